@@ -1,0 +1,1 @@
+"""Aftershock forecasting as a library: no database, network or clock."""

@@ -1,0 +1,82 @@
+"""A catalogue as the method sees it: earthquakes only, on the region's scale, in time order."""
+
+import hashlib
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from aftlight.arrays import Bools, Floats, Ints, Objects
+from aftlight.catalog import Catalog, derived_id, is_earthquake
+from aftlight.geo import distance_km
+from aftlight.magnitudes import to_tenths
+from aftlight.region import Region
+
+
+@dataclass(frozen=True, eq=False)
+class Earthquakes:
+    time_us: Ints
+    latitude: Floats
+    longitude: Floats
+    depth_km: Floats
+    tenths: Ints
+    id: Objects
+
+    def __len__(self) -> int:
+        return len(self.time_us)
+
+    def __getitem__(self, rows: Bools | Ints | slice) -> "Earthquakes":
+        return Earthquakes(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def magnitude(self, row: int) -> float:
+        return int(self.tenths[row]) / 10
+
+    def event_id(self, row: int) -> str:
+        return str(self.id[row]) or derived_id(
+            int(self.time_us[row]), self.latitude[row], self.longitude[row], self.magnitude(row)
+        )
+
+    def count_until(self, time_us: int) -> int:
+        """How many came at or before this time."""
+        return int(self.time_us.searchsorted(time_us, side="right"))
+
+    def until(self, time_us: int) -> "Earthquakes":
+        return self[: self.count_until(time_us)]
+
+    def near(self, row: int, radius_km: float, start: int, stop: int) -> Ints:
+        """The rows from start to stop that lie within a distance of this one."""
+        distances = distance_km(
+            self.latitude[row], self.longitude[row], self.latitude[start:stop], self.longitude[start:stop]
+        )
+        return start + np.flatnonzero(distances <= radius_km)
+
+    def window(self, row: int, region: Region) -> Ints:
+        """The later rows in this one's window of space and time."""
+        magnitude = self.magnitude(row)
+        stop = self.count_until(self.time_us[row] + region.duration_us(magnitude))
+        return self.near(row, region.radius_km(magnitude), row + 1, stop)
+
+    def digest(self) -> str:
+        """SHA-256 of the numbers that the method reads."""
+        columns = (self.time_us, self.latitude, self.longitude, self.tenths)
+        return hashlib.sha256(b"".join(column.tobytes() for column in columns)).hexdigest()
+
+
+def region_tenths(catalog: Catalog, region: Region) -> Ints:
+    """Each event's magnitude on the region's scale."""
+    rule = region.magnitude
+    if not rule.prefer and not rule.conversions:
+        return to_tenths(catalog.magnitude)
+    rows = zip(catalog.magnitude.tolist(), catalog.magnitude_type, catalog.details, strict=True)
+    return to_tenths(np.array([rule.apply(value, kind, details.magnitudes) for value, kind, details in rows]))
+
+
+def select_earthquakes(catalog: Catalog, region: Region) -> Earthquakes:
+    keep = np.fromiter(map(is_earthquake, catalog.event_type), dtype=bool, count=len(catalog))
+    if region.max_depth_km is not None:
+        keep &= ~(catalog.depth_km > region.max_depth_km)
+    tenths = region_tenths(catalog, region)
+    order = np.lexsort((catalog.longitude, catalog.latitude, -tenths, catalog.time_us))
+    everything = Earthquakes(
+        catalog.time_us, catalog.latitude, catalog.longitude, catalog.depth_km, tenths, catalog.id
+    )
+    return everything[order[keep[order]]]

@@ -1,0 +1,31 @@
+"""Signs that a catalogue does not suit the region that it is used for."""
+
+from collections.abc import Iterator
+
+from aftlight.catalog import Catalog
+from aftlight.earthquakes import region_tenths
+from aftlight.geo import in_polygon
+from aftlight.magnitudes import tenths
+from aftlight.region import Region
+
+_ENOUGH_TO_SHOW_A_FLOOR = 100
+
+
+def floor_above_completeness(catalog: Catalog, region: Region) -> float | None:
+    """The catalogue's smallest magnitude, where it was evidently cut above what the region counts on."""
+    if len(catalog) < _ENOUGH_TO_SHOW_A_FLOOR:
+        return None
+    era, floor = region.era_at(int(catalog.time_us.max())), int(region_tenths(catalog, region).min())
+    return floor / 10 if floor > tenths(max(era.completeness, era.min_mainshock - 2)) else None
+
+
+def misfits(catalog: Catalog, region: Region) -> Iterator[str]:
+    if len(catalog) and not in_polygon(region.polygon, catalog.latitude, catalog.longitude).any():
+        swapped = in_polygon(region.polygon, catalog.longitude, catalog.latitude).any()
+        hint = "; latitude and longitude look swapped, which --swap-coordinates undoes" if swapped else ""
+        yield f"no event lies in region {region.id}{hint}"
+    if (floor := floor_above_completeness(catalog, region)) is not None:
+        yield (
+            f"it holds nothing below M{floor}, which is above the region's completeness; "
+            f"forecasts for mainshocks below M{floor + 2:.1f} will be too low"
+        )

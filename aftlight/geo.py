@@ -1,0 +1,84 @@
+"""Distances, boxes and polygons on a sphere of 6371 km."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from aftlight.arrays import Bools, Floats
+
+EARTH_RADIUS_KM = 6371.0
+KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
+
+Vertices = Sequence[tuple[float, float]]
+
+
+def distance_km(
+    latitude: Floats | float, longitude: Floats | float, latitudes: Floats | float, longitudes: Floats | float
+) -> Floats:
+    """Great-circle distance by the haversine formula; the arguments broadcast."""
+    first, second = np.radians(latitude), np.radians(latitudes)
+    across = np.sin(np.radians(np.subtract(longitudes, longitude)) / 2) ** 2
+    haversine = np.sin((second - first) / 2) ** 2 + np.cos(first) * np.cos(second) * across
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
+
+
+def wrap_longitude(longitude: float) -> float:
+    """Into -180..180, leaving a value that is already there untouched."""
+    return longitude if -180 <= longitude <= 180 else round((longitude + 180) % 360 - 180, 10)
+
+
+def unwrap(polygon: Vertices) -> list[tuple[float, float]]:
+    """Make every edge take the short way round, so that a polygon may cross 180°."""
+    vertices, turns = [polygon[0]], 0
+    for (previous, _), (longitude, latitude) in pairwise(polygon):
+        step = longitude - previous
+        # An edge from -180 to 180 is meant to circle the globe.
+        if abs(step) > 180 and abs(step) != 360:
+            turns -= round(step / 360)
+        vertices.append((longitude + 360 * turns, latitude))
+    return vertices
+
+
+def in_polygon(polygon: Vertices | None, latitudes: Floats, longitudes: Floats) -> Bools:
+    """The edge counts as inside. No polygon means everywhere."""
+    if polygon is None:
+        return np.ones(len(latitudes), dtype=bool)
+    shape = shapely.Polygon(unwrap(polygon))
+    turns = [shapely.intersects_xy(shape, longitudes + turn, latitudes) for turn in (-360, 0, 360)]
+    return np.asarray(np.any(turns, axis=0))
+
+
+@dataclass(frozen=True)
+class Box:
+    """`west` is in -180..180; `east` exceeds 180 when the box crosses that meridian."""
+
+    west: float = -180
+    east: float = 180
+    south: float = -90
+    north: float = 90
+
+    @classmethod
+    def around(cls, polygon: Vertices | None, margin_km: float) -> "Box":
+        if polygon is None:
+            return cls()
+        longitudes, latitudes = zip(*unwrap(polygon), strict=True)
+        margin = margin_km / KM_PER_DEGREE
+        south, north = max(min(latitudes) - margin, -90), min(max(latitudes) + margin, 90)
+        margin /= max(math.cos(math.radians(max(abs(south), abs(north)))), 1e-9)
+        width = max(longitudes) - min(longitudes) + 2 * margin
+        if width >= 360:
+            return cls(south=south, north=north)
+        west = wrap_longitude(min(longitudes) - margin)
+        return cls(west, west + width, south, north)
+
+    @property
+    def circles_globe(self) -> bool:
+        return self.east - self.west >= 360
+
+    def contains(self, latitudes: Floats, longitudes: Floats) -> Bools:
+        between = (longitudes - self.west) % 360 <= self.east - self.west
+        return between & (latitudes >= self.south) & (latitudes <= self.north)

@@ -1,0 +1,1 @@
+"""Sequences as they stood at a time, using nothing that came later."""

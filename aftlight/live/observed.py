@@ -1,0 +1,97 @@
+"""What is known of one sequence at a time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aftlight.coverage import Coverage
+from aftlight.earthquakes import Earthquakes
+from aftlight.live.records import Quake, Target
+from aftlight.magnitudes import tenths
+from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS, EarlyAftershocks
+from aftlight.region import Region
+from aftlight.times import HOUR, from_us, hours_to_us, to_us
+
+SUPERSEDED_WITHIN = 6 * HOUR
+
+
+@dataclass(frozen=True)
+class Observed:
+    earthquakes: Earthquakes
+    row: int
+    region: Region
+    coverage: Coverage
+    now_us: int
+
+    @cached_property
+    def mainshock(self) -> Quake:
+        return Quake.at(self.earthquakes, self.row)
+
+    @cached_property
+    def start_us(self) -> int:
+        return to_us(self.mainshock.time)
+
+    @cached_property
+    def end_us(self) -> int:
+        return self.start_us + self.region.duration_us(self.mainshock.magnitude)
+
+    @cached_property
+    def tenths(self) -> int:
+        return int(self.earthquakes.tenths[self.row])
+
+    @cached_property
+    def radius_km(self) -> float:
+        return self.region.radius_km(self.mainshock.magnitude)
+
+    @cached_property
+    def target(self) -> Target:
+        return Target(
+            min_magnitude=(self.tenths - STRONG_SPAN_TENTHS) / 10,
+            radius_km=round(self.radius_km, 3),
+            until=from_us(self.end_us),
+        )
+
+    @cached_property
+    def aftershocks(self) -> Earthquakes:
+        return self.earthquakes[self.earthquakes.window(self.row, self.region)]
+
+    @cached_property
+    def read_through_us(self) -> int:
+        return min(self.coverage.read_through(self.start_us), self.now_us)
+
+    @cached_property
+    def completeness(self) -> float:
+        return self.region.era_at(self.start_us).completeness
+
+    @property
+    def is_complete_enough(self) -> bool:
+        """Whether the catalogue holds everything that the features count."""
+        return tenths(self.completeness) <= self.tenths - FEATURE_SPAN_TENTHS
+
+    @cached_property
+    def first_strong(self) -> Quake | None:
+        """The first aftershock of at least Mm − 1."""
+        return self._first(self.aftershocks, self.tenths - STRONG_SPAN_TENTHS)
+
+    @cached_property
+    def successor(self) -> Quake | None:
+        """The first larger earthquake within 6 h."""
+        return self._first(self.aftershocks.until(self.start_us + SUPERSEDED_WITHIN), self.tenths + 1)
+
+    @cached_property
+    def intervals_hours(self) -> list[float]:
+        """The intervals that end within the window and before any strong aftershock."""
+        last_us = self.end_us if self.first_strong is None else to_us(self.first_strong.time) - 1
+        return [hours for hours in self.region.intervals_hours if self.interval_end_us(hours) <= last_us]
+
+    def interval_end_us(self, hours: float) -> int:
+        return self.start_us + hours_to_us(hours)
+
+    def early(self, hours: float) -> EarlyAftershocks:
+        return EarlyAftershocks.select(self.start_us, self.tenths, self.aftershocks, hours)
+
+    @staticmethod
+    def _first(events: Earthquakes, least_tenths: int) -> Quake | None:
+        rows = np.flatnonzero(events.tenths >= least_tenths)
+        return Quake.at(events, int(rows[0])) if len(rows) else None

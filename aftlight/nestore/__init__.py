@@ -1,0 +1,1 @@
+"""The NESTORE method (Gentili, Brondi and Di Giovambattista 2023)."""

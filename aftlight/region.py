@@ -1,0 +1,162 @@
+"""A region: where, how deep, how strong, and from which feeds."""
+
+import math
+from collections.abc import Callable, Mapping
+from datetime import UTC, date, datetime
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+import numpy as np
+import shapely
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from aftlight import windows
+from aftlight.arrays import Ints
+from aftlight.geo import unwrap
+from aftlight.magnitudes import MagnitudeRule, tenths
+from aftlight.schema import Document, Hours, Text
+from aftlight.times import DAY, MINUTE, SECOND, to_us
+
+DEFAULT_INTERVALS = (6.0, 12.0, 18.0, 24.0, 48.0, 72.0, 96.0, 120.0, 144.0, 168.0)
+LARGEST_MAGNITUDE = 9.5
+REGION_ID = r"^[a-z0-9][a-z0-9_-]{0,63}$"
+_LONGEST_WINDOW_DAYS = 36_525
+
+ProviderName = Literal["fdsn", "usgs", "geonet", "quakesearch", "ingv", "emsc", "noa", "scedc", "jma"]
+Vertex = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
+
+
+def _check_url(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError("must be an http or https address")
+    if not url.isascii() or not url.isprintable() or " " in url:
+        raise ValueError("must be ASCII without spaces; percent-encode other characters")
+    return url
+
+
+Url = Annotated[Text, AfterValidator(_check_url)]
+
+
+class Era(Document):
+    start: date
+    min_mainshock: float = Field(ge=0, le=LARGEST_MAGNITUDE)
+    completeness: float = Field(ge=-3, le=LARGEST_MAGNITUDE)
+
+    @property
+    def start_us(self) -> int:
+        return to_us(datetime(self.start.year, self.start.month, self.start.day, tzinfo=UTC))
+
+
+class Feed(Document):
+    provider: ProviderName = "fdsn"
+    url: Url | None = Field(None, description="The part before /fdsnws/event/1/query.")
+    poll_seconds: float = Field(60, ge=0.05, le=86_400)
+    min_magnitude: float | None = Field(None, ge=-3, le=9, description="Default: what the method needs.")
+    latency_seconds: float | None = Field(
+        None, ge=0, le=86_400, description="How long the agency takes to publish an event."
+    )
+    max_silence_hours: float | None = Field(
+        None, gt=0, le=87_660, description="With no event for this long, the feed is taken to have stalled."
+    )
+    magnitude_scale: Text = ""
+    completeness: float | None = Field(None, ge=-3, le=9, description="Where it is above the era's.")
+
+    @model_validator(mode="after")
+    def _needs_url(self) -> Self:
+        if self.provider == "fdsn" and self.url is None:
+            raise ValueError("url is needed when the provider is fdsn")
+        return self
+
+    @property
+    def latency_us(self) -> int:
+        default = 0 if self.provider == "fdsn" else 120
+        return round((default if self.latency_seconds is None else self.latency_seconds) * SECOND)
+
+
+class Region(Document):
+    id: str = Field(pattern=REGION_ID)
+    name: Text = ""
+    description: Text = ""
+    polygon: Annotated[tuple[Vertex, ...], Field(min_length=3, max_length=10_000)] | None = None
+    max_depth_km: float | None = Field(None, gt=0, le=6371)
+    radius_law: Text
+    duration_law: Text
+    eras: tuple[Era, ...] = Field(min_length=1, max_length=100)
+    model: Text | None = None
+    intervals_hours: tuple[Hours, ...] = Field(DEFAULT_INTERVALS, min_length=1, max_length=100)
+    use_n2s: bool = False
+    magnitude: MagnitudeRule = Field(default_factory=MagnitudeRule)
+    feeds: tuple[Feed, ...] = Field((), max_length=5, description="The first is read; others are fallbacks.")
+    stale_after_minutes: float | None = Field(None, gt=0, le=525_600, description="Default: five polls.")
+    simulated: bool = False
+
+    @field_validator("polygon")
+    @classmethod
+    def _is_simple(cls, polygon: tuple[Vertex, ...] | None) -> tuple[Vertex, ...] | None:
+        if polygon is not None and not shapely.Polygon(unwrap(polygon)).is_valid:
+            raise ValueError("must enclose an area without crossing itself")
+        return polygon
+
+    @field_validator("eras")
+    @classmethod
+    def _eras_ascend(cls, eras: tuple[Era, ...]) -> tuple[Era, ...]:
+        if any(earlier.start >= later.start for earlier, later in pairwise(eras)):
+            raise ValueError("each start must be later than the one before")
+        return eras
+
+    @field_validator("intervals_hours")
+    @classmethod
+    def _intervals_ascend(cls, hours: tuple[float, ...]) -> tuple[float, ...]:
+        if hours[0] < 0.1 or any(earlier >= later for earlier, later in pairwise(hours)):
+            raise ValueError("must ascend, from at least 0.1")
+        return hours
+
+    @model_validator(mode="after")
+    def _laws_give_windows(self) -> Self:
+        self._check_law("radius_law", windows.radius_km, windows.RADIUS_LAWS, math.inf)
+        self._check_law("duration_law", windows.duration_days, windows.DURATION_LAWS, _LONGEST_WINDOW_DAYS)
+        return self
+
+    def _check_law(
+        self, field: str, size: Callable[[str, float], float], named: Mapping[str, str], limit: float
+    ) -> None:
+        for magnitude in range(self.least_mainshock_tenths, 101):
+            try:
+                value = size(getattr(self, field), magnitude / 10)
+            except ValueError as error:
+                raise ValueError(f"{field}: not one of {', '.join(named)}, and {error}") from error
+            if not 0 < value < limit:
+                raise ValueError(
+                    f"{field}: gives {value:g} at M{magnitude / 10:g}, which is no usable window"
+                )
+
+    @property
+    def title(self) -> str:
+        return self.name or self.id
+
+    @property
+    def least_mainshock_tenths(self) -> int:
+        return min(tenths(era.min_mainshock) for era in self.eras)
+
+    @property
+    def stale_after_us(self) -> int:
+        if self.stale_after_minutes is None and self.feeds:
+            return round(max(5 * self.feeds[0].poll_seconds, 15) * SECOND) + self.feeds[0].latency_us
+        return round((self.stale_after_minutes or 15) * MINUTE)
+
+    def radius_km(self, magnitude: float) -> float:
+        return windows.radius_km(self.radius_law, magnitude)
+
+    def duration_us(self, magnitude: float) -> int:
+        return round(windows.duration_days(self.duration_law, magnitude) * DAY)
+
+    def era_at(self, time_us: int) -> Era:
+        """The era in force; the first one for earlier times."""
+        return next((era for era in reversed(self.eras) if era.start_us <= time_us), self.eras[0])
+
+    def threshold_tenths(self, times_us: Ints) -> Ints:
+        """The least mainshock magnitude at each time; out of reach before the first era."""
+        thresholds = np.array([1000, *(tenths(era.min_mainshock) for era in self.eras)])
+        return thresholds[np.searchsorted([era.start_us for era in self.eras], times_us, side="right")]

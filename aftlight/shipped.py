@@ -1,0 +1,62 @@
+"""Loading regions and models, shipped or from a file."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from aftlight.errors import InputError, read_bytes
+from aftlight.formats.decode import decode_text
+from aftlight.live.intervals import Models
+from aftlight.nestore.model import NestoreModel
+from aftlight.region import Region
+
+_PACKAGE = Path(__file__).parent
+# A wheel carries the folder inside the package; a checkout has it at the top.
+MODELS_FOLDER = _PACKAGE / "_models" if (_PACKAGE / "_models").is_dir() else _PACKAGE.parent / "models"
+
+
+def shipped_names(suffix: str) -> list[str]:
+    return sorted(path.stem for path in MODELS_FOLDER.glob(f"*{suffix}"))
+
+
+def _locate(name: str | Path, suffix: str, what: str) -> Path:
+    if name in shipped_names(suffix):
+        return MODELS_FOLDER / f"{name}{suffix}"
+    if Path(name).is_file():
+        return Path(name)
+    shipped = ", ".join(shipped_names(suffix))
+    raise InputError(f"{what}: {str(name)!r} is neither a file nor one of those shipped ({shipped})")
+
+
+def load_region(name: str | Path) -> Region:
+    """A shipped region by its id, or a TOML file. Model paths in a file are relative to that file."""
+    path = _locate(name, ".toml", "region")
+    try:
+        settings = tomllib.loads(decode_text(read_bytes(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from error
+    for key in ("model", "calibrated_model"):
+        model = settings.get(key)
+        if isinstance(model, str) and model not in shipped_names(".json"):
+            settings[key] = str(path.parent.absolute() / model)
+    return Region.parse(settings, str(path))
+
+
+def load_model(name: str | Path) -> NestoreModel:
+    """A shipped NESTORE model by its name, or a JSON file."""
+    return NestoreModel.parse(read_model_json(name), str(name))
+
+
+def read_model_json(name: str | Path) -> Any:
+    path = _locate(name, ".json", "model")
+    try:
+        return json.loads(decode_text(read_bytes(path)))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from error
+
+
+def region_models(region: Region, nestore: str | Path | None = None) -> Models:
+    """The models that a region names. `nestore` replaces its NESTORE model."""
+    nestore = nestore or region.model
+    return Models(load_model(nestore) if nestore else None)

@@ -1,0 +1,59 @@
+"""Small invented catalogues. Times are hours after T0."""
+
+from datetime import UTC, datetime, timedelta
+
+from hypothesis import strategies as st
+
+from aftlight.catalog import Catalog, Event
+from aftlight.live.intervals import Models
+from aftlight.live.sequences import forecast_sequences
+from aftlight.region import Region
+from aftlight.shipped import load_model
+from aftlight.times import to_us
+
+T0 = datetime(2020, 6, 1, tzinfo=UTC)
+MODELS = Models(load_model("california"))
+SETTINGS = {
+    "id": "test",
+    "polygon": [[-119, 34], [-116, 34], [-116, 37], [-119, 37]],
+    "max_depth_km": 30,
+    "radius_law": "kagan",
+    "duration_law": "gardner-knopoff",
+    "model": "california",
+    "eras": [{"start": "2020-01-01", "min_mainshock": 5.0, "completeness": 2.0}],
+}
+
+
+def make_region(**changes):
+    return Region.parse({**SETTINGS, **changes}, "test region")
+
+
+def after(hours):
+    return T0 + timedelta(hours=hours)
+
+
+def quake(name, hours, magnitude, north=0.0, east=0.0, depth=8.0, **fields):
+    return Event(to_us(after(hours)), 35.5 + north, -117.5 + east, depth, magnitude, id=name)._replace(
+        **fields
+    )
+
+
+MAINSHOCK = quake("main", 0, 6.0)
+BACKGROUND = [quake(f"old{day}", -24 * day, 2.5, north=1.2) for day in range(1, 7)]
+LIVELY = [quake(f"after{n}", n * 0.5, 4.2 + n % 2 * 0.5, north=n * 0.002) for n in range(1, 7)]
+
+
+def sequences_at(hours, events, region=None, models=MODELS, **options):
+    found = forecast_sequences(Catalog.of(events), region or make_region(), models, after(hours), **options)
+    return {sequence.mainshock.id: sequence for sequence in found}
+
+
+@st.composite
+def catalogs(draw):
+    """Crowded enough for ties, boundaries and nested sequences."""
+    rows = st.tuples(
+        st.integers(0, 60), st.integers(30, 62) | st.integers(35, 48), st.integers(0, 12), st.integers(0, 3)
+    )
+    drawn = draw(st.lists(rows, min_size=3, max_size=25, unique_by=lambda row: (row[0], row[2], row[3])))
+    events = [quake(f"e{n}", t / 2, m / 10, y / 50, x / 50) for n, (t, m, y, x) in enumerate(drawn)]
+    return [quake("first", -0.5, 5.9), *events]
