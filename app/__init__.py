@@ -1,0 +1,1 @@
+"""The service: database, feeds, use cases, API and command line."""

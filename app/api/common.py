@@ -1,0 +1,79 @@
+"""What the routes share: dependencies, parameter types and paging."""
+
+import base64
+import hashlib
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Annotated, Any, Generic, TypeVar
+
+from fastapi import Depends, Query, Request, Response
+from pydantic import AfterValidator, BaseModel, Field, TypeAdapter
+from pydantic_core import to_json
+
+from aftlight.errors import InputError
+from aftlight.times import as_utc
+from app.service import Service
+
+Item = TypeVar("Item")
+Row = TypeVar("Row")
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+def _plausible(moment: datetime) -> datetime:
+    if not 2 <= moment.year <= 9000:
+        raise ValueError("the year must be from 2 to 9000")
+    return as_utc(moment)
+
+
+TheService = Annotated[Service, Depends(_service)]
+Time = Annotated[datetime, AfterValidator(_plausible)]
+Serial = Annotated[int, Field(ge=0, lt=2**62)]
+Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on one page.")]
+Cursor = Annotated[str | None, Query(max_length=2000, description="The `next` of the page before.")]
+Magnitude = Annotated[float | None, Query(ge=-10, le=10)]
+
+TIME_AND_ID: TypeAdapter[tuple[datetime, str]] = TypeAdapter(
+    tuple[Time, Annotated[str, Field(pattern=r"^[^\x00]*$")]]
+)
+SERIAL: TypeAdapter[int] = TypeAdapter(Serial)
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next: str | None = Field(None, description="Pass as `cursor` for the next page; null on the last.")
+
+
+def write_cursor(position: Any) -> str:
+    return base64.urlsafe_b64encode(to_json(position)).decode().rstrip("=")
+
+
+def read_cursor(cursor: str, shape: TypeAdapter[Item]) -> Item:
+    try:
+        return shape.validate_json(base64.urlsafe_b64decode(cursor + "=="))
+    except ValueError:
+        raise InputError("cursor: not one that this list gave") from None
+
+
+def cut_page(
+    rows: Sequence[Row], limit: int, position: Callable[[Row], Any]
+) -> tuple[Sequence[Row], str | None]:
+    """`rows` were fetched with a limit of one more, which shows whether a page follows."""
+    return rows[:limit], write_cursor(position(rows[limit - 1])) if len(rows) > limit else None
+
+
+def tagged(request: Request, text: str, media_type: str = "application/json") -> Response:
+    """The text with an ETag, or 304 if the client has it already."""
+    body = text.encode()
+    tag = f'"{hashlib.sha1(body, usedforsecurity=False).hexdigest()}"'
+    headers = {"ETag": tag, "Cache-Control": "no-cache"}
+    if tag in request.headers.get("if-none-match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(body, media_type=media_type, headers=headers)
+
+
+def example(value: Any, status: int = 200, media_type: str = "application/json") -> dict[int | str, Any]:
+    return {status: {"content": {media_type: {"example": value}}}}

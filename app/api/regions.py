@@ -1,0 +1,35 @@
+"""Routes for reading regions."""
+
+from fastapi import APIRouter
+
+from aftlight.region import Region
+from app.api import examples
+from app.api.common import Page, TheService, example
+from app.errors import NotFoundError
+from app.region_status import RegionStatus, region_status, without_passwords
+from app.regions import all_regions, get_region, settings_version
+
+router = APIRouter(prefix="/regions", tags=["Regions"])
+
+
+@router.get("", responses=example({"items": [examples.REGION], "next": None}))
+def list_regions(service: TheService) -> Page[RegionStatus]:
+    with service.transaction() as session:
+        return Page(items=[region_status(session, each, service.clock()) for each in all_regions(session)])
+
+
+@router.get("/{region_id}", responses=example(examples.REGION))
+def read_region(service: TheService, region_id: str) -> RegionStatus:
+    """Its settings, its models and the health of its feeds."""
+    with service.transaction() as session:
+        return region_status(session, get_region(session, region_id), service.clock())
+
+
+@router.get("/{region_id}/settings/{version}", responses=example(examples.REGION_SETTINGS))
+def read_settings_version(service: TheService, region_id: str, version: str) -> Region:
+    """The settings that a forecast names in `settings_version`."""
+    with service.transaction() as session:
+        settings = settings_version(session, version)
+    if settings.id != region_id:
+        raise NotFoundError(f"region {region_id} has no settings version {version!r}")
+    return without_passwords(settings)

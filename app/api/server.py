@@ -1,0 +1,26 @@
+"""Serving the API on a socket."""
+
+import socket
+import sys
+
+import uvicorn
+
+from app.api.main import create_api
+from app.logs import configure_logging
+from app.service import Service, open_service
+from app.settings import load_settings
+
+
+def run_api(service: Service, listener: socket.socket) -> None:
+    config = uvicorn.Config(
+        create_api(service), log_config=None, access_log=False, timeout_graceful_shutdown=3
+    )
+    uvicorn.Server(config).run([listener])
+
+
+if __name__ == "__main__":
+    # As a child of `aftlight serve`, which hands down its socket.
+    settings = load_settings()
+    configure_logging(settings)
+    with open_service(settings) as opened:
+        run_api(opened, socket.socket(fileno=int(sys.argv[1])))

@@ -1,0 +1,29 @@
+"""The aftlight command."""
+
+import sys
+
+from typer import Typer
+
+from aftlight.errors import InputError
+from app.cli import catalog, forecast, running
+from app.errors import SetupError
+
+commands = Typer(
+    help="Traffic-light forecasts of strong aftershocks.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (running.demo, running.serve, running.api, running.worker, forecast.forecast):
+    commands.command()(command)
+commands.add_typer(catalog.commands, name="catalog")
+
+
+def main() -> None:
+    sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+    try:
+        commands(prog_name="aftlight")
+    except (InputError, SetupError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,43 @@
+"""Sequences as text for a terminal."""
+
+import math
+from typing import Protocol
+
+from rich.text import Text
+
+from aftlight.live.records import Sequence
+from aftlight.nestore.classify import Light
+from aftlight.times import iso
+
+
+class HasProbabilities(Protocol):
+    @property
+    def p_nestore(self) -> float | None: ...
+    @property
+    def p_calibrated(self) -> float | None: ...
+
+
+def light_text(light: Light | None) -> Text:
+    return Text(f"{light:<6}", style=f"bold {light}") if light else Text("no light")
+
+
+def probabilities(forecast: HasProbabilities) -> str:
+    nestore = "no P(A)" if forecast.p_nestore is None else f"P(A) {forecast.p_nestore:.4f}"
+    return nestore if forecast.p_calibrated is None else f"{nestore}  calibrated {forecast.p_calibrated:.2f}"
+
+
+def sequence_text(sequence: Sequence) -> Text:
+    mainshock, target = sequence.mainshock, sequence.target
+    text = Text.assemble(
+        (f"M{mainshock.magnitude} {iso(mainshock.time, 'seconds')}", "bold"),
+        f"  {mainshock.latitude:.2f}, {mainshock.longitude:.2f}  {sequence.state}  ",
+        light_text(sequence.light),
+        f"\n  Forecast of M{target.min_magnitude} or more within {math.ceil(target.radius_km)} km, ",
+        f"until {iso(target.until, 'minutes')}\n",
+    )
+    for forecast in sequence.forecasts:
+        text.append(f"  {forecast.interval_hours:>5g} h  ").append(light_text(forecast.light))
+        text.append(f"  {probabilities(forecast)}\n")
+    for warning in sequence.warnings:
+        text.append(f"  ! {warning}\n")
+    return text

@@ -1,0 +1,102 @@
+"""Commands that run the service."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from app.cli.inputs import DataDir, Reader, reads_catalog
+
+Host = Annotated[str, Option(help="The address to listen on.")]
+Port = Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")]
+RegionNames = Annotated[
+    list[str] | None, Option("--region", help="A shipped id or a region file to store. May be repeated.")
+]
+
+
+def serve(
+    region_names: RegionNames = None, host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None
+) -> None:
+    """Run the API, the worker and the database together."""
+    from aftlight.shipped import load_region
+    from app.logs import configure_logging
+    from app.regions import all_regions, install_region
+    from app.service import open_service
+    from app.settings import load_settings
+    from app.supervisor import address, interrupt_on_signals, listen, supervise
+
+    settings = load_settings(data_dir)
+    regions = [load_region(name) for name in region_names or ()]
+    configure_logging(settings)
+    interrupt_on_signals()
+    with suppress(KeyboardInterrupt), listen(host, port) as listener, open_service(settings) as service:
+        with service.transaction() as session:
+            for region in regions:
+                install_region(session, region)
+            stored = ", ".join(region.id for region in all_regions(session))
+        print(
+            f"Aftlight at {address(listener)}  Regions: {stored or 'none, so nothing is polled'}", flush=True
+        )
+        supervise(service, listener)
+
+
+def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
+    """Run the API alone."""
+    from app.api.server import run_api
+    from app.logs import configure_logging
+    from app.service import open_service
+    from app.settings import load_settings
+    from app.supervisor import address, interrupt_on_signals, listen
+
+    settings = load_settings(data_dir)
+    configure_logging(settings)
+    interrupt_on_signals()
+    with suppress(KeyboardInterrupt), listen(host, port) as listener, open_service(settings) as service:
+        print(f"Aftlight API at {address(listener)}", flush=True)
+        run_api(service, listener)
+
+
+def worker(data_dir: DataDir = None) -> None:
+    """Run the worker alone."""
+    from app.children import python_module
+    from app.settings import load_settings
+
+    # Imports go from worker to app, so this process becomes the worker instead of importing it.
+    os.environ["AFTLIGHT_DATA_DIR"] = str(load_settings(data_dir).data_dir)
+    command = python_module("worker")
+    os.execv(command[0], command)
+
+
+@reads_catalog
+def demo(
+    reader: Reader,
+    catalog: Annotated[Path | None, Option(metavar="FILE", help="Play this file, not a simulation.")] = None,
+    region_name: Annotated[
+        str | None, Option("--region", help="The file's region. Default: california.")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="TIME", help="Default: an hour before the file's largest mainshock.")
+    ] = None,
+    speed: Annotated[float, Option(min=0.001, max=1e7, help="Seconds played in each real second.")] = 3600,
+    port: Port = 8000,
+) -> None:
+    """Play earthquakes through the real service on a fast clock. Nothing is kept."""
+    from aftlight.errors import InputError
+    from aftlight.shipped import load_region
+    from aftlight.times import parse_iso
+    from app.demo.run import before_largest_mainshock, run_demo, simulated_scene
+    from app.supervisor import interrupt_on_signals
+
+    moment = parse_iso(start, "--start") if start else None
+    interrupt_on_signals()
+    with suppress(KeyboardInterrupt):
+        if catalog is not None:
+            region = load_region(region_name or "california")
+            events = reader.read(catalog, region)
+            run_demo(events, region, moment or before_largest_mainshock(events, region), speed, port)
+        elif region_name is None:
+            run_demo(*simulated_scene(moment), speed, port)
+        else:
+            raise InputError("--region needs --catalog; the simulation has a region of its own")

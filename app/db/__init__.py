@@ -1,0 +1,1 @@
+"""PostgreSQL: the tables, connections and the embedded server."""

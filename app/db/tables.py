@@ -1,0 +1,145 @@
+"""The tables of regions, earthquakes and forecasts."""
+
+from datetime import datetime
+from typing import Any, ClassVar
+
+from sqlalchemy import ARRAY, BigInteger, DateTime, Double, ForeignKey, Index, MetaData, Text
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+Json = dict[str, Any]
+Spans = list[list[int]]
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "pk": "pk_%(table_name)s",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        str: Text,
+        int: BigInteger,
+        float: Double,
+        datetime: DateTime(timezone=True),
+        Json: JSONB(none_as_null=True),
+        Spans: JSONB,
+        list[str]: ARRAY(Text),
+    }
+
+
+class SettingsRow(Base):
+    """Every version of a region's settings, so that a forecast can name the one it used."""
+
+    __tablename__ = "region_settings"
+    version: Mapped[str] = mapped_column(primary_key=True)
+    document: Mapped[Json]
+
+
+class RegionRow(Base):
+    __tablename__ = "regions"
+    id: Mapped[str] = mapped_column(primary_key=True)
+    settings_version: Mapped[str] = mapped_column(ForeignKey("region_settings.version"))
+    # The version in service, for each kind of model.
+    active_models: Mapped[Json] = mapped_column(default=dict)
+    # What its file last gave, so that a restart does not undo changes made through the API.
+    file_versions: Mapped[Json] = mapped_column(default=dict)
+    coverage: Mapped[Spans] = mapped_column(default=list)
+    # Sequences whose windows end after this must be worked out again.
+    recompute_from: Mapped[datetime | None]
+    stale: Mapped[bool] = mapped_column(default=False)
+
+
+class ModelRow(Base):
+    __tablename__ = "model_versions"
+    region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"), primary_key=True)
+    version: Mapped[str] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    created_at: Mapped[datetime]
+    document: Mapped[Json]
+
+
+class FeedRow(Base):
+    """A feed's health, and where its reading has got to."""
+
+    __tablename__ = "feeds"
+    region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"), primary_key=True)
+    source: Mapped[str] = mapped_column(primary_key=True)
+    polls: Mapped[int] = mapped_column(default=0)
+    failures: Mapped[int] = mapped_column(default=0)
+    skipped_rows: Mapped[int] = mapped_column(default=0)
+    last_success: Mapped[datetime | None]
+    last_error: Mapped[str | None]
+    last_error_at: Mapped[datetime | None]
+    # In real time, whatever the service's clock.
+    next_poll_at: Mapped[datetime | None]
+    sweep_before: Mapped[datetime | None]
+
+
+class EventRow(Base):
+    __tablename__ = "events"
+    __table_args__ = (Index(None, "region_id", "time"), Index(None, "region_id", "largest_magnitude"))
+    # No foreign key: checking one for every row would double the time of a bulk load.
+    region_id: Mapped[str] = mapped_column(primary_key=True)
+    # The first id it was seen under. It stays when the agency's changes.
+    id: Mapped[str] = mapped_column(primary_key=True)
+    time: Mapped[datetime]
+    latitude: Mapped[float]
+    longitude: Mapped[float]
+    depth_km: Mapped[float | None]
+    magnitude: Mapped[float]
+    magnitude_type: Mapped[str]
+    event_type: Mapped[str]
+    place: Mapped[str]
+    magnitudes: Mapped[Json | None]
+    # Of all its magnitudes; lets SQL find possible mainshocks whichever a region prefers.
+    largest_magnitude: Mapped[float]
+    # Whose values these are, and who else has reported it.
+    source: Mapped[str]
+    other_sources: Mapped[list[str] | None]
+    aliases: Mapped[list[str] | None]
+    deleted: Mapped[bool]
+
+
+class SequenceRow(Base):
+    __tablename__ = "sequences"
+    __table_args__ = (
+        Index(None, "time", "id"),
+        Index(None, "region_id", "time", "id"),
+        Index(None, "region_id", "until"),
+        Index(None, "region_id", "due_at"),
+    )
+    id: Mapped[str] = mapped_column(primary_key=True)
+    region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"))
+    mainshock_id: Mapped[str]
+    time: Mapped[datetime]
+    latitude: Mapped[float]
+    longitude: Mapped[float]
+    magnitude: Mapped[float]
+    radius_km: Mapped[float]
+    until: Mapped[datetime]
+    parent_id: Mapped[str | None]
+    state: Mapped[str]
+    light: Mapped[str | None]
+    # When time alone will next change it.
+    due_at: Mapped[datetime | None]
+    models: Mapped[Json]
+    # Ready to serve, so that listing costs no serialising.
+    document: Mapped[str]
+
+
+class ForecastRow(Base):
+    """A trigger refuses to update or delete these."""
+
+    __tablename__ = "forecasts"
+    sequence_id: Mapped[str] = mapped_column(
+        ForeignKey("sequences.id", deferrable=True, initially="DEFERRED"), primary_key=True
+    )
+    interval_hours: Mapped[float] = mapped_column(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    # Of the content alone, without the circumstances of issue.
+    fingerprint: Mapped[str]
+    document: Mapped[Json]

@@ -1,0 +1,1 @@
+"""Playing a catalogue through the real service on a fast clock."""

@@ -1,0 +1,41 @@
+"""Printing each sequence and forecast of the demo as it comes."""
+
+from datetime import datetime
+
+from rich.console import Console
+from rich.text import Text
+
+from app.cli.render import light_text, probabilities
+from app.forecasting.reading import SequenceFilter, list_sequences
+from app.service import Service
+
+
+class Narrator:
+    def __init__(self, service: Service, start: datetime) -> None:
+        self._service, self._start = service, start
+        self._console = Console(soft_wrap=True)
+        self._told: set[tuple[object, ...]] = set()
+
+    def tell_news(self) -> None:
+        with self._service.transaction() as session:
+            rows = list_sequences(session, self._service.clock(), SequenceFilter(start=self._start), 200)
+        for sequence in (row.parsed() for row in reversed(rows)):
+            mainshock = sequence.mainshock
+            label = f"M{mainshock.magnitude} {mainshock.time:%Y-%m-%d %H:%M}"
+            label = f"[simulated] {label}" if sequence.simulated else f"[replay] {label}"
+            self._once((sequence.id,), f"{label}  opens sequence {sequence.id}")
+            for each in sequence.forecasts:
+                news = (
+                    f"{label}  {each.interval_hours:>3g} h  ",
+                    light_text(each.light),
+                    f"  {probabilities(each)}",
+                )
+                self._once((sequence.id, each.interval_hours, each.revision), *news)
+            if sequence.state not in ("pending", "active"):
+                cause = f" by an M{sequence.decided_by.magnitude}" if sequence.decided_by else ""
+                self._once((sequence.id, sequence.state), f"{label}  {sequence.state}{cause}")
+
+    def _once(self, key: tuple[object, ...], *parts: str | Text) -> None:
+        if key not in self._told:
+            self._told.add(key)
+            self._console.print(Text.assemble(*parts))

@@ -1,0 +1,84 @@
+"""The demo: the real database, worker and API, fed by a local FDSN server."""
+
+import math
+import tempfile
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from aftlight.catalog import Catalog
+from aftlight.earthquakes import region_tenths, select_earthquakes
+from aftlight.errors import InputError
+from aftlight.live.mainshocks import find_mainshocks
+from aftlight.magnitudes import MagnitudeRule
+from aftlight.region import Feed, Region
+from aftlight.shipped import load_region
+from aftlight.simulate import demo_catalog
+from aftlight.times import HOUR, from_us
+from app.clock import FastClock, real_time
+from app.demo.fdsn_server import replay, serve_on_loopback
+from app.demo.narrator import Narrator
+from app.feeds.polling import poll_region
+from app.regions import install_region
+from app.service import open_service
+from app.settings import load_settings
+from app.supervisor import address, listen, supervise
+
+_POLL_SECONDS = 0.5
+_STALE_AFTER_REAL_SECONDS = 15
+# The API and the worker get this long to start before the clock runs.
+_HEAD_START_SECONDS = 2
+
+
+def simulated_scene(start: datetime | None) -> tuple[Catalog, Region, datetime]:
+    start = start or real_time().replace(minute=0, second=0, microsecond=0)
+    labels = {
+        "id": "simulated",
+        "name": "Simulated California",
+        "description": "Simulated earthquakes, with California's settings and model.",
+        "simulated": True,
+    }
+    return demo_catalog(start), load_region("california").model_copy(update=labels), start
+
+
+def before_largest_mainshock(catalog: Catalog, region: Region) -> datetime:
+    earthquakes = select_earthquakes(catalog, region)
+    rows = [mainshock.row for mainshock in find_mainshocks(earthquakes, region)]
+    if not rows:
+        raise InputError(f"no earthquake in the catalogue opens a sequence in region {region.id}")
+    return from_us(earthquakes.time_us[max(rows, key=earthquakes.magnitude)] - HOUR)
+
+
+def run_demo(catalog: Catalog, region: Region, start: datetime, speed: float, port: int) -> None:
+    # FDSN text carries one magnitude, so the region's choice among several is made here.
+    if region.magnitude.prefer:
+        catalog = replace(catalog, magnitude=region_tenths(catalog, region) / 10)
+        region = region.model_copy(update={"magnitude": MagnitudeRule(scale=region.magnitude.scale)})
+    clock = FastClock(start=start, anchor=math.inf, speed=speed)
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen("127.0.0.1", port))
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="aftlight-demo-"))
+        # Never the operator's own database, whatever the environment says.
+        settings = load_settings(Path(folder)).model_copy(
+            update={"database_url": None, "migrate_on_start": True, "clock": clock}
+        )
+        service = stack.enter_context(open_service(settings))
+        feed = Feed(
+            url=stack.enter_context(serve_on_loopback(replay(catalog, clock))), poll_seconds=_POLL_SECONDS
+        )
+        local = {
+            "feeds": (feed,),
+            "stale_after_minutes": min(max(speed, 1) * _STALE_AFTER_REAL_SECONDS / 60, 5e5),
+        }
+        with service.transaction() as session:
+            install_region(session, region.model_copy(update=local))
+        poll_region(service, region.id)
+        clock.anchor = time.time() + _HEAD_START_SECONDS
+        kind = "SIMULATED earthquakes" if region.simulated else "a replay of past earthquakes"
+        print(f"Aftlight demo at {address(listener)}  (API pages: {address(listener)}/docs)")
+        print(f"Playing {kind} from {start:%Y-%m-%d %H:%M} UTC at {speed:g} times real speed.")
+        print("Ctrl-C stops it.", flush=True)
+        environment = {"AFTLIGHT_CLOCK": clock.model_dump_json(), "AFTLIGHT_LOG_LEVEL": "WARNING"}
+        supervise(service, listener, environment, Narrator(service, start - timedelta(days=7)).tell_news)

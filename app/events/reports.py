@@ -1,0 +1,94 @@
+"""Stored events in the form in which they are compared with a source's reports."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from psycopg.types.json import Jsonb
+from sqlalchemy import ColumnElement, select, update
+from sqlalchemy.orm import Session
+
+from aftlight.catalog import Event
+from aftlight.times import from_us, to_us
+from app.db.connect import driver_connection
+from app.db.tables import EventRow
+
+
+class Stored(NamedTuple):
+    """A row of the events table, in its columns' names."""
+
+    id: str
+    time_us: int
+    latitude: float
+    longitude: float
+    depth_km: float | None
+    magnitude: float
+    magnitude_type: str
+    event_type: str
+    place: str
+    magnitudes: dict[str, float] | None
+    largest_magnitude: float
+    source: str
+    other_sources: list[str] | None
+    aliases: list[str] | None
+    deleted: bool
+
+    @classmethod
+    def of(cls, event: Event, event_id: str, source: str) -> "Stored":
+        others = event.details.magnitudes
+        return cls(
+            event_id,
+            event.time_us,
+            event.latitude,
+            event.longitude,
+            None if math.isnan(event.depth_km) else event.depth_km,
+            event.magnitude,
+            event.magnitude_type,
+            event.event_type,
+            event.details.place,
+            dict(others) if others else None,
+            max(event.magnitude, *others.values()) if others else event.magnitude,
+            source,
+            None,
+            sorted(set(event.details.aliases) - {event_id}) or None if event.details.aliases else None,
+            False,
+        )
+
+    @property
+    def ids(self) -> list[str]:
+        return [self.id, *(self.aliases or ())]
+
+    @property
+    def sources(self) -> list[str]:
+        return [self.source, *(self.other_sources or ())]
+
+
+_COLUMNS = ["id", "time", *Stored._fields[2:]]
+_TYPES = (
+    "text text timestamptz float8 float8 float8 float8 text text text jsonb float8 text text[] text[] bool"
+)
+
+
+def load_stored(session: Session, region_id: str, condition: ColumnElement[bool]) -> list[Stored]:
+    query = select(*(EventRow.__table__.c[name] for name in _COLUMNS)).where(
+        EventRow.region_id == region_id, condition
+    )
+    return [Stored(name, to_us(time), *rest) for name, time, *rest in session.connection().execute(query)]
+
+
+def insert_stored(session: Session, region_id: str, rows: Iterable[Stored]) -> None:
+    statement = f"COPY events (region_id, {', '.join(_COLUMNS)}) FROM STDIN (FORMAT BINARY)"
+    with driver_connection(session).cursor() as cursor, cursor.copy(statement) as copy:
+        copy.set_types(_TYPES.split())
+        for row in rows:
+            magnitudes = Jsonb(row.magnitudes) if row.magnitudes else None
+            copy.write_row((region_id, row.id, from_us(row.time_us), *row[2:9], magnitudes, *row[10:]))
+
+
+def update_stored(session: Session, region_id: str, rows: Sequence[Stored]) -> None:
+    changes: list[dict[str, Any]] = [
+        {**dict(zip(_COLUMNS, row, strict=True)), "region_id": region_id, "time": from_us(row.time_us)}
+        for row in rows
+    ]
+    if changes:
+        session.execute(update(EventRow), changes)

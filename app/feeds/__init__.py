@@ -1,0 +1,1 @@
+"""Reading earthquakes from agencies."""

@@ -1,0 +1,103 @@
+"""One request to an agency, within limits of time, size and rate."""
+
+import importlib.metadata
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from email.utils import parsedate_to_datetime
+from functools import cache
+
+import httpx
+
+from app.clock import real_time
+from app.settings import Settings
+
+USER_AGENT = f"Aftlight/{importlib.metadata.version('aftlight')} (aftershock forecasting service)"
+_LONGEST_RETRY_AFTER_SECONDS = 86_400
+
+
+class FeedError(Exception):
+    """A feed gave no usable answer."""
+
+    def __init__(self, message: str, retry_after_seconds: float = 0) -> None:
+        super().__init__(message)
+        self.retry_after_seconds = retry_after_seconds
+
+
+class TooLargeError(FeedError):
+    """A shorter span of time should succeed."""
+
+
+class TooSlowError(FeedError):
+    """The feed is down, or the span was too much for it."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: int
+    body: bytes
+
+
+def retry_after_seconds(headers: Mapping[str, str]) -> float:
+    value = headers.get("retry-after", "").strip()
+    try:
+        seconds = (
+            int(value) if value.isdigit() else (parsedate_to_datetime(value) - real_time()).total_seconds()
+        )
+    except (ValueError, TypeError, OverflowError):
+        return 0
+    return min(max(seconds, 0), _LONGEST_RETRY_AFTER_SECONDS)
+
+
+class _Pace:
+    """Spaces this process's requests to one host, whichever regions make them."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._free_at: dict[str, float] = {}
+
+    def wait(self, host: str, gap_seconds: float) -> None:
+        with self._lock:
+            turn = max(self._free_at.get(host, 0), time.monotonic())
+            self._free_at[host] = turn + gap_seconds
+        time.sleep(max(turn - time.monotonic(), 0))
+
+
+_pace = _Pace()
+
+
+@cache
+def _client() -> httpx.Client:
+    # No pool limit, so that hung feeds never take the connections that others need.
+    limits = httpx.Limits(max_connections=None)
+    return httpx.Client(
+        headers={"User-Agent": USER_AGENT}, follow_redirects=True, max_redirects=3, limits=limits
+    )
+
+
+def fetch(url: str, parameters: Mapping[str, str], gap_seconds: float, settings: Settings) -> Answer:
+    """Raises for failures that mean the same at every agency; other statuses are for the caller."""
+    seconds = settings.feed_timeout_seconds
+    body = bytearray()
+    try:
+        _pace.wait(httpx.URL(url).netloc.decode(), gap_seconds)
+        deadline = time.monotonic() + seconds
+        timeout = httpx.Timeout(seconds, connect=min(seconds, 10))
+        with _client().stream("GET", url, params=parameters, timeout=timeout) as response:
+            for chunk in response.iter_bytes():
+                body += chunk
+                if len(body) > settings.feed_max_megabytes * 2**20:
+                    raise TooLargeError(f"the answer is over {settings.feed_max_megabytes:g} MB")
+                if time.monotonic() > deadline:
+                    raise httpx.ReadTimeout("the answer trickles")
+    except httpx.ReadTimeout as error:
+        raise TooSlowError(f"no whole answer within {seconds:g} s") from error
+    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+        raise FeedError(f"{type(error).__name__}: {error}") from error
+    status, wait = response.status_code, retry_after_seconds(response.headers)
+    if status == 504 and not wait:
+        raise TooSlowError("HTTP 504")
+    if status == 429 or status >= 500:
+        raise FeedError(f"HTTP {status}", wait)
+    return Answer(status, bytes(body))

@@ -1,0 +1,1 @@
+"""Keeping stored sequences equal to what the forecasting path gives."""

@@ -1,0 +1,122 @@
+"""Which sequences need working out again, and which events that takes."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from sqlalchemy import ColumnElement, and_, false, or_, select
+from sqlalchemy.orm import Session
+
+from aftlight.coverage import Coverage
+from aftlight.earthquakes import select_earthquakes
+from aftlight.geo import Box, distance_km
+from aftlight.live.mainshocks import find_mainshocks
+from aftlight.region import Region
+from aftlight.times import from_us, to_us
+from app.db.tables import EventRow, SequenceRow
+from app.events.load import inside, load_catalog, may_reach
+from app.events.reports import Stored
+from app.regions import StoredRegion
+
+_MOST_BOXES = 40
+_RADIUS_SLACK_KM = 0.01
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """The space and time whose events bear on one sequence."""
+
+    start_us: int
+    end_us: int
+    latitude: float
+    longitude: float
+    radius_km: float
+
+    @classmethod
+    def of(
+        cls, region: Region, time_us: int, latitude: float, longitude: float, magnitude: float
+    ) -> "Footprint":
+        radius_km = region.radius_km(magnitude) + _RADIUS_SLACK_KM
+        return cls(time_us, time_us + region.duration_us(magnitude), latitude, longitude, radius_km)
+
+
+def find_affected(
+    session: Session, region: StoredRegion, coverage: Coverage, changed: Sequence[Stored], now: datetime
+) -> dict[str, Footprint | None]:
+    """Sequence ids, each with its footprint, or None where it no longer has a mainshock."""
+    settings, since = region.settings, region.row.recompute_from
+    affected: dict[str, Footprint | None] = {}
+    times = [event.time_us for event in changed]
+    points = (
+        np.array([(event.time_us, event.latitude, event.longitude) for event in changed]).reshape(-1, 3).T
+    )
+    # Only the span still being read can bring a forecast due; a filled gap sets `since` instead.
+    latest_start, latest_end = coverage.spans[-1] if coverage.spans else (0, 0)
+    is_due = and_(
+        SequenceRow.due_at <= min(from_us(latest_end), now), SequenceRow.time >= from_us(latest_start)
+    )
+    is_asked = SequenceRow.until >= since if since else false()
+    may_be_touched = SequenceRow.until >= from_us(min(times)) if times else false()
+    query = select(
+        SequenceRow.id,
+        SequenceRow.time,
+        SequenceRow.latitude,
+        SequenceRow.longitude,
+        SequenceRow.magnitude,
+        or_(is_due, is_asked),
+    ).where(
+        SequenceRow.region_id == region.id,
+        SequenceRow.state != "retracted",
+        or_(is_due, is_asked, may_be_touched),
+    )
+    for sequence_id, time, latitude, longitude, magnitude, certain in session.execute(query):
+        # Settings may have changed since, so the threshold is the least that the laws were checked for.
+        size = max(magnitude, settings.least_mainshock_tenths / 10)
+        footprint = Footprint.of(settings, to_us(time), latitude, longitude, size)
+        during = points[:, (points[0] >= footprint.start_us) & (points[0] <= footprint.end_us)]
+        if certain or (distance_km(latitude, longitude, during[1], during[2]) <= footprint.radius_km).any():
+            affected[sequence_id] = footprint
+    least = settings.magnitude.least_given(settings.least_mainshock_tenths / 10 - 0.1)
+    if since or any(event.largest_magnitude >= least for event in changed):
+        _follow_mainshocks(session, settings, now, affected)
+    return affected
+
+
+def _follow_mainshocks(
+    session: Session, region: Region, now: datetime, affected: dict[str, Footprint | None]
+) -> None:
+    """Add the sequences that have appeared, gone or changed parent."""
+    strong = load_catalog(session, region.id, may_reach(region, region.least_mainshock_tenths / 10))
+    earthquakes = select_earthquakes(strong, region).until(to_us(now))
+    query = select(SequenceRow.id, SequenceRow.parent_id).where(
+        SequenceRow.region_id == region.id, SequenceRow.state != "retracted"
+    )
+    parents = {sequence_id: parent_id for sequence_id, parent_id in session.execute(query)}  # noqa: C416
+    for mainshock in find_mainshocks(earthquakes, region):
+        if parents.pop(mainshock.sequence_id, "") != mainshock.parent_id or mainshock.sequence_id in affected:
+            row = mainshock.row
+            affected[mainshock.sequence_id] = Footprint.of(
+                region,
+                int(earthquakes.time_us[row]),
+                float(earthquakes.latitude[row]),
+                float(earthquakes.longitude[row]),
+                earthquakes.magnitude(row),
+            )
+    affected |= dict.fromkeys(parents)
+
+
+def needed_events(region: Region, footprints: Collection[Footprint]) -> ColumnElement[bool]:
+    """Every possible mainshock, since each may shadow a later one, and all events in the footprints."""
+    start, end = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
+    needed: ColumnElement[bool] = EventRow.time.between(from_us(start), from_us(end))
+    if len(footprints) <= _MOST_BOXES:
+        boxes = [
+            and_(
+                EventRow.time.between(from_us(each.start_us), from_us(each.end_us)),
+                inside(Box.around([(each.longitude, each.latitude)], each.radius_km)),
+            )
+            for each in footprints
+        ]
+        needed = and_(needed, or_(*boxes))
+    return or_(needed, may_reach(region, region.least_mainshock_tenths / 10))

@@ -1,0 +1,48 @@
+"""Sequences and forecasts as the service publishes them."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from aftlight.live.cautions import STALE
+from aftlight.live.records import Forecast, LightBasis, Sequence
+from aftlight.nestore.classify import Light
+from aftlight.schema import Document, Hours
+
+
+class IssuedForecast(Forecast):
+    """One revision of one interval's forecast, with all that is needed to compute it again."""
+
+    issued_at: datetime
+    late: bool = Field(description="The interval's first forecast was issued well after the interval ended.")
+    withdrawn: bool = Field(False, description="Later data show that this interval has no forecast.")
+    reason: str = Field(description="Why this revision was issued.")
+    settings_version: str
+
+
+class ForecastBrief(Document):
+    """The latest revision of an interval's forecast, without its reasons."""
+
+    interval_hours: Hours
+    revision: int
+    p_nestore: float | None
+    p_calibrated: float | None
+    light: Light | None
+    light_basis: LightBasis | None
+    model_version: str | None
+    issued_at: datetime
+    late: bool
+
+    @classmethod
+    def of(cls, forecast: IssuedForecast) -> "ForecastBrief":
+        return cls(**{name: getattr(forecast, name) for name in cls.model_fields})
+
+
+class PublishedSequence(Sequence):
+    forecasts: tuple[ForecastBrief, ...]  # type: ignore[assignment]
+
+    def marked_stale(self) -> "PublishedSequence":
+        if self.stale:
+            return self
+        withheld = {"light": None, "light_basis": None} if self.light == "green" else {}
+        return self.model_copy(update={"stale": True, "warnings": (STALE, *self.warnings), **withheld})

@@ -1,0 +1,90 @@
+"""A region as the public sees it: its settings, its models and the health of its data."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from urllib.parse import urlsplit
+
+from pydantic import Field
+from sqlalchemy.orm import Session
+
+from aftlight.live.cautions import SIMULATED, STALE
+from aftlight.region import Feed, Region
+from aftlight.schema import Document
+from aftlight.times import from_us
+from app.db.tables import FeedRow
+from app.feeds.scope import source_name
+from app.regions import StoredRegion
+
+
+class FeedHealth(Document):
+    source: str
+    fallback: bool
+    last_success: datetime | None
+    lag_seconds: float | None = Field(description="Since the last success.")
+    failures: int = Field(description="In a row.")
+    last_error: str | None
+    last_error_at: datetime | None
+    skipped_rows: int = Field(description="In the last answer.")
+
+
+class RegionStatus(Document):
+    id: str
+    name: str
+    stale: bool
+    read_through: datetime | None = Field(description="Earthquakes are known up to this time.")
+    warnings: list[str]
+    simulated: bool
+    active_models: dict[str, str]
+    feeds: list[FeedHealth]
+    settings_version: str
+    settings: Region
+
+
+def without_passwords(settings: Region) -> Region:
+    def public(feed: Feed) -> Feed:
+        parts = urlsplit(feed.url or "")
+        return feed.model_copy(
+            update={"url": parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl() or None}
+        )
+
+    return settings.model_copy(update={"feeds": tuple(map(public, settings.feeds))})
+
+
+def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[FeedHealth]:
+    for position, name in enumerate(map(source_name, region.settings.feeds)):
+        row = session.get(FeedRow, (region.id, name)) or FeedRow(failures=0, skipped_rows=0)
+        yield FeedHealth(
+            source=name,
+            fallback=position > 0,
+            last_success=row.last_success,
+            lag_seconds=round((now - row.last_success).total_seconds(), 1) if row.last_success else None,
+            failures=row.failures,
+            last_error=row.last_error,
+            last_error_at=row.last_error_at,
+            skipped_rows=row.skipped_rows,
+        )
+
+
+def _warnings(session: Session, region: StoredRegion, now: datetime) -> Iterator[str]:
+    if region.is_stale(now):
+        yield STALE
+    if region.settings.simulated:
+        yield SIMULATED
+    if "nestore" not in region.row.active_models:
+        yield "no_model: No NESTORE model is in service."
+
+
+def region_status(session: Session, region: StoredRegion, now: datetime) -> RegionStatus:
+    end_us = region.coverage.end_us
+    return RegionStatus(
+        id=region.id,
+        name=region.settings.title,
+        stale=region.is_stale(now),
+        read_through=None if end_us is None else from_us(end_us),
+        warnings=list(_warnings(session, region, now)),
+        simulated=region.settings.simulated,
+        active_models=region.row.active_models,
+        feeds=list(_health(session, region, now)),
+        settings_version=region.row.settings_version,
+        settings=without_passwords(region.settings),
+    )

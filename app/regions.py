@@ -1,0 +1,126 @@
+"""Stored regions: their settings, and how much of their catalogue has been read."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import func, select
+from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.orm import Session
+
+from aftlight.coverage import Coverage
+from aftlight.region import Region
+from aftlight.shipped import load_model, shipped_names
+from aftlight.times import BEGINNING, to_us
+from app import model_versions
+from app.db.connect import lock_until_commit
+from app.db.tables import EventRow, RegionRow, SettingsRow
+from app.errors import NotFoundError
+from app.feeds.scope import Scope
+
+# A version is a hash of its content, so an entry can never be out of date.
+_parsed_settings: dict[str, Region] = {}
+
+
+@dataclass(frozen=True)
+class StoredRegion:
+    row: RegionRow
+    settings: Region
+
+    @property
+    def id(self) -> str:
+        return self.row.id
+
+    @property
+    def coverage(self) -> Coverage:
+        """What feeds and pushes have vouched for."""
+        return Coverage.of(self.row.coverage)
+
+    def set_coverage(self, coverage: Coverage) -> None:
+        self.row.coverage = [list(span) for span in coverage.spans]
+
+    def is_stale(self, now: datetime) -> bool:
+        end_us = self.coverage.end_us
+        return end_us is None or to_us(now) - end_us > self.settings.stale_after_us
+
+    def recompute_from(self, time: datetime) -> None:
+        self.row.recompute_from = min(time, self.row.recompute_from or time)
+
+
+def settings_version(session: Session, version: str) -> Region:
+    if version not in _parsed_settings:
+        row = session.get(SettingsRow, version)
+        if row is None:
+            raise NotFoundError(f"there is no settings version {version!r}")
+        _parsed_settings[version] = Region.model_validate(row.document)
+    return _parsed_settings[version]
+
+
+def all_regions(session: Session) -> list[StoredRegion]:
+    rows = session.scalars(select(RegionRow).order_by(RegionRow.id)).all()
+    return [StoredRegion(row, settings_version(session, row.settings_version)) for row in rows]
+
+
+def get_region(session: Session, region_id: str) -> StoredRegion:
+    row = session.get(RegionRow, region_id)
+    if row is None:
+        raise NotFoundError(f"there is no region {region_id!r}")
+    return StoredRegion(row, settings_version(session, row.settings_version))
+
+
+def lock_region(session: Session, region_id: str) -> StoredRegion:
+    """Whatever changes a region's events or sequences starts here, so that writers take turns."""
+    lock_until_commit(session, f"region {region_id}")
+    session.flush()
+    session.expire_all()
+    return get_region(session, region_id)
+
+
+def known_coverage(session: Session, region: StoredRegion) -> Coverage:
+    """The coverage that forecasts may rely on. A feed's silence before its first event proves nothing."""
+    first = session.scalar(select(func.min(EventRow.time)).where(EventRow.region_id == region.id))
+    return region.coverage.within(to_us(first), 2**62) if first else Coverage()
+
+
+def save_settings(session: Session, settings: Region) -> StoredRegion:
+    """Create the region, or replace its settings."""
+    lock_until_commit(session, f"region {settings.id}")
+    # A path means nothing to other machines, and should not be published.
+    paths = {key: None for key in ("model",) if getattr(settings, key) not in shipped_names(".json")}
+    settings = settings.model_copy(update=paths)
+    version = settings.fingerprint()
+    session.execute(
+        insert(SettingsRow).values(version=version, document=settings.as_json()).on_conflict_do_nothing()
+    )
+    if session.get(RegionRow, settings.id) is None:
+        session.add(RegionRow(id=settings.id, settings_version=version))
+        session.flush()
+    before = get_region(session, settings.id)
+    if before.row.settings_version != version:
+        if (
+            before.settings.feeds
+            and settings.feeds
+            and not Scope.of(before.settings).holds(Scope.of(settings))
+        ):
+            # What was read is not all that is now needed.
+            before.set_coverage(Coverage())
+        before.row.settings_version = version
+        before.recompute_from(BEGINNING)
+    return StoredRegion(before.row, settings)
+
+
+def install_region(session: Session, settings: Region) -> None:
+    """Store a region file and activate its model, each only if it differs from the last time."""
+    lock_until_commit(session, f"region {settings.id}")
+    models = [load_model(settings.model)] if settings.model else []
+    existing = session.get(RegionRow, settings.id)
+    before = existing.file_versions if existing else {}
+    if before.get("settings") != settings.fingerprint():
+        save_settings(session, settings)
+    row = get_region(session, settings.id).row
+    for model in models:
+        if before.get(model.kind) != model.version:
+            model_versions.activate(session, row, model_versions.add_version(session, row.id, model))
+    row.file_versions = {
+        "settings": settings.fingerprint(),
+        **{model.kind: model.version for model in models},
+    }

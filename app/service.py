@@ -1,0 +1,50 @@
+"""What every use case needs: the settings, the database and the clock."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from sqlalchemy import Engine
+from sqlalchemy.exc import OperationalError
+from sqlalchemy.orm import Session
+
+from app.clock import Clock, real_time
+from app.db.connect import make_engine, migrate
+from app.db.embedded import EmbeddedPostgres
+from app.errors import SetupError
+from app.settings import Settings
+
+
+@dataclass(frozen=True)
+class Service:
+    settings: Settings
+    engine: Engine
+    clock: Clock = real_time
+    embedded: EmbeddedPostgres | None = None
+
+    @contextmanager
+    def transaction(self) -> Iterator[Session]:
+        with Session(self.engine, expire_on_commit=False) as session, session.begin():
+            yield session
+
+
+@contextmanager
+def open_service(settings: Settings) -> Iterator[Service]:
+    """Connect to the configured database, or else start the embedded one."""
+    with ExitStack() as cleanup:
+        embedded = None
+        if settings.database_url:
+            url = settings.database_url.get_secret_value()
+        else:
+            embedded = EmbeddedPostgres(settings.data_dir)
+            cleanup.callback(embedded.stop)
+            embedded.ensure_running()
+            url = embedded.url
+        engine = make_engine(url)
+        cleanup.callback(engine.dispose)
+        if settings.migrate_on_start:
+            try:
+                migrate(engine)
+            except OperationalError as error:
+                raise SetupError(f"cannot reach the database: {error.orig}") from None
+        yield Service(settings, engine, settings.clock or real_time, embedded)

@@ -1,0 +1,107 @@
+import json
+import os
+import signal
+from datetime import UTC, datetime
+
+import httpx
+import pytest
+
+from aftlight.catalog import Catalog
+from aftlight.times import HOUR, to_us
+from app.clock import real_time
+from app.demo.fdsn_server import replay, serve_on_loopback
+from tests.support.processes import (
+    children_of,
+    eventually,
+    is_alive,
+    printed_address,
+    region_file,
+    run,
+    running,
+)
+from tests.support.quakes import LIVELY, MAINSHOCK
+
+
+def listed(url, **filters):
+    return httpx.get(f"{url}/v1/sequences", params=filters, timeout=60).json()["items"]
+
+
+def test_chalfant(shared):
+    file = shared / "reference/nestore-v1/Calif_NRT_Catalog.zmap"
+    done = run("forecast", file, "--region", "california", "--at", "1986-07-21T09:00:00Z", "--json")
+    (sequence,) = json.loads(done.stdout)["items"]
+    assert [round(each["p_nestore"], 4) for each in sequence["forecasts"]] == [0.88, 0.9864, 0.9622]
+    assert sequence["light"] == "red"
+    # 18 km and 441 days, both rounded up.
+    assert sequence["target"]["min_magnitude"] == 4.9
+    assert 17 < sequence["target"]["radius_km"] <= 18
+    start = datetime(1986, 7, 20, 14, 29, 45, tzinfo=UTC)
+    assert (datetime.fromisoformat(sequence["target"]["until"]) - start).days == 440
+
+
+def test_ridgecrest_through_feed_worker_database_and_api(shared, tmp_path):
+    log, file = tmp_path / "log", shared / "catalogs/california_south_scedc.csv.gz"
+    options = ("--region", "california", "--start", "2019-07-04T17:00:00Z", "--speed", 20_000, "--port", 0)
+    with running(log, "demo", "--catalog", file, *options) as demo:
+        url = printed_address(log, demo)
+
+        def both():
+            found = listed(url, start="2019-07-01", min_magnitude=6)
+            return len(found) == 2 and len(found[0]["forecasts"]) >= 3 and found
+
+        second, first = eventually(both)
+    assert [round(each["p_nestore"], 4) for each in first["forecasts"]] == [0.88, 0.8748]
+    assert (first["state"], first["light"], first["decided_by"]["magnitude"]) == ("confirmed", "red", 5.4)
+    assert first["decided_by"]["time"].startswith("2019-07-05T11:07")
+    assert [round(each["p_nestore"], 4) for each in second["forecasts"][:3]] == [0.4171, 0.3899, 0.1795]
+    assert (second["state"], second["light"], second["parent"]) == ("active", "yellow", first["id"])
+
+
+def test_the_demo_shows_red_and_green_labelled_as_simulated(tmp_path):
+    log = tmp_path / "log"
+    with running(log, "demo", "--port", 0, "--speed", 10_000) as demo:
+        url = printed_address(log, demo)
+        eventually(lambda: " red " in log.read_text() and " green " in log.read_text())
+        assert {each["simulated"] for each in listed(url)} == {True}
+    assert demo.returncode == 0
+    assert all("[simulated]" in line for line in log.read_text().splitlines() if "P(A)" in line)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_serve_leaves_nothing_running_and_keeps_its_data(tmp_path, ending):
+    shift = to_us(real_time()) - 7 * HOUR - MAINSHOCK.time_us
+    catalog = Catalog.of(event._replace(time_us=event.time_us + shift) for event in (MAINSHOCK, *LIVELY))
+    log, common = tmp_path / "log", ("serve", "--port", 0, "--data-dir", tmp_path / "my data")
+    with serve_on_loopback(replay(catalog, real_time)) as feed:
+        region = region_file(tmp_path, feeds=[{"url": feed, "poll_seconds": 0.5}])
+        with running(log, *common, "--region", region) as serve:
+            url = printed_address(log, serve)
+            assert url.startswith("http://127.0.0.1:")
+            (before,) = eventually(lambda: listed(url, light="red"))
+            children = children_of(serve)
+            assert len(children) == 3
+            serve.send_signal(ending)
+            eventually(lambda: not any(map(is_alive, children)))
+    with running(log, *common) as serve:
+        assert listed(printed_address(log, serve))[0]["forecasts"] == before["forecasts"]
+
+
+def test_serve_restarts_whatever_dies_and_polls_nothing_unasked(tmp_path):
+    log = tmp_path / "log"
+    with running(log, "serve", "--port", 0, "--data-dir", tmp_path / "data") as serve:
+        url = printed_address(log, serve)
+        assert httpx.get(f"{url}/v1/regions", timeout=60).json()["items"] == []
+        first = children_of(serve)
+        for child in first:
+            os.kill(child, signal.SIGKILL)
+        eventually(lambda: len(set(children_of(serve)) - set(first)) == 3)
+        assert listed(url) == []
+
+
+def test_bad_input_exits_2_with_the_cause(tmp_path):
+    done = run(
+        "serve", "--region", region_file(tmp_path, max_depth_km=-1), "--data-dir", tmp_path / "data", code=2
+    )
+    assert "max_depth_km" in done.stderr
+    assert not (tmp_path / "data").exists()
+    assert "cannot read" in run("catalog", "convert", tmp_path / "none.csv", code=2).stderr

@@ -1,0 +1,198 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sqlalchemy import text
+from sqlalchemy.exc import DBAPIError
+
+from aftlight.catalog import Catalog, Event
+from aftlight.errors import InputError
+from aftlight.live.intervals import Models
+from aftlight.live.sequences import forecast_sequences
+from aftlight.region import Region
+from aftlight.times import parse_iso, to_us
+from app.demo.fdsn_server import Reply
+from app.model_versions import load_models
+from tests.support.quakes import BACKGROUND, LIVELY, MAINSHOCK, after, catalogs, quake, sequences_at
+
+
+def test_a_sequence_opens_and_gets_each_forecast_on_time(world):
+    world.publish(MAINSHOCK, *LIVELY)
+    world.poll(1)
+    assert (world.sequence()["state"], world.sequence()["light"]) == ("pending", None)
+    world.poll(6.01)
+    world.poll(12.01)
+    assert world.sequence()["light"] == "red"
+    issued = [(each["interval_hours"], each["revision"], each["late"]) for each in world.revisions()]
+    assert issued == [(6, 1, False), (12, 1, False)]
+    reasons = {each["name"]: each for each in world.revisions()[0]["features"]}
+    assert (reasons["N2"]["value"], reasons["N2"]["threshold"], reasons["N2"]["share"]) == (6, 2.5, 0.8125)
+
+
+def test_the_same_answer_twice_changes_nothing(world):
+    def row_versions():
+        with world.service.transaction() as session:
+            tables = ("events", "sequences", "forecasts")
+            return [sorted(session.scalars(text(f"SELECT xmin::text FROM {table}"))) for table in tables]
+
+    world.publish(MAINSHOCK, *LIVELY)
+    world.poll(7)
+    before = row_versions()
+    world.poll(7, times=12)
+    assert row_versions() == before
+
+
+def test_late_revised_and_deleted_events_issue_revisions(world):
+    world.publish(MAINSHOCK, quake("small", 5, 2.5))
+    world.poll(7)
+    first = world.revisions()[0]
+    world.publish(*LIVELY[:3])
+    world.poll()
+    world.publish(LIVELY[0]._replace(magnitude=3.0))
+    world.poll()
+    del world.events["after2"]
+    world.poll()
+    revisions = world.revisions()
+    assert revisions[0] == first
+    assert [(each["revision"], len(each["events"])) for each in revisions] == [(1, 0), (2, 3), (3, 2), (4, 1)]
+    assert [each["light"] for each in revisions[:2]] == ["green", "red"]
+    assert world.sequence()["forecasts"][0]["revision"] == 4
+
+
+def test_a_late_strong_aftershock_withdraws_later_forecasts(world):
+    world.publish(MAINSHOCK)
+    world.poll(13)
+    world.publish(quake("strong", 8, 5.2))
+    world.poll()
+    assert world.sequence()["state"] == "confirmed"
+    assert [each["interval_hours"] for each in world.sequence()["forecasts"]] == [6]
+    assert [each["withdrawn"] for each in world.revisions()] == [False, False, True]
+
+
+@pytest.mark.parametrize("cause", ["deleted", "smaller", "shadowed"])
+def test_retraction_and_return(world, cause):
+    world.publish(MAINSHOCK, *LIVELY)
+    world.poll(7)
+    original = dict(world.events)
+    if cause == "deleted":
+        del world.events["main"]
+    else:
+        world.publish(MAINSHOCK._replace(magnitude=4.9) if cause == "smaller" else quake("earlier", -1, 6.5))
+    world.poll()
+    assert (world.sequence()["state"], world.sequence()["light"]) == ("retracted", None)
+    world.events = original
+    world.poll()
+    assert (world.sequence()["state"], world.sequence()["light"]) == ("active", "red")
+
+
+def test_first_start_finds_an_old_open_sequence_and_marks_it_late(world):
+    world.publish(MAINSHOCK, *LIVELY, quake("aftershock", 24 * 400, 5.1))
+    world.poll(24 * 401)
+    (sequence,) = world.get("/sequences")["items"]
+    assert sequence["state"] == "confirmed"
+    assert [each["late"] for each in sequence["forecasts"]] == [True] * 10
+
+
+def test_after_long_downtime_missed_intervals_are_issued_and_the_window_ends(world):
+    world.publish(MAINSHOCK)
+    world.poll(6.01)
+    world.publish(quake("missed", 24 * 30, 5.0, north=1))
+    world.poll(24 * 600)
+    assert [each["late"] for each in world.sequence()["forecasts"]] == [False] + [True] * 9
+    assert world.sequence()["state"] == world.sequence("missed")["state"] == "expired"
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [Reply(503), Reply(204), Reply(404), Reply(200, ""), Reply(200, "<html>Busy</html>"), Reply(200, "oops")],
+)
+def test_a_failing_feed_never_yields_green(world, reply):
+    world.publish(MAINSHOCK)
+    world.poll(1)
+    world.respond = lambda *request: reply
+    world.poll(7)
+    sequence, region = world.sequence(), world.get("/regions/test")
+    assert (sequence["state"], sequence["light"], sequence["forecasts"]) == ("pending", None, [])
+    assert sequence["stale"] and region["stale"] and world.health()["last_error"]
+    world.respond = world.replay
+    world.poll(7.5)
+    assert (world.sequence()["light"], world.sequence()["stale"]) == ("green", False)
+    assert world.sequence()["forecasts"][0]["late"]
+
+
+def test_green_is_withheld_when_the_worker_has_died(world):
+    world.publish(MAINSHOCK)
+    world.poll(7)
+    assert len(world.get("/sequences", light="green")["items"]) == 1
+    world.now = after(8)
+    assert (world.sequence()["light"], world.sequence()["stale"]) == (None, True)
+    assert world.get("/sequences", light="green")["items"] == []
+
+
+def test_a_forecast_waits_for_the_agency_to_publish(world):
+    world.install(feeds=[{"url": world.feed_url, "latency_seconds": 600}])
+    world.publish(MAINSHOCK)
+    world.poll(6.1)
+    assert world.sequence()["state"] == "pending"
+    world.poll(6.2)
+    assert world.sequence()["state"] == "active"
+
+
+def test_a_stalled_feed_loses_the_green_that_it_caused(world):
+    world.install(feeds=[{"url": world.feed_url, "max_silence_hours": 10}])
+    world.publish(MAINSHOCK)
+    world.poll(7)
+    world.poll(11)
+    assert (world.sequence()["light"], world.sequence()["forecasts"]) == (None, [])
+    assert "behind" in world.health()["last_error"]
+
+
+def test_the_database_refuses_to_edit_a_forecast(world):
+    with pytest.raises(DBAPIError, match="never changed"), world.service.transaction() as session:
+        session.execute(text("UPDATE forecasts SET revision = 9"))
+
+
+def test_a_forecast_can_be_recomputed_from_its_record(world):
+    world.publish(MAINSHOCK, *LIVELY)
+    world.poll(13)
+    record = world.revisions()[-1]
+    region = Region.model_validate(world.get(f"/regions/test/settings/{record['settings_version']}"))
+    with world.service.transaction() as session:
+        models = Models(load_models(session, "test", {"nestore": record["model_version"]}).nestore)
+    catalog = Catalog.of(
+        Event(
+            to_us(parse_iso(each["time"])),
+            each["latitude"],
+            each["longitude"],
+            each["depth_km"],
+            each["magnitude"],
+        )
+        for each in (record["mainshock"], *record["events"])
+    )
+    (again,) = forecast_sequences(catalog, region, models, parse_iso(record["interval_end"]))
+    assert again.forecasts[-1].p_nestore == record["p_nestore"]
+
+
+def test_a_region_with_a_bad_model_is_not_half_stored(world):
+    with pytest.raises(InputError):
+        world.install(id="other", model="missing.json")
+    assert [region["id"] for region in world.get("/regions")["items"]] == ["test"]
+
+
+@settings(max_examples=15)
+@given(catalogs(), st.data())
+def test_order_and_batches_of_arrival_change_no_latest_revision(make_world, events, data):
+    world = make_world()
+    world.install()
+    arrivals = data.draw(st.lists(st.integers(0, 3), min_size=len(events), max_size=len(events)))
+    for batch in range(4):
+        world.publish(*(event for event, arrival in zip(events, arrivals, strict=True) if arrival == batch))
+        world.poll(10 + 10 * batch)
+    expected = sequences_at(40, [*BACKGROUND, *events])
+    stored = [each for each in world.get("/sequences")["items"] if each["state"] != "retracted"]
+    assert {each["mainshock"]["id"] for each in stored} == set(expected)
+    for each in stored:
+        direct = expected[each["mainshock"]["id"]].as_json()
+        forecasts = world.get(f"/sequences/{each['id']}/forecasts")["items"]
+        for served, computed in zip(forecasts, direct.pop("forecasts"), strict=True):
+            assert {name: served[name] for name in computed} | {"revision": 1} == computed
+        assert {name: each[name] for name in direct} == direct

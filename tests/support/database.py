@@ -1,0 +1,126 @@
+"""Fixtures for a real PostgreSQL, a feed on loopback and the API."""
+
+import itertools
+import threading
+from contextlib import ExitStack, contextmanager
+
+import httpx
+import psycopg
+import pytest
+import uvicorn
+
+from aftlight.catalog import Catalog
+from app.api.main import create_api
+from app.db.connect import make_engine, migrate
+from app.db.embedded import EmbeddedPostgres
+from app.demo.fdsn_server import replay, serve_on_loopback
+from app.feeds.polling import poll_region
+from app.regions import install_region
+from app.service import Service
+from app.settings import Settings
+from app.supervisor import address, listen
+from tests.support.quakes import BACKGROUND, T0, after, make_region
+
+_numbers = itertools.count()
+
+
+class Databases:
+    def __init__(self, server):
+        self.server = server
+        with self.new(template="template0", keep_as="migrated") as url:
+            engine = make_engine(url)
+            migrate(engine)
+            engine.dispose()
+
+    @contextmanager
+    def new(self, template="migrated", keep_as=None):
+        name = keep_as or f"test{next(_numbers)}"
+        with psycopg.connect(self.server.url, autocommit=True) as admin:
+            admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+            try:
+                yield self.server.url.replace("/postgres?", f"/{name}?")
+            finally:
+                if not keep_as:
+                    admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture(scope="session")
+def databases(tmp_path_factory):
+    server = EmbeddedPostgres(tmp_path_factory.mktemp("database"))
+    server.ensure_running()
+    with psycopg.connect(server.url, autocommit=True) as admin:
+        admin.execute("ALTER SYSTEM SET fsync = off")
+        admin.execute("SELECT pg_reload_conf()")
+    yield Databases(server)
+    server.stop()
+
+
+@contextmanager
+def serve_api(service):
+    server = uvicorn.Server(uvicorn.Config(create_api(service), log_config=None, lifespan="off"))
+    with listen("127.0.0.1", 0) as listener, httpx.Client(base_url=address(listener), timeout=60) as client:
+        thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
+        thread.start()
+        yield client
+        client.close()
+        server.should_exit = True
+        thread.join(10)
+
+
+class World:
+    """A service whose clock and feed the test controls. Hours count from T0."""
+
+    def __init__(self, url, stack, **settings):
+        self.now = T0
+        self.url, self.stack = url, stack
+        self.service = Service(Settings(**settings), make_engine(url), lambda: self.now)
+        stack.callback(self.service.engine.dispose)
+        self.events = {event.id: event for event in BACKGROUND}
+        self.respond = self.replay
+        self.feed_url = stack.enter_context(serve_on_loopback(lambda *request: self.respond(*request)))
+        self.api = stack.enter_context(serve_api(self.service))
+
+    def replay(self, path, query):
+        return replay(Catalog.of(self.events.values()).in_time_order(), lambda: self.now)(path, query)
+
+    def install(self, **settings):
+        with self.service.transaction() as session:
+            install_region(session, make_region(**{"feeds": [{"url": self.feed_url}], **settings}))
+
+    def publish(self, *events):
+        self.events.update({event.id: event for event in events})
+
+    def poll(self, hours=None, region="test", times=1):
+        self.now = self.now if hours is None else after(hours)
+        for _ in range(times):
+            poll_region(self.service, region)
+
+    def get(self, path, **parameters):
+        response = self.api.get(f"/v1{path}", params=parameters)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    def sequence(self, mainshock="main"):
+        return self.get(f"/sequences/test.{mainshock}")
+
+    def revisions(self, mainshock="main"):
+        return self.get(f"/sequences/test.{mainshock}/forecasts", revisions="all")["items"]
+
+    def stored_ids(self, region="test"):
+        return {event["id"] for event in self.get("/events", region=region, limit=1000)["items"]}
+
+    def health(self, position=0):
+        return self.get("/regions/test")["feeds"][position]
+
+
+@pytest.fixture
+def make_world(databases):
+    with ExitStack() as stack:
+        yield lambda **settings: World(stack.enter_context(databases.new()), stack, **settings)
+
+
+@pytest.fixture
+def world(make_world):
+    world = make_world()
+    world.install()
+    return world

@@ -1,0 +1,25 @@
+"""The worker process."""
+
+import os
+import signal
+from contextlib import suppress
+
+from app.logs import configure_logging
+from app.service import open_service
+from app.settings import load_settings
+from app.supervisor import interrupt_on_signals
+from worker.schedule import Schedule
+
+
+def main() -> None:
+    settings = load_settings()
+    configure_logging(settings)
+    interrupt_on_signals()
+    with suppress(KeyboardInterrupt), open_service(settings) as service:
+        Schedule(service).scheduler.start()
+        signal.pause()
+    # All work is in transactions, so there is no need to wait for a thread that a feed keeps hanging.
+    os._exit(0)
+
+
+main()
