@@ -83,6 +83,14 @@ class Catalog:
         return cls(*arrays, *map(_objects, columns[5:]))
 
     @classmethod
+    def from_arrays(
+        cls, time_us: Ints, latitude: Floats, longitude: Floats, depth_km: Floats, magnitude: Floats
+    ) -> "Catalog":
+        """Earthquakes with no ids or types."""
+        blanks = (np.full(len(time_us), default, dtype=object) for default in Event._field_defaults.values())
+        return cls(time_us, latitude, longitude, depth_km, magnitude, *blanks)
+
+    @classmethod
     def join(cls, parts: Iterable["Catalog"]) -> "Catalog":
         columns = zip(*(part._columns() for part in (cls.of([]), *parts)), strict=True)
         return cls(*(np.concatenate(column) for column in columns))

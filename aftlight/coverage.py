@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 Span = tuple[int, int]
+EVER: Span = (-(2**62), 2**62)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A catalogue as the method sees it: earthquakes only, on the region's scale, in time order."""
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Earthquakes:
         return len(self.time_us)
 
     def __getitem__(self, rows: Bools | Ints | slice) -> "Earthquakes":
-        return Earthquakes(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return Earthquakes(*[column[rows] for column in vars(self).values()])
 
     def magnitude(self, row: int) -> float:
         return int(self.tenths[row]) / 10

@@ -141,6 +141,11 @@ class Region(Document):
         return min(tenths(era.min_mainshock) for era in self.eras)
 
     @property
+    def longest_window_us(self) -> int:
+        sizes = range(self.least_mainshock_tenths, tenths(LARGEST_MAGNITUDE) + 1)
+        return max(self.duration_us(size / 10) for size in sizes)
+
+    @property
     def stale_after_us(self) -> int:
         if self.stale_after_minutes is None and self.feeds:
             return round(max(5 * self.feeds[0].poll_seconds, 15) * SECOND) + self.feeds[0].latency_us

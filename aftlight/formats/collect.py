@@ -1,16 +1,18 @@
 """The checks that every format's rows pass through on their way into a catalogue."""
 
-import math
+from array import array
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from aftlight.arrays import Ints
 from aftlight.catalog import DELETED, Catalog, Event
 from aftlight.errors import InputError
 from aftlight.formats.options import ReadOptions
-from aftlight.geo import wrap_longitude
 from aftlight.times import MINUTE, YEAR, from_us, iso, to_us
 
+BLOCK_ROWS = 2000
+_NO_PLACE = "latitude {event.latitude:g}, longitude {event.longitude:g} is no place on Earth"
 _DEEPEST_KM = 800
 _NO_MAGNITUDE_AT_OR_BELOW = -9
 _EARLIEST_US, _LATEST_US = -1960 * YEAR, 7000 * YEAR
@@ -44,8 +46,8 @@ class Collector:
         self.depth_in_metres = False
         self._latest_us = to_us(options.latest) if options.latest else _LATEST_US
         self._parts: list[Catalog] = []
-        self._events: list[Event] = []
-        self._lines: list[int] = []
+        self._waiting: list[tuple[int, Event]] = []
+        self._lines = array("q")
         self._skipped: list[Skipped] = []
         self._deleted: list[str] = []
         self._look_swapped = 0
@@ -60,33 +62,51 @@ class Collector:
         self.skip(line, "marked as deleted", event_ids[0], unreadable=False)
 
     def add(self, line: int, event: Event) -> None:
+        self._waiting.append((line, event))
+        if len(self._waiting) >= BLOCK_ROWS:
+            self._flush()
+
+    def _flush(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        if waiting:
+            self.add_block(np.array([line for line, _ in waiting]), Catalog.of(event for _, event in waiting))
+
+    def add_block(self, lines: Ints, block: Catalog) -> None:
+        self._flush()
         if self.options.swap_coordinates:
-            event = event._replace(latitude=event.longitude, longitude=event.latitude)
-        time_us, latitude, longitude, depth, magnitude, _, event_id, event_type, details = event
-        if event_type == DELETED:
-            self.delete(line, event_id, *details.aliases)
-        elif not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
-            self._look_swapped += abs(latitude) <= 360 and abs(longitude) <= 90
-            self.skip(line, f"latitude {latitude:g}, longitude {longitude:g} is no place on Earth", event_id)
-        elif not magnitude > _NO_MAGNITUDE_AT_OR_BELOW:
-            self.skip(line, "no magnitude", event_id, unreadable=False)
-        elif magnitude > 10 or math.isinf(depth) or time_us < _EARLIEST_US:
-            self.skip(line, f"magnitude {magnitude:g}, its depth or its time is impossible", event_id)
-        elif time_us > self._latest_us:
-            when = iso(from_us(min(time_us, _LATEST_US)), "seconds")
-            self.skip(line, f"dated in the future ({when})", event_id, unreadable=False)
-        else:
-            self._events.append(
-                event._replace(longitude=wrap_longitude(longitude)) if longitude > 180 else event
-            )
-            self._lines.append(line)
-            if len(self._events) >= 20_000:
-                self._parts.append(Catalog.of(self._events))
-                self._events = []
+            block = replace(block, latitude=block.longitude, longitude=block.latitude)
+        latitude, longitude, magnitude = block.latitude, block.longitude, block.magnitude
+        # Each row's first fault is its reason: the test, the words, and whether the row is garbled.
+        faults = (
+            (~((abs(latitude) <= 90) & (abs(longitude - 90) <= 270)), _NO_PLACE, True),
+            (~(magnitude > _NO_MAGNITUDE_AT_OR_BELOW), "no magnitude", False),
+            (magnitude > 10, "magnitude {event.magnitude:g} is impossible", True),
+            (
+                np.isinf(block.depth_km) | (block.time_us < _EARLIEST_US),
+                "the depth or time is impossible",
+                True,
+            ),
+            (block.time_us > self._latest_us, "dated in the future", False),
+        )
+        keep = block.event_type != DELETED
+        for line, event in zip(lines[~keep].tolist(), block[~keep], strict=True):
+            self.delete(line, event.id, *event.details.aliases)
+        self._look_swapped += int(
+            ((abs(latitude) > 90) & (abs(latitude) <= 360) & (abs(longitude) <= 90)).sum()
+        )
+        for failed, reason, unreadable in faults:
+            for line, event in zip(lines[keep & failed].tolist(), block[keep & failed], strict=True):
+                self.skip(line, reason.format(event=event), event.id, unreadable)
+            keep &= ~failed
+        block = block[keep]
+        wrapped = np.where(block.longitude > 180, np.round(block.longitude - 360, 10), block.longitude)
+        self._parts.append(replace(block, longitude=wrapped))
+        self._lines.extend(lines[keep].tolist())
 
     def finish(self, format_name: str) -> Reading:
-        catalog = Catalog.join([*self._parts, Catalog.of(self._events)])
-        self._parts, self._events = [], []
+        self._flush()
+        catalog = Catalog.join(self._parts)
+        self._parts = []
         if self._look_swapped > max(len(catalog) / 10, 1 if len(catalog) else 0):
             raise InputError(
                 f"{self._look_swapped} latitudes are beyond 90°, so latitude and longitude look swapped; "

@@ -1,19 +1,24 @@
 """Dates and times as catalogues spell them."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cached_property
 
+import numpy as np
+
+from aftlight.arrays import Floats, Ints
 from aftlight.errors import InputError
 from aftlight.formats.options import DateOrder, ReadOptions, parse_zone
-from aftlight.times import to_us
+from aftlight.times import DAY, HOUR, MINUTE, SECOND, to_us
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOMENT = re.compile(
     r"(?P<date>.+?)(?:t|[\s,_.-]+|\s+at\s+)(?P<hour>\d{1,2}):(?P<minute>\d{1,2})"
     r"(?::(?P<second>\d{1,2}(?:[.,]\d*)?))?\s*(?P<half>[ap]m)?\s*(?P<zone>[a-z]{1,4}|(?:utc|gmt)?[+-][\d:]+)?"
 )
+_PLAIN_TIMES = re.compile(r"(?:\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,6})?Z?\n)++", re.ASCII)
 _YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d{1,2})[/-](\d{1,2})[/-]\d{4}(?!\d)")
 
 
@@ -47,6 +52,28 @@ class TimeReader:
             else:
                 return to_us(moment) if moment.tzinfo else self._localise(moment, self._zone)
         return self._parse_spelt(cell)
+
+    def parse_block(self, cells: Sequence[str]) -> Ints:
+        """Quick where all are plain ISO times in UTC."""
+        joined = "\n".join(cells) + "\n"
+        if self._zone is UTC and _PLAIN_TIMES.fullmatch(joined):
+            with suppress(ValueError):
+                return np.array(joined.replace("Z", "").split(), dtype="datetime64[us]").astype(np.int64)
+        return np.array(list(map(self.parse, cells)), dtype=np.int64)
+
+    def block_from_parts(self, dates: Floats, clocks: Floats) -> Ints:
+        """Rows of year, month and day, and of hour, minute and second. ValueError unless all are plain."""
+        plain_dates = (dates >= 1).all() and (dates <= [9000, 12, 31]).all() and not (dates % 1).any()
+        if self._zone is not UTC or not plain_dates or not ((clocks >= 0) & (clocks <= [24, 60, 60])).all():
+            raise ValueError("not plain UTC times")
+        year, month, day = dates.astype(np.int64).T
+        months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+        days = months.astype("datetime64[D]") + (day - 1)
+        if (days.astype("datetime64[M]") != months).any():
+            raise ValueError("a day is past its month's end")
+        return np.asarray(
+            days.astype(np.int64) * DAY + np.rint(clocks @ [HOUR, MINUTE, SECOND]).astype(np.int64)
+        )
 
     def from_parts(
         self, year: float, month: float, day: float, hour: float, minute: float, second: float

@@ -48,6 +48,9 @@ def unpack(data: bytes, limit: int = MAX_UNPACKED_BYTES) -> bytes:
 
 def _unpacks_past(data: bytes, limit: int) -> bool:
     """Measure without keeping anything, so that a bomb costs no memory."""
+    # Deflate packs at most about 1,032 to 1.
+    if len(data) * 1100 < limit:
+        return False
     with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
         return stream.seek(limit + 1) > limit
 

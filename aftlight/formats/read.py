@@ -6,7 +6,8 @@ from aftlight.errors import InputError, read_bytes
 from aftlight.formats.collect import Collector, Reading
 from aftlight.formats.decode import decode_text, unpack
 from aftlight.formats.options import ReadOptions
-from aftlight.formats.table import delimited_rows, find_header, read_rows
+from aftlight.formats.rows import read_rows
+from aftlight.formats.table import delimited_rows, find_header
 from aftlight.formats.zmap import read_zmap
 
 

@@ -3,10 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from aftlight.catalog import Event
+import numpy as np
+
+from aftlight.arrays import Floats
+from aftlight.catalog import Catalog, Event
 from aftlight.formats import values
-from aftlight.formats.collect import Collector
+from aftlight.formats.collect import BLOCK_ROWS, Collector
 from aftlight.formats.dates import TimeReader
 from aftlight.formats.table import HEADER_WITHIN_LINES, split_line
 
@@ -39,6 +43,41 @@ def _sample(lines: Sequence[str], delimiter: str | None) -> list[tuple[int, list
     return rows
 
 
+@dataclass(frozen=True)
+class _Layout:
+    delimiter: str | None
+    width: int
+    years_are_decimal: bool
+    times: TimeReader
+
+    def _calendar_year(self, year: Floats | float, month: Floats | float) -> Floats:
+        # The last minutes of December round up to the next year.
+        return np.floor(year - 0.01 * self.years_are_decimal * np.equal(month, 12))
+
+    def read_block(self, lines: Sequence[str]) -> Catalog:
+        """The quick way, which raises ValueError unless every line is clean."""
+        if not all(map(str.strip, lines)):
+            raise ValueError("a line is blank")
+        table = np.loadtxt(lines, delimiter=self.delimiter, comments=None, ndmin=2)
+        if table.shape[1] != self.width or not np.isfinite(table[:, 2]).all():
+            raise ValueError("the shape has changed")
+        dates = np.column_stack([self._calendar_year(table[:, 2], table[:, 3]), table[:, 3:5]])
+        clocks = np.column_stack([table[:, 7:], np.zeros(len(table))])[:, :3]
+        return Catalog.from_arrays(self.times.block_from_parts(dates, clocks), *table.T[[1, 0, 6, 5]])
+
+    def read_line(self, line: str) -> Event:
+        cells = _cells(line, self.delimiter)
+        # Trailing error columns may come and go, but a row short of the file's shape has lost a cell.
+        if len(cells) not in _WIDTHS or (len(cells) == 9) != (self.width == 9):
+            raise ValueError(f"{len(cells)} columns where the file has {self.width}")
+        longitude, latitude, year, month, day, magnitude, depth, hour, minute, *rest = _numbers(cells)
+        second = rest[0] if rest and not math.isnan(rest[0]) else 0
+        time_us = self.times.from_parts(
+            float(self._calendar_year(year, month)), month, day, hour, minute, second
+        )
+        return Event(time_us, latitude, longitude, depth, magnitude)
+
+
 def read_zmap(lines: Sequence[str], collector: Collector) -> bool:
     """False if the lines are not ZMAP."""
     samples = {delimiter: _sample(lines, delimiter) for delimiter in (None, "\t", ";", ",", "|")}
@@ -47,21 +86,16 @@ def read_zmap(lines: Sequence[str], collector: Collector) -> bool:
         return False
     width = Counter(width for width, _ in samples[delimiter]).most_common(1)[0][0]
     years_are_decimal = any(numbers[2] % 1 for _, numbers in samples[delimiter])
-    times = TimeReader(collector.options)
-    for number, line in enumerate(lines, 1):
-        cells = _cells(line, delimiter)
+    layout = _Layout(delimiter, width, years_are_decimal, TimeReader(collector.options))
+    for start in range(0, len(lines), BLOCK_ROWS):
+        block = lines[start : start + BLOCK_ROWS]
         try:
-            # Trailing error columns may come and go, but a row short of the file's own shape has lost a cell.
-            if len(cells) not in _WIDTHS or (len(cells) == 9) != (width == 9):
-                raise ValueError(f"{len(cells)} columns where the file has {width}")
-            longitude, latitude, year, month, day, magnitude, depth, hour, minute, *rest = _numbers(cells)
-            # The last minutes of December round up to the next year.
-            if years_are_decimal and month == 12 and year % 1 < 0.01:
-                year -= 1
-            second = rest[0] if rest and not math.isnan(rest[0]) else 0
-            time_us = times.from_parts(year, month, day, hour, minute, second)
-            collector.add(number, Event(time_us, latitude, longitude, depth, magnitude))
-        except ValueError as error:
-            if line.strip(" \t,;") and not line.lstrip().startswith(("#", "%")):
-                collector.skip(number, error)
+            collector.add_block(start + 1 + np.arange(len(block)), layout.read_block(block))
+        except ValueError:
+            for number, line in enumerate(block, start + 1):
+                try:
+                    collector.add(number, layout.read_line(line))
+                except ValueError as error:
+                    if line.strip(" \t,;") and not line.lstrip().startswith(("#", "%")):
+                        collector.skip(number, error)
     return True

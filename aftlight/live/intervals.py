@@ -16,6 +16,10 @@ from aftlight.times import from_us
 class Models:
     nestore: NestoreModel | None = None
 
+    @property
+    def present(self) -> list[NestoreModel]:
+        return [model for model in (self.nestore,) if model]
+
 
 def interval_forecasts(observed: Observed, models: Models) -> list[Forecast]:
     """One forecast for each interval whose end the catalogue has been read past."""

@@ -1,5 +1,6 @@
 """A trained NESTORE model, as it is stored in JSON."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, Self
@@ -59,6 +60,11 @@ class ModelFile(Document):
     def version(self) -> str:
         """Derived from the content, so that one version always means the same numbers."""
         return self.fingerprint()
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(update=update, deep=deep)
+        copy.__dict__.pop("version", None)
+        return copy
 
 
 class NestoreModel(ModelFile):

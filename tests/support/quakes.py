@@ -1,10 +1,12 @@
 """Small invented catalogues. Times are hours after T0."""
 
+import io
 from datetime import UTC, datetime, timedelta
 
 from hypothesis import strategies as st
 
 from aftlight.catalog import Catalog, Event
+from aftlight.formats.export import write_csv
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
@@ -57,3 +59,24 @@ def catalogs(draw):
     drawn = draw(st.lists(rows, min_size=3, max_size=25, unique_by=lambda row: (row[0], row[2], row[3])))
     events = [quake(f"e{n}", t / 2, m / 10, y / 50, x / 50) for n, (t, m, y, x) in enumerate(drawn)]
     return [quake("first", -0.5, 5.9), *events]
+
+
+def csv_bytes(events):
+    output = io.StringIO()
+    write_csv(Catalog.of(events), output)
+    return output.getvalue().encode()
+
+
+def separable_history(count=24):
+    """Sequences 200 days apart, of which every third is lively and then has a strong aftershock."""
+    events = []
+    for n in range(count):
+        start = -24 * 200 * (count + 1 - n)
+        events += [quake(f"m{n}", start, 5.0), quake(f"m{n}-small", start + 1, 3.0, north=0.01)]
+        if n % 3 == 0:
+            events += [quake(f"m{n}-{k}", start + 1 + k / 4, 3.8, east=k / 500) for k in range(1, 5)]
+            events.append(quake(f"m{n}-strong", start + 24 * 10, 4.8))
+    return [*events, quake("end", -24, 2.0)]
+
+
+LONG_ERA = [{"start": "2000-01-01", "min_mainshock": 5.0, "completeness": 2.0}]

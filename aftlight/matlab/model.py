@@ -1,29 +1,16 @@
-"""Trained models of the NESTOREv1.0 MATLAB package: its Th_prob, range and NumAB files."""
+"""Trained models: the Th_prob, range and NumAB files."""
 
 import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from aftlight.errors import InputError, read_bytes
-from aftlight.formats.decode import decode_text
+from aftlight.errors import InputError
+from aftlight.matlab.numbers import format_row, read_numbers
 from aftlight.nestore.features import FEATURES
 from aftlight.nestore.model import NestoreModel
 from aftlight.region import DEFAULT_INTERVALS
 
 _FEATURES = FEATURES[:9]
-
-
-def read_numbers(path: Path) -> list[list[float]]:
-    """Rows of numbers, as MATLAB's `load` takes them."""
-    rows = []
-    for number, line in enumerate(decode_text(read_bytes(path)).split("\n"), 1):
-        try:
-            row = [float(cell) for cell in line.partition("%")[0].replace(",", " ").replace(";", " ").split()]
-        except ValueError as error:
-            raise InputError(f"{path}: line {number} is not a row of numbers") from error
-        if row:
-            rows.append(row)
-    return rows
 
 
 def _find(folder: Path, prefix: str, name: str) -> Path:
@@ -61,3 +48,39 @@ def read_matlab_model(
         intervals.append({"hours": hours, "n_a": n_a, "n_b": n_b, "features": features})
     provenance = {"source": f"Imported from the NESTOREv1.0 file {paths[0].name}"}
     return NestoreModel.parse({"intervals": intervals, "provenance": provenance}, str(paths[0]))
+
+
+def write_matlab_model(model: NestoreModel, folder: Path, name: str) -> list[Path]:
+    """The three files, with a column for each of the package's ten intervals or else the model's own."""
+    if any("N2s" in interval.features for interval in model.intervals):
+        raise InputError("the model uses N2s, which the MATLAB package does not have")
+    hours = [interval.hours for interval in model.intervals]
+    columns = [
+        model.at(each) for each in (DEFAULT_INTERVALS if set(hours) <= set(DEFAULT_INTERVALS) else hours)
+    ]
+    table, ranges = "", ""
+    for feature in _FEATURES:
+        rules = [interval.features.get(feature) if interval else None for interval in columns]
+        cells = [(rule.threshold, rule.p_below, rule.p_above) if rule else (None,) * 3 for rule in rules]
+        table += format_row(value for cell in cells for value in cell)
+        used = {
+            each.hours: each.features[feature].measured_at_hours
+            for each in model.intervals
+            if feature in each.features
+        }
+        if any(measured != min(each, max(used.values())) for each, measured in used.items()):
+            raise InputError(
+                f"{feature} is inherited from more than one interval, which the package cannot express"
+            )
+        span = (min(*used, *used.values()), max(used.values()), max(used)) if used else (math.nan,) * 3
+        ranges += format_row(each / 24 for each in span)
+    counts = format_row(count for each in columns for count in ((each.n_a, each.n_b) if each else (0, 0)))
+    files = {
+        folder / f"Th_prob_M2_{name}_stop.txt": table,
+        folder / f"range_M2_{name}_no_stop.dat": ranges,
+        folder / f"NumAB_{name}_stop.txt": counts,
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, text in files.items():
+        path.write_text(text)
+    return list(files)

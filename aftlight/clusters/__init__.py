@@ -1,0 +1,1 @@
+"""Clusters found with hindsight, for training and testing."""

@@ -1,0 +1,32 @@
+"""Clusters by windows of space and time."""
+
+import numpy as np
+
+from aftlight.clusters.cluster import Cluster, make_cluster, operative_position
+from aftlight.earthquakes import Earthquakes
+from aftlight.region import Region
+
+
+def window_clusters(earthquakes: Earthquakes, region: Region) -> list[Cluster]:
+    """Every cluster, inside the polygon or not."""
+    taken = np.zeros(len(earthquakes), dtype=bool)
+    clusters = []
+    for first in np.flatnonzero(earthquakes.tenths >= region.threshold_tenths(earthquakes.time_us)).tolist():
+        if taken[first]:
+            continue
+        parts, centre = [np.array([first])], first
+        while True:
+            window = earthquakes.window(centre, region)
+            window = window[~taken[window]]
+            parts.append(window)
+            if not len(window) or earthquakes.tenths[window].max() <= earthquakes.tenths[centre]:
+                break
+            centre = int(window[earthquakes.tenths[window].argmax()])
+        members = np.concatenate(parts) if len(parts) == 2 else np.unique(np.concatenate(parts))
+        if len(members) > 1:
+            taken[members] = True
+            position = operative_position(earthquakes, members)
+            clusters.append(
+                make_cluster(earthquakes, int(members[position]), members[position + 1 :], region)
+            )
+    return clusters

@@ -1,0 +1,48 @@
+"""What clusters of each type go on to do, counting aftershocks of at least Mm − 2."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from aftlight.clusters.cluster import Cluster
+from aftlight.nestore.classify import ClusterType
+from aftlight.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.region import Region
+from aftlight.schema import Document
+
+
+class Behaviour(Document):
+    type: ClusterType
+    duration_shares: list[float] = Field(description="Each cluster's last such aftershock, over its window.")
+    counts: list[int]
+    moment_ratios: list[float] = Field(description="Their summed moment over the mainshock's.")
+    under_half_window: float
+    fewer_than_three: float
+    moment_under_a_tenth: float
+
+
+def _measure(cluster: Cluster, region: Region) -> tuple[float, int, float]:
+    counted = cluster.aftershocks[cluster.aftershocks.tenths >= cluster.tenths - FEATURE_SPAN_TENTHS]
+    lasted_us = int(counted.time_us[-1]) - cluster.time_us if len(counted) else 0
+    moment = float(np.sum(10 ** (0.15 * (counted.tenths - cluster.tenths))))
+    return lasted_us / region.duration_us(cluster.mainshock.magnitude), len(counted), moment
+
+
+def behaviours(clusters: Sequence[Cluster], region: Region) -> list[Behaviour]:
+    found = []
+    for kind in ("A", "B"):
+        if measures := [_measure(cluster, region) for cluster in clusters if cluster.type == kind]:
+            durations, counts, moments = np.array(measures).T
+            found.append(
+                Behaviour(
+                    type=kind,
+                    duration_shares=durations.tolist(),
+                    counts=counts.tolist(),
+                    moment_ratios=moments.tolist(),
+                    under_half_window=np.mean(durations < 0.5),
+                    fewer_than_three=np.mean(counts < 3),
+                    moment_under_a_tenth=np.mean(moments < 0.1),
+                )
+            )
+    return found

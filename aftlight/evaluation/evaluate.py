@@ -1,0 +1,166 @@
+"""Testing a region: the papers' scores on the research set, and the hindcast beside them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+import numpy as np
+from pydantic import Field
+
+from aftlight.catalog import Catalog
+from aftlight.clusters.cluster import Cluster
+from aftlight.earthquakes import select_earthquakes
+from aftlight.errors import InputError
+from aftlight.evaluation.behaviour import Behaviour, behaviours
+from aftlight.evaluation.hindcast import IntervalRecord, hindcast, summarise
+from aftlight.evaluation.predictions import ClusterResult, IntervalScores, predict, score_interval
+from aftlight.evaluation.splits import (
+    Fold,
+    SplitName,
+    chronological_fold,
+    default_split_time,
+    stratified_folds,
+)
+from aftlight.live.intervals import Models
+from aftlight.live.mainshocks import find_mainshocks
+from aftlight.nestore.features import FeatureName
+from aftlight.nestore.model import NestoreModel
+from aftlight.progress import Progress, silent
+from aftlight.region import Region
+from aftlight.schema import Document
+from aftlight.study import Recipe, Study
+from aftlight.times import iso, to_us
+
+TIME_BLOCKS = 5
+
+
+@dataclass(frozen=True)
+class Plan:
+    """With `model`, that model is tested as it is and nothing is trained."""
+
+    split: SplitName = "kfold"
+    folds: int = 3
+    split_at: datetime | None = None
+    recipe: Recipe = field(default_factory=Recipe)
+    model: NestoreModel | None = None
+
+
+class FoldSummary(Document):
+    trained_on: int
+    tested_on: int
+    outliers: int
+    unused_features: dict[FeatureName, str]
+
+
+class Evaluation(Document):
+    region: str
+    region_name: str
+    simulated: bool
+    split: str
+    method: str = Field(description="How the research-set scores were made, in words.")
+    optimistic: bool = Field(description="The test set may have been trained on.")
+    seed: int
+    data_sha256: str
+    clusters: dict[str, int]
+    folds: list[FoldSummary]
+    intervals: list[IntervalScores]
+    results: list[ClusterResult]
+    behaviour: list[Behaviour]
+    hindcast_method: str
+    hindcast: list[IntervalRecord] = Field(description="What a live service would have done.")
+
+
+def sequence_times(catalog: Catalog, region: Region) -> dict[str, int]:
+    earthquakes = select_earthquakes(catalog, region)
+    return {
+        each.sequence_id: int(earthquakes.time_us[each.row]) for each in find_mainshocks(earthquakes, region)
+    }
+
+
+def models_by_time_block(
+    times: dict[str, int], clusters: Sequence[Cluster], region: Region, recipe: Recipe
+) -> dict[str, Models]:
+    """For each sequence, a model trained on the clusters outside its fifth of the sequences."""
+    if not times:
+        return {}
+    edges = np.quantile(list(times.values()), np.arange(1, TIME_BLOCKS) / TIME_BLOCKS)
+    models = [
+        Models(recipe.fit([each for each in clusters if edges.searchsorted(each.time_us) != block], region))
+        for block in range(TIME_BLOCKS)
+    ]
+    return {name: models[edges.searchsorted(time_us)] for name, time_us in times.items()}
+
+
+def _divide(study: Study, plan: Plan) -> tuple[list[Fold], str]:
+    clusters = study.research.clusters
+    if plan.split_at:
+        earlier, later = chronological_fold(clusters, plan.split_at)
+        trained = "The given model" if plan.model else "Trained on earlier clusters, and"
+        return [
+            (earlier, later)
+        ], f"{trained} tested on the clusters from {iso(plan.split_at, 'seconds')} on."
+    if plan.model:
+        return [
+            ([], clusters)
+        ], f"Model {plan.model.version}, as given. It may have been trained on these clusters."
+    if plan.split == "autotest":
+        return [(clusters, clusters)], "Autotest: tested on the training set itself, which is optimistic."
+    folds = stratified_folds(clusters, plan.folds, study.seed)
+    return folds, f"Stratified {plan.folds}-fold; each cluster is scored by a model that never saw it."
+
+
+def _hindcast(study: Study, plan: Plan, first_model: NestoreModel) -> tuple[list[IntervalRecord], str]:
+    if study.catalog is None:
+        return [], "None: a cluster file does not hold the whole catalogue."
+    times = sequence_times(study.catalog, study.region)
+    if plan.split_at or plan.model or plan.split == "autotest":
+        tested = [
+            name for name, time_us in times.items() if not plan.split_at or time_us >= to_us(plan.split_at)
+        ]
+        only, method = dict.fromkeys(tested, Models(first_model)), "the same model and period"
+    else:
+        only = models_by_time_block(times, study.research.clusters, study.region, plan.recipe)
+        method = f"each of {TIME_BLOCKS} time blocks forecast by a model trained on the others"
+    rows = hindcast(study.catalog, study.region, Models(), only)
+    return summarise(rows), f"Every sequence that the live rule opens, with {method}."
+
+
+def evaluate(study: Study, plan: Plan, progress: Progress = silent) -> Evaluation:
+    region = study.region
+    if plan.split == "chronological":
+        plan = replace(plan, split_at=plan.split_at or default_split_time(study.research.clusters))
+    elif plan.split_at:
+        raise InputError("a split time goes only with the chronological split")
+    folds, method = _divide(study, plan)
+    models, results, summaries = [], [], []
+    for done, (training, test) in enumerate(folds):
+        progress("Testing", done / len(folds))
+        models.append(model := plan.model or plan.recipe.fit(training, region))
+        results += [predict(cluster, model, region.intervals_hours) for cluster in test]
+        summaries.append(
+            FoldSummary(
+                trained_on=0 if plan.model else len(training),
+                tested_on=len(test),
+                outliers=len(model.outliers),
+                unused_features=model.unused_features,
+            )
+        )
+    progress("Hindcasting", 0)
+    record, hindcast_method = _hindcast(study, plan, models[0])
+    return Evaluation(
+        region=region.id,
+        region_name=region.title,
+        simulated=region.simulated,
+        split="given model" if plan.model else plan.split,
+        method=method,
+        optimistic=plan.split == "autotest" or plan.model is not None,
+        seed=study.seed,
+        data_sha256=study.data_sha256,
+        clusters=study.research.counts,
+        folds=summaries,
+        intervals=[score_interval(results, hours) for hours in region.intervals_hours],
+        results=sorted(results, key=lambda result: result.mainshock_time),
+        behaviour=behaviours(study.research.clusters, region),
+        hindcast_method=hindcast_method,
+        hindcast=record,
+    )

@@ -1,0 +1,35 @@
+"""Where two models' numbers differ."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from aftlight.nestore.model import ModelFile
+from aftlight.schema import Document
+
+
+class Difference(Document):
+    """A number is null in the model that lacks it."""
+
+    where: str
+    first: float | None
+    second: float | None
+
+
+def _numbers(value: Any, where: str) -> Iterator[tuple[str, float]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _numbers(inner, f"{where}.{key}")
+    elif isinstance(value, int | float):
+        yield where, value
+
+
+def differences(first: ModelFile, second: ModelFile) -> list[Difference]:
+    ours, theirs = (
+        dict(pair for each in model.as_json()["intervals"] for pair in _numbers(each, f"{each['hours']} h"))
+        for model in (first, second)
+    )
+    return [
+        Difference(where=where, first=ours.get(where), second=theirs.get(where))
+        for where in {**ours, **theirs}
+        if ours.get(where) != theirs.get(where)
+    ]

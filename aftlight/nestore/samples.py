@@ -1,0 +1,28 @@
+"""A feature's values over the clusters that take part at an interval."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aftlight.arrays import Bools, Floats
+from aftlight.clusters.cluster import Cluster
+from aftlight.nestore.features import FEATURES, FeatureName
+from aftlight.region import Region
+
+
+def region_features(region: Region) -> list[FeatureName]:
+    return [name for name in FEATURES if name != "N2s" or region.use_n2s]
+
+
+def taking_part(clusters: Sequence[Cluster], hours: float) -> list[Cluster]:
+    return [cluster for cluster in clusters if cluster.takes_part(hours)]
+
+
+def are_type_a(clusters: Sequence[Cluster]) -> Bools:
+    return np.array([cluster.type == "A" for cluster in clusters], dtype=bool)
+
+
+def feature_values(clusters: Sequence[Cluster], feature: FeatureName, hours: float) -> Floats | None:
+    """None where the feature is undefined at this interval."""
+    values = [cluster.value(feature, hours) for cluster in clusters]
+    return None if None in values else np.array(values, dtype=np.float64)

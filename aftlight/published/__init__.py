@@ -1,0 +1,1 @@
+"""Building the shipped models from published figures and real catalogues."""

@@ -1,0 +1,111 @@
+"""Each shipped NESTORE model, from the data folder (which holds `reference` and `catalogs`)."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from aftlight.catalog import Catalog
+from aftlight.formats.read import read_catalog
+from aftlight.matlab.model import read_matlab_model
+from aftlight.nestore.model import NestoreModel, Provenance
+from aftlight.nestore.training import train_on_thresholds
+from aftlight.published import tables
+from aftlight.shipped import load_region
+from aftlight.study import Study
+
+
+def _catalog(data: Path, name: str) -> Catalog:
+    return read_catalog(data / "catalogs" / f"{name}.csv.gz").catalog
+
+
+def _digest(studies: Sequence[Study]) -> str:
+    return hashlib.sha256("".join(study.data_sha256 for study in studies).encode()).hexdigest()
+
+
+def california(data: Path) -> NestoreModel:
+    provenance = Provenance(
+        source="Gentili, Brondi and Di Giovambattista 2023, doi:10.1785/0220220327",
+        magnitude_scale="ANSS preferred",
+        thresholds="Published; trained on southern California, 1981 to 2019.",
+        shares="Published, with the counts.",
+    )
+    model = read_matlab_model(data / "reference/nestore-v1")
+    return NestoreModel(name="california", provenance=provenance, intervals=model.intervals)
+
+
+def greece(data: Path) -> NestoreModel:
+    provenance = Provenance(
+        source="Anyfadi, Gentili, Brondi and Vallianatos 2023, doi:10.3390/e25050797",
+        magnitude_scale="AUTH ML",
+        completeness=2.5,
+        thresholds="Published. Vm at 12 h is deduced as 0.35: the printed 0.035 is no midpoint of tenths.",
+        shares="Published. The counts at 12 and 18 h are deduced from them.",
+    )
+    return NestoreModel(name="greece", provenance=provenance, intervals=tables.GREECE)
+
+
+def new_zealand(data: Path) -> NestoreModel:
+    region = load_region("new-zealand")
+    names = (
+        "nz_geonet_m3_2001_2004",
+        "nz_canterbury_m3_2010_2014",
+        "nz_geonet_m3_2014_2017",
+        "nz_geonet_m3_2019_2026",
+    )
+    studies = [Study.of(_catalog(data, name), region) for name in names]
+    clusters = [cluster for study in studies for cluster in study.research.clusters]
+    estimated = train_on_thresholds(clusters, tables.NEW_ZEALAND_CUTS)
+    provenance = Provenance(
+        source="Caravella and Gentili 2026, Forecasting 8, 16",
+        credit="GeoNet (GNS Science) and its sponsors",
+        magnitude_scale="GeoNet ML",
+        completeness=3.0,
+        thresholds="Published.",
+        shares=(
+            "At 18 h, deduced from the paper's Gini table. At other intervals, estimated on the published "
+            f"thresholds from only {len(clusters)} window clusters in {', '.join(names)}."
+        ),
+        data_sha256=_digest(studies),
+    )
+    intervals = tuple(
+        tables.NEW_ZEALAND_AT_18_H if each.hours == 18 else each for each in estimated.intervals
+    )
+    return NestoreModel(name="new-zealand", provenance=provenance, intervals=intervals)
+
+
+def japan(data: Path) -> NestoreModel:
+    study = Study.of(_catalog(data, "japan_jma_m4"), load_region(data / "catalogs/japan_jma_m4.toml"))
+    clusters = study.research.clusters
+    provenance = Provenance(
+        source="Gentili, Chiappetta, Petrillo, Brondi and Zhuang 2025, Geoscience Frontiers 16, 102016",
+        credit="Japan Meteorological Agency",
+        magnitude_scale="JMA",
+        completeness=4.0,
+        thresholds="Published, for 6 to 18 h. S is used from its best interval, as no first one is given.",
+        shares=(
+            f"Estimated on the published thresholds from {len(clusters)} window clusters of M6 or more in "
+            "japan_jma_m4, offshore ones included. The paper uses ETAS clusters. This set was chosen after a "
+            "set from land and near shore, with mainshocks from M5, had left no feature standing."
+        ),
+        data_sha256=study.data_sha256,
+    )
+    estimated = train_on_thresholds(clusters, tables.JAPAN_CUTS)
+    return estimated.model_copy(update={"name": "japan", "provenance": provenance})
+
+
+def italy(data: Path) -> NestoreModel:
+    model = Study.of(_catalog(data, "italy_horus"), load_region("italy")).train()
+    origin = {
+        "source": "Trained with Aftlight on italy_horus, 1985 to 2019. Nothing in it is published.",
+        "credit": "INGV HORUS (Lolli and others 2020)",
+    }
+    return model.model_copy(update={"provenance": model.provenance.model_copy(update=origin)})
+
+
+BUILDERS: dict[str, Callable[[Path], NestoreModel]] = {
+    "california": california,
+    "greece": greece,
+    "new-zealand": new_zealand,
+    "japan": japan,
+    "italy": italy,
+}

@@ -1,0 +1,48 @@
+"""Orthogonal regression between two magnitude scales."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from aftlight.arrays import Floats
+from aftlight.errors import InputError
+from aftlight.formats.options import ReadOptions
+from aftlight.formats.read import read_catalog
+from aftlight.magnitudes import scale_key
+from aftlight.schema import Document
+
+
+class Regression(Document):
+    """y = slope × x + intercept."""
+
+    slope: float
+    intercept: float
+    pairs: int
+    residual_deviation: float
+
+
+def orthogonal_regression(x: Floats, y: Floats) -> Regression:
+    """Least perpendicular distance, which takes both scales to be equally uncertain."""
+    if len(x) < 3 or abs(np.cov(x, y)[0, 1]) < 1e-12:
+        raise InputError(f"{len(x)} events have both magnitudes; at least 3 that vary together are needed")
+    across, up = np.linalg.eigh(np.cov(x, y)).eigenvectors[:, -1]
+    slope = up / across
+    intercept = y.mean() - slope * x.mean()
+    residual = np.std(y - slope * x - intercept, ddof=2)
+    return Regression(slope=slope, intercept=intercept, pairs=len(x), residual_deviation=residual)
+
+
+def read_magnitudes(path: Path, name: str, options: ReadOptions) -> dict[tuple[int, float, float], float]:
+    """Magnitudes by origin, from the column with this heading, or else those of this type."""
+    with suppress(InputError):
+        by_heading = read_catalog(path, replace(options, columns={**options.columns, "magnitude": name}))
+        if by_heading.format in ("CSV", "xlsx"):
+            return {event[:3]: event.magnitude for event in by_heading.catalog}
+    return {
+        event[:3]: value
+        for event in read_catalog(path, options).catalog
+        for kind, value in {**event.details.magnitudes, event.magnitude_type: event.magnitude}.items()
+        if scale_key(kind) == scale_key(name)
+    }

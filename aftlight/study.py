@@ -1,0 +1,84 @@
+"""A catalogue studied with hindsight in one region: its clusters, and models trained on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from aftlight.catalog import Catalog
+from aftlight.clusters.cluster import Cluster
+from aftlight.clusters.research import ResearchSet, research_set
+from aftlight.clusters.window import window_clusters
+from aftlight.earthquakes import Earthquakes, select_earthquakes
+from aftlight.evaluation.predictions import predict, score_interval
+from aftlight.nestore.model import NestoreModel, Provenance
+from aftlight.nestore.training import cuts_of, train, train_on_thresholds
+from aftlight.progress import Progress, silent
+from aftlight.region import Region
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to train. With `thresholds`, that model's are kept and only the shares are estimated."""
+
+    repenese: bool = True
+    thresholds: NestoreModel | None = None
+
+    def fit(self, clusters: Sequence[Cluster], region: Region, progress: Progress = silent) -> NestoreModel:
+        if self.thresholds:
+            return train_on_thresholds(clusters, cuts_of(self.thresholds.intervals))
+        return train(clusters, region, repenese=self.repenese, progress=progress)
+
+
+@dataclass(frozen=True)
+class Study:
+    region: Region
+    research: ResearchSet
+    data_sha256: str
+    # None where the clusters came ready made, so that there is nothing to hindcast.
+    catalog: Catalog | None = None
+    seed: int = 0
+
+    @classmethod
+    def of(cls, catalog: Catalog, region: Region, *, seed: int = 0, progress: Progress = silent) -> "Study":
+        progress("Finding clusters", 0)
+        earthquakes: Earthquakes = select_earthquakes(catalog, region)
+        found = window_clusters(earthquakes, region)
+        return cls(region, research_set(found, region), earthquakes.digest(), catalog, seed)
+
+    def provenance(self, source: str, **settings: object) -> Provenance:
+        shared = self.region.model_dump(mode="json", exclude={"feeds", "model", "calibrated_model"})
+        return Provenance(
+            source=source,
+            magnitude_scale=self.region.magnitude.scale,
+            completeness=self.region.eras[-1].completeness,
+            data_sha256=self.data_sha256,
+            settings={"region": shared, **settings},
+            seed=self.seed,
+        )
+
+    def train(self, recipe: Recipe | None = None, progress: Progress = silent) -> NestoreModel:
+        """A model that records its data, its settings and its autotest scores."""
+        recipe, clusters = recipe or Recipe(), self.research.clusters
+        model = recipe.fit(clusters, self.region, progress)
+        hours = [interval.hours for interval in model.intervals]
+        results = [predict(cluster, model, hours) for cluster in clusters]
+        autotest = {f"{each:g}": score_interval(results, each).scores.get("P(A)") for each in hours}
+        origin = {
+            "thresholds": f"Fixed, from model {recipe.thresholds.version}"
+            if recipe.thresholds
+            else "Estimated",
+            "shares": f"Estimated from {len(clusters)} clusters",
+        }
+        provenance = self.provenance(
+            "Trained with Aftlight", repenese=recipe.repenese and not recipe.thresholds
+        )
+        scores = {
+            "clusters": self.research.counts,
+            "autotest_optimistic": {name: found.as_json() for name, found in autotest.items() if found},
+        }
+        return model.model_copy(
+            update={
+                "name": self.region.id,
+                "provenance": provenance.model_copy(update=origin),
+                "scores": scores,
+            }
+        )

@@ -1,0 +1,159 @@
+"""Measurements that help to choose a new region's settings."""
+
+from collections import defaultdict
+from datetime import datetime
+
+import numpy as np
+from pydantic import Field
+
+from aftlight import windows
+from aftlight.arrays import Floats
+from aftlight.catalog import Catalog
+from aftlight.completeness import LEAST_EVENTS, completeness_error, completeness_tenths
+from aftlight.earthquakes import Earthquakes, select_earthquakes
+from aftlight.errors import InputError
+from aftlight.geo import distance_km, in_polygon
+from aftlight.live.mainshocks import find_mainshocks
+from aftlight.region import Region
+from aftlight.schema import Document
+from aftlight.times import DAY, from_us
+
+_MOST_PERIODS = 60
+_EVENTS_EACH_PERIOD = 250
+_CELLS_ACROSS = 25
+_LEAST_FOR_EXTENT = 10
+_EXTENT_SHARE = 0.9
+
+
+class Period(Document):
+    time: datetime
+    completeness: float
+    error: float
+
+
+class Cell(Document):
+    latitude: float
+    longitude: float
+    completeness: float
+
+
+class Extent(Document):
+    """Within which 90% of a mainshock's aftershocks lie, after taking off the background."""
+
+    magnitude: float
+    radius_km: float
+    duration_days: float
+
+
+class Survey(Document):
+    region_name: str
+    events: int
+    completeness: float
+    completeness_error: float
+    b_value: float | None
+    magnitude_counts: list[tuple[float, int]]
+    over_time: list[Period]
+    cell_degrees: float
+    cells: list[Cell]
+    extents: list[Extent]
+    radius_laws: dict[str, float] = Field(description="The share of clusters whose extent each law holds.")
+    duration_laws: dict[str, float]
+
+
+def _over_time(events: Earthquakes) -> list[Period]:
+    count = min(max(len(events) // _EVENTS_EACH_PERIOD, 1), _MOST_PERIODS)
+    return [
+        Period(
+            time=from_us(events.time_us[rows[len(rows) // 2]]),
+            completeness=completeness_tenths(events.tenths[rows]) / 10,
+            error=completeness_error(events.tenths[rows]),
+        )
+        for rows in np.array_split(np.arange(len(events)), count)
+    ]
+
+
+def _cells(events: Earthquakes) -> tuple[float, list[Cell]]:
+    # Of the two ways to number longitudes, the one that keeps the region in one piece.
+    longitudes = min(events.longitude, events.longitude % 360, key=lambda each: round(np.ptp(each), 6))
+    size = max(round(float(max(np.ptp(longitudes), np.ptp(events.latitude))) / _CELLS_ACROSS, 1), 0.1)
+    groups = defaultdict(list)
+    for row, column, tenths in zip(events.latitude // size, longitudes // size, events.tenths, strict=True):
+        groups[row, column].append(tenths)
+    return size, [
+        Cell(
+            latitude=(row + 0.5) * size,
+            longitude=(column + 0.5) * size,
+            completeness=completeness_tenths(np.array(group)) / 10,
+        )
+        for (row, column), group in groups.items()
+        if len(group) >= LEAST_EVENTS
+    ]
+
+
+def _reach_of_excess(after: Floats, before: Floats) -> float | None:
+    """The distance or delay within which most of the excess over the time before the mainshock lies."""
+    after = np.sort(after)
+    excess = np.arange(1, len(after) + 1) - np.sort(before).searchsorted(after)
+    if not len(after) or excess.max() < _LEAST_FOR_EXTENT:
+        return None
+    return float(after[np.argmax(excess >= _EXTENT_SHARE * excess.max())])
+
+
+def _extent(earthquakes: Earthquakes, row: int) -> Extent | None:
+    """Searched for as widely as any law reaches, since a cluster never outgrows the window that finds it."""
+    size, time_us = earthquakes.magnitude(row), earthquakes.time_us[row]
+    widest_km = max(windows.radius_km(law, size) for law in windows.RADIUS_LAWS)
+    longest_us = round(max(windows.duration_days(law, size) for law in windows.DURATION_LAWS) * DAY)
+    start, stop = (earthquakes.count_until(time_us + step) for step in (-longest_us, longest_us))
+    near = earthquakes[earthquakes.near(row, widest_km, start, stop)]
+    # Near a larger earthquake, the extent would be that one's.
+    if near.tenths.max() > earthquakes.tenths[row]:
+        return None
+    days = (near.time_us - time_us) / DAY
+    km = distance_km(earthquakes.latitude[row], earthquakes.longitude[row], near.latitude, near.longitude)
+    radius_km = _reach_of_excess(km[(days > 0) & (days <= 7)], km[(days < 0) & (days >= -7)])
+    if radius_km is None:
+        return None
+    inside = days[km <= radius_km]
+    duration_days = _reach_of_excess(inside[inside > 0], -inside[inside < 0])
+    return Extent(magnitude=size, radius_km=radius_km, duration_days=duration_days) if duration_days else None
+
+
+def survey(catalog: Catalog, region: Region) -> Survey:
+    earthquakes = select_earthquakes(catalog, region)
+    events = earthquakes[in_polygon(region.polygon, earthquakes.latitude, earthquakes.longitude)]
+    if len(events) < LEAST_EVENTS:
+        raise InputError(f"region {region.id} holds {len(events)} earthquakes; a survey needs {LEAST_EVENTS}")
+    completeness = completeness_tenths(events.tenths)
+    excess = events.tenths[events.tenths >= completeness] - completeness
+    # Maximum likelihood for magnitudes in bins of 0.1.
+    b_value = float(10 * np.log10(1 + 1 / excess.mean())) if excess.any() else None
+    sizes, counts = np.unique(events.tenths, return_counts=True)
+    cell_degrees, cells = _cells(events)
+    extents = [
+        found for each in find_mainshocks(earthquakes, region) if (found := _extent(earthquakes, each.row))
+    ]
+    return Survey(
+        region_name=region.title,
+        events=len(events),
+        completeness=completeness / 10,
+        completeness_error=completeness_error(events.tenths),
+        b_value=b_value,
+        magnitude_counts=list(zip((sizes / 10).tolist(), counts.tolist(), strict=True)),
+        over_time=_over_time(events),
+        cell_degrees=cell_degrees,
+        cells=cells,
+        extents=extents,
+        radius_laws={
+            law: np.mean([each.radius_km <= windows.radius_km(law, each.magnitude) for each in extents])
+            for law in windows.RADIUS_LAWS
+            if extents
+        },
+        duration_laws={
+            law: np.mean(
+                [each.duration_days <= windows.duration_days(law, each.magnitude) for each in extents]
+            )
+            for law in windows.DURATION_LAWS
+            if extents
+        },
+    )

@@ -1,0 +1,99 @@
+import re
+
+import numpy as np
+import pytest
+
+from aftlight.catalog import Catalog
+from aftlight.evaluation.evaluate import Plan, evaluate
+from aftlight.evaluation.hindcast import hindcast
+from aftlight.evaluation.scores import difference, gini, proportion, score
+from aftlight.evaluation.skill import area_under_roc, brier_skill
+from aftlight.evaluation.splits import stratified_folds
+from aftlight.nestore.confusion import Confusion
+from aftlight.regression import orthogonal_regression
+from aftlight.reports.evaluation import evaluation_report
+from aftlight.reports.survey import survey_report
+from aftlight.study import Study
+from aftlight.survey import survey
+from tests.support.quakes import LONG_ERA, MAINSHOCK, MODELS, after, make_region, quake, separable_history
+
+
+@pytest.fixture(scope="module")
+def study():
+    return Study.of(Catalog.of(separable_history(30)), make_region(eras=LONG_ERA, name="<b>Bold</b>"))
+
+
+def test_confidence_intervals():
+    wilson = proportion(8, 10)
+    assert (wilson.low, wilson.high) == pytest.approx((0.4902, 0.9433), abs=1e-4)
+    gap = difference(proportion(56, 70), proportion(48, 80))
+    assert (gap.low, gap.high) == pytest.approx((0.0524, 0.3339), abs=1e-4)
+
+
+def test_gini_of_a_split():
+    found = gini(Confusion(hits=7, misses=5, false_alarms=1, correct_negatives=37))
+    assert (found.below, found.above) == pytest.approx((2 * 5 / 42 * 37 / 42, 2 * 7 / 8 / 8))
+    assert found.weighted + found.gain == pytest.approx(2 * 0.24 * 0.76)
+
+
+def test_scores_need_three_of_the_rarer_class():
+    assert score(Confusion(2, 0, 0, 30)).recall is None
+    assert score(Confusion(2, 1, 0, 30)).recall.value == 2 / 3
+
+
+def test_skill_scores():
+    probabilities, is_a = np.array([0.1, 0.5, 0.5, 0.9]), np.array([False, False, True, True])
+    assert area_under_roc(probabilities, is_a) == 0.875
+    assert brier_skill(probabilities, is_a) == pytest.approx(0.48)
+
+
+def test_folds_are_stratified_seeded_and_disjoint(study):
+    clusters = study.research.clusters
+    folds = stratified_folds(clusters, 3, seed=1)
+    assert sorted(sum(each.type == "A" for each in test) for _, test in folds) == [3, 3, 4]
+    assert all(set(training) == set(clusters) - set(test) for training, test in folds)
+    assert folds == stratified_folds(clusters, 3, seed=1) != stratified_folds(clusters, 3, seed=2)
+
+
+@pytest.mark.parametrize(("split", "tested"), [("kfold", 30), ("chronological", 10), ("autotest", 30)])
+def test_each_split_scores_its_test_set_and_the_hindcast(study, split, tested):
+    result = evaluate(study, Plan(split))
+    assert len(result.results) == {each.hours: each.sequences for each in result.hindcast}[6] == tested
+    assert result.intervals[0].scores["P(A)"].accuracy.value == 1
+    assert result.optimistic == (split == "autotest")
+
+
+def test_the_hindcast_scores_only_finished_windows_before_confirmation():
+    events = [MAINSHOCK, quake("strong", 13, 5.0), quake("unfinished", 24 * 499, 5.0, north=1)]
+    rows = list(hindcast(Catalog.of([*events, quake("end", 24 * 500, 2)]), make_region(), MODELS))
+    scored = [
+        (row.mainshock_time, row.interval_hours, row.light, row.outcome) for row in rows if row.interval_hours
+    ]
+    assert scored == [(after(0), 6, "green", "A"), (after(0), 12, "green", "A")]
+
+
+def test_the_report_is_self_contained_and_keeps_text_as_text(study):
+    result = evaluate(study, Plan())
+    page = evaluation_report(result)
+    assert re.findall('(?:src|href)="(.{5})', page) == ["data:"] * 3
+    assert "&lt;b&gt;Bold" in page and "<b>Bold" not in page
+    assert [(each.type, each.fewer_than_three) for each in result.behaviour] == [("A", 0), ("B", 1)]
+
+
+def test_a_survey_finds_a_step_in_completeness():
+    random = np.random.default_rng(0)
+    sizes = np.concatenate([floor - 0.05 + random.exponential(1 / np.log(10), 5000) for floor in (3.0, 2.0)])
+    events = [quake(f"e{n}", n, size, *random.normal(0, 0.1, 2)) for n, size in enumerate(sizes)]
+    found = survey(Catalog.of([quake("largest", -1, 8), *events]), make_region())
+    assert np.median([each.completeness for each in found.over_time[:15]]) == 3.2
+    assert np.median([each.completeness for each in found.over_time[-15:]]) == 2.2
+    assert survey_report(found, make_region()).count("<img") == 4
+
+
+def test_orthogonal_regression_is_not_flattened_by_noise_in_both_scales():
+    random = np.random.default_rng(0)
+    true = random.uniform(3, 5, 5000)
+    fit = orthogonal_regression(
+        true + random.normal(0, 0.25, 5000), 1.3 * true - 1.7 + random.normal(0, 0.25, 5000)
+    )
+    assert (fit.slope, fit.intercept) == pytest.approx((1.3, -1.7), rel=0.04)

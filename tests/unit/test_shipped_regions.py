@@ -1,0 +1,55 @@
+from datetime import timedelta
+
+import pytest
+
+from aftlight.formats.read import read_catalog
+from aftlight.live.sequences import forecast_sequences
+from aftlight.published.rebuild import BUILDERS
+from aftlight.shipped import load_model, load_region, region_models, shipped_names
+from aftlight.times import parse_iso
+
+
+def sequence_in(shared, catalog, region, time, days):
+    region, start = load_region(region), parse_iso(time)
+    events = read_catalog(shared / f"catalogs/{catalog}.csv.gz").catalog
+    found = forecast_sequences(events, region, region_models(region), start + timedelta(days=days))
+    return next(each for each in found if abs(each.mainshock.time - start) < timedelta(minutes=2))
+
+
+def test_every_shipped_region_loads_and_every_model_states_its_origin():
+    assert shipped_names(".toml") == ["california", "greece", "italy", "japan", "new-zealand"]
+    for name in shipped_names(".toml"):
+        origin = load_model(name).provenance
+        assert origin.thresholds and origin.shares
+        assert origin.magnitude_scale == load_region(name).magnitude.scale
+
+
+@pytest.mark.parametrize("name", BUILDERS)
+def test_rebuilding_gives_the_shipped_model(shared, name):
+    assert BUILDERS[name](shared).intervals == load_model(name).intervals
+
+
+def test_darfield_is_certain_and_confirmed_by_christchurch(shared):
+    darfield = sequence_in(shared, "nz_canterbury_m3_2010_2014", "new-zealand", "2010-09-03T16:35", 200)
+    assert darfield.forecasts[2].p_nestore == 1
+    assert (darfield.state, (darfield.decided_by.time - darfield.mainshock.time).days) == ("confirmed", 171)
+
+
+def test_kaikoura_is_certain_and_wrong(shared):
+    kaikoura = sequence_in(shared, "nz_geonet_m3_2014_2017", "new-zealand", "2016-11-13T11:03", 90)
+    assert (kaikoura.forecasts[2].p_nestore, kaikoura.state) == (1, "active")
+
+
+def test_the_foreshock_of_tohoku(shared):
+    foreshock = sequence_in(shared, "japan_jma_m4", "japan", "2011-03-09T02:45", 3)
+    (n2s,) = foreshock.forecasts[0].features
+    assert (n2s.name, n2s.value, n2s.threshold) == ("N2s", 33.94, 7.6029)
+    assert (foreshock.state, foreshock.forecasts[0].nestore_class) == ("confirmed", "A")
+
+
+def test_new_zealand_prefers_ml_and_tells_the_two_body_wave_scales_apart():
+    rule = load_region("new-zealand").magnitude
+    assert rule.apply(5.5, "M", {"ML": 5.1}) == 5.1
+    assert [rule.apply(6, kind, {}) for kind in ("M", "MLv", "mB", "Mw(mB)", "mb")] == pytest.approx(
+        [6.0213, 5.9974, 6.1, 6.12, 6]
+    )
