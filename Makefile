@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test lint lock
+.PHONY: install demo test lint lock models
 
 install: .venv/.runtime
 
@@ -17,6 +17,9 @@ lint: .venv/.development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+models: .venv/.runtime
+	$(BIN)/aftlight rebuild-models ../shared
 
 # Records the versions now in .venv.
 lock:

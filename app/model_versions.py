@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from aftlight.live.intervals import Models
 from aftlight.nestore.model import NestoreModel
-from aftlight.times import BEGINNING
+from aftlight.times import BEGINNING, from_us
 from app.clock import real_time
 from app.db.tables import ModelRow, RegionRow
 from app.errors import ConflictError, NotFoundError
@@ -26,17 +26,37 @@ def version_row(session: Session, region_id: str, version: str) -> ModelRow:
     return row
 
 
+def parse_row(row: ModelRow) -> NestoreModel:
+    return NestoreModel.model_validate(row.document)
+
+
+def load_nestore(session: Session, region_id: str, version: str) -> NestoreModel:
+    return parse_row(version_row(session, region_id, version))
+
+
 def load_models(session: Session, region_id: str, versions: Mapping[str, str]) -> Models:
     """`versions` gives a version for each kind of model."""
     nestore = versions.get("nestore")
-    return Models(
-        NestoreModel.model_validate(version_row(session, region_id, nestore).document) if nestore else None
-    )
+    return Models(load_nestore(session, region_id, nestore) if nestore else None)
+
+
+def _put_into_service(region: RegionRow, versions: Mapping[str, str]) -> None:
+    region.active_models = dict(versions)
+    open_from = from_us(region.coverage[-1][1]) if region.coverage else BEGINNING
+    region.recompute_from = min(open_from, region.recompute_from or open_from)
 
 
 def activate(session: Session, region: RegionRow, version: str) -> None:
     row = version_row(session, region.id, version)
-    if not NestoreModel.model_validate(row.document).usable:
+    if not parse_row(row).usable:
         raise ConflictError(f"model {version} has no usable feature, so it cannot be put into service")
-    region.active_models = {**region.active_models, row.kind: version}
-    region.recompute_from = BEGINNING
+    if region.active_models.get(row.kind) != version:
+        region.earlier_models = [*region.earlier_models, region.active_models]
+        _put_into_service(region, {**region.active_models, row.kind: version})
+
+
+def roll_back(region: RegionRow) -> None:
+    if not region.earlier_models:
+        raise ConflictError(f"region {region.id} has no activation to undo")
+    *region.earlier_models, previous = region.earlier_models
+    _put_into_service(region, previous)

@@ -8,11 +8,13 @@ from pydantic import Field
 from sqlalchemy.orm import Session
 
 from aftlight.live.cautions import SIMULATED, STALE
+from aftlight.nestore.model import Provenance
 from aftlight.region import Feed, Region
 from aftlight.schema import Document
 from aftlight.times import from_us
 from app.db.tables import FeedRow
 from app.feeds.scope import source_name
+from app.model_versions import load_nestore
 from app.regions import StoredRegion
 
 
@@ -72,6 +74,24 @@ def _warnings(session: Session, region: StoredRegion, now: datetime) -> Iterator
         yield SIMULATED
     if "nestore" not in region.row.active_models:
         yield "no_model: No NESTORE model is in service."
+    elif region.settings.feeds:
+        model = load_nestore(session, region.id, region.row.active_models["nestore"])
+        yield from _mismatches(region.settings, model.provenance)
+
+
+def _mismatches(settings: Region, trained: Provenance) -> Iterator[str]:
+    feed = settings.feeds[0]
+    if feed.magnitude_scale and trained.magnitude_scale not in ("", feed.magnitude_scale):
+        yield (
+            f"magnitude_scale: The feed gives {feed.magnitude_scale} magnitudes, "
+            f"and the model was made on {trained.magnitude_scale}."
+        )
+    live = max(feed.completeness or -3, settings.eras[-1].completeness)
+    if trained.completeness is not None and live > trained.completeness:
+        yield (
+            f"completeness: Live data are complete from M{live:g}, and the model's were from "
+            f"M{trained.completeness:g}. Mainshocks below M{live + 2:g} get no light."
+        )
 
 
 def region_status(session: Session, region: StoredRegion, now: datetime) -> RegionStatus:

@@ -1,5 +1,6 @@
 """Stored regions: their settings, and how much of their catalogue has been read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -7,15 +8,17 @@ from sqlalchemy import func, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from aftlight.coverage import Coverage
+from aftlight.coverage import EVER, Coverage
 from aftlight.region import Region
-from aftlight.shipped import load_model, shipped_names
+from aftlight.shipped import region_models, shipped_names
 from aftlight.times import BEGINNING, to_us
 from app import model_versions
 from app.db.connect import lock_until_commit
 from app.db.tables import EventRow, RegionRow, SettingsRow
 from app.errors import NotFoundError
 from app.feeds.scope import Scope
+
+MODEL_KEYS = ("model",)
 
 # A version is a hash of its content, so an entry can never be out of date.
 _parsed_settings: dict[str, Region] = {}
@@ -76,16 +79,20 @@ def lock_region(session: Session, region_id: str) -> StoredRegion:
 
 
 def known_coverage(session: Session, region: StoredRegion) -> Coverage:
-    """The coverage that forecasts may rely on. A feed's silence before its first event proves nothing."""
+    """The coverage that forecasts may rely on."""
     first = session.scalar(select(func.min(EventRow.time)).where(EventRow.region_id == region.id))
-    return region.coverage.within(to_us(first), 2**62) if first else Coverage()
+    if first is None:
+        return Coverage()
+    live = region.coverage.spans
+    # A file vouches only for the time before the feed took over, never for an outage.
+    uploaded = Coverage.of(region.row.uploaded).within(EVER[0], live[0][0] if live else EVER[1])
+    # A feed's silence before its first event proves nothing.
+    return Coverage.of([*live, *uploaded.spans]).within(to_us(first), EVER[1])
 
 
-def save_settings(session: Session, settings: Region) -> StoredRegion:
-    """Create the region, or replace its settings."""
-    lock_until_commit(session, f"region {settings.id}")
+def _save_settings(session: Session, settings: Region) -> None:
     # A path means nothing to other machines, and should not be published.
-    paths = {key: None for key in ("model",) if getattr(settings, key) not in shipped_names(".json")}
+    paths = {key: None for key in MODEL_KEYS if getattr(settings, key) not in shipped_names(".json")}
     settings = settings.model_copy(update=paths)
     version = settings.fingerprint()
     session.execute(
@@ -105,22 +112,31 @@ def save_settings(session: Session, settings: Region) -> StoredRegion:
             before.set_coverage(Coverage())
         before.row.settings_version = version
         before.recompute_from(BEGINNING)
-    return StoredRegion(before.row, settings)
+
+
+def _store(session: Session, settings: Region, given_before: Mapping[str, str]) -> dict[str, str]:
+    """Apply the settings and activate their models, each only if it differs from what was given before."""
+    models = region_models(settings).present
+    if given_before.get("settings") != settings.fingerprint():
+        _save_settings(session, settings)
+    row = get_region(session, settings.id).row
+    for model in models:
+        if given_before.get(model.kind) != model.version:
+            model_versions.activate(session, row, model_versions.add_version(session, row.id, model))
+    return {"settings": settings.fingerprint(), **{model.kind: model.version for model in models}}
 
 
 def install_region(session: Session, settings: Region) -> None:
-    """Store a region file and activate its model, each only if it differs from the last time."""
+    """Store a region file. An unchanged file leaves alone what has since been done through the API."""
     lock_until_commit(session, f"region {settings.id}")
-    models = [load_model(settings.model)] if settings.model else []
     existing = session.get(RegionRow, settings.id)
-    before = existing.file_versions if existing else {}
-    if before.get("settings") != settings.fingerprint():
-        save_settings(session, settings)
-    row = get_region(session, settings.id).row
-    for model in models:
-        if before.get(model.kind) != model.version:
-            model_versions.activate(session, row, model_versions.add_version(session, row.id, model))
-    row.file_versions = {
-        "settings": settings.fingerprint(),
-        **{model.kind: model.version for model in models},
-    }
+    given = _store(session, settings, existing.file_versions if existing else {})
+    get_region(session, settings.id).row.file_versions = given
+
+
+def edit_region(session: Session, settings: Region) -> None:
+    """Create or change a region. The model in service stays unless the settings name another."""
+    lock_until_commit(session, f"region {settings.id}")
+    existing = session.get(RegionRow, settings.id)
+    named = region_models(settings_version(session, existing.settings_version)).present if existing else []
+    _store(session, settings, {model.kind: model.version for model in named})

@@ -5,7 +5,7 @@ from typing import Any
 from alembic import context
 from sqlalchemy import Connection
 
-from app.db.tables import Base
+from app.db.schema import metadata
 from app.service import open_service
 from app.settings import load_settings
 
@@ -15,7 +15,7 @@ def is_ours(name: str | None, kind: str, parents: Any) -> bool:
 
 
 def run(connection: Connection) -> None:
-    context.configure(connection, target_metadata=Base.metadata, include_name=is_ours)
+    context.configure(connection, target_metadata=metadata, include_name=is_ours)
     context.run_migrations()
 
 

@@ -1,13 +1,16 @@
 """The worker process."""
 
+import asyncio
 import os
 import signal
+import threading
 from contextlib import suppress
 
 from app.logs import configure_logging
 from app.service import open_service
 from app.settings import load_settings
 from app.supervisor import interrupt_on_signals
+from worker.queues import run_queues
 from worker.schedule import Schedule
 
 
@@ -17,6 +20,7 @@ def main() -> None:
     interrupt_on_signals()
     with suppress(KeyboardInterrupt), open_service(settings) as service:
         Schedule(service).scheduler.start()
+        threading.Thread(target=asyncio.run, args=[run_queues(service)], daemon=True).start()
         signal.pause()
     # All work is in transactions, so there is no need to wait for a thread that a feed keeps hanging.
     os._exit(0)

@@ -7,8 +7,10 @@ from datetime import datetime
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query, Request, Response
-from pydantic import AfterValidator, BaseModel, Field, TypeAdapter
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter
 from pydantic_core import to_json
+from sqlalchemy import Select
+from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from aftlight.errors import InputError
 from aftlight.times import as_utc
@@ -77,3 +79,38 @@ def tagged(request: Request, text: str, media_type: str = "application/json") ->
 
 def example(value: Any, status: int = 200, media_type: str = "application/json") -> dict[int | str, Any]:
     return {status: {"content": {media_type: {"example": value}}}}
+
+
+class FromRow(BaseModel):
+    """An answer whose fields are columns of a row."""
+
+    model_config = ConfigDict(from_attributes=True)
+
+
+Shape = TypeVar("Shape", bound=FromRow)
+
+
+def newest_first(
+    session: Session,
+    query: Select[Any],
+    serial: InstrumentedAttribute[int],
+    shape: type[Shape],
+    limit: int,
+    cursor: str | None,
+) -> Page[Shape]:
+    if cursor:
+        query = query.where(serial < read_cursor(cursor, SERIAL))
+    rows = session.scalars(query.order_by(serial.desc()).limit(limit + 1)).all()
+    page, following = cut_page(rows, limit, lambda row: getattr(row, serial.key))
+    return Page(items=[shape.model_validate(row) for row in page], next=following)
+
+
+def raw_body(*media_types: str) -> dict[str, Any]:
+    """The OpenAPI description of a body that the route reads itself."""
+    content = {name: {"schema": {"type": "string", "format": "binary"}} for name in media_types}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def report_response(page: str) -> Response:
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
+    return Response(page, media_type="text/html", headers={"Content-Security-Policy": policy})

@@ -6,6 +6,8 @@ from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app.api import events, regions, sequences
+from app.api.admin import jobs, keys, models
+from app.api.admin import regions as admin_regions
 from app.api.problems import PROBLEM_RESPONSES, explain_errors
 from app.service import Service
 
@@ -28,5 +30,7 @@ def create_api(service: Service) -> FastAPI:
     v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
     for module in (sequences, events, regions):
         v1.include_router(module.router)
+    for module in (admin_regions, jobs, models, keys):
+        v1.include_router(module.router, prefix="/admin")
     api.include_router(v1)
     return api

@@ -45,7 +45,7 @@ class Reader:
         from app.clock import real_time
 
         self._shown = None if all_skipped else _SKIPS_SHOWN
-        self._options = ReadOptions(
+        self.options = ReadOptions(
             columns=parse_columns(column or []),
             time_zone=time_zone,
             date_order=date_order,
@@ -60,7 +60,7 @@ class Reader:
         from aftlight.formats.fit import misfits
         from aftlight.formats.read import read_catalog
 
-        reading = read_catalog(path, self._options)
+        reading = read_catalog(path, self.options)
         for note in (*reading.notes, *(misfits(reading.catalog, region) if region else ())):
             warn(f"{path}: {note}")
         shown = sorted(reading.skipped, key=lambda row: not row.unreadable)[: self._shown]

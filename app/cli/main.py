@@ -5,7 +5,7 @@ import sys
 from typer import Typer
 
 from aftlight.errors import InputError
-from app.cli import catalog, forecast, running
+from app.cli import catalog, forecast, keys, matlab, research, running, setup
 from app.errors import SetupError
 
 commands = Typer(
@@ -15,9 +15,24 @@ commands = Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (running.demo, running.serve, running.api, running.worker, forecast.forecast):
+for command in (
+    running.demo,
+    running.serve,
+    running.api,
+    running.worker,
+    forecast.forecast,
+    research.clusters,
+    research.train,
+    research.evaluate,
+    research.hindcast,
+    setup.survey,
+    setup.regress,
+    setup.rebuild_models,
+):
     commands.command()(command)
 commands.add_typer(catalog.commands, name="catalog")
+commands.add_typer(keys.commands, name="keys")
+commands.add_typer(matlab.commands, name="matlab")
 
 
 def main() -> None:

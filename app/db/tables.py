@@ -45,9 +45,12 @@ class RegionRow(Base):
     settings_version: Mapped[str] = mapped_column(ForeignKey("region_settings.version"))
     # The version in service, for each kind of model.
     active_models: Mapped[Json] = mapped_column(default=dict)
+    earlier_models: Mapped[list[Json]] = mapped_column(JSONB, default=list, server_default="[]")
     # What its file last gave, so that a restart does not undo changes made through the API.
     file_versions: Mapped[Json] = mapped_column(default=dict)
     coverage: Mapped[Spans] = mapped_column(default=list)
+    # The spans of uploaded catalogues.
+    uploaded: Mapped[Spans] = mapped_column(default=list, server_default="[]")
     # Sequences whose windows end after this must be worked out again.
     recompute_from: Mapped[datetime | None]
     stale: Mapped[bool] = mapped_column(default=False)

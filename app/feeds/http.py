@@ -1,6 +1,7 @@
 """One request to an agency, within limits of time, size and rate."""
 
 import importlib.metadata
+import random
 import threading
 import time
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from functools import cache
 
 import httpx
 
+from aftlight.region import Feed
 from app.clock import real_time
 from app.settings import Settings
 
@@ -48,6 +50,12 @@ def retry_after_seconds(headers: Mapping[str, str]) -> float:
     except (ValueError, TypeError, OverflowError):
         return 0
     return min(max(seconds, 0), _LONGEST_RETRY_AFTER_SECONDS)
+
+
+def back_off_seconds(feed: Feed, failures: int, error: FeedError) -> float:
+    """Doubles up to five polls, with jitter; longer if the feed asked for it."""
+    polls = min(1 << min(max(failures - 1, 0), 3), 5) * random.uniform(0.7, 1)
+    return max(polls * feed.poll_seconds, error.retry_after_seconds)
 
 
 class _Pace:

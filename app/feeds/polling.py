@@ -1,18 +1,18 @@
 """One poll of a region: catch up, read the recent days again, and forecast."""
 
 import logging
-import random
 from datetime import timedelta
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from aftlight.coverage import EVER
 from aftlight.times import DAY, HOUR, from_us, hours_to_us, to_us
 from app.clock import real_time
 from app.db.connect import try_lock
 from app.db.tables import FeedRow, SequenceRow
 from app.events.merge import Merge
-from app.feeds.http import FeedError
+from app.feeds.http import FeedError, back_off_seconds
 from app.feeds.scope import read_back_start_us
 from app.feeds.spans import Source, SpanRead
 from app.forecasting.refresh import refresh
@@ -25,7 +25,6 @@ log = logging.getLogger(__name__)
 _EVENTS_EACH_POLL = 300
 _THOROUGH_EVERY = 10
 _EVENTS_EACH_SWEEP = 2000
-_LONGEST_BACK_OFF_POLLS = 5
 
 
 def poll_region(service: Service, region_id: str, *, only_if_due: bool = False) -> None:
@@ -76,8 +75,7 @@ def _record_failure(source: Source, error: FeedError, *, recent_was_read: bool =
         state = _state(session, source)
         state.failures += not recent_was_read
         state.last_error, state.last_error_at = str(error), source.now
-        polls = min(2 ** min(state.failures - 1, 10), _LONGEST_BACK_OFF_POLLS) * random.uniform(0.7, 1)
-        wait = max(polls * source.feed.poll_seconds, error.retry_after_seconds)
+        wait = back_off_seconds(source.feed, state.failures, error)
         state.next_poll_at = real_time() + timedelta(seconds=wait)
 
 
@@ -143,7 +141,7 @@ def _doubt(
             session, newest_us, 1, after=True
         ):
             # The quiet since its last event was never real, so forecasts made on it are withdrawn.
-            region.set_coverage(region.coverage.within(-(2**62), newest_us))
+            region.set_coverage(region.coverage.within(EVER[0], newest_us))
             region.recompute_from(from_us(newest_us))
         return f"the feed is behind: its newest earthquake is {silence_hours:.0f} h old"
     mainshocks = select(SequenceRow.mainshock_id).where(

@@ -48,5 +48,4 @@ class Scope:
 
 def read_back_start_us(region: Region, now_us: int) -> int:
     """Far enough for every open window, and for the earlier windows that may shadow their mainshocks."""
-    longest_us = max(region.duration_us(size / 10) for size in range(region.least_mainshock_tenths, 96))
-    return max(now_us - 2 * longest_us, region.eras[0].start_us)
+    return max(now_us - 2 * region.longest_window_us, region.eras[0].start_us)

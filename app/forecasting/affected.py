@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, and_, false, or_, select
 from sqlalchemy.orm import Session
 
-from aftlight.coverage import Coverage
+from aftlight.coverage import EVER, Coverage, Span
 from aftlight.earthquakes import select_earthquakes
 from aftlight.geo import Box, distance_km
 from aftlight.live.mainshocks import find_mainshocks
@@ -42,7 +42,12 @@ class Footprint:
 
 
 def find_affected(
-    session: Session, region: StoredRegion, coverage: Coverage, changed: Sequence[Stored], now: datetime
+    session: Session,
+    region: StoredRegion,
+    coverage: Coverage,
+    changed: Sequence[Stored],
+    now: datetime,
+    period: Span | None,
 ) -> dict[str, Footprint | None]:
     """Sequence ids, each with its footprint, or None where it no longer has a mainshock."""
     settings, since = region.settings, region.row.recompute_from
@@ -57,6 +62,8 @@ def find_affected(
         SequenceRow.due_at <= min(from_us(latest_end), now), SequenceRow.time >= from_us(latest_start)
     )
     is_asked = SequenceRow.until >= since if since else false()
+    if period:
+        is_asked = or_(is_asked, SequenceRow.time.between(from_us(period[0]), from_us(period[1])))
     may_be_touched = SequenceRow.until >= from_us(min(times)) if times else false()
     query = select(
         SequenceRow.id,
@@ -79,12 +86,14 @@ def find_affected(
             affected[sequence_id] = footprint
     least = settings.magnitude.least_given(settings.least_mainshock_tenths / 10 - 0.1)
     if since or any(event.largest_magnitude >= least for event in changed):
-        _follow_mainshocks(session, settings, now, affected)
+        _follow_mainshocks(session, settings, now, affected, EVER)
+    elif period:
+        _follow_mainshocks(session, settings, now, affected, period)
     return affected
 
 
 def _follow_mainshocks(
-    session: Session, region: Region, now: datetime, affected: dict[str, Footprint | None]
+    session: Session, region: Region, now: datetime, affected: dict[str, Footprint | None], period: Span
 ) -> None:
     """Add the sequences that have appeared, gone or changed parent."""
     strong = load_catalog(session, region.id, may_reach(region, region.least_mainshock_tenths / 10))
@@ -94,8 +103,10 @@ def _follow_mainshocks(
     )
     parents = {sequence_id: parent_id for sequence_id, parent_id in session.execute(query)}  # noqa: C416
     for mainshock in find_mainshocks(earthquakes, region):
-        if parents.pop(mainshock.sequence_id, "") != mainshock.parent_id or mainshock.sequence_id in affected:
-            row = mainshock.row
+        row, is_news = mainshock.row, parents.pop(mainshock.sequence_id, "") != mainshock.parent_id
+        if mainshock.sequence_id in affected or (
+            is_news and period[0] <= earthquakes.time_us[row] <= period[1]
+        ):
             affected[mainshock.sequence_id] = Footprint.of(
                 region,
                 int(earthquakes.time_us[row]),

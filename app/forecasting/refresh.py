@@ -8,6 +8,7 @@ from functools import cache
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from aftlight.coverage import Span
 from aftlight.live.intervals import Models
 from aftlight.live.records import UNDECIDED
 from aftlight.live.sequences import forecast_sequences
@@ -39,13 +40,17 @@ def refresh(
     now: datetime,
     changed: Sequence[Stored] = (),
     reason: str | None = None,
+    period: Span | None = None,
 ) -> list[Change]:
-    """Call with the region locked, in the transaction that changed the events."""
+    """Call with the region locked, in the transaction that changed the events.
+
+    With `period`, all the sequences that began in it are worked out again, and new ones only there.
+    """
     if region.is_stale(now) != region.row.stale:
         region.row.stale = not region.row.stale
         region.recompute_from(from_us((region.coverage.end_us or 0) - region.settings.stale_after_us))
     coverage = known_coverage(session, region)
-    affected = find_affected(session, region, coverage, changed, now)
+    affected = find_affected(session, region, coverage, changed, now, period)
     region.row.recompute_from = None
     if not affected:
         return []

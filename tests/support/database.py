@@ -11,10 +11,13 @@ import uvicorn
 
 from aftlight.catalog import Catalog
 from app.api.main import create_api
+from app.audit import Actor
 from app.db.connect import make_engine, migrate
 from app.db.embedded import EmbeddedPostgres
 from app.demo.fdsn_server import replay, serve_on_loopback
 from app.feeds.polling import poll_region
+from app.jobs.runner import run_job
+from app.keys import create_key
 from app.regions import install_region
 from app.service import Service
 from app.settings import Settings
@@ -77,6 +80,7 @@ class World:
         stack.callback(self.service.engine.dispose)
         self.events = {event.id: event for event in BACKGROUND}
         self.respond = self.replay
+        self.tokens = {}
         self.feed_url = stack.enter_context(serve_on_loopback(lambda *request: self.respond(*request)))
         self.api = stack.enter_context(serve_api(self.service))
 
@@ -99,6 +103,23 @@ class World:
         response = self.api.get(f"/v1{path}", params=parameters)
         assert response.status_code == 200, response.text
         return response.json()
+
+    def headers(self, role="admin"):
+        if role not in self.tokens:
+            with self.service.transaction() as session:
+                self.tokens[role] = create_key(Actor(session, "test"), role, role)[1]
+        return {"Authorization": f"Bearer {self.tokens[role]}"}
+
+    def call(self, method, path, status=200, role="admin", **request):
+        response = self.api.request(method, f"/v1{path}", headers=self.headers(role), **request)
+        assert response.status_code == status, response.text
+        return response.json() if response.content else None
+
+    def job(self, path, **request):
+        """Start a job and run it here, as a worker would."""
+        started = self.call("POST", f"/admin/regions/test/{path}", 202, **request)
+        run_job(self.service, started["id"])
+        return self.call("GET", f"/admin/jobs/{started['id']}")
 
     def sequence(self, mainshock="main"):
         return self.get(f"/sequences/test.{mainshock}")

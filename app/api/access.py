@@ -1,0 +1,50 @@
+"""Who may do what."""
+
+from collections.abc import Callable, Iterator
+from typing import Annotated
+
+from fastapi import Depends, HTTPException
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from app.api.common import TheService
+from app.audit import Actor
+from app.db.admin_tables import KeyRow
+from app.keys import ROLES, Role, find_key
+from app.service import Service
+
+_bearer = HTTPBearer(auto_error=False, description="A key from `aftlight keys create`.")
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+
+
+def authorise(service: Service, token: str | None, role: Role, challenge: str = "Bearer") -> KeyRow:
+    key = None
+    if token:
+        with service.transaction() as session:
+            key = find_key(session, token)
+    if key is None:
+        raise HTTPException(
+            401, f"this needs a valid key with the role {role}", {"WWW-Authenticate": challenge}
+        )
+    if ROLES.index(key.role) < ROLES.index(role):
+        raise HTTPException(403, f"this needs the role {role}, and the key has the role {key.role}")
+    return key
+
+
+def _needs(role: Role) -> Callable[..., KeyRow]:
+    def check(service: TheService, bearer: Bearer) -> KeyRow:
+        return authorise(service, bearer.credentials if bearer else None, role)
+
+    return check
+
+
+def _acting(check: Callable[..., KeyRow]) -> Callable[..., Iterator[Actor]]:
+    def act(service: TheService, key: Annotated[KeyRow, Depends(check)]) -> Iterator[Actor]:
+        with service.transaction() as session:
+            yield Actor(session, f"{key.name} ({key.id})" if key.name else key.id)
+
+    return act
+
+
+needs_admin = _needs("admin")
+# The function scope commits before the answer is sent, so that success is never reported early.
+Admin = Annotated[Actor, Depends(_acting(needs_admin), scope="function")]

@@ -1,0 +1,61 @@
+"""Routes for creating and editing regions."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body
+
+from aftlight.errors import InputError
+from aftlight.region import Region
+from aftlight.shipped import shipped_names
+from app.api import examples
+from app.api.access import Admin
+from app.api.common import TheService
+from app.audit import Actor
+from app.db.connect import lock_until_commit
+from app.db.tables import RegionRow
+from app.errors import ConflictError
+from app.region_status import RegionStatus, region_status, without_passwords
+from app.regions import MODEL_KEYS, edit_region, get_region, lock_region
+from app.service import Service
+
+router = APIRouter(prefix="/regions", tags=["Admin: regions"])
+Settings = Annotated[Region, Body(examples=[examples.REGION_SETTINGS])]
+
+
+def _save(actor: Actor, service: Service, action: str, region_id: str, settings: Region) -> RegionStatus:
+    if settings.id != region_id:
+        raise InputError(f"id: must stay {region_id!r}")
+    for key in MODEL_KEYS:
+        # A path here would let a request read the server's files.
+        if getattr(settings, key) not in (None, *shipped_names(".json")):
+            raise InputError(f"{key}: must be a shipped model; upload any other to the region's models")
+    edit_region(actor.session, settings)
+    actor.record(action, region_id, settings=without_passwords(settings).as_json())
+    return region_status(actor.session, get_region(actor.session, region_id), service.clock())
+
+
+@router.post("", status_code=201)
+def create_region(actor: Admin, service: TheService, settings: Settings) -> RegionStatus:
+    """The body has the keys of a region file. Workers start polling its feed within seconds."""
+    lock_until_commit(actor.session, f"region {settings.id}")
+    if actor.session.get(RegionRow, settings.id):
+        raise ConflictError(f"region {settings.id} exists already")
+    return _save(actor, service, "region.create", settings.id, settings)
+
+
+@router.put("/{region_id}")
+def replace_region(actor: Admin, service: TheService, region_id: str, settings: Settings) -> RegionStatus:
+    """Every sequence is worked out again under the new settings."""
+    return _save(actor, service, "region.edit", lock_region(actor.session, region_id).id, settings)
+
+
+@router.patch("/{region_id}")
+def edit_region_keys(
+    actor: Admin,
+    service: TheService,
+    region_id: str,
+    changes: Annotated[dict[str, Any], Body(examples=[{"max_depth_km": 40}])],
+) -> RegionStatus:
+    """Replace only the top-level keys that are given."""
+    current = lock_region(actor.session, region_id).settings.as_json()
+    return _save(actor, service, "region.edit", region_id, Region.parse(current | changes, "body"))

@@ -1,0 +1,6 @@
+"""Every table, for Alembic to compare with the database."""
+
+from app.db import admin_tables, tables
+
+__all__ = ["admin_tables", "metadata"]
+metadata = tables.Base.metadata

@@ -1,0 +1,1 @@
+"""Long work that runs in the background: uploads, backfills, training and testing."""

@@ -1,0 +1,21 @@
+"""What a running job is given, and what it gives back."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from aftlight.progress import Progress
+from aftlight.region import Region
+from app.service import Service
+
+
+@dataclass(frozen=True)
+class Job:
+    service: Service
+    region: Region
+    parameters: dict[str, Any]
+    progress: Progress
+
+
+class Outcome(NamedTuple):
+    result: dict[str, Any]
+    report: str | None = None

@@ -1,0 +1,119 @@
+"""Jobs that add past earthquakes. Each step is a short transaction, so live forecasts go on between them."""
+
+import time
+
+from aftlight.catalog import Catalog
+from aftlight.coverage import Coverage
+from aftlight.errors import InputError
+from aftlight.formats.collect import Reading
+from aftlight.formats.fit import floor_above_completeness, misfits
+from aftlight.formats.options import ReadOptions
+from aftlight.formats.read import parse_catalog
+from aftlight.times import YEAR, from_us, iso, to_us
+from app.events.merge import plan_merge
+from app.feeds.http import FeedError, back_off_seconds
+from app.feeds.spans import Source
+from app.forecasting.refresh import refresh
+from app.jobs.context import Job, Outcome
+from app.jobs.requests import Backfill, Import, upload_row
+from app.regions import get_region, lock_region
+
+_EVENTS_EACH_STEP = 20_000
+_SKIPS_REPORTED = 1000
+_BACKFILL_TRIES = 6
+
+
+def read_upload(job: Job, upload_id: int) -> Reading:
+    job.progress("Reading the catalogue", 0)
+    with job.service.transaction() as session:
+        row = upload_row(session, job.region.id, upload_id)
+        content, options = row.content, row.options
+    return parse_catalog(content, ReadOptions(**options, latest=job.service.clock()))
+
+
+def store_catalog(job: Job, catalog: Catalog, source: str) -> int:
+    """Returns how many events were new. Storing the same catalogue again changes nothing."""
+    new = 0
+    for start in range(0, len(catalog), _EVENTS_EACH_STEP):
+        job.progress("Storing events", start / len(catalog))
+        with job.service.transaction() as session:
+            region = lock_region(session, job.region.id)
+            merge = plan_merge(session, region.settings, source, catalog[start : start + _EVENTS_EACH_STEP])
+            merge.write(session)
+            new += len(merge.new)
+    return new
+
+
+def _forecast_history(job: Job, start_us: int) -> None:
+    """Work out again every sequence that events from this time on can bear on."""
+    start_us = max(start_us - job.region.longest_window_us, job.region.eras[0].start_us)
+    years = range(start_us, to_us(job.service.clock()), YEAR)
+    for done, year_us in enumerate(years):
+        job.progress("Forecasting past sequences", done / len(years))
+        with job.service.transaction() as session:
+            region = lock_region(session, job.region.id)
+            refresh(session, region, job.service.clock(), period=(year_us, year_us + YEAR))
+
+
+def import_catalog(job: Job) -> Outcome:
+    upload_id = Import.model_validate(job.parameters).catalog
+    reading = read_upload(job, upload_id)
+    catalog = reading.catalog
+    if not len(catalog):
+        raise InputError("the catalogue holds no events")
+    new = store_catalog(job, catalog, f"upload:{upload_id}")
+    span = int(catalog.time_us[0]), int(catalog.time_us[-1])
+    # A file that lacks the small events would make every sequence look quiet.
+    if floor_above_completeness(catalog, job.region) is None:
+        with job.service.transaction() as session:
+            row = lock_region(session, job.region.id).row
+            row.uploaded = [list(each) for each in Coverage.of(row.uploaded).plus(*span).spans]
+    _forecast_history(job, span[0])
+    return Outcome(
+        {
+            "catalog": upload_id,
+            "format": reading.format,
+            "events": len(catalog),
+            "new_events": new,
+            "start": iso(from_us(span[0])),
+            "end": iso(from_us(span[1])),
+            "warnings": [*reading.notes, *misfits(catalog, job.region)],
+            "skipped_rows": len(reading.skipped),
+            "skipped": [
+                {"line": row.line, "reason": row.reason} for row in reading.skipped[:_SKIPS_REPORTED]
+            ],
+        }
+    )
+
+
+def _fill_gaps(job: Job, source: Source, start_us: int, end_us: int) -> None:
+    with job.service.transaction() as session:
+        coverage = get_region(session, job.region.id).coverage
+    for gap in coverage.gaps(start_us, end_us):
+        for reached_us in source.fill(gap, recompute=False):
+            job.progress(
+                f"Read to {from_us(reached_us):%Y-%m-%d}", (reached_us - start_us) / (end_us - start_us)
+            )
+
+
+def backfill(job: Job) -> Outcome:
+    """Only what has not been read is asked for, so the same request resumes an interrupted one."""
+    request = Backfill.model_validate(job.parameters)
+    source = Source(job.service, job.region, job.region.feeds[0])
+    start_us, end_us = to_us(request.start), min(to_us(request.end or source.now), source.settled_us)
+    if start_us >= end_us:
+        raise InputError("start is not in the past")
+    try:
+        for tries in range(1, _BACKFILL_TRIES + 1):
+            try:
+                _fill_gaps(job, source, start_us, end_us)
+                break
+            except FeedError as error:
+                if tries == _BACKFILL_TRIES:
+                    raise InputError(
+                        f"{source.name}: {error}. The same request resumes from here."
+                    ) from error
+                time.sleep(back_off_seconds(source.feed, tries, error))
+    finally:
+        _forecast_history(job, start_us)
+    return Outcome({"source": source.name, "start": iso(from_us(start_us)), "end": iso(from_us(end_us))})

@@ -1,0 +1,69 @@
+"""Jobs that train and test."""
+
+from aftlight.catalog import Catalog
+from aftlight.errors import InputError
+from aftlight.evaluation.evaluate import Plan, evaluate
+from aftlight.nestore.model import NestoreModel
+from aftlight.study import Recipe, Study
+from app.events.load import load_catalog
+from app.jobs.context import Job, Outcome
+from app.jobs.history import read_upload
+from app.jobs.requests import Testing, Training
+from app.model_versions import add_version, load_nestore
+
+
+def _catalog(job: Job, request: Training) -> Catalog:
+    if request.catalog is not None:
+        return read_upload(job, request.catalog).catalog
+    job.progress("Loading events", 0)
+    with job.service.transaction() as session:
+        catalog = load_catalog(session, job.region.id)
+    if not len(catalog):
+        raise InputError(f"region {job.region.id} has no events; upload or backfill a catalogue first")
+    return catalog
+
+
+def _study(job: Job, request: Training) -> Study:
+    return Study.of(_catalog(job, request), job.region, seed=request.seed, progress=job.progress)
+
+
+def _stored_model(job: Job, version: str | None) -> NestoreModel | None:
+    with job.service.transaction() as session:
+        return None if version is None else load_nestore(session, job.region.id, version)
+
+
+def _recipe(job: Job, request: Training) -> Recipe:
+    return Recipe(request.repenese, _stored_model(job, request.thresholds_from))
+
+
+def train_region(job: Job) -> Outcome:
+    """The new version is stored, and never activated."""
+    request = Training.model_validate(job.parameters)
+    study = _study(job, request)
+    model = study.train(_recipe(job, request), job.progress)
+    with job.service.transaction() as session:
+        version = add_version(session, job.region.id, model)
+    return Outcome(
+        {
+            "version": version,
+            "usable": model.usable,
+            "clusters": study.research.counts,
+            "unused_features": model.unused_features,
+        }
+    )
+
+
+def evaluate_region(job: Job) -> Outcome:
+    from aftlight.reports.evaluation import evaluation_report
+
+    request = Testing.model_validate(job.parameters)
+    plan = Plan(
+        request.split,
+        request.folds,
+        request.split_at,
+        _recipe(job, request),
+        _stored_model(job, request.model),
+    )
+    evaluation = evaluate(_study(job, request), plan, job.progress)
+    job.progress("Drawing the report", 0)
+    return Outcome(evaluation.as_json(), evaluation_report(evaluation))

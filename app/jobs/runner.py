@@ -1,0 +1,78 @@
+"""Running a job, and recording its progress and its end."""
+
+import logging
+import time
+from collections.abc import Callable
+
+import psycopg
+from sqlalchemy.exc import OperationalError
+
+from aftlight.errors import InputError
+from app.clock import real_time
+from app.db.connect import try_lock
+from app.jobs import history, research
+from app.jobs.context import Job, Outcome
+from app.jobs.requests import job_row
+from app.regions import get_region
+from app.service import Service
+
+log = logging.getLogger(__name__)
+_MOST_ATTEMPTS = 5
+_PROGRESS_EVERY_SECONDS = 0.5
+_WORK: dict[str, Callable[[Job], Outcome]] = {
+    "import": history.import_catalog,
+    "backfill": history.backfill,
+    "training": research.train_region,
+    "testing": research.evaluate_region,
+}
+
+
+def _update(service: Service, job_id: int, **values: object) -> None:
+    with service.transaction() as session:
+        row = job_row(session, job_id)
+        for name, value in values.items():
+            setattr(row, name, value)
+
+
+def _reporter(service: Service, job_id: int) -> Callable[[str, float], None]:
+    last_step, last_time = "", 0.0
+
+    def report(step: str, done: float) -> None:
+        nonlocal last_step, last_time
+        if step != last_step or time.monotonic() - last_time > _PROGRESS_EVERY_SECONDS:
+            last_step, last_time = step, time.monotonic()
+            _update(service, job_id, step=step, progress=done)
+
+    return report
+
+
+def run_job(service: Service, job_id: int) -> bool:
+    """Whether the job has now ended. Running it again after a crash is safe."""
+    with try_lock(service.engine, f"job {job_id}") as ours:
+        if not ours:
+            return False
+        with service.transaction() as session:
+            row = job_row(session, job_id)
+            if row.finished_at:
+                return True
+            row.state, row.attempts = "running", row.attempts + 1
+            job = Job(
+                service,
+                get_region(session, row.region_id).settings,
+                row.parameters,
+                _reporter(service, job_id),
+            )
+        ending: dict[str, object] = {"state": "failed"}
+        try:
+            if row.attempts > _MOST_ATTEMPTS:
+                raise InputError(f"its process was stopped {_MOST_ATTEMPTS} times; it may need more memory")
+            ending = {"state": "succeeded", "step": "Done", "progress": 1, **_WORK[row.kind](job)._asdict()}
+        except InputError as error:
+            ending["error"] = str(error).replace("\x00", "")
+        except (OperationalError, psycopg.OperationalError):
+            raise
+        except Exception as error:
+            log.exception("job %d failed", job_id)
+            ending["error"] = f"an internal error ({type(error).__name__}); the worker's log has the cause"
+        _update(service, job_id, finished_at=real_time(), **ending)
+        return True

@@ -1,0 +1,38 @@
+"""What the benchmarks share."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+SHARED = Path(__file__).parent.parent.parent / "shared"
+AFTLIGHT = str(Path(sys.executable).parent / "aftlight")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+
+
+def whole_process(*command: object, runs: int = 1) -> Cost:
+    """The median run's time from start to exit, and its peak resident memory."""
+    costs = []
+    for _ in range(runs):
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"failed: {' '.join(map(str, command))}")
+        costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss / 1024))
+    return sorted(costs)[runs // 2]
+
+
+def report(what: str, measured: object, target: str) -> None:
+    print(f"| {what} | {measured} | {target} |", flush=True)

@@ -1,0 +1,16 @@
+"""One long job in a process of its own, at low priority, so that it never slows a live forecast."""
+
+import os
+import sys
+
+from app.jobs.runner import run_job
+from app.logs import configure_logging
+from app.service import open_service
+from app.settings import load_settings
+
+os.nice(10)
+settings = load_settings()
+configure_logging(settings)
+with open_service(settings) as service:
+    ended = run_job(service, int(sys.argv[1]))
+sys.exit(0 if ended else 1)

@@ -1,0 +1,77 @@
+"""Procrastinate workers: the tasks, and taking back those of a worker that died."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from procrastinate import App, PsycopgConnector, RetryStrategy
+
+from app.children import python_module, spawn
+from app.db.connect import libpq_url
+from app.queue import RUN_JOB
+from app.service import Service
+from app.supervisor import child_environment
+
+log = logging.getLogger(__name__)
+_CONCURRENCY = {RUN_JOB: 2}
+_HEARTBEAT_SECONDS = 2
+_DEAD_AFTER_SECONDS = 10
+
+
+def _make_app(service: Service) -> App:
+    app = App(
+        connector=PsycopgConnector(conninfo=libpq_url(service.engine), min_size=1, max_size=6, timeout=10)
+    )
+
+    # The job itself counts its attempts and gives up.
+    @app.task(name=RUN_JOB, queue=RUN_JOB, retry=RetryStrategy(wait=3))
+    def run_job(job_id: int) -> None:
+        if code := spawn(
+            python_module("worker.job_process", str(job_id)), env=child_environment(service)
+        ).wait():
+            raise ChildProcessError(f"job {job_id} stopped with code {code}")
+
+    return app
+
+
+async def _work(app: App, queue: str) -> None:
+    await app.run_worker_async(
+        queues=[queue],
+        concurrency=_CONCURRENCY[queue],
+        install_signal_handlers=False,
+        delete_jobs="always",
+        fetch_job_polling_interval=1,
+        update_heartbeat_interval=_HEARTBEAT_SECONDS,
+        stalled_worker_timeout=_DEAD_AFTER_SECONDS,
+        shutdown_graceful_timeout=1,
+    )
+
+
+async def _take_back_stalled(app: App) -> None:
+    for job in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=_DEAD_AFTER_SECONDS):
+        await app.job_manager.retry_job(job)
+
+
+async def _forever(name: str, step: Callable[[], Awaitable[None]]) -> None:
+    """Procrastinate's worker stops when the database does."""
+    while True:
+        try:
+            await step()
+        except Exception as error:
+            log.warning("%s: %s", name, error)
+        await asyncio.sleep(_HEARTBEAT_SECONDS)
+
+
+async def run_queues(service: Service) -> None:
+    # Tasks run in this pool's threads, of which asyncio would allow only a few.
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * sum(_CONCURRENCY.values()) + 4))
+    app = _make_app(service)
+
+    async def session() -> None:
+        async with app.open_async():
+            workers = [_forever(f"queue {queue}", partial(_work, app, queue)) for queue in _CONCURRENCY]
+            await asyncio.gather(*workers, _forever("stalled jobs", partial(_take_back_stalled, app)))
+
+    await _forever("queues", session)
