@@ -2,9 +2,11 @@
 
 import re
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,3 +114,14 @@ class Catalog:
     def in_time_order(self) -> "Catalog":
         """Simultaneous events go largest first, then by place, so that file order never matters."""
         return self[np.lexsort((self.longitude, self.latitude, -self.magnitude, self.time_us))]
+
+
+def identical_pairs(catalog: Catalog, sizes: Floats | Ints) -> list[tuple[int, int]]:
+    """Rows with the same time, place, depth and size, each with the next such row in order of id."""
+    order = np.argsort(catalog.time_us, kind="stable")
+    tied = np.diff(catalog.time_us[order]) == 0
+    groups = defaultdict(list)
+    for row in np.union1d(order[:-1][tied], order[1:][tied]).tolist():
+        place = catalog.latitude[row], catalog.longitude[row], str(catalog.depth_km[row])
+        groups[catalog.time_us[row], place, sizes[row]].append(row)
+    return [pair for rows in groups.values() for pair in pairwise(sorted(rows, key=catalog.id.__getitem__))]

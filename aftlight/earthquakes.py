@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aftlight.arrays import Bools, Floats, Ints, Objects
-from aftlight.catalog import Catalog, derived_id, is_earthquake
+from aftlight.catalog import Catalog, derived_id, identical_pairs, is_earthquake
 from aftlight.geo import distance_km
 from aftlight.magnitudes import to_tenths
 from aftlight.region import Region
@@ -74,9 +74,12 @@ def select_earthquakes(catalog: Catalog, region: Region) -> Earthquakes:
     keep = np.fromiter(map(is_earthquake, catalog.event_type), dtype=bool, count=len(catalog))
     if region.max_depth_km is not None:
         keep &= ~(catalog.depth_km > region.max_depth_km)
+    catalog = catalog if keep.all() else catalog[keep]
     tenths = region_tenths(catalog, region)
-    order = np.lexsort((catalog.longitude, catalog.latitude, -tenths, catalog.time_us))
+    order = np.lexsort((catalog.depth_km, catalog.longitude, catalog.latitude, -tenths, catalog.time_us))
+    # One earthquake under two ids would confirm itself.
+    repeats = [second for _, second in identical_pairs(catalog, tenths)]
     everything = Earthquakes(
         catalog.time_us, catalog.latitude, catalog.longitude, catalog.depth_km, tenths, catalog.id
     )
-    return everything[order[keep[order]]]
+    return everything[order[~np.isin(order, repeats)]]

@@ -52,6 +52,9 @@ class Era(Document):
 class Feed(Document):
     provider: ProviderName = "fdsn"
     url: Url | None = Field(None, description="The part before /fdsnws/event/1/query.")
+    format: Literal["text", "xml"] | None = Field(
+        None, description="Default: the best that the provider has."
+    )
     poll_seconds: float = Field(60, ge=0.05, le=86_400)
     min_magnitude: float | None = Field(None, ge=-3, le=9, description="Default: what the method needs.")
     latency_seconds: float | None = Field(

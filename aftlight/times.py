@@ -28,7 +28,7 @@ def to_us(moment: datetime) -> int:
 
 
 def from_us(time_us: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=int(time_us))
+    return _EPOCH + _MICROSECOND * int(time_us)
 
 
 def hours_to_us(hours: float) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aftlight.arrays import Ints
-from aftlight.catalog import DELETED, Catalog, Event
+from aftlight.catalog import DELETED, Catalog, Event, identical_pairs
 from aftlight.errors import InputError
 from aftlight.formats.options import ReadOptions
 from aftlight.times import MINUTE, YEAR, from_us, iso, to_us
@@ -44,6 +44,8 @@ class Collector:
         self.notes: list[str] = []
         # A format or a header that states the unit sets this; the user's option still wins.
         self.depth_in_metres = False
+        # Without seconds, neighbouring rows may be alike and still be two earthquakes.
+        self.lacks_seconds = False
         self._latest_us = to_us(options.latest) if options.latest else _LATEST_US
         self._parts: list[Catalog] = []
         self._waiting: list[tuple[int, Event]] = []
@@ -134,13 +136,17 @@ class Collector:
     def _without_repeats(self, catalog: Catalog) -> Catalog:
         """A repeated mainshock would confirm itself. Of two versions of one id, the later row stands."""
         keep = np.ones(len(catalog), dtype=bool)
-        depths = np.nan_to_num(catalog.depth_km, nan=-1e9)
-        numbers = (depths, catalog.longitude, catalog.latitude, catalog.magnitude, catalog.time_us)
-        order = np.lexsort(numbers)
-        same = np.all([np.diff(column[order]) == 0 for column in numbers], axis=0)
-        for first, second in zip(order[:-1][same].tolist(), order[1:][same].tolist(), strict=True):
-            keep[second] = False
-            self.skip(self._lines[second], f"repeats line {self._lines[first]}", catalog.id[second], False)
+        for first, second in identical_pairs(catalog, catalog.magnitude):
+            if self.lacks_seconds and not np.ptp(catalog.time_us[first : second + 1]):
+                continue
+            if (catalog.id[first], catalog.event_type[first]) == (
+                catalog.id[second],
+                catalog.event_type[second],
+            ):
+                keep[second] = False
+                self.skip(
+                    self._lines[second], f"repeats line {self._lines[first]}", catalog.id[second], False
+                )
         latest: dict[str, int] = {}
         for row, event_id in enumerate(catalog.id):
             if not event_id or not keep[row]:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from aftlight.errors import InputError
 
+JST = timezone(timedelta(hours=9))
 DateOrder = Literal["dmy", "mdy"]
 DepthUnit = Literal["km", "m"]
 

@@ -20,6 +20,7 @@ from aftlight.formats.table import Row
 
 _CORE = ("time", "date", "second", "latitude", "longitude", "depth", "magnitude")
 _DATE_PARTS, _CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
+_PLAIN_WORDS = re.compile(r"[\w./:]*", re.ASCII)
 Columns = dict[str, Sequence[str]]
 
 
@@ -74,9 +75,14 @@ def _fit(cells: list[str], header: Header) -> list[str]:
     raise ValueError(f"{len(cells)} columns where the header has {width}")
 
 
+def _are_plain(cells: Sequence[str]) -> bool:
+    """Whether they need no cleaning, as is usual for ids."""
+    return max(map(len, cells)) < 100 and _PLAIN_WORDS.fullmatch("".join(cells)) is not None
+
+
 def _numbers(cells: Sequence[str], name: str, spelt: Callable[[str, str], float] = values.number) -> Floats:
     with suppress(ValueError):
-        return np.array(list(map(float, cells)))
+        return np.fromiter(map(float, cells), np.float64, len(cells))
     return np.array([spelt(cell, name) for cell in cells])
 
 
@@ -127,6 +133,8 @@ def _catalog(columns: Columns, header: Header, times: TimeReader) -> Catalog:
     def texts(role: str, clean: Callable[[str], object], default: object = "") -> Objects:
         if role not in columns:
             return np.full(count, default, dtype=object)
+        if clean is values.text and _are_plain(columns[role]):
+            clean = str
         return np.fromiter(map(clean, columns[role]), dtype=object)
 
     def degrees(role: str, negative_unit: str) -> Floats:

@@ -45,8 +45,9 @@ def delimited_rows(lines: Sequence[str], start: int, delimiter: str | None, widt
     while index < len(lines):
         line = lines[index]
         index += 1
-        number, cells = index, split_line(line, delimiter)
-        if line.count('"') % 2 and delimiter != "|":
+        number, quoted = index, '"' in line
+        cells = split_line(line, delimiter) if quoted else line.split(delimiter)
+        if quoted and line.count('"') % 2 and delimiter != "|":
             for last in range(index, min(index + _LONGEST_QUOTED_LINES, len(lines))):
                 if len(lines[last].split(delimiter)) >= width:
                     break
@@ -54,5 +55,5 @@ def delimited_rows(lines: Sequence[str], start: int, delimiter: str | None, widt
                 if line.count('"') % 2 == 0:
                     cells, index = split_line(line, delimiter), last + 1
                     break
-        if any(map(str.strip, cells)):
+        if cells and (cells[0].strip() or "".join(cells).strip()):
             yield number, cells

@@ -22,7 +22,7 @@ _EVENT_TYPES = {
     "ex": "explosion",
     "deleted": "not existing",
 }
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_TEXT = 500
 FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -31,6 +31,8 @@ def number(cell: object, name: str) -> float:
     """NaN for a missing value. A comma is a decimal mark."""
     if cell is None:
         return math.nan
+    if type(cell) is float:
+        return cell
     text = unicodedata.normalize("NFKC", str(cell)).strip()
     if text.lower() in _MISSING:
         return math.nan
@@ -56,7 +58,7 @@ def text(cell: object) -> str:
         return ""
     value = str(cell).strip()[:_LONGEST_TEXT]
     if not value.isprintable():
-        value = _CONTROL.sub("", value).strip()
+        value = CONTROL.sub("", value).strip()
     return value[1:] if value[:1] == "'" and value.lstrip("'").startswith(FORMULA_STARTS) else value
 
 

@@ -1,6 +1,7 @@
 """Commands for catalogue files."""
 
 import sys
+from typing import Literal
 
 from typer import Typer
 
@@ -11,8 +12,8 @@ commands = Typer(help="Work with catalogue files.", no_args_is_help=True)
 
 @commands.command()
 @reads_catalog
-def convert(reader: Reader, file: File) -> None:
-    """Print a catalogue as plain CSV: UTC, km, and magnitudes as given."""
-    from aftlight.formats.export import write_csv
+def convert(reader: Reader, file: File, to: Literal["csv", "zmap", "quakeml"] = "csv") -> None:
+    """Print a catalogue in a standard form: UTC, km, and magnitudes as given."""
+    from aftlight.formats.export import WRITERS
 
-    write_csv(reader.read(file), sys.stdout)
+    WRITERS[to](reader.read(file), sys.stdout)

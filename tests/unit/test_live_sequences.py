@@ -31,6 +31,7 @@ def codes(sequence):
         (9, [quake("x", 8, 5.5, event_type="quarry blast")], "active", "green"),
         (9, [quake("x", 1, 5.5), quake("y", 6, 6.1)], "superseded", None),
         (9, [quake("y", 6.01, 6.1)], "confirmed", None),
+        (9, [quake("same again", 0, 6.0)], "active", "green"),
         (9, [quake("y", 1, 6.0)], "confirmed", None),
         (24 * 500, [quake("x", 24 * 499.5, 5.5)], "expired", "green"),
     ],

@@ -1,0 +1,117 @@
+"""JSON: the GeoJSON of ComCat, Quake Search, INGV, EMSC and JMA, and plain lists of events."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from aftlight.catalog import DELETED, Details, Event
+from aftlight.errors import InputError
+from aftlight.formats import values
+from aftlight.formats.collect import Collector
+from aftlight.formats.dates import TimeReader
+from aftlight.formats.options import JST
+
+# EMSC's codes for known or suspected explosions, rock bursts and landslides.
+_EMSC_TYPES = {
+    "h": "chemical explosion",
+    "m": "mining explosion",
+    "n": "nuclear explosion",
+    "r": "rock burst",
+    "x": "experimental explosion",
+    "i": "induced or triggered event",
+}
+_MILLISECONDS_IN_3000_YEARS = 1e14
+
+
+def _first(fields: Mapping[str, Any], *names: str) -> Any:
+    return next((fields[name] for name in names if fields.get(name) is not None), None)
+
+
+def _flatten(record: Any) -> dict[str, Any]:
+    """A feature's properties and coordinates, or a plain object's keys, in lower case."""
+    if not isinstance(record, dict):
+        raise ValueError("not a JSON object")
+    properties, geometry = record.get("properties"), record.get("geometry")
+    given = {"id": record.get("id"), **properties} if isinstance(properties, dict) else record
+    fields = {re.sub("[ _]", "", name.lower()): value for name, value in given.items()}
+    if isinstance(geometry, dict) and isinstance(geometry.get("coordinates"), list):
+        # Properties come first, since EMSC's third coordinate is the depth's negative.
+        for name, value in zip(("lon", "lat", "dep"), geometry["coordinates"], strict=False):
+            if fields.get(name) is None:
+                fields[name] = value
+    return fields
+
+
+def _event_type(fields: Mapping[str, Any]) -> str:
+    if values.text(fields.get("status")).lower() == "deleted" or fields.get("deleted") is True:
+        return DELETED
+    name = values.text(_first(fields, "eventtype", "evtype", "type"))
+    if "evtype" in fields and re.fullmatch("[ks][hmnrxi]|ls", name):
+        return _EMSC_TYPES.get(name[1], "landslide")
+    return values.event_type(name)
+
+
+def _time_us(fields: Mapping[str, Any], times: TimeReader, jma_times: TimeReader) -> int:
+    moment = _first(fields, "origintime", "time")
+    if isinstance(moment, int | float) and not isinstance(moment, bool):
+        if not abs(moment) < _MILLISECONDS_IN_3000_YEARS:
+            raise ValueError("the time is not in milliseconds since 1970")
+        return round(moment * 1000)
+    return times.parse(str(moment)) if moment else jma_times.parse(values.text(fields.get("date")))
+
+
+def _other_magnitudes(fields: Mapping[str, Any]) -> dict[str, float]:
+    given = fields.get("magnitudes") or {}
+    if not isinstance(given, dict):
+        raise ValueError("magnitudes must map each type to a value")
+    found = {values.magnitude_type(name): values.number(value, "magnitude") for name, value in given.items()}
+    return {name: value for name, value in found.items() if -9 < value <= 10}
+
+
+def _records(document: Any) -> list[Any]:
+    if isinstance(document, dict):
+        if document.get("type") == "Feature":
+            return [document]
+        document = _first(document, "features", "events", "items")
+    if not isinstance(document, list):
+        raise InputError("the JSON is neither GeoJSON features nor a list of events")
+    return document
+
+
+def read_json(text: str, collector: Collector) -> None:
+    try:
+        records = _records(json.loads(text))
+    except RecursionError as error:
+        raise InputError("the JSON is nested too deeply") from error
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"the JSON is damaged or cut off: {error}") from error
+    times, jma_times = TimeReader(collector.options), TimeReader(collector.options, JST)
+    for position, record in enumerate(records, 1):
+        event_id = ""
+        try:
+            fields = _flatten(record)
+            event_id = values.text(_first(fields, "unid", "publicid", "eventid", "id"))
+            aliases = tuple(filter(None, values.text(fields.get("ids")).split(",")))
+            if (event_type := _event_type(fields)) == DELETED:
+                collector.delete(position, event_id, *aliases)
+                continue
+            event = Event(
+                _time_us(fields, times, jma_times),
+                values.number(_first(fields, "latitude", "lat"), "latitude"),
+                values.number(_first(fields, "longitude", "lon"), "longitude"),
+                values.number(_first(fields, "depthkm", "depth", "dep"), "depth"),
+                values.number(_first(fields, "magnitude", "mag"), "magnitude"),
+                values.magnitude_type(values.text(_first(fields, "magnitudetype", "magtype"))),
+                event_id,
+                event_type,
+                Details(
+                    values.text(_first(fields, "place", "flynnregion")), _other_magnitudes(fields), aliases
+                ),
+            )
+        except ValueError as error:
+            collector.skip(position, error, event_id)
+        else:
+            collector.add(position, event)
