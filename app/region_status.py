@@ -13,6 +13,7 @@ from aftlight.region import Feed, Region
 from aftlight.schema import Document
 from aftlight.times import from_us
 from app.db.tables import FeedRow
+from app.feeds.providers import PROVIDERS
 from app.feeds.scope import source_name
 from app.model_versions import load_nestore
 from app.regions import StoredRegion
@@ -70,13 +71,16 @@ def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[F
 def _warnings(session: Session, region: StoredRegion, now: datetime) -> Iterator[str]:
     if region.is_stale(now):
         yield STALE
+    for feed in region.settings.feeds:
+        if caution := PROVIDERS[feed.provider].caution:
+            yield f"unverified_feed: {caution}"
     if region.settings.simulated:
         yield SIMULATED
-    if "nestore" not in region.row.active_models:
+    version = region.row.active_models.get("nestore")
+    if version is None:
         yield "no_model: No NESTORE model is in service."
     elif region.settings.feeds:
-        model = load_nestore(session, region.id, region.row.active_models["nestore"])
-        yield from _mismatches(region.settings, model.provenance)
+        yield from _mismatches(region.settings, load_nestore(session, region.id, version).provenance)
 
 
 def _mismatches(settings: Region, trained: Provenance) -> Iterator[str]:

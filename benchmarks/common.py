@@ -3,9 +3,17 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+
+from app.clock import Clock, real_time
+from app.service import Service, open_service
+from app.settings import Settings
 
 SHARED = Path(__file__).parent.parent.parent / "shared"
 AFTLIGHT = str(Path(sys.executable).parent / "aftlight")
@@ -36,3 +44,13 @@ def whole_process(*command: object, runs: int = 1) -> Cost:
 
 def report(what: str, measured: object, target: str) -> None:
     print(f"| {what} | {measured} | {target} |", flush=True)
+
+
+@contextmanager
+def scratch_service(clock: Clock = real_time) -> Iterator[Service]:
+    """On a new embedded database with its usual settings."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        open_service(Settings(data_dir=Path(folder), database_url=None)) as service,
+    ):
+        yield replace(service, clock=clock)

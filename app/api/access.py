@@ -1,11 +1,12 @@
 """Who may do what."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from typing import Annotated
 
-from fastapi import Depends, HTTPException
+from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from aftlight.errors import InputError
 from app.api.common import TheService
 from app.audit import Actor
 from app.db.admin_tables import KeyRow
@@ -45,6 +46,20 @@ def _acting(check: Callable[..., KeyRow]) -> Callable[..., Iterator[Actor]]:
     return act
 
 
-needs_admin = _needs("admin")
+def body_for(check: Callable[..., KeyRow]) -> Callable[..., Awaitable[bytes]]:
+    """A request's raw body, read only once its key has passed."""
+
+    async def read(request: Request, _: Annotated[KeyRow, Depends(check)]) -> bytes:
+        if request.headers.get("content-type", "").startswith("multipart/"):
+            raise InputError("body: send the file itself, as with curl --data-binary @FILE, not a form")
+        if not (content := await request.body()):
+            raise InputError("body: it is empty")
+        return content
+
+    return read
+
+
+needs_admin, needs_analyst = _needs("admin"), _needs("analyst")
 # The function scope commits before the answer is sent, so that success is never reported early.
 Admin = Annotated[Actor, Depends(_acting(needs_admin), scope="function")]
+Analyst = Annotated[Actor, Depends(_acting(needs_analyst), scope="function")]

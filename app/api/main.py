@@ -5,7 +5,7 @@ import importlib.metadata
 from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import events, regions, sequences
+from app.api import events, push, regions, sequences
 from app.api.admin import jobs, keys, models
 from app.api.admin import regions as admin_regions
 from app.api.problems import PROBLEM_RESPONSES, explain_errors
@@ -28,7 +28,7 @@ def create_api(service: Service) -> FastAPI:
     api.state.service = service
     explain_errors(api)
     v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
-    for module in (sequences, events, regions):
+    for module in (sequences, events, push, regions):
         v1.include_router(module.router)
     for module in (admin_regions, jobs, models, keys):
         v1.include_router(module.router, prefix="/admin")

@@ -35,7 +35,7 @@ def make_engine(url: str) -> Engine:
         parsed.set(drivername="postgresql+psycopg"),
         pool_pre_ping=True,
         pool_size=10,
-        max_overflow=30,
+        max_overflow=80,
         hide_parameters=True,
         connect_args={
             "options": "-c timezone=UTC -c jit=off",

@@ -84,7 +84,11 @@ class FeedRow(Base):
 
 class EventRow(Base):
     __tablename__ = "events"
-    __table_args__ = (Index(None, "region_id", "time"), Index(None, "region_id", "largest_magnitude"))
+    __table_args__ = (
+        Index(None, "region_id", "time"),
+        # For finding possible mainshocks. Leaving out the small events makes loading much quicker.
+        Index(None, "region_id", "largest_magnitude", postgresql_where="largest_magnitude >= 3"),
+    )
     # No foreign key: checking one for every row would double the time of a bulk load.
     region_id: Mapped[str] = mapped_column(primary_key=True)
     # The first id it was seen under. It stays when the agency's changes.

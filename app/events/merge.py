@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from sqlalchemy import ARRAY, BindParameter, Text, any_, literal
+from sqlalchemy import ARRAY, ColumnElement, Text, any_, func
 from sqlalchemy.orm import Session
 
 from aftlight.catalog import Catalog, derived_id
@@ -31,15 +32,19 @@ class Merge:
     # Events that the source should have reported again, and did not.
     vanished: list[Stored] = field(default_factory=list)
 
+    @property
+    def changed(self) -> list[Stored]:
+        """Every version, old or new, of what changes."""
+        return [*self.new, *(version for pair in self.revised for version in pair)]
+
     def delete(self, rows: Sequence[Stored]) -> None:
         self.revised += [(row, row._replace(deleted=True)) for row in rows]
 
     def write(self, session: Session) -> list[Stored]:
-        """Returns every version, old or new, of what changed."""
         if self.new:
             insert_stored(session, self.region_id, self.new)
         update_stored(session, self.region_id, [after for _, after in self.revised])
-        return [*self.new, *(version for pair in self.revised for version in pair)]
+        return self.changed
 
 
 def _rank(region: Region, source: str) -> int:
@@ -72,6 +77,7 @@ def plan_merge(
     reports = [
         Stored.of(event, event.id or derived_id(*event[:3], event.magnitude), source) for event in catalog
     ]
+    reports = list({report.id: report for report in reports}.values())
     stored = _load_nearby(session, region.id, source, reports, deleted_ids, span)
     matches = match_by_id(reports, stored, source)
     merge = Merge(region.id, seen={row.id for row in matches.values()})
@@ -126,8 +132,9 @@ def _load_nearby(
     return list({row.id: row for row in stored}.values())
 
 
-def _array(values: Collection[str]) -> BindParameter[Sequence[str]]:
-    return literal(list(values), ARRAY(Text))
+def _array(ids: Collection[str]) -> ColumnElement[Any]:
+    # One string is sent many times faster than an array, and no id holds a control character.
+    return func.string_to_array("\x1f".join(ids), "\x1f", type_=ARRAY(Text))
 
 
 def _with_ids(session: Session, region_id: str, ids: Collection[str]) -> list[Stored]:

@@ -8,8 +8,8 @@ from psycopg.types.json import Jsonb
 from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import Event
-from aftlight.times import from_us, to_us
+from aftlight.catalog import NO_DETAILS, Event
+from aftlight.times import SECOND, from_us, to_us
 from app.db.connect import driver_connection
 from app.db.tables import EventRow
 
@@ -35,23 +35,14 @@ class Stored(NamedTuple):
 
     @classmethod
     def of(cls, event: Event, event_id: str, source: str) -> "Stored":
-        others = event.details.magnitudes
-        return cls(
-            event_id,
-            event.time_us,
-            event.latitude,
-            event.longitude,
-            None if math.isnan(event.depth_km) else event.depth_km,
-            event.magnitude,
-            event.magnitude_type,
-            event.event_type,
-            event.details.place,
-            dict(others) if others else None,
-            max(event.magnitude, *others.values()) if others else event.magnitude,
-            source,
-            None,
-            sorted(set(event.details.aliases) - {event_id}) or None if event.details.aliases else None,
-            False,
+        time_us, latitude, longitude, depth, size, scale, _, event_type, details = event
+        others, largest, aliases = None, size, None
+        if details is not NO_DETAILS:
+            others, largest = dict(details.magnitudes) or None, max([size, *details.magnitudes.values()])
+            aliases = sorted(set(details.aliases) - {event_id}) or None
+        origin = (event_id, time_us, latitude, longitude, None if math.isnan(depth) else depth)
+        return cls._make(
+            (*origin, size, scale, event_type, details.place, others, largest, source, None, aliases, False)
         )
 
     @property
@@ -64,9 +55,9 @@ class Stored(NamedTuple):
 
 
 _COLUMNS = ["id", "time", *Stored._fields[2:]]
-_TYPES = (
-    "text text timestamptz float8 float8 float8 float8 text text text jsonb float8 text text[] text[] bool"
-)
+# In binary a timestamp is a count of microseconds, so no datetime need be made.
+_POSTGRESQL_EPOCH_US = 946_684_800 * SECOND
+_TYPES = "text text int8 float8 float8 float8 float8 text text text jsonb float8 text text[] text[] bool"
 
 
 def load_stored(session: Session, region_id: str, condition: ColumnElement[bool]) -> list[Stored]:
@@ -82,7 +73,8 @@ def insert_stored(session: Session, region_id: str, rows: Iterable[Stored]) -> N
         copy.set_types(_TYPES.split())
         for row in rows:
             magnitudes = Jsonb(row.magnitudes) if row.magnitudes else None
-            copy.write_row((region_id, row.id, from_us(row.time_us), *row[2:9], magnitudes, *row[10:]))
+            since_2000_us = row.time_us - _POSTGRESQL_EPOCH_US
+            copy.write_row((region_id, row.id, since_2000_us, *row[2:9], magnitudes, *row[10:]))
 
 
 def update_stored(session: Session, region_id: str, rows: Sequence[Stored]) -> None:

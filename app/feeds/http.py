@@ -4,6 +4,7 @@ import importlib.metadata
 import random
 import threading
 import time
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
@@ -36,6 +37,12 @@ class TooSlowError(FeedError):
 
 
 @dataclass(frozen=True)
+class RateLimit:
+    requests: int
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Answer:
     status: int
     body: bytes
@@ -59,16 +66,17 @@ def back_off_seconds(feed: Feed, failures: int, error: FeedError) -> float:
 
 
 class _Pace:
-    """Spaces this process's requests to one host, whichever regions make them."""
+    """Holds this process's requests to one host within its limit, whichever regions make them."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._free_at: dict[str, float] = {}
+        self._turns: dict[str, deque[float]] = {}
 
-    def wait(self, host: str, gap_seconds: float) -> None:
+    def wait(self, host: str, limit: RateLimit) -> None:
         with self._lock:
-            turn = max(self._free_at.get(host, 0), time.monotonic())
-            self._free_at[host] = turn + gap_seconds
+            turns = self._turns.setdefault(host, deque(maxlen=limit.requests))
+            turn = max(time.monotonic(), turns[0] + limit.seconds if len(turns) == turns.maxlen else 0)
+            turns.append(turn)
         time.sleep(max(turn - time.monotonic(), 0))
 
 
@@ -84,12 +92,13 @@ def _client() -> httpx.Client:
     )
 
 
-def fetch(url: str, parameters: Mapping[str, str], gap_seconds: float, settings: Settings) -> Answer:
+def fetch(url: str, parameters: Mapping[str, str], limit: RateLimit | None, settings: Settings) -> Answer:
     """Raises for failures that mean the same at every agency; other statuses are for the caller."""
     seconds = settings.feed_timeout_seconds
     body = bytearray()
     try:
-        _pace.wait(httpx.URL(url).netloc.decode(), gap_seconds)
+        if limit:
+            _pace.wait(httpx.URL(url).netloc.decode(), limit)
         deadline = time.monotonic() + seconds
         timeout = httpx.Timeout(seconds, connect=min(seconds, 10))
         with _client().stream("GET", url, params=parameters, timeout=timeout) as response:

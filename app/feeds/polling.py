@@ -7,12 +7,13 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from aftlight.coverage import EVER
-from aftlight.times import DAY, HOUR, from_us, hours_to_us, to_us
+from aftlight.times import HOUR, from_us, to_us
 from app.clock import real_time
 from app.db.connect import try_lock
-from app.db.tables import FeedRow, SequenceRow
+from app.db.tables import SequenceRow
 from app.events.merge import Merge
 from app.feeds.http import FeedError, back_off_seconds
+from app.feeds.revisions import follow_updates, sweep
 from app.feeds.scope import read_back_start_us
 from app.feeds.spans import Source, SpanRead
 from app.forecasting.refresh import refresh
@@ -24,7 +25,6 @@ log = logging.getLogger(__name__)
 # Every poll reads this many of the latest events again; every tenth reads more.
 _EVENTS_EACH_POLL = 300
 _THOROUGH_EVERY = 10
-_EVENTS_EACH_SWEEP = 2000
 
 
 def poll_region(service: Service, region_id: str, *, only_if_due: bool = False) -> None:
@@ -41,47 +41,37 @@ def poll_region(service: Service, region_id: str, *, only_if_due: bool = False) 
             refresh(session, lock_region(session, region_id), service.clock())
 
 
-def _state(session: Session, source: Source) -> FeedRow:
-    state = session.get(FeedRow, (source.region.id, source.name))
-    if state is None:
-        session.add(state := FeedRow(region_id=source.region.id, source=source.name))
-        session.flush()
-    return state
-
-
 def _poll_feed(source: Source, only_if_due: bool) -> bool:
     """Whether the feed is healthy."""
     with source.service.transaction() as session:
-        state = _state(session, source)
+        state = source.state(session)
     if only_if_due and state.next_poll_at and state.next_poll_at > real_time():
         return state.failures == 0
     try:
         _catch_up(source)
-        _read_recent(source, thorough=state.polls % _THOROUGH_EVERY == 0)
+        recent_start_us = _read_recent(source, thorough=state.polls % _THOROUGH_EVERY == 0)
     except FeedError as error:
         _record_failure(source, error)
         return False
-    if state.polls % _THOROUGH_EVERY == _THOROUGH_EVERY // 2:
-        try:
-            _sweep(source)
-        except FeedError as error:
-            _record_failure(source, error, recent_was_read=True)
+    provider = source.reader.provider
+    try:
+        if provider.updated_after and state.last_success:
+            follow_updates(source, to_us(state.last_success), recent_start_us)
+        if state.polls % _THOROUGH_EVERY == _THOROUGH_EVERY // 2 and provider.history_us is None:
+            sweep(source)
+    except FeedError as error:
+        _record_failure(source, error, recent_was_read=True)
     return True
 
 
 def _record_failure(source: Source, error: FeedError, *, recent_was_read: bool = False) -> None:
     log.warning("feed %s failed: %s", source.name, error, extra={"region": source.region.id})
     with source.service.transaction() as session:
-        state = _state(session, source)
+        state = source.state(session)
         state.failures += not recent_was_read
         state.last_error, state.last_error_at = str(error), source.now
         wait = back_off_seconds(source.feed, state.failures, error)
         state.next_poll_at = real_time() + timedelta(seconds=wait)
-
-
-def _recent_start_us(source: Source) -> int:
-    """Sequences that began since then are still being forecast."""
-    return to_us(source.now) - hours_to_us(source.region.intervals_hours[-1]) - DAY
 
 
 def _catch_up(source: Source) -> None:
@@ -90,13 +80,14 @@ def _catch_up(source: Source) -> None:
     now_us = to_us(source.now)
     start_us = read_back_start_us(source.region, now_us)
     for gap in coverage.gaps(min(start_us, coverage.end_us or start_us), source.settled_us):
-        if gap[0] < _recent_start_us(source) or gap[0] != coverage.end_us:
+        if gap[0] < source.recent_us or gap[0] != coverage.end_us:
             for _ in source.fill(gap, recompute=True):
                 pass
 
 
-def _read_recent(source: Source, *, thorough: bool) -> None:
-    now_us, start_us = to_us(source.now), _recent_start_us(source)
+def _read_recent(source: Source, *, thorough: bool) -> int:
+    """Returns the time from which it read."""
+    now_us, start_us = to_us(source.now), source.recent_us
     with source.service.transaction() as session:
         read_through_us = get_region(session, source.region.id).coverage.end_us or start_us
         due = session.scalar(
@@ -120,7 +111,7 @@ def _read_recent(source: Source, *, thorough: bool) -> None:
             if region.row.stale:
                 region.recompute_from(from_us(read_through_us))
             source.vouch(region, start_us, now_us)
-            state = _state(session, source)
+            state = source.state(session)
             state.polls += 1
             state.failures, state.last_success = 0, source.now
             state.skipped_rows = len(answer.reading.skipped)
@@ -128,6 +119,7 @@ def _read_recent(source: Source, *, thorough: bool) -> None:
         refresh(session, region, source.service.clock(), changed)
     if doubt is not None:
         raise FeedError(doubt)
+    return start_us
 
 
 def _doubt(
@@ -147,29 +139,8 @@ def _doubt(
     mainshocks = select(SequenceRow.mainshock_id).where(
         SequenceRow.region_id == region.id,
         SequenceRow.state != "retracted",
-        SequenceRow.time >= from_us(max(answer.start_us, _recent_start_us(source))),
+        SequenceRow.time >= from_us(max(answer.start_us, source.recent_us)),
     )
     accounted = merge.seen | {after.id for _, after in merge.revised}
     missing = next((name for name in session.scalars(mainshocks) if name not in accounted), None)
     return f"the answer lacks the mainshock {missing}" if missing else None
-
-
-def _sweep(source: Source) -> None:
-    """Work back through the open windows, a slice at a time, to notice revisions and deletions there."""
-    recent_us = _recent_start_us(source)
-    with source.service.transaction() as session:
-        oldest = session.scalar(
-            select(func.min(SequenceRow.time)).where(
-                SequenceRow.region_id == source.region.id, SequenceRow.until >= from_us(recent_us)
-            )
-        )
-        floor_us = min(to_us(oldest) if oldest else recent_us, recent_us - 90 * DAY)
-        cursor = _state(session, source).sweep_before
-        end_us = to_us(cursor) if cursor and to_us(cursor) > floor_us else recent_us
-        times = source.event_times(session, end_us, _EVENTS_EACH_SWEEP)
-        start_us = max(times[-1], floor_us) if len(times) == _EVENTS_EACH_SWEEP else floor_us
-        _state(session, source).sweep_before = from_us(start_us)
-    answer = source.read(start_us, end_us)
-    with source.service.transaction() as session:
-        region = lock_region(session, source.region.id)
-        refresh(session, region, source.service.clock(), source.plan(session, answer).write(session))

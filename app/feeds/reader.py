@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from aftlight.formats.read import parse_catalog
 from aftlight.region import Feed
 from aftlight.times import DAY, SECOND
 from app.feeds.http import FeedError, TooLargeError, TooSlowError, fetch
-from app.feeds.providers import PROVIDERS, Provider, Request
+from app.feeds.providers import PROVIDERS, DailyFiles, Provider, Request, query_time
 from app.feeds.scope import Scope
 from app.settings import Settings
 
@@ -23,8 +23,11 @@ _EMPTY = Reading(Catalog.of([]), "")
 _SHORTEST_SPLIT_US = 4 * SECOND
 _SHORTEST_SLOW_SPLIT_US = 30 * DAY
 _MOST_REQUESTS = 2000
-_CLOCK_SKEW = timedelta(minutes=5)
 _OVER_CAP = re.compile(r"exceeds|too (many|large|much)|limit of", re.IGNORECASE)
+
+
+class NoSuchFileError(FeedError):
+    """HTTP 404."""
 
 
 def join_readings(parts: list[Reading]) -> Reading:
@@ -48,16 +51,30 @@ class FeedReader:
     settings: Settings
     now: datetime
     _requests: int = 0
+    _updated_after_us: int | None = None
 
     @property
     def provider(self) -> Provider:
         return PROVIDERS[self.feed.provider]
 
-    def read(self, start_us: int, end_us: int) -> Reading:
+    def read(self, start_us: int, end_us: int, updated_after_us: int | None = None) -> Reading:
         """All of the span, or FeedError."""
-        self._requests = 0
+        self._requests, self._updated_after_us = 0, updated_after_us
+        if isinstance(self.provider, DailyFiles):
+            return join_readings(list(self._read_files(self.provider.files(self.feed, start_us, end_us))))
         scopes = [replace(self.scope, box=box) for box in self.provider.boxes(self.scope.box)]
         return join_readings([part for scope in scopes for part in self._split(scope, start_us, end_us)])
+
+    def _read_files(self, requests: list[Request]) -> Iterator[Reading]:
+        found_any = False
+        for request in requests:
+            try:
+                yield self._ask(request)
+                found_any = True
+            except NoSuchFileError:
+                # The oldest may have been cleared away, but a later one missing is a hole.
+                if found_any:
+                    raise
 
     def _split(self, scope: Scope, start_us: int, end_us: int) -> Iterator[Reading]:
         try:
@@ -100,17 +117,28 @@ class FeedReader:
         self._requests += 1
         if self._requests > _MOST_REQUESTS:
             raise FeedError(f"the span was not read in {_MOST_REQUESTS} requests")
-        answer = fetch(*request, self.provider.gap_seconds, self.settings)
+        url, parameters = request
+        if self._updated_after_us is not None:
+            parameters["updatedafter"] = query_time(self._updated_after_us)
+        answer = fetch(url, parameters, self.provider.rate_limit, self.settings)
         opening = " ".join(answer.body[:400].decode(errors="replace").replace("\x00", "").split())
         if answer.status == 413 or (answer.status == 400 and _OVER_CAP.search(opening)):
             raise TooLargeError(f"HTTP {answer.status}: too many events")
         if answer.status not in (200, 204):
-            raise FeedError(f"HTTP {answer.status}: {opening[:200]}")
+            raise (NoSuchFileError if answer.status == 404 else FeedError)(
+                f"HTTP {answer.status}: {opening[:200]}"
+            )
         if not answer.body.strip():
             return _EMPTY
         if re.search("<!doctype html|<html", opening, re.IGNORECASE):
             raise FeedError("the answer is an HTML page, not earthquakes")
         try:
-            return parse_catalog(answer.body, ReadOptions(latest=self.now + _CLOCK_SKEW))
+            reading = parse_catalog(answer.body, ReadOptions(latest=self.now))
         except InputError as error:
             raise FeedError(f"unreadable answer: {error}") from error
+        last_line = answer.body.count(b"\n") + 1
+        if reading.format != "JSON" and any(
+            row.unreadable and row.line == last_line for row in reading.skipped
+        ):
+            raise FeedError("the answer is cut off in the middle of a row")
+        return reading

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from aftlight.coverage import Span
+from aftlight.coverage import EVER, Span
 from aftlight.formats.collect import Reading
 from aftlight.region import Feed, Region
-from aftlight.times import YEAR, from_us, to_us
-from app.db.tables import EventRow
+from aftlight.times import DAY, YEAR, from_us, hours_to_us, to_us
+from app.db.tables import EventRow, FeedRow
 from app.events.load import inside
 from app.events.merge import Merge, plan_merge
 from app.feeds.reader import FeedReader
@@ -46,6 +46,23 @@ class Source:
         """The time up to which the agency will have published."""
         return to_us(self.now) - self.feed.latency_us
 
+    @property
+    def recent_us(self) -> int:
+        """Sequences that began since then are still being forecast."""
+        return to_us(self.now) - hours_to_us(self.region.intervals_hours[-1]) - DAY
+
+    @property
+    def earliest_us(self) -> int:
+        history_us = self.reader.provider.history_us
+        return EVER[0] if history_us is None else to_us(self.now) - history_us
+
+    def state(self, session: Session) -> FeedRow:
+        state = session.get(FeedRow, (self.region.id, self.name))
+        if state is None:
+            session.add(state := FeedRow(region_id=self.region.id, source=self.name))
+            session.flush()
+        return state
+
     def event_times(self, session: Session, time_us: int, count: int, *, after: bool = False) -> list[int]:
         """The nearest stored events before or after a time that this feed should know."""
         query = (
@@ -63,6 +80,7 @@ class Source:
         with self.service.transaction() as session:
             start_us = min([start_us, *self.event_times(session, start_us, _ANCHORS)])
             end_us = max([end_us, *self.event_times(session, end_us, _ANCHORS, after=True)])
+        start_us = max(start_us, self.earliest_us)
         return SpanRead(start_us, end_us, self.reader.read(start_us, end_us))
 
     def plan(self, session: Session, answer: SpanRead) -> Merge:
@@ -85,11 +103,13 @@ class Source:
         first = self.region.feeds[0].completeness
         limit = self.region.era_at(end_us).completeness if first is None else first
         if self.feed.completeness is None or self.feed.completeness <= limit:
-            region.set_coverage(region.coverage.plus(start_us, min(end_us, self.settled_us)))
+            region.set_coverage(
+                region.coverage.plus(max(start_us, self.earliest_us), min(end_us, self.settled_us))
+            )
 
     def fill(self, gap: Span, *, recompute: bool) -> Iterator[int]:
         """Read a gap a year at a time, oldest first, keeping each step. Yields the time reached."""
-        unproven_us, end_us = gap
+        unproven_us, end_us = max(gap[0], self.earliest_us), gap[1]
         for start_us in range(unproven_us, end_us, YEAR):
             stop_us = min(start_us + YEAR, end_us)
             answer = self.read(start_us, stop_us)

@@ -2,6 +2,8 @@
 
 import time
 
+from sqlalchemy import text
+
 from aftlight.catalog import Catalog
 from aftlight.coverage import Coverage
 from aftlight.errors import InputError
@@ -37,6 +39,8 @@ def store_catalog(job: Job, catalog: Catalog, source: str) -> int:
     for start in range(0, len(catalog), _EVENTS_EACH_STEP):
         job.progress("Storing events", start / len(catalog))
         with job.service.transaction() as session:
+            # The commit that ends the job flushes these too, and a crash before it reruns the job.
+            session.execute(text("SET LOCAL synchronous_commit = off"))
             region = lock_region(session, job.region.id)
             merge = plan_merge(session, region.settings, source, catalog[start : start + _EVENTS_EACH_STEP])
             merge.write(session)

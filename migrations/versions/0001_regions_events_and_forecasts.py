@@ -34,6 +34,7 @@ def upgrade() -> None:
         "events",
         ["region_id", "largest_magnitude"],
         unique=False,
+        postgresql_where="largest_magnitude >= 3",
     )
     op.create_index(op.f("ix_events_region_id_time"), "events", ["region_id", "time"], unique=False)
     op.create_table(

@@ -3,14 +3,13 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 from sqlalchemy import select
 
-from aftlight.errors import InputError
 from aftlight.formats.options import DateOrder, DepthUnit, parse_columns, parse_zone
-from app.api.access import Admin, needs_admin
+from app.api.access import Admin, body_for, needs_admin
 from app.api.common import Cursor, FromRow, Limit, Page, Serial, newest_first, raw_body, report_response
 from app.audit import Actor
 from app.db.admin_tables import JobRow, UploadRow
@@ -51,16 +50,7 @@ class FileOptions(BaseModel):
     sheet: str | None = None
 
 
-async def _file(request: Request, _: Annotated[object, Depends(needs_admin)]) -> bytes:
-    """Read only once the key is checked."""
-    if request.headers.get("content-type", "").startswith("multipart/"):
-        raise InputError("body: send the file itself, as with curl --data-binary @FILE, not a form")
-    if not (content := await request.body()):
-        raise InputError("body: the file is empty")
-    return content
-
-
-File = Annotated[bytes, Depends(_file)]
+File = Annotated[bytes, Depends(body_for(needs_admin))]
 
 
 def _start(actor: Actor, response: Response, region_id: str, request: requests.Request) -> JobStatus:

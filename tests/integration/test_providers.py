@@ -1,0 +1,109 @@
+import pytest
+
+from aftlight.catalog import Details
+from aftlight.shipped import load_region
+from tests.support.agencies import imitate
+from tests.support.quakes import LIVELY, MAINSHOCK, quake
+
+PROVIDERS = ["fdsn", "usgs", "geonet", "quakesearch", "ingv", "emsc", "noa", "scedc"]
+
+
+@pytest.mark.parametrize("provider", PROVIDERS)
+def test_nothing_is_lost_to_a_cap_or_at_180_degrees(make_world, provider):
+    world = make_world()
+    agency = imitate(world, provider, cap=14, polygon=[[178, 34], [-178, 34], [-178, 37], [178, 37]])
+    events = [quake(f"a{n}", n / 3, 4.0, longitude=179.95 * (-1) ** n) for n in range(1, 17)]
+    blast = quake("blast", 5.5, 5.5, longitude=179.9, event_type="quarry blast")
+    at_the_floor = quake("floor", 1.1, 1.7, longitude=179)
+    world.events = {}
+    world.publish(MAINSHOCK._replace(longitude=179.99), *events, blast, at_the_floor)
+    world.poll(7)
+    assert world.health()["last_error"] is None
+    assert world.stored_ids() == set(world.events)
+    assert (world.sequence()["state"], world.sequence()["mainshock"]["depth_km"]) == ("active", 8)
+    assert len(world.revisions()[0]["events"]) == 16
+    assert not any("offset" in query for query in agency.queries)
+
+
+@pytest.mark.parametrize("provider", PROVIDERS)
+def test_a_withdrawn_phantom_retracts_its_sequence(make_world, provider):
+    world = make_world()
+    agency = imitate(world, provider)
+    world.publish(quake("phantom", 0, 7.0))
+    world.poll(1)
+    agency.withdraw("phantom")
+    world.poll(2)
+    assert world.sequence("phantom")["state"] == "retracted"
+
+
+@pytest.mark.parametrize(("provider", "polls"), [("usgs", 1), ("geonet", 1), ("noa", 10)])
+def test_old_revisions_come_by_updatedafter_or_by_reading_again(make_world, provider, polls):
+    world = make_world()
+    agency = imitate(world, provider)
+    world.publish(MAINSHOCK, *LIVELY, *(quake(f"later{n}", 24 * (30 + n), 2.5, north=1) for n in range(9)))
+    world.poll(24 * 40)
+    agency.revise(LIVELY[1]._replace(magnitude=5.1))
+    world.poll(24 * 40 + 0.01, times=polls)
+    assert world.sequence()["state"] == "confirmed"
+
+
+@pytest.mark.parametrize(
+    ("provider", "renamed"),
+    [
+        ("usgs", quake("us1", 0.02, 6.1, details=Details(aliases=("main",)))),
+        ("fdsn", quake("other", 0.001, 6.1, north=0.01)),
+    ],
+)
+def test_an_event_is_followed_when_its_id_changes(make_world, provider, renamed):
+    world = make_world()
+    agency = imitate(world, provider)
+    world.publish(MAINSHOCK, *LIVELY)
+    world.poll(7)
+    del world.events["main"]
+    agency.revise(renamed)
+    world.poll(7.1, times=2)
+    (sequence,) = world.get("/sequences")["items"]
+    assert (sequence["id"], sequence["state"], sequence["mainshock"]["magnitude"]) == (
+        "test.main",
+        "active",
+        6.1,
+    )
+
+
+def test_new_zealand_takes_ml_from_quakeml_and_keeps_the_rest(make_world):
+    world = make_world()
+    imitate(world, "geonet", magnitude=load_region("new-zealand").magnitude.as_json())
+    both = Details(magnitudes={"M": 4.8, "ML": 5.3})
+    world.publish(
+        quake("main", 0, 4.8, magnitude_type="M", details=both), quake("far", 1, 6, 1, magnitude_type="mB")
+    )
+    world.poll(2)
+    assert [each["mainshock"]["magnitude"] for each in world.get("/sequences")["items"]] == [6.1, 5.3]
+    assert world.get("/events", sequence="test.main")["items"][0]["magnitudes"] == {"M": 4.8, "ML": 5.3}
+
+
+def test_jma_daily_files_are_in_japan_time_and_marked_unverified(make_world):
+    world = make_world()
+    imitate(world, "jma")
+    world.publish(MAINSHOCK, *LIVELY, quake("next day in Japan", 16, 2.5))
+    world.poll(17)
+    world.publish(MAINSHOCK._replace(magnitude=6.1))
+    world.poll()
+    (sequence,) = world.get("/sequences")["items"]
+    assert (sequence["mainshock"]["time"], sequence["mainshock"]["magnitude"]) == (
+        "2020-06-01T00:00:00Z",
+        6.1,
+    )
+    assert (sequence["light"], len(sequence["forecasts"])) == ("red", 2)
+    assert any(each.startswith("unverified_feed") for each in world.get("/regions/test")["warnings"])
+
+
+def test_each_shipped_region_has_its_feed():
+    names = ("california", "new-zealand", "greece", "japan", "italy")
+    assert [load_region(name).feeds[0].provider for name in names] == [
+        "usgs",
+        "geonet",
+        "noa",
+        "usgs",
+        "ingv",
+    ]
