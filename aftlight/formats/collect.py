@@ -44,8 +44,8 @@ class Collector:
         self.notes: list[str] = []
         # A format or a header that states the unit sets this; the user's option still wins.
         self.depth_in_metres = False
-        # Without seconds, neighbouring rows may be alike and still be two earthquakes.
-        self.lacks_seconds = False
+        # ZMAP has no ids and coarse values, so rows that are alike and adjacent are passed on as given.
+        self.keeps_adjacent_twins = False
         self._latest_us = to_us(options.latest) if options.latest else _LATEST_US
         self._parts: list[Catalog] = []
         self._waiting: list[tuple[int, Event]] = []
@@ -136,10 +136,11 @@ class Collector:
     def _without_repeats(self, catalog: Catalog) -> Catalog:
         """A repeated mainshock would confirm itself. Of two versions of one id, the later row stands."""
         keep = np.ones(len(catalog), dtype=bool)
+        twins = 0
         for first, second in identical_pairs(catalog, catalog.magnitude):
-            if self.lacks_seconds and not np.ptp(catalog.time_us[first : second + 1]):
-                continue
-            if (catalog.id[first], catalog.event_type[first]) == (
+            if self.keeps_adjacent_twins and not np.ptp(catalog.time_us[first : second + 1]):
+                twins += 1
+            elif (catalog.id[first], catalog.event_type[first]) == (
                 catalog.id[second],
                 catalog.event_type[second],
             ):
@@ -147,6 +148,8 @@ class Collector:
                 self.skip(
                     self._lines[second], f"repeats line {self._lines[first]}", catalog.id[second], False
                 )
+        if twins:
+            self.notes.append(f"{twins} rows are the same as the row before; the method counts each once")
         latest: dict[str, int] = {}
         for row, event_id in enumerate(catalog.id):
             if not event_id or not keep[row]:

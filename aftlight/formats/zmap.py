@@ -86,7 +86,7 @@ def read_zmap(lines: Sequence[str], collector: Collector) -> bool:
         return False
     width = Counter(width for width, _ in samples[delimiter]).most_common(1)[0][0]
     years_are_decimal = any(numbers[2] % 1 for _, numbers in samples[delimiter])
-    collector.lacks_seconds = width == 9
+    collector.keeps_adjacent_twins = True
     layout = _Layout(delimiter, width, years_are_decimal, TimeReader(collector.options))
     for start in range(0, len(lines), BLOCK_ROWS):
         block = lines[start : start + BLOCK_ROWS]
