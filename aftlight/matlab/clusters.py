@@ -36,7 +36,11 @@ def _event(row: list[float], times: TimeReader) -> Event:
 
 def is_cluster_file(path: Path) -> bool:
     """It starts with a kind 0 row, whose width no catalogue format shares."""
-    cells = decode_text(read_bytes(path)[:400], "latin-1").strip().partition("\n")[0].split()
+    try:
+        head = decode_text(read_bytes(path)[:400])
+    except InputError:
+        return False
+    cells = head.strip().partition("\n")[0].split()
     return len(cells) == _WIDTH and re.fullmatch(r"0(\.0*(e\+0+)?)?", cells[0]) is not None
 
 

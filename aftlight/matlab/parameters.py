@@ -38,7 +38,7 @@ def _read_values(path: Path) -> dict[str, str]:
     values, heading = {}, ""
     for line in filter(None, map(str.strip, read_lines(path))):
         if line.startswith("%"):
-            heading = line.upper().replace(" ", "")
+            heading = "".join(line.upper().split())
             continue
         for key, phrase in _HEADINGS.items():
             if phrase.replace(" ", "") in heading:
