@@ -1,0 +1,13 @@
+FROM python:3.11-slim AS build
+COPY . /source
+RUN python -m venv /opt/aftlight \
+    && /opt/aftlight/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+
+FROM python:3.11-slim
+COPY --from=build /opt/aftlight /opt/aftlight
+RUN useradd --uid 10001 --create-home aftlight
+USER 10001
+WORKDIR /home/aftlight
+ENV PATH=/opt/aftlight/bin:$PATH PYTHONUNBUFFERED=1
+EXPOSE 8000
+CMD ["aftlight", "serve", "--host", "0.0.0.0"]

@@ -1,0 +1,28 @@
+# Example alert rules. They assume a scrape job named aftlight.
+groups:
+  - name: aftlight
+    rules:
+      - alert: AftlightDown
+        expr: max(up{job="aftlight"}) == 0 or max(aftlight_workers) == 0
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "No API, database or worker: nothing is being forecast."}
+      - alert: AftlightFeedBehind
+        expr: max by (region) (aftlight_feed_lag_seconds) > 900
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "Earthquakes in {{ $labels.region }} may be missing."}
+      - alert: AftlightForecastOverdue
+        expr: max by (region) (aftlight_forecast_delay_seconds) > 900
+        labels: {severity: page}
+        annotations: {summary: "A forecast in {{ $labels.region }} is over 15 minutes late."}
+      - alert: AftlightAlertsWaiting
+        expr: max(aftlight_queue_depth{queue="deliver"}) > 0
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "Alerts are queued and not being sent."}
+      - alert: AftlightDeliveriesFailing
+        expr: max(aftlight_failed_deliveries) > 0
+        for: 15m
+        labels: {severity: ticket}
+        annotations: {summary: "A subscriber is not receiving alerts."}
