@@ -94,6 +94,7 @@ class Region(Document):
     feeds: tuple[Feed, ...] = Field((), max_length=5, description="The first is read; others are fallbacks.")
     stale_after_minutes: float | None = Field(None, gt=0, le=525_600, description="Default: five polls.")
     simulated: bool = False
+    exercise: bool = Field(False, description="Real earthquakes, replayed. Alerts are marked as an exercise.")
 
     @field_validator("polygon")
     @classmethod

@@ -42,9 +42,9 @@ def open_service(settings: Settings) -> Iterator[Service]:
             url = embedded.url
         engine = make_engine(url)
         cleanup.callback(engine.dispose)
-        if settings.migrate_on_start:
-            try:
+        try:
+            if settings.migrate_on_start:
                 migrate(engine)
-            except OperationalError as error:
-                raise SetupError(f"cannot reach the database: {error.orig}") from None
-        yield Service(settings, engine, settings.clock or real_time, embedded)
+            yield Service(settings, engine, settings.clock or real_time, embedded)
+        except OperationalError as error:
+            raise SetupError(f"cannot reach the database: {error.orig}") from None

@@ -2,10 +2,10 @@
 
 import os
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
+from pydantic import BeforeValidator, Field, IPvAnyNetwork, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
 from aftlight.errors import InputError, describe_fields
 from app.clock import FastClock
@@ -13,6 +13,10 @@ from app.clock import FastClock
 
 def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "aftlight"
+
+
+def _split_commas(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
 class Settings(BaseSettings):
@@ -25,13 +29,21 @@ class Settings(BaseSettings):
     log_format: Literal["json", "text"] = "json"
     feed_timeout_seconds: float = Field(default=60, gt=0)
     feed_max_megabytes: float = Field(default=100, gt=0)
+    public_read: bool = True
+    public_url: str | None = None
+    cap_sender: str = Field(default="aftlight", pattern=r"^[^\s,<&]+$")
+    reads_per_minute: int = Field(default=60_000, ge=1)
+    writes_per_minute: int = Field(default=600, ge=1)
+    upload_max_megabytes: float = Field(default=256, gt=0, le=900)
+    webhook_timeout_seconds: float = Field(default=10, gt=0)
+    webhook_allowed_networks: Annotated[list[IPvAnyNetwork], NoDecode, BeforeValidator(_split_commas)] = []
     # Set by `aftlight demo` for the processes that it starts.
     clock: FastClock | None = None
 
 
-def load_settings(data_dir: Path | None = None) -> Settings:
+def load_settings(data_dir: Path | None = None, **overrides: Any) -> Settings:
     try:
-        return Settings(data_dir=data_dir) if data_dir else Settings()
+        return Settings(data_dir=data_dir, **overrides) if data_dir else Settings(**overrides)
     except ValidationError as error:
         named = [{**each, "loc": (f"AFTLIGHT_{each['loc'][0]}".upper(),)} for each in error.errors()]
         raise InputError(describe_fields(named)) from None

@@ -22,6 +22,6 @@ def run(connection: Connection) -> None:
 if "connection" in context.config.attributes:
     run(context.config.attributes["connection"])
 else:
-    settings = load_settings().model_copy(update={"migrate_on_start": False})
+    settings = load_settings(migrate_on_start=False)
     with open_service(settings) as service, service.engine.begin() as opened:
         run(opened)

@@ -8,14 +8,15 @@ from functools import partial
 
 from procrastinate import App, PsycopgConnector, RetryStrategy
 
+from app.alerts.delivery import deliver_due
 from app.children import python_module, spawn
 from app.db.connect import libpq_url
-from app.queue import RUN_JOB
+from app.queue import DELIVER, DELIVER_TO_FAILING, RUN_JOB
 from app.service import Service
 from app.supervisor import child_environment
 
 log = logging.getLogger(__name__)
-_CONCURRENCY = {RUN_JOB: 2}
+_CONCURRENCY = {RUN_JOB: 2, DELIVER: 32, DELIVER_TO_FAILING: 16}
 _HEARTBEAT_SECONDS = 2
 _DEAD_AFTER_SECONDS = 10
 
@@ -33,6 +34,12 @@ def _make_app(service: Service) -> App:
         ).wait():
             raise ChildProcessError(f"job {job_id} stopped with code {code}")
 
+    def deliver(subscription_id: int) -> None:
+        deliver_due(service, subscription_id)
+
+    # These retries are for the database's failures; a subscriber's are scheduled by the delivery itself.
+    for name in (DELIVER, DELIVER_TO_FAILING):
+        app.task(name=name, queue=name, retry=RetryStrategy(wait=3))(deliver)
     return app
 
 

@@ -10,8 +10,10 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from sqlalchemy.exc import OperationalError
 
+from app.alerts.delivery import OVERDUE_SECONDS, wake_overdue
 from app.clock import real_time
 from app.feeds.polling import poll_region
+from app.health import HEARTBEAT_SECONDS, beat
 from app.regions import all_regions
 from app.service import Service
 
@@ -31,6 +33,8 @@ class Schedule:
             timezone=UTC,
         )
         self.every(2, "follow regions", self._follow_regions)
+        self.every(HEARTBEAT_SECONDS, "heartbeat", partial(beat, service))
+        self.every(OVERDUE_SECONDS, "overdue deliveries", partial(wake_overdue, service))
 
     def every(self, seconds: float, name: str, work: Callable[[], object]) -> None:
         def guarded() -> None:

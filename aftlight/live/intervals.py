@@ -59,6 +59,7 @@ def interval_forecasts(observed: Observed, models: Models) -> list[Forecast]:
             Forecast(
                 interval_hours=hours,
                 interval_end=from_us(observed.interval_end_us(hours)),
+                analyst_actions=observed.review.actions,
                 mainshock=observed.mainshock,
                 target=observed.target,
                 events=quakes[: len(early(hours).events)],

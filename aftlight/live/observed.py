@@ -7,7 +7,7 @@ import numpy as np
 
 from aftlight.coverage import Coverage
 from aftlight.earthquakes import Earthquakes
-from aftlight.live.records import Quake, Target
+from aftlight.live.records import Quake, Review, Target
 from aftlight.magnitudes import tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS, EarlyAftershocks
 from aftlight.region import Region
@@ -23,6 +23,7 @@ class Observed:
     region: Region
     coverage: Coverage
     now_us: int
+    review: Review
 
     @cached_property
     def mainshock(self) -> Quake:
@@ -54,7 +55,8 @@ class Observed:
 
     @cached_property
     def aftershocks(self) -> Earthquakes:
-        return self.earthquakes[self.earthquakes.window(self.row, self.region)]
+        window = self.earthquakes[self.earthquakes.window(self.row, self.region)]
+        return window[~np.isin(window.id, self.review.excluded)] if self.review.excluded else window
 
     @cached_property
     def read_through_us(self) -> int:

@@ -47,6 +47,19 @@ class Target(Document):
     until: datetime
 
 
+class Note(Document):
+    time: datetime
+    text: str
+
+
+class Review(Document):
+    """What analysts have done to a sequence."""
+
+    actions: int = 0
+    excluded: tuple[str, ...] = Field((), description="The ids of events that are left out.")
+    notes: tuple[Note, ...] = ()
+
+
 class Forecast(Document):
     interval_hours: Hours
     interval_end: datetime
@@ -61,6 +74,7 @@ class Forecast(Document):
     features: tuple[FeatureReading, ...] = ()
     n_a: int | None = Field(None, description="Type A clusters behind the model at this interval.")
     n_b: int | None = None
+    analyst_actions: int = Field(0, description="How many there had been on the sequence.")
     mainshock: Quake
     target: Target
     events: tuple[Quake, ...] = Field((), description="The aftershocks that the features count.")
@@ -81,4 +95,6 @@ class Sequence(Document):
     aftershock_count: int
     decided_by: Quake | None = Field(description="The earthquake that confirmed or superseded it.")
     next_forecast_at: datetime | None
+    excluded_events: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     forecasts: tuple[Forecast, ...]

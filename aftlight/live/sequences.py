@@ -10,7 +10,7 @@ from aftlight.live.cautions import STALE, cautions
 from aftlight.live.intervals import Models, interval_forecasts
 from aftlight.live.mainshocks import Mainshock, find_mainshocks
 from aftlight.live.observed import Observed
-from aftlight.live.records import Sequence, State
+from aftlight.live.records import Review, Sequence, State
 from aftlight.region import Region
 from aftlight.times import from_us, to_us
 
@@ -23,11 +23,13 @@ def forecast_sequences(
     *,
     coverage: Coverage | None = None,
     only: Mapping[str, Models] | None = None,
+    reviews: Mapping[str, Review] | None = None,
 ) -> Iterator[Sequence]:
     """The region's sequences as they stood at a time, oldest first.
 
     `coverage` says when the catalogue is known to be whole; by default, from its first event to `at`.
     `only` restricts the work to some sequence ids, each with the models to use for it.
+    `reviews` has what analysts have done, by sequence id.
     """
     now_us = to_us(at)
     earthquakes = select_earthquakes(catalog, region).until(now_us)
@@ -38,7 +40,10 @@ def forecast_sequences(
     for mainshock in find_mainshocks(earthquakes, region):
         chosen = models if only is None else only.get(mainshock.sequence_id)
         if chosen is not None:
-            yield _describe(mainshock, Observed(earthquakes, mainshock.row, region, coverage, now_us), chosen)
+            review = (reviews or {}).get(mainshock.sequence_id) or Review()
+            yield _describe(
+                mainshock, Observed(earthquakes, mainshock.row, region, coverage, now_us, review), chosen
+            )
 
 
 def _state(observed: Observed, has_forecast: bool) -> State:
@@ -80,5 +85,7 @@ def _describe(mainshock: Mainshock, observed: Observed, models: Models) -> Seque
         aftershock_count=len(observed.aftershocks),
         decided_by=observed.successor or observed.first_strong,
         next_forecast_at=from_us(observed.interval_end_us(waiting[0])) if waiting else None,
+        excluded_events=observed.review.excluded,
+        notes=observed.review.notes,
         forecasts=tuple(forecasts),
     )

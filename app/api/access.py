@@ -1,9 +1,11 @@
 """Who may do what."""
 
+import base64
 from collections.abc import Awaitable, Callable, Iterator
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from aftlight.errors import InputError
@@ -13,8 +15,8 @@ from app.db.admin_tables import KeyRow
 from app.keys import ROLES, Role, find_key
 from app.service import Service
 
-_bearer = HTTPBearer(auto_error=False, description="A key from `aftlight keys create`.")
-Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+bearer = HTTPBearer(auto_error=False, description="A key from `aftlight keys create`.")
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(bearer)]
 
 
 def authorise(service: Service, token: str | None, role: Role, challenge: str = "Bearer") -> KeyRow:
@@ -31,9 +33,23 @@ def authorise(service: Service, token: str | None, role: Role, challenge: str = 
     return key
 
 
+async def may_read(request: Request, service: TheService) -> None:
+    """Browsers can give the key as the password of HTTP Basic, with any user name."""
+    if service.settings.public_read:
+        return
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "basic":
+        try:
+            token = base64.b64decode(token).decode().partition(":")[2]
+        except ValueError:
+            token = ""
+    challenge = "Bearer" if request.url.path.startswith("/v1") else 'Basic realm="Aftlight"'
+    await run_in_threadpool(authorise, service, token, "reader", challenge)
+
+
 def _needs(role: Role) -> Callable[..., KeyRow]:
-    def check(service: TheService, bearer: Bearer) -> KeyRow:
-        return authorise(service, bearer.credentials if bearer else None, role)
+    def check(service: TheService, given: Bearer) -> KeyRow:
+        return authorise(service, given.credentials if given else None, role)
 
     return check
 

@@ -51,6 +51,7 @@ EVENT = {
     **MAINSHOCK,
     "region": "california",
     "given_magnitude": 6.4,
+    "corrected": False,
     "magnitude_type": "mw",
     "magnitudes": {},
     "event_type": "earthquake",
@@ -79,4 +80,17 @@ REGION = {
     "feeds": [],
     "settings_version": "9a41d7c03b6e",
     "settings": REGION_SETTINGS,
+}
+CHANGE = {
+    "id": 1,
+    "message_id": "msg_0c1f6e5d2b7a4f38a9d4c6b1e0f27358",
+    "type": "light.changed",
+    "timestamp": "2019-07-04T23:36:10Z",
+    "data": {
+        "region": "california",
+        "number": 3,
+        "exercise": False,
+        "previous_light": None,
+        "sequence": SEQUENCE,
+    },
 }

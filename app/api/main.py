@@ -2,12 +2,14 @@
 
 import importlib.metadata
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import events, push, regions, sequences
-from app.api.admin import jobs, keys, models
+from app.api import changes, events, operations, push, regions, review, sequences
+from app.api.access import bearer, may_read
+from app.api.admin import jobs, keys, models, webhooks
 from app.api.admin import regions as admin_regions
+from app.api.limits import Limits
 from app.api.problems import PROBLEM_RESPONSES, explain_errors
 from app.service import Service
 
@@ -28,9 +30,15 @@ def create_api(service: Service) -> FastAPI:
     api.state.service = service
     explain_errors(api)
     v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
-    for module in (sequences, events, push, regions):
+    # Naming the scheme gives the API pages their Authorize button for reading.
+    reading = [Depends(may_read)] if service.settings.public_read else [Depends(may_read), Depends(bearer)]
+    for module in (sequences, events, regions, changes):
+        v1.include_router(module.router, dependencies=reading)
+    for module in (push, review):
         v1.include_router(module.router)
-    for module in (admin_regions, jobs, models, keys):
+    for module in (admin_regions, jobs, models, webhooks, keys):
         v1.include_router(module.router, prefix="/admin")
     api.include_router(v1)
+    api.include_router(operations.router)
+    api.add_middleware(Limits, settings=service.settings)
     return api

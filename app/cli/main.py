@@ -5,7 +5,7 @@ import sys
 from typer import Typer
 
 from aftlight.errors import InputError
-from app.cli import catalog, forecast, keys, matlab, research, running, setup
+from app.cli import catalog, database, forecast, keys, matlab, research, running, setup
 from app.errors import SetupError
 
 commands = Typer(
@@ -28,6 +28,9 @@ for command in (
     setup.survey,
     setup.regress,
     setup.rebuild_models,
+    database.migrate,
+    database.backup,
+    database.restore,
 ):
     commands.command()(command)
 commands.add_typer(catalog.commands, name="catalog")

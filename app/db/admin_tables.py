@@ -55,3 +55,17 @@ class JobRow(Base):
     error: Mapped[str | None]
     result: Mapped[Json | None]
     report: Mapped[str | None] = mapped_column(deferred=True)
+
+
+class ReviewRow(Base):
+    """What analysts have done to one sequence. The audit log has who did it, and why."""
+
+    __tablename__ = "reviews"
+    sequence_id: Mapped[str] = mapped_column(ForeignKey("sequences.id"), primary_key=True)
+    document: Mapped[Json]
+
+
+class HeartbeatRow(Base):
+    __tablename__ = "heartbeats"
+    worker: Mapped[str] = mapped_column(primary_key=True)
+    time: Mapped[datetime]

@@ -88,6 +88,7 @@ class EventRow(Base):
         Index(None, "region_id", "time"),
         # For finding possible mainshocks. Leaving out the small events makes loading much quicker.
         Index(None, "region_id", "largest_magnitude", postgresql_where="largest_magnitude >= 3"),
+        Index(None, "region_id", "corrected_magnitude", postgresql_where="corrected_magnitude IS NOT NULL"),
     )
     # No foreign key: checking one for every row would double the time of a bulk load.
     region_id: Mapped[str] = mapped_column(primary_key=True)
@@ -109,6 +110,9 @@ class EventRow(Base):
     other_sources: Mapped[list[str] | None]
     aliases: Mapped[list[str] | None]
     deleted: Mapped[bool]
+    # Analysts' columns, which no source writes. The ruling is "withheld", or "kept" though deleted.
+    corrected_magnitude: Mapped[float | None]
+    ruling: Mapped[str | None]
 
 
 class SequenceRow(Base):

@@ -61,15 +61,14 @@ def run_demo(catalog: Catalog, region: Region, start: datetime, speed: float, po
         listener = stack.enter_context(listen("127.0.0.1", port))
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="aftlight-demo-"))
         # Never the operator's own database, whatever the environment says.
-        settings = load_settings(Path(folder)).model_copy(
-            update={"database_url": None, "migrate_on_start": True, "clock": clock}
-        )
+        settings = load_settings(Path(folder), database_url=None, migrate_on_start=True, clock=clock)
         service = stack.enter_context(open_service(settings))
         feed = Feed(
             url=stack.enter_context(serve_on_loopback(replay(catalog, clock))), poll_seconds=_POLL_SECONDS
         )
         local = {
             "feeds": (feed,),
+            "exercise": True,
             "stale_after_minutes": min(max(speed, 1) * _STALE_AFTER_REAL_SECONDS / 60, 5e5),
         }
         with service.transaction() as session:

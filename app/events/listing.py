@@ -12,7 +12,7 @@ from aftlight.live.records import Quake
 from aftlight.magnitudes import tenths
 from aftlight.region import Region
 from app.db.tables import EventRow, SequenceRow
-from app.events.load import inside, may_reach
+from app.events.load import COUNTS, inside, may_reach
 
 _BATCH = 1001
 
@@ -20,6 +20,7 @@ _BATCH = 1001
 class PublishedEvent(Quake):
     region: str
     given_magnitude: float = Field(description="As the source gave it; `magnitude` is on the region's scale.")
+    corrected: bool = Field(description="An analyst has set `magnitude`.")
     magnitude_type: str
     magnitudes: dict[str, float] = Field(description="Every magnitude given, where there are several.")
     event_type: str
@@ -44,7 +45,8 @@ def published(row: EventRow, region: Region) -> PublishedEvent:
         id=row.id,
         region=row.region_id,
         time=row.time,
-        magnitude=tenths(magnitude) / 10,
+        magnitude=tenths(magnitude if row.corrected_magnitude is None else row.corrected_magnitude) / 10,
+        corrected=row.corrected_magnitude is not None,
         latitude=row.latitude,
         longitude=row.longitude,
         depth_km=row.depth_km,
@@ -55,7 +57,7 @@ def published(row: EventRow, region: Region) -> PublishedEvent:
         place=row.place,
         sources=[row.source, *(row.other_sources or ())],
         aliases=row.aliases or [],
-        deleted=row.deleted,
+        deleted=row.deleted if row.ruling is None else row.ruling == "withheld",
     )
 
 
@@ -67,7 +69,7 @@ def list_events(
     bytewise_id = EventRow.id.collate("C")
     query = select(EventRow).where(EventRow.region_id == region.id)
     if not wanted.include_deleted:
-        query = query.where(~EventRow.deleted)
+        query = query.where(COUNTS)
     if wanted.start:
         query = query.where(EventRow.time >= wanted.start)
     if wanted.end:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from sqlalchemy import ColumnElement, and_, func, or_, select
+from sqlalchemy import ColumnElement, and_, case, func, or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.catalog import NO_DETAILS, Catalog, Details, Event
@@ -13,6 +13,9 @@ from aftlight.times import to_us
 from app.db.tables import EventRow
 
 _ROUNDING = 0.051
+_AS_GIVEN = EventRow.corrected_magnitude.is_(None)
+# An analyst's ruling overrides the feed's.
+COUNTS = func.coalesce(EventRow.ruling == "kept", ~EventRow.deleted)
 
 
 def load_catalog(session: Session, region_id: str, *conditions: ColumnElement[bool]) -> Catalog:
@@ -21,12 +24,13 @@ def load_catalog(session: Session, region_id: str, *conditions: ColumnElement[bo
         EventRow.latitude,
         EventRow.longitude,
         func.coalesce(EventRow.depth_km, math.nan),
-        EventRow.magnitude,
-        EventRow.magnitude_type,
+        func.coalesce(EventRow.corrected_magnitude, EventRow.magnitude),
+        # A correction is on the region's scale already, so no preference or conversion may touch it.
+        case((_AS_GIVEN, EventRow.magnitude_type), else_="corrected"),
         EventRow.id,
         EventRow.event_type,
-        EventRow.magnitudes,
-    ).where(EventRow.region_id == region_id, ~EventRow.deleted, *conditions)
+        case((_AS_GIVEN, EventRow.magnitudes)),
+    ).where(EventRow.region_id == region_id, COUNTS, *conditions)
     return Catalog.join(
         Catalog.of(
             Event._make((to_us(time), *values, Details(magnitudes=others) if others else NO_DETAILS))
@@ -38,7 +42,11 @@ def load_catalog(session: Session, region_id: str, *conditions: ColumnElement[bo
 
 def may_reach(region: Region, magnitude: float) -> ColumnElement[bool]:
     """True for every event that could be this large on the region's scale."""
-    return EventRow.largest_magnitude >= region.magnitude.least_given(magnitude - _ROUNDING)
+    least = magnitude - _ROUNDING
+    return or_(
+        EventRow.largest_magnitude >= region.magnitude.least_given(least),
+        EventRow.corrected_magnitude >= least,
+    )
 
 
 def inside(box: Box) -> ColumnElement[bool]:

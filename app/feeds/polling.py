@@ -3,14 +3,14 @@
 import logging
 from datetime import timedelta
 
-from sqlalchemy import func, select
+from sqlalchemy import and_, func, select
 from sqlalchemy.orm import Session
 
 from aftlight.coverage import EVER
 from aftlight.times import HOUR, from_us, to_us
 from app.clock import real_time
 from app.db.connect import try_lock
-from app.db.tables import SequenceRow
+from app.db.tables import EventRow, SequenceRow
 from app.events.merge import Merge
 from app.feeds.http import FeedError, back_off_seconds
 from app.feeds.revisions import follow_updates, sweep
@@ -136,10 +136,16 @@ def _doubt(
             region.set_coverage(region.coverage.within(EVER[0], newest_us))
             region.recompute_from(from_us(newest_us))
         return f"the feed is behind: its newest earthquake is {silence_hours:.0f} h old"
-    mainshocks = select(SequenceRow.mainshock_id).where(
-        SequenceRow.region_id == region.id,
-        SequenceRow.state != "retracted",
-        SequenceRow.time >= from_us(max(answer.start_us, source.recent_us)),
+    same_event = and_(EventRow.region_id == SequenceRow.region_id, EventRow.id == SequenceRow.mainshock_id)
+    mainshocks = (
+        select(SequenceRow.mainshock_id)
+        .join(EventRow, same_event)
+        .where(
+            ~EventRow.deleted,
+            SequenceRow.region_id == region.id,
+            SequenceRow.state != "retracted",
+            SequenceRow.time >= from_us(max(answer.start_us, source.recent_us)),
+        )
     )
     accounted = merge.seen | {after.id for _, after in merge.revised}
     missing = next((name for name in session.scalars(mainshocks) if name not in accounted), None)

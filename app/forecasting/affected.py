@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, and_, false, or_, select
 from sqlalchemy.orm import Session
 
+from aftlight.arrays import Floats
 from aftlight.coverage import EVER, Coverage, Span
 from aftlight.earthquakes import select_earthquakes
 from aftlight.geo import Box, distance_km
@@ -40,6 +41,11 @@ class Footprint:
         radius_km = region.radius_km(magnitude) + _RADIUS_SLACK_KM
         return cls(time_us, time_us + region.duration_us(magnitude), latitude, longitude, radius_km)
 
+    def holds(self, time_us: Floats | int, latitude: Floats | float, longitude: Floats | float) -> bool:
+        """Whether any of these events lies in it."""
+        near = distance_km(self.latitude, self.longitude, latitude, longitude) <= self.radius_km
+        return bool((near & (time_us >= self.start_us) & (time_us <= self.end_us)).any())
+
 
 def find_affected(
     session: Session,
@@ -48,8 +54,13 @@ def find_affected(
     changed: Sequence[Stored],
     now: datetime,
     period: Span | None,
+    *,
+    follow: bool,
 ) -> dict[str, Footprint | None]:
-    """Sequence ids, each with its footprint, or None where it no longer has a mainshock."""
+    """Sequence ids, each with its footprint, or None where it no longer has a mainshock.
+
+    `follow` looks for mainshocks afresh even though no strong event has changed.
+    """
     settings, since = region.settings, region.row.recompute_from
     affected: dict[str, Footprint | None] = {}
     times = [event.time_us for event in changed]
@@ -81,15 +92,23 @@ def find_affected(
         # Settings may have changed since, so the threshold is the least that the laws were checked for.
         size = max(magnitude, settings.least_mainshock_tenths / 10)
         footprint = Footprint.of(settings, to_us(time), latitude, longitude, size)
-        during = points[:, (points[0] >= footprint.start_us) & (points[0] <= footprint.end_us)]
-        if certain or (distance_km(latitude, longitude, during[1], during[2]) <= footprint.radius_km).any():
+        if certain or footprint.holds(*points):
             affected[sequence_id] = footprint
     least = settings.magnitude.least_given(settings.least_mainshock_tenths / 10 - 0.1)
-    if since or any(event.largest_magnitude >= least for event in changed):
+    strong_change = any(event.largest_magnitude >= least for event in changed)
+    if since or follow or strong_change or _touches_correction(session, region.id, changed):
         _follow_mainshocks(session, settings, now, affected, EVER)
     elif period:
         _follow_mainshocks(session, settings, now, affected, period)
     return affected
+
+
+def _touches_correction(session: Session, region_id: str, changed: Sequence[Stored]) -> bool:
+    """A corrected event may be a mainshock, however small its source says it is."""
+    query = select(EventRow.id).where(
+        EventRow.region_id == region_id, EventRow.corrected_magnitude.is_not(None)
+    )
+    return bool(changed) and not {event.id for event in changed}.isdisjoint(session.scalars(query))
 
 
 def _follow_mainshocks(

@@ -10,7 +10,7 @@ from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
 from aftlight.live.cautions import RETRACTED, SIMULATED
-from aftlight.live.records import UNDECIDED, Forecast, Sequence
+from aftlight.live.records import UNDECIDED, Forecast, Review, Sequence
 from aftlight.times import to_us
 from app.db.tables import ForecastRow, SequenceRow
 from app.forecasting.published import ForecastBrief, IssuedForecast, PublishedSequence
@@ -42,7 +42,7 @@ def latest_revisions(session: Session, sequence_ids: Collection[str]) -> dict[st
     return latest
 
 
-def retracted(row: SequenceRow) -> Sequence:
+def retracted(row: SequenceRow, review: Review) -> Sequence:
     before = PublishedSequence.model_validate_json(row.document)
     return Sequence(
         id=before.id,
@@ -58,6 +58,7 @@ def retracted(row: SequenceRow) -> Sequence:
         aftershock_count=0,
         decided_by=None,
         next_forecast_at=None,
+        notes=review.notes,
         forecasts=(),
     )
 

@@ -10,10 +10,12 @@ from sqlalchemy.orm import Session
 
 from aftlight.coverage import Span
 from aftlight.live.intervals import Models
-from aftlight.live.records import UNDECIDED
+from aftlight.live.records import UNDECIDED, Review
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
 from aftlight.times import from_us
+from app.alerts.announce import announce_feed, announce_sequences
+from app.db.admin_tables import ReviewRow
 from app.db.tables import SequenceRow
 from app.events.load import load_catalog
 from app.events.reports import Stored
@@ -39,18 +41,25 @@ def refresh(
     region: StoredRegion,
     now: datetime,
     changed: Sequence[Stored] = (),
-    reason: str | None = None,
+    *,
+    reviewed: tuple[str, str] | None = None,
     period: Span | None = None,
 ) -> list[Change]:
     """Call with the region locked, in the transaction that changed the events.
 
     With `period`, all the sequences that began in it are worked out again, and new ones only there.
+    `reviewed` is the id of a sequence that an analyst has acted on, and the reason.
     """
-    if region.is_stale(now) != region.row.stale:
+    was_stale = region.row.stale
+    if region.is_stale(now) != was_stale:
         region.row.stale = not region.row.stale
         region.recompute_from(from_us((region.coverage.end_us or 0) - region.settings.stale_after_us))
+    if was_stale or region.row.stale:
+        announce_feed(session, region, now)
     coverage = known_coverage(session, region)
-    affected = find_affected(session, region, coverage, changed, now, period)
+    affected = find_affected(session, region, coverage, changed, now, period, follow=reviewed is not None)
+    if reviewed:
+        affected.setdefault(reviewed[0], None)
     region.row.recompute_from = None
     if not affected:
         return []
@@ -67,23 +76,30 @@ def refresh(
     def models(chosen: frozenset[tuple[str, str]]) -> Models:
         return load_models(session, region.id, dict(chosen))
 
+    stored_reviews = session.scalars(select(ReviewRow).where(ReviewRow.sequence_id.in_(affected)))
+    reviews = {row.sequence_id: Review.model_validate(row.document) for row in stored_reviews}
     computed = {}
     if footprints := [footprint for footprint in affected.values() if footprint]:
         catalog = load_catalog(session, region.id, needed_events(region.settings, footprints))
         only = {name: models(frozenset(chosen.items())) for name, chosen in versions.items()}
         found = forecast_sequences(
-            catalog, as_served(region.settings), Models(), now, coverage=coverage, only=only
+            catalog, as_served(region.settings), Models(), now, coverage=coverage, only=only, reviews=reviews
         )
         computed = {sequence.id: sequence for sequence in found}
-    computed |= {name: retracted(row) for name, row in rows.items() if name not in computed}
+    computed |= {
+        name: retracted(row, reviews.get(name, Review()))
+        for name, row in rows.items()
+        if name not in computed
+    }
     latest = latest_revisions(session, computed)
-    issuer = Issuer(session, region, now, reason)
+    issuer = Issuer(session, region, now, reviewed[1] if reviewed else None)
     changes = [
         change
         for name, sequence in computed.items()
         if (change := issuer.publish(sequence, rows.get(name), latest[name], versions[name]))
     ]
     session.flush()
+    announce_sequences(session, region, now, changes, from_history=period is not None)
     if issued := sum(len(change.issued) for change in changes):
         log.info("issued %d forecasts in %s", issued, region.id, extra={"region": region.id})
     return changes

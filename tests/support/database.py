@@ -76,11 +76,15 @@ class World:
     def __init__(self, url, stack, **settings):
         self.now = T0
         self.url, self.stack = url, stack
-        self.service = Service(Settings(**settings), make_engine(url), lambda: self.now)
+        self.service = Service(
+            Settings(**{"webhook_allowed_networks": "127.0.0.1/32", **settings}),
+            make_engine(url),
+            lambda: self.now,
+        )
         stack.callback(self.service.engine.dispose)
         self.events = {event.id: event for event in BACKGROUND}
         self.respond = self.replay
-        self.tokens = {}
+        self.tokens, self.changes_read = {}, {}
         self.feed_url = stack.enter_context(serve_on_loopback(lambda *request: self.respond(*request)))
         self.api = stack.enter_context(serve_api(self.service))
 
@@ -129,6 +133,12 @@ class World:
 
     def stored_ids(self, region="test"):
         return {event["id"] for event in self.get("/events", region=region, limit=1000)["items"]}
+
+    def alerts(self):
+        """The types announced since the last call."""
+        page = self.get("/changes", **self.changes_read)
+        self.changes_read = {"cursor": page["resume"]}
+        return [each["type"] for each in page["items"]]
 
     def health(self, position=0):
         return self.get("/regions/test")["feeds"][position]

@@ -1,0 +1,96 @@
+"""Recording alerts and queueing their deliveries, in the transaction that makes the change."""
+
+import json
+import secrets
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from aftlight.times import from_us, iso
+from app.alerts.delivery import queue_delivery
+from app.alerts.news import AlertType, alerts_for
+from app.db.alert_tables import ChangeRow, SubscriptionRow
+from app.db.connect import lock_until_commit
+from app.db.tables import FeedRow
+from app.forecasting.issuing import Change
+from app.regions import StoredRegion
+
+
+def new_message_id() -> str:
+    return f"msg_{secrets.token_hex(16)}"
+
+
+def payload(alert_type: str, timestamp: datetime, data: dict[str, Any]) -> str:
+    return json.dumps({"type": alert_type, "timestamp": iso(timestamp), "data": data})
+
+
+def _latest(session: Session, subject: str) -> ChangeRow | None:
+    query = select(ChangeRow).where(ChangeRow.subject == subject).order_by(ChangeRow.number.desc())
+    return session.scalar(query.limit(1))
+
+
+def _announce(
+    session: Session, region: StoredRegion, now: datetime, types: Sequence[AlertType], data: dict[str, Any]
+) -> None:
+    # Ids must be committed in order, or a reader's cursor could pass one that is not yet visible.
+    lock_until_commit(session, "changes")
+    sequence = data.get("sequence")
+    subject = sequence["id"] if sequence else region.id
+    latest = _latest(session, subject)
+    number = latest.number + 1 if latest else 1
+    exercise = region.settings.simulated or region.settings.exercise
+    data = {"region": region.id, "number": number, "exercise": exercise, **data}
+    row = ChangeRow(
+        message_id=new_message_id(),
+        region_id=region.id,
+        subject=subject,
+        number=number,
+        type=types[0],
+        timestamp=now,
+        data=data,
+    )
+    session.add(row)
+    # Whoever heard of a sequence must also hear that its magnitude has fallen.
+    sizes = [sequence["mainshock"]["magnitude"]] if sequence else []
+    if sequence and latest:
+        size = ChangeRow.data["sequence"]["mainshock"]["magnitude"].as_float()
+        sizes += session.scalars(select(size).where(ChangeRow.subject == subject))
+    for subscription in session.scalars(
+        select(SubscriptionRow).where(SubscriptionRow.enabled).with_for_update(key_share=True, read=True)
+    ):
+        wanted = [each for each in types if each in (subscription.types or types)]
+        too_small = (
+            sizes and subscription.min_magnitude is not None and max(sizes) < subscription.min_magnitude
+        )
+        if wanted and not too_small and region.id in (subscription.regions or [region.id]):
+            queue_delivery(session, subscription, row.message_id, wanted[0], payload(wanted[0], now, data))
+
+
+def announce_sequences(
+    session: Session, region: StoredRegion, now: datetime, changes: Sequence[Change], *, from_history: bool
+) -> None:
+    for change in changes:
+        for types in alerts_for(change, region.settings, now, from_history=from_history):
+            previous_light = change.before.light if change.before else None
+            _announce(
+                session,
+                region,
+                now,
+                types,
+                {"sequence": change.after.as_json(), "previous_light": previous_light},
+            )
+
+
+def announce_feed(session: Session, region: StoredRegion, now: datetime) -> None:
+    """Say that the data are stale, or fresh again, unless that was the last thing said."""
+    latest, end_us = _latest(session, region.id), region.coverage.end_us
+    if region.row.stale == (latest is not None and latest.type == "feed.stale"):
+        return
+    has_failed = select(FeedRow.source).where(FeedRow.region_id == region.id, FeedRow.failures > 0)
+    # A region that nothing has yet tried to read has no outage to report.
+    if end_us is not None or session.scalar(has_failed.limit(1)):
+        data = {"read_through": None if end_us is None else iso(from_us(end_us))}
+        _announce(session, region, now, ["feed.stale" if region.row.stale else "feed.recovered"], data)

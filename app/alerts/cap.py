@@ -1,0 +1,117 @@
+"""Changes as CAP 1.2 messages, with an Atom index."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from aftlight.formats.values import CONTROL
+from aftlight.times import as_utc, iso
+from app.db.alert_tables import ChangeRow
+from app.forecasting.published import PublishedSequence
+
+_SEVERITY = {"red": "Severe", "yellow": "Moderate", "green": "Minor", None: "Unknown"}
+_DISCLAIMER = "This is a statistical forecast, not an official warning."
+_FEED_NEWS = {
+    "feed.stale": "Earthquake data for {} are stale; forecasts wait",
+    "feed.recovered": "Earthquake data for {} are up to date again",
+}
+
+
+def _add(parent: Element, **children: object) -> Element:
+    for tag, text in children.items():
+        if text is not None:
+            SubElement(parent, tag).text = CONTROL.sub("", str(text))
+    return parent
+
+
+def _time(moment: datetime) -> str:
+    """CAP allows no fraction, and writes UTC as -00:00."""
+    return iso(as_utc(moment), "seconds").replace("Z", "-00:00")
+
+
+def _sequence(change: ChangeRow) -> PublishedSequence | None:
+    return PublishedSequence.model_validate(change.data["sequence"]) if "sequence" in change.data else None
+
+
+def headline(change: ChangeRow) -> str:
+    prefix, sequence = "EXERCISE: " if change.data["exercise"] else "", _sequence(change)
+    if sequence is None:
+        return prefix + _FEED_NEWS[change.type].format(change.region_id)
+    status = f"{sequence.light} light" if sequence.state == "active" and sequence.light else sequence.state
+    return (
+        f"{prefix}Aftershock forecast for the M{sequence.mainshock.magnitude} in {sequence.region}: {status}"
+    )
+
+
+def _describe_sequence(info: Element, change: ChangeRow, sequence: PublishedSequence, base_url: str) -> None:
+    light = sequence.light if sequence.state == "active" else None
+    over = sequence.state in ("expired", "retracted")
+    _add(
+        info,
+        event="Aftershock forecast",
+        urgency="Past" if over else "Future",
+        severity=_SEVERITY[light],
+        certainty="Unknown" if light is None else "Possible",
+        effective=_time(change.timestamp),
+        expires=_time(max(sequence.target.until, change.timestamp)),
+        headline=headline(change),
+        description=" ".join([*(each.partition(": ")[2] for each in sequence.warnings), _DISCLAIMER]),
+        web=f"{base_url}/v1/sequences/{sequence.id}",
+    )
+    parameters = {
+        "type": change.type,
+        "sequence": sequence.id,
+        "number": change.number,
+        "state": sequence.state,
+        "light": sequence.light,
+        "min_magnitude": sequence.target.min_magnitude,
+    }
+    for name, value in parameters.items():
+        if value is not None:
+            _add(SubElement(info, "parameter"), valueName=name, value=value)
+    main, radius_km = sequence.mainshock, sequence.target.radius_km
+    circle = f"{main.latitude:.4f},{main.longitude:.4f} {radius_km}"
+    _add(SubElement(info, "area"), areaDesc=f"Within {radius_km:.0f} km of the mainshock", circle=circle)
+
+
+def cap_message(change: ChangeRow, previous: ChangeRow | None, sender: str, base_url: str) -> str:
+    cancels = change.type in ("sequence.retracted", "feed.recovered")
+    if previous and previous.type in ("sequence.retracted", "feed.recovered"):
+        previous = None
+    alert = _add(
+        Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2"),
+        identifier=change.message_id,
+        sender=sender,
+        sent=_time(change.timestamp),
+        status="Exercise" if change.data["exercise"] else "Actual",
+        msgType="Cancel" if cancels else "Update" if previous else "Alert",
+        scope="Public",
+        references=f"{sender},{previous.message_id},{_time(previous.timestamp)}" if previous else None,
+    )
+    info = _add(SubElement(alert, "info"), category="Geo")
+    if sequence := _sequence(change):
+        _describe_sequence(info, change, sequence, base_url)
+    else:
+        unknown = dict.fromkeys(("urgency", "severity", "certainty"), "Unknown")
+        _add(info, event="Earthquake data status", **unknown, headline=headline(change))
+    return tostring(alert, encoding="unicode", xml_declaration=True)
+
+
+def atom_index(changes: Sequence[ChangeRow], now: datetime, sender: str, base_url: str) -> str:
+    """`changes` are newest first."""
+    address, updated = f"{base_url}/v1/cap", iso(changes[0].timestamp if changes else now)
+    feed = _add(
+        Element("feed", xmlns="http://www.w3.org/2005/Atom"), id=address, title="Aftlight", updated=updated
+    )
+    _add(SubElement(feed, "author"), name=sender)
+    SubElement(feed, "link", rel="self", href=address)
+    for change in changes:
+        entry = SubElement(feed, "entry")
+        _add(
+            entry,
+            id=f"urn:aftlight:{change.message_id}",
+            title=headline(change),
+            updated=iso(change.timestamp),
+        )
+        SubElement(entry, "link", rel="alternate", type="application/cap+xml", href=f"{address}/{change.id}")
+    return tostring(feed, encoding="unicode", xml_declaration=True)

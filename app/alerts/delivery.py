@@ -1,0 +1,134 @@
+"""Delivering each alert at least once. It is marked as sent only after the subscriber has answered."""
+
+import logging
+import random
+from datetime import datetime, timedelta
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+from standardwebhooks.webhooks import Webhook
+
+from aftlight.times import iso
+from app.alerts.sending import Attempt, Resolver, resolve_host, send
+from app.clock import real_time
+from app.db.alert_tables import DeliveryRow, SubscriptionRow
+from app.db.connect import try_lock
+from app.queue import DELIVER, DELIVER_TO_FAILING, enqueue
+from app.service import Service
+
+log = logging.getLogger(__name__)
+OVERDUE_SECONDS = 30
+RETRY_FOR = timedelta(days=1)
+_WAITS_SECONDS = (2, 5, 10, 20, 40, 60, 120, 300, 600, 900)
+
+
+def _wake(session: Session, subscription: SubscriptionRow, at: datetime | None = None) -> None:
+    # Failing subscribers wait in a queue of their own, where no number of them can delay the rest.
+    task = DELIVER_TO_FAILING if subscription.failing else DELIVER
+    enqueue(session, task, at=at, subscription_id=subscription.id)
+
+
+def schedule(session: Session, subscription: SubscriptionRow, delivery: DeliveryRow) -> None:
+    """Send it now, and retry for a day."""
+    now = real_time()
+    delivery.state, delivery.next_attempt_at, delivery.retry_until = "pending", now, now + RETRY_FOR
+    session.add(delivery)
+    session.flush()
+    _wake(session, subscription)
+
+
+def queue_delivery(
+    session: Session, subscription: SubscriptionRow, message_id: str, alert_type: str, body: str
+) -> DeliveryRow:
+    row = DeliveryRow(subscription_id=subscription.id, message_id=message_id, type=alert_type, body=body)
+    schedule(session, subscription, row)
+    return row
+
+
+def _signed_headers(subscription: SubscriptionRow, delivery: DeliveryRow) -> dict[str, str]:
+    now, secrets = real_time(), [subscription.secret]
+    if subscription.old_secret and subscription.old_secret_until and now < subscription.old_secret_until:
+        secrets.append(subscription.old_secret)
+    return {
+        "webhook-id": delivery.message_id,
+        "webhook-timestamp": str(int(now.timestamp())),
+        "webhook-signature": " ".join(
+            Webhook(each).sign(delivery.message_id, now, delivery.body) for each in secrets
+        ),
+    }
+
+
+def _next_due(service: Service, subscription_id: int) -> tuple[SubscriptionRow, DeliveryRow] | None:
+    query = (
+        select(SubscriptionRow, DeliveryRow)
+        .join(DeliveryRow)
+        .where(SubscriptionRow.id == subscription_id, DeliveryRow.state == "pending")
+        .where(DeliveryRow.next_attempt_at <= real_time())
+        # News goes ahead of retries.
+        .order_by(func.jsonb_array_length(DeliveryRow.attempts) > 0, DeliveryRow.id)
+    )
+    with service.transaction() as session:
+        found = session.execute(query.limit(1)).first()
+    return (found[0], found[1]) if found else None
+
+
+def _record(session: Session, subscription_id: int, delivery_id: int, attempt: Attempt) -> None:
+    subscription, delivery = (
+        session.get(SubscriptionRow, subscription_id),
+        session.get(DeliveryRow, delivery_id),
+    )
+    if subscription is None or delivery is None:
+        return
+    now = real_time()
+    wait = _WAITS_SECONDS[min(len(delivery.attempts), len(_WAITS_SECONDS) - 1)] * random.uniform(0.8, 1.2)
+    delivery.attempts = [
+        *delivery.attempts,
+        {"time": iso(now), "status": attempt.status, "error": attempt.error},
+    ]
+    delivery.next_attempt_at, subscription.failing = None, attempt.error is not None
+    if attempt.error is None:
+        delivery.state = "delivered"
+        return
+    log.warning("delivery %d failed: %s", delivery.id, attempt.error, extra={"subscription": subscription.id})
+    if attempt.status == 410:
+        subscription.enabled = False
+    if attempt.permanent or now >= delivery.retry_until:
+        delivery.state = "failed"
+    else:
+        delivery.next_attempt_at = now + timedelta(seconds=max(wait, attempt.retry_after_seconds))
+        _wake(session, subscription, delivery.next_attempt_at)
+
+
+def deliver_due(service: Service, subscription_id: int, resolve: Resolver = resolve_host) -> None:
+    """Send what is due to one subscriber, one at a time, until something fails."""
+    # Looking again after letting go of the lock catches an alert whose own task found it held.
+    while _next_due(service, subscription_id):
+        with try_lock(service.engine, f"subscription {subscription_id}") as ours:
+            if not ours:
+                return
+            if (due := _next_due(service, subscription_id)) is None:
+                continue
+            subscription, delivery = due
+            attempt = Attempt(error="the subscription is disabled", permanent=True)
+            if subscription.enabled:
+                headers = _signed_headers(subscription, delivery)
+                attempt = send(subscription.url, headers, delivery.body, service.settings, resolve)
+            with service.transaction() as session:
+                _record(session, subscription_id, delivery.id, attempt)
+        if attempt.error:
+            # The rest go to the other queue, now that the lock is free for it.
+            with service.transaction() as session:
+                subscription.failing = True
+                _wake(session, subscription)
+            return
+
+
+def wake_overdue(service: Service) -> None:
+    """A second line of defence, for a task that was lost while the database was away."""
+    overdue = select(DeliveryRow.subscription_id).where(
+        DeliveryRow.state == "pending",
+        DeliveryRow.next_attempt_at < real_time() - timedelta(seconds=OVERDUE_SECONDS),
+    )
+    with service.transaction() as session:
+        for subscription in session.scalars(select(SubscriptionRow).where(SubscriptionRow.id.in_(overdue))):
+            _wake(session, subscription)

@@ -1,0 +1,93 @@
+"""One POST to a subscriber, to a public address only."""
+
+import asyncio
+import socket
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address
+
+import httpx
+
+from app.feeds.http import USER_AGENT, retry_after_seconds
+from app.settings import Settings
+
+Resolver = Callable[[str], Sequence[str]]
+_NAT64 = IPv6Network("64:ff9b::/96")
+_tls = cache(httpx.create_ssl_context)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    status: int | None = None
+    error: str | None = None
+    permanent: bool = False
+    retry_after_seconds: float = 0
+
+
+def resolve_host(host: str) -> list[str]:
+    return list(
+        dict.fromkeys(str(found[4][0]) for found in socket.getaddrinfo(host, None, type=socket.SOCK_STREAM))
+    )
+
+
+def is_allowed(text: str, allowed: Iterable[IPv4Network | IPv6Network]) -> bool:
+    address = ip_address(text)
+    if isinstance(address, IPv6Address):
+        # Each of these is an IPv4 address in another notation.
+        translated = IPv4Address(int(address) & 0xFFFFFFFF) if address in _NAT64 else None
+        address = address.ipv4_mapped or address.sixtofour or translated or address
+    special = address.is_multicast or address.is_reserved or getattr(address, "is_site_local", False)
+    return (address.is_global and not special) or any(address in network for network in allowed)
+
+
+async def _post(
+    url: httpx.URL, addresses: Sequence[str], headers: Mapping[str, str], body: str, seconds: float
+) -> Attempt:
+    headers = {
+        **headers,
+        "Host": url.netloc.decode(),
+        "User-Agent": USER_AGENT,
+        "Content-Type": "application/json",
+    }
+    timeout = httpx.Timeout(seconds, connect=seconds / min(len(addresses), 3))
+    async with (
+        asyncio.timeout(seconds),
+        httpx.AsyncClient(verify=_tls(), trust_env=False, timeout=timeout) as client,
+    ):
+        for address in addresses:
+            # To the very address that was checked, so that a second look-up cannot give another.
+            request = client.build_request(
+                "POST",
+                url.copy_with(host=address),
+                content=body,
+                headers=headers,
+                extensions={"sni_hostname": url.raw_host.decode()},
+            )
+            try:
+                response = await client.send(request, stream=True)
+            except (httpx.ConnectError, httpx.ConnectTimeout):
+                if address == addresses[-1]:
+                    raise
+            else:
+                await response.aclose()
+                break
+    error = None if response.is_success else f"HTTP {response.status_code}"
+    return Attempt(
+        response.status_code, error, response.status_code == 410, retry_after_seconds(response.headers)
+    )
+
+
+def send(url: str, headers: Mapping[str, str], body: str, settings: Settings, resolve: Resolver) -> Attempt:
+    """Redirects are not followed, and the answer's body is not read."""
+    try:
+        target = httpx.URL(url)
+        addresses = resolve(target.raw_host.decode())
+        if not all(is_allowed(each, settings.webhook_allowed_networks) for each in addresses):
+            refusal = "refused: the host has a private address; see AFTLIGHT_WEBHOOK_ALLOWED_NETWORKS"
+            return Attempt(error=refusal, permanent=True)
+        return asyncio.run(_post(target, addresses, headers, body, settings.webhook_timeout_seconds))
+    except (TimeoutError, httpx.TimeoutException):
+        return Attempt(error=f"no answer within {settings.webhook_timeout_seconds:g} s")
+    except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
+        return Attempt(error=f"{type(error).__name__}: {error}"[:300].replace("\x00", ""))

@@ -1,0 +1,99 @@
+"""Routes for those who fetch alerts instead of receiving webhooks."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+from sqlalchemy import Select, select
+from sqlalchemy.orm import Session
+
+from app.alerts.cap import atom_index, cap_message
+from app.alerts.news import AlertType
+from app.api import examples
+from app.api.common import (
+    SERIAL,
+    Cursor,
+    FromRow,
+    Limit,
+    Page,
+    Serial,
+    TheService,
+    example,
+    read_cursor,
+    tagged,
+    write_cursor,
+)
+from app.db.alert_tables import ChangeRow
+from app.errors import NotFoundError
+from app.regions import get_region
+from app.service import Service
+
+router = APIRouter(tags=["Alerts"])
+_ATOM, _CAP = "application/atom+xml", "application/cap+xml"
+
+
+class AnnouncedChange(FromRow):
+    id: int
+    message_id: str = Field(description="The same as the webhook-id header.")
+    type: AlertType
+    timestamp: datetime
+    data: dict[str, Any]
+
+
+class ChangePage(Page[AnnouncedChange]):
+    resume: str = Field(description="Keep this, and pass it as `cursor` later to get only what is new.")
+
+
+def _in_region(session: Session, region: str | None) -> Select[ChangeRow]:
+    query = select(ChangeRow)
+    return query if region is None else query.where(ChangeRow.region_id == get_region(session, region).id)
+
+
+def _base_url(service: Service, request: Request) -> str:
+    return (service.settings.public_url or str(request.base_url)).rstrip("/")
+
+
+@router.get("/changes", responses=example({"items": [examples.CHANGE], "next": None, "resume": "MQ"}))
+def list_changes(
+    service: TheService, region: str | None = None, limit: Limit = 100, cursor: Cursor = None
+) -> ChangePage:
+    """Everything that webhooks announce, oldest first."""
+    after = read_cursor(cursor, SERIAL) if cursor else 0
+    with service.transaction() as session:
+        query = _in_region(session, region).where(ChangeRow.id > after).order_by(ChangeRow.id)
+        rows = session.scalars(query.limit(limit + 1)).all()
+    items = [AnnouncedChange.model_validate(row) for row in rows[:limit]]
+    resume = write_cursor(items[-1].id if items else after)
+    return ChangePage(items=items, next=resume if len(rows) > limit else None, resume=resume)
+
+
+@router.get("/cap", response_class=Response, responses={200: {"content": {_ATOM: {}}}})
+def cap_index(
+    request: Request,
+    service: TheService,
+    region: str | None = None,
+    limit: Annotated[int, Query(ge=1, le=500)] = 100,
+) -> Response:
+    """An Atom feed of the latest CAP messages."""
+    with service.transaction() as session:
+        rows = session.scalars(_in_region(session, region).order_by(ChangeRow.id.desc()).limit(limit)).all()
+    return tagged(
+        request,
+        atom_index(rows, service.clock(), service.settings.cap_sender, _base_url(service, request)),
+        _ATOM,
+    )
+
+
+@router.get("/cap/{change_id}", response_class=Response, responses={200: {"content": {_CAP: {}}}})
+def read_cap_message(request: Request, service: TheService, change_id: Serial) -> Response:
+    with service.transaction() as session:
+        change = session.get(ChangeRow, change_id)
+        if change is None:
+            raise NotFoundError(f"there is no change {change_id}")
+        previous = session.scalar(
+            select(ChangeRow).filter_by(subject=change.subject, number=change.number - 1)
+        )
+    return tagged(
+        request, cap_message(change, previous, service.settings.cap_sender, _base_url(service, request)), _CAP
+    )

@@ -1,0 +1,46 @@
+"""Commands for the database."""
+
+from pathlib import Path
+
+from app.cli.inputs import DataDir
+from app.cli.running import RegionNames
+
+
+def migrate(region_names: RegionNames = None, data_dir: DataDir = None) -> None:
+    """Bring the database up to date, and store any regions given."""
+    from aftlight.shipped import load_region
+    from app.regions import install_region
+    from app.service import open_service
+    from app.settings import load_settings
+
+    regions = [load_region(name) for name in region_names or ()]
+    with (
+        open_service(load_settings(data_dir, migrate_on_start=True)) as service,
+        service.transaction() as session,
+    ):
+        for region in regions:
+            install_region(session, region)
+
+
+def backup(file: Path, data_dir: DataDir = None) -> None:
+    """Write the whole database to a file. The service may be running."""
+    from aftlight.errors import InputError
+    from app.db.backup import back_up
+    from app.service import open_service
+    from app.settings import load_settings
+
+    settings = load_settings(data_dir, migrate_on_start=False)
+    if settings.database_url is None and not (settings.data_dir / "postgres").exists():
+        raise InputError(f"there is no database in {settings.data_dir}; give --data-dir")
+    with open_service(settings) as service:
+        back_up(service.engine, file)
+
+
+def restore(file: Path, data_dir: DataDir = None) -> None:
+    """Fill an empty database from a backup."""
+    from app.db import backup
+    from app.service import open_service
+    from app.settings import load_settings
+
+    with open_service(load_settings(data_dir, migrate_on_start=False)) as service:
+        backup.restore(service.engine, file)

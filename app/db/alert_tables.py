@@ -1,0 +1,56 @@
+"""The tables of announced changes, subscribers and deliveries."""
+
+from datetime import datetime
+
+from sqlalchemy import ForeignKey, Identity, Index, UniqueConstraint
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.clock import real_time
+from app.db.tables import Base, Json
+
+
+class ChangeRow(Base):
+    __tablename__ = "changes"
+    __table_args__ = (UniqueConstraint("subject", "number"),)
+    id: Mapped[int] = mapped_column(Identity(), primary_key=True)
+    message_id: Mapped[str] = mapped_column(unique=True)
+    region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"))
+    # A sequence's id, or for news of a feed the region's.
+    subject: Mapped[str]
+    number: Mapped[int]
+    type: Mapped[str]
+    timestamp: Mapped[datetime]
+    data: Mapped[Json]
+
+
+class SubscriptionRow(Base):
+    __tablename__ = "subscriptions"
+    id: Mapped[int] = mapped_column(Identity(), primary_key=True)
+    url: Mapped[str]
+    description: Mapped[str]
+    regions: Mapped[list[str]]
+    types: Mapped[list[str]]
+    min_magnitude: Mapped[float | None]
+    enabled: Mapped[bool]
+    # Whether the last attempt failed.
+    failing: Mapped[bool] = mapped_column(default=False)
+    secret: Mapped[str]
+    old_secret: Mapped[str | None]
+    old_secret_until: Mapped[datetime | None]
+    created_at: Mapped[datetime] = mapped_column(default=real_time)
+
+
+class DeliveryRow(Base):
+    __tablename__ = "deliveries"
+    __table_args__ = (Index(None, "subscription_id", "id"), Index(None, "state", "subscription_id"))
+    id: Mapped[int] = mapped_column(Identity(), primary_key=True)
+    subscription_id: Mapped[int] = mapped_column(ForeignKey("subscriptions.id", ondelete="CASCADE"))
+    message_id: Mapped[str]
+    type: Mapped[str]
+    body: Mapped[str]
+    state: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=real_time)
+    next_attempt_at: Mapped[datetime | None]
+    retry_until: Mapped[datetime]
+    attempts: Mapped[list[Json]] = mapped_column(JSONB, default=list)

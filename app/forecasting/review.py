@@ -1,0 +1,92 @@
+"""What analysts can do. Each action is kept apart from the feed's data, so that no poll undoes it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+
+from aftlight.live.records import Note, Review
+from aftlight.times import to_us
+from app.audit import Actor
+from app.db.admin_tables import ReviewRow
+from app.db.tables import EventRow, SequenceRow
+from app.errors import ConflictError, NotFoundError
+from app.events.reports import load_stored
+from app.forecasting.affected import Footprint
+from app.forecasting.reading import sequence_row
+from app.forecasting.refresh import refresh
+from app.regions import lock_region
+
+
+@dataclass
+class _Draft:
+    sequence: SequenceRow
+    event: EventRow
+    excluded: set[str]
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
+class Action:
+    actor: Actor
+    now: datetime
+    sequence_id: str
+    reason: str
+
+    @contextmanager
+    def _revising(self, name: str, event_id: str | None = None, **details: object) -> Iterator[_Draft]:
+        """Yields what may be changed, then issues the revisions and writes the audit log."""
+        session = self.actor.session
+        region = lock_region(session, sequence_row(session, self.sequence_id).region_id)
+        sequence = sequence_row(session, self.sequence_id)
+        event = session.get(EventRow, (region.id, event_id or sequence.mainshock_id))
+        if event is None:
+            raise NotFoundError(f"event_id: region {region.id} has no event {event_id!r}")
+        window = Footprint.of(
+            region.settings, to_us(sequence.time), sequence.latitude, sequence.longitude, sequence.magnitude
+        )
+        if event.id != sequence.mainshock_id and not window.holds(
+            to_us(event.time), event.latitude, event.longitude
+        ):
+            raise ConflictError(f"event_id: {event.id} is not in this sequence's window")
+        row = session.get(ReviewRow, sequence.id) or ReviewRow(sequence_id=sequence.id, document={})
+        before = Review.model_validate(row.document)
+        yield (draft := _Draft(sequence, event, set(before.excluded), list(before.notes)))
+        after = Review(
+            actions=before.actions + 1, excluded=tuple(sorted(draft.excluded)), notes=tuple(draft.notes)
+        )
+        row.document = after.as_json()
+        session.add(row)
+        session.flush()
+        changed = load_stored(session, region.id, EventRow.id == event.id)
+        refresh(session, region, self.now, changed, reviewed=(sequence.id, f"analyst: {name}: {self.reason}"))
+        self.actor.record(f"sequence.{name}", sequence.id, reason=self.reason, event=event.id, **details)
+
+    def exclude(self, event_id: str, *, excluded: bool) -> None:
+        with self._revising("exclude" if excluded else "include", event_id) as draft:
+            if event_id == draft.sequence.mainshock_id:
+                raise ConflictError("event_id: that is the mainshock; retract the sequence instead")
+            (draft.excluded.add if excluded else draft.excluded.discard)(event_id)
+
+    def correct_magnitude(self, event_id: str | None, magnitude: float | None) -> None:
+        with self._revising("correct_magnitude", event_id, magnitude=magnitude) as draft:
+            draft.event.corrected_magnitude = magnitude
+
+    def retract(self) -> None:
+        """Its mainshock is set aside altogether, so that it hides no real earthquake in its window."""
+        with self._revising("retract") as draft:
+            draft.event.ruling = "withheld"
+
+    def restore(self) -> None:
+        with self._revising("restore") as draft:
+            if draft.sequence.state != "retracted":
+                raise ConflictError("the sequence is not retracted")
+            draft.event.ruling = "kept" if draft.event.deleted else None
+        if draft.sequence.state == "retracted":
+            raise ConflictError(
+                "its mainshock opens no sequence: it is too small, or in a larger one's window"
+            )
+
+    def add_note(self, text: str) -> None:
+        with self._revising("note", text=text) as draft:
+            draft.notes.append(Note(time=self.now, text=text))

@@ -1,0 +1,67 @@
+"""Prometheus metrics, read from the database so that every API process gives the same ones."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from prometheus_client import CollectorRegistry, Gauge, generate_latest
+from sqlalchemy import func, select, text
+from sqlalchemy.orm import Session
+
+from aftlight.times import SECOND, to_us
+from app.db.alert_tables import DeliveryRow
+from app.db.tables import SequenceRow
+from app.health import live_workers
+from app.queue import TASKS
+from app.regions import all_regions
+from app.service import Service
+
+_METRICS = {
+    "feed_lag_seconds": ("Since the time up to which earthquakes are known.", ["region"]),
+    "region_stale": ("1 while the region's data are stale.", ["region"]),
+    "forecast_delay_seconds": (
+        "How long the most overdue forecast of the last 30 days has waited.",
+        ["region"],
+    ),
+    "queue_depth": ("Tasks that are due and not yet started.", ["queue"]),
+    "failed_deliveries": ("Deliveries being retried, and those given up in the last day.", ["state"]),
+    "workers": ("Workers with a recent heartbeat.", []),
+}
+
+
+def _samples(session: Session, now: datetime) -> Iterator[tuple[str, str | None, float]]:
+    for region in all_regions(session):
+        end_us = region.coverage.end_us
+        yield (
+            "feed_lag_seconds",
+            region.id,
+            float("inf") if end_us is None else (to_us(now) - end_us) / SECOND,
+        )
+        yield "region_stale", region.id, region.is_stale(now)
+        overdue = SequenceRow.due_at.between(now - timedelta(days=30), now)
+        due = session.scalar(
+            select(func.min(SequenceRow.due_at)).where(SequenceRow.region_id == region.id, overdue)
+        )
+        yield "forecast_delay_seconds", region.id, (now - (due or now)).total_seconds()
+    waiting = text(
+        "SELECT count(*) FROM procrastinate_jobs "
+        "WHERE queue_name = :queue AND status = 'todo' AND coalesce(scheduled_at, now()) <= now()"
+    )
+    for queue in TASKS:
+        yield "queue_depth", queue, session.scalar(waiting, {"queue": queue})
+    retrying = DeliveryRow.state == "pending", func.jsonb_array_length(DeliveryRow.attempts) > 0
+    given_up = DeliveryRow.state == "failed", DeliveryRow.retry_until > func.now() - timedelta(days=1)
+    for state, conditions in (("retrying", retrying), ("given_up", given_up)):
+        yield "failed_deliveries", state, session.scalar(select(func.count()).where(*conditions)) or 0
+    yield "workers", None, live_workers(session)
+
+
+def render_metrics(service: Service) -> bytes:
+    registry = CollectorRegistry()
+    gauges = {
+        name: Gauge(f"aftlight_{name}", words, labels, registry=registry)
+        for name, (words, labels) in _METRICS.items()
+    }
+    with service.transaction() as session:
+        for name, label, value in _samples(session, service.clock()):
+            (gauges[name].labels(label) if label else gauges[name]).set(value)
+    return generate_latest(registry)

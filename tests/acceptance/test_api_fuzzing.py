@@ -1,0 +1,47 @@
+import subprocess
+import sys
+from datetime import timedelta
+from pathlib import Path
+
+from app.clock import real_time
+from app.db.admin_tables import HeartbeatRow
+from tests.support.quakes import LIVELY, MAINSHOCK, MODELS
+
+# Real ids for most requests, so that they reach the code behind each route.
+SETTINGS = """
+[parameters]
+"path.region_id" = "test"
+"path.sequence_id" = "test.main"
+"path.webhook_id" = 1
+"path.delivery_id" = 1
+"path.version" = "{version}"
+"path.other" = "{version}"
+"""
+
+
+def test_schemathesis_finds_no_server_error(make_world, tmp_path):
+    """No worker runs, so the addresses that it invents are stored and never contacted."""
+    world = make_world(writes_per_minute=10**6)
+    world.install()
+    world.publish(MAINSHOCK, *LIVELY)
+    world.poll(7)
+    (tmp_path / "schemathesis.toml").write_text(SETTINGS.format(version=MODELS.nestore.version))
+    world.call("POST", "/admin/webhooks", 201, json={"url": world.feed_url})
+    with world.service.transaction() as session:
+        session.add(HeartbeatRow(worker="stand-in", time=real_time() + timedelta(hours=1)))
+    command = [Path(sys.executable).parent / "schemathesis", "run", f"{world.api.base_url}/openapi.json"]
+    command += [
+        "--checks",
+        "not_a_server_error",
+        "--phases",
+        "examples,fuzzing",
+        "--max-examples",
+        "15",
+        "--seed",
+        "1",
+    ]
+    command += ["--header", f"Authorization: {world.headers()['Authorization']}"]
+    # It would revoke its own key.
+    command += ["--exclude-operation-id", "revoke_key"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=500)
+    assert done.returncode == 0, done.stdout[-6000:]
