@@ -15,7 +15,8 @@ from aftlight import windows
 from aftlight.arrays import Ints
 from aftlight.geo import unwrap
 from aftlight.magnitudes import MagnitudeRule, tenths
-from aftlight.schema import Document, Hours, Text
+from aftlight.rates.parameters import RateSettings
+from aftlight.schema import Document, Hours, Probability, Text
 from aftlight.times import DAY, MINUTE, SECOND, to_us
 
 DEFAULT_INTERVALS = (6.0, 12.0, 18.0, 24.0, 48.0, 72.0, 96.0, 120.0, 144.0, 168.0)
@@ -78,6 +79,24 @@ class Feed(Document):
         return round((default if self.latency_seconds is None else self.latency_seconds) * SECOND)
 
 
+class CutOffs(Document):
+    """Of the light that comes from the calibrated probability."""
+
+    green_below: Probability = 0.2
+    red_above: Probability = 0.5
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.green_below > self.red_above:
+            raise ValueError("green_below must not be above red_above")
+        return self
+
+    def of(self, probability: float) -> Literal["red", "yellow", "green"]:
+        if probability > self.red_above:
+            return "red"
+        return "green" if probability < self.green_below else "yellow"
+
+
 class Region(Document):
     id: str = Field(pattern=REGION_ID)
     name: Text = ""
@@ -88,6 +107,9 @@ class Region(Document):
     duration_law: Text
     eras: tuple[Era, ...] = Field(min_length=1, max_length=100)
     model: Text | None = None
+    calibrated_model: Text | None = "pooled"
+    calibrated_light: CutOffs = Field(default_factory=CutOffs)
+    rates: RateSettings = Field(default_factory=RateSettings)
     intervals_hours: tuple[Hours, ...] = Field(DEFAULT_INTERVALS, min_length=1, max_length=100)
     use_n2s: bool = False
     magnitude: MagnitudeRule = Field(default_factory=MagnitudeRule)

@@ -5,9 +5,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from aftlight.calibrated.model import CalibratedModel
 from aftlight.errors import InputError, read_bytes
 from aftlight.formats.decode import decode_text
-from aftlight.live.intervals import Models
+from aftlight.live.intervals import AnyModel, Models
 from aftlight.nestore.model import NestoreModel
 from aftlight.region import Region
 
@@ -45,10 +46,10 @@ def load_region(name: str | Path) -> Region:
 
 def load_model(name: str | Path) -> NestoreModel:
     """A shipped NESTORE model by its name, or a JSON file."""
-    return NestoreModel.parse(read_model_json(name), str(name))
+    return NestoreModel.parse(_read_json(name), str(name))
 
 
-def read_model_json(name: str | Path) -> Any:
+def _read_json(name: str | Path) -> Any:
     path = _locate(name, ".json", "model")
     try:
         return json.loads(decode_text(read_bytes(path)))
@@ -56,7 +57,22 @@ def read_model_json(name: str | Path) -> Any:
         raise InputError(f"{path} is not valid JSON: {error}") from error
 
 
-def region_models(region: Region, nestore: str | Path | None = None) -> Models:
-    """The models that a region names. `nestore` replaces its NESTORE model."""
-    nestore = nestore or region.model
-    return Models(load_model(nestore) if nestore else None)
+def load_calibrated(name: str | Path = "pooled") -> CalibratedModel:
+    return CalibratedModel.parse(_read_json(name), str(name))
+
+
+def parse_model(document: Any, source: str) -> AnyModel:
+    """A model of either kind."""
+    is_calibrated = isinstance(document, dict) and document.get("kind") == "calibrated"
+    return CalibratedModel.parse(document, source) if is_calibrated else NestoreModel.parse(document, source)
+
+
+def region_models(region: Region, replacement: str | Path | None = None) -> Models:
+    """The models that a region names. `replacement` takes the place of the one of its kind."""
+    given = {}
+    if replacement:
+        model = parse_model(_read_json(replacement), str(replacement))
+        given[model.kind] = model
+    named = {"nestore": (region.model, load_model), "calibrated": (region.calibrated_model, load_calibrated)}
+    loaded = {kind: load(name) for kind, (name, load) in named.items() if name and kind not in given}
+    return Models(**loaded, **given)  # type: ignore[arg-type]

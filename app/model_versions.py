@@ -1,19 +1,21 @@
 """A region's stored models. A version is never changed once it is stored."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from aftlight.live.intervals import Models
+from aftlight.live.intervals import AnyModel, Models
 from aftlight.nestore.model import NestoreModel
+from aftlight.shipped import parse_model
 from aftlight.times import BEGINNING, from_us
 from app.clock import real_time
 from app.db.tables import ModelRow, RegionRow
 from app.errors import ConflictError, NotFoundError
 
 
-def add_version(session: Session, region_id: str, model: NestoreModel) -> str:
+def add_version(session: Session, region_id: str, model: AnyModel) -> str:
     row = {"region_id": region_id, "version": model.version, "kind": model.kind, "document": model.as_json()}
     session.execute(insert(ModelRow).values(**row, created_at=real_time()).on_conflict_do_nothing())
     return model.version
@@ -26,18 +28,23 @@ def version_row(session: Session, region_id: str, version: str) -> ModelRow:
     return row
 
 
-def parse_row(row: ModelRow) -> NestoreModel:
-    return NestoreModel.model_validate(row.document)
+def parse_row(row: ModelRow) -> AnyModel:
+    return parse_model(row.document, f"model {row.version}")
 
 
 def load_nestore(session: Session, region_id: str, version: str) -> NestoreModel:
-    return parse_row(version_row(session, region_id, version))
+    model = parse_row(version_row(session, region_id, version))
+    if not isinstance(model, NestoreModel):
+        raise ConflictError(f"model {version} is a calibrated model, not a NESTORE one")
+    return model
 
 
 def load_models(session: Session, region_id: str, versions: Mapping[str, str]) -> Models:
     """`versions` gives a version for each kind of model."""
-    nestore = versions.get("nestore")
-    return Models(load_nestore(session, region_id, nestore) if nestore else None)
+    loaded: dict[str, Any] = {
+        kind: parse_row(version_row(session, region_id, each)) for kind, each in versions.items()
+    }
+    return Models(**loaded)
 
 
 def _put_into_service(region: RegionRow, versions: Mapping[str, str]) -> None:
@@ -51,7 +58,9 @@ def activate(session: Session, region: RegionRow, version: str) -> None:
     if not parse_row(row).usable:
         raise ConflictError(f"model {version} has no usable feature, so it cannot be put into service")
     if region.active_models.get(row.kind) != version:
-        region.earlier_models = [*region.earlier_models, region.active_models]
+        # Rolling back must never leave a region with no model at all.
+        if region.active_models:
+            region.earlier_models = [*region.earlier_models, region.active_models]
         _put_into_service(region, {**region.active_models, row.kind: version})
 
 

@@ -78,7 +78,7 @@ def _warnings(session: Session, region: StoredRegion, now: datetime) -> Iterator
         yield SIMULATED
     version = region.row.active_models.get("nestore")
     if version is None:
-        yield "no_model: No NESTORE model is in service."
+        yield "no_model: No NESTORE model is in service, so lights come from the calibrated probability."
     elif region.settings.feeds:
         yield from _mismatches(region.settings, load_nestore(session, region.id, version).provenance)
 

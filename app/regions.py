@@ -18,7 +18,7 @@ from app.db.tables import EventRow, RegionRow, SettingsRow
 from app.errors import NotFoundError
 from app.feeds.scope import Scope
 
-MODEL_KEYS = ("model",)
+MODEL_KEYS = ("model", "calibrated_model")
 
 # A version is a hash of its content, so an entry can never be out of date.
 _parsed_settings: dict[str, Region] = {}

@@ -18,6 +18,7 @@ from aftlight.evaluation.skill import (
     reliability,
 )
 from aftlight.live.intervals import Models
+from aftlight.live.records import LightBasis
 from aftlight.live.sequences import forecast_sequences
 from aftlight.nestore.classify import ClusterType, Light
 from aftlight.progress import Progress, silent
@@ -35,6 +36,7 @@ class ScoredForecast(NamedTuple):
     p_calibrated: float | None
     p_rates: float | None
     outcome: ClusterType
+    light_basis: LightBasis | None = None
 
 
 class Skill(Document):
@@ -68,7 +70,7 @@ def hindcast(
     for sequence in forecast_sequences(catalog, region, models, end, only=only):
         if sequence.target.until <= end:
             progress("Hindcasting", (sequence.mainshock.time - start) / (end - start))
-            for forecast in sequence.forecasts:
+            for forecast in filter(None, (sequence.opening, *sequence.forecasts)):
                 yield ScoredForecast(
                     sequence.mainshock.time,
                     sequence.mainshock.magnitude,
@@ -76,8 +78,9 @@ def hindcast(
                     forecast.p_nestore,
                     forecast.light,
                     forecast.p_calibrated,
-                    None,
+                    forecast.p_rates,
                     "A" if sequence.decided_by else "B",
+                    forecast.light_basis,
                 )
 
 

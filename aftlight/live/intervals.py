@@ -1,69 +1,105 @@
-"""A sequence's forecast at each interval."""
+"""A sequence's forecast on opening and at each interval."""
 
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from aftlight.calibrated.model import CalibratedModel
+from aftlight.calibrated.terms import Terms
+from aftlight.evaluation.skill import LightRecord
 from aftlight.live.observed import Observed
 from aftlight.live.records import Forecast, Quake
+from aftlight.live.summary import forecast_summary
 from aftlight.nestore.classify import bayes_class, probability_of_a, read_features, traffic_light, vote
 from aftlight.nestore.features import FeatureName
 from aftlight.nestore.model import NestoreModel
+from aftlight.region import CutOffs
 from aftlight.times import from_us
+
+_CALIBRATED_LIGHT_FROM_HOURS = 6
+AnyModel = NestoreModel | CalibratedModel
 
 
 @dataclass(frozen=True)
 class Models:
     nestore: NestoreModel | None = None
+    calibrated: CalibratedModel | None = None
 
     @property
-    def present(self) -> list[NestoreModel]:
-        return [model for model in (self.nestore,) if model]
+    def present(self) -> list[AnyModel]:
+        return [model for model in (self.calibrated, self.nestore) if model]
 
 
-def interval_forecasts(observed: Observed, models: Models) -> list[Forecast]:
-    """One forecast for each interval whose end the catalogue has been read past."""
-    due = [h for h in observed.intervals_hours if observed.interval_end_us(h) <= observed.read_through_us]
-    if not due:
-        return []
-    early = cache(observed.early)
-    counted = early(due[-1]).events
-    quakes = tuple(Quake.at(counted, row) for row in range(len(counted)))
+class Forecaster:
+    """Call `at` for each interval in order, since the light looks at all those before."""
 
-    @cache
-    def measure(feature: FeatureName, hours: float) -> float | None:
-        return early(hours).value(feature)
+    def __init__(self, observed: Observed, models: Models) -> None:
+        self._observed = observed
+        # Features that miss events would look quiet, so no model is applied to them.
+        self._models = models if observed.is_complete_enough else Models()
+        self._probabilities: list[float] = []
+        self._quakes: list[Quake] = []
+        self._measure = cache(self._feature)
+        self.terms = Terms(observed)
 
-    forecasts = []
-    probabilities: list[float] = []
-    for hours in due:
-        found: dict[str, Any] = {}
-        if models.nestore and observed.is_complete_enough:
-            found["model_version"] = models.nestore.version
-            if interval := models.nestore.at(hours):
-                readings = read_features(interval, measure)
-                probability = probability_of_a(readings, interval)
-                if probability is not None:
-                    probabilities.append(probability)
-                found |= {
-                    "p_nestore": probability,
-                    "nestore_class": bayes_class(probability),
-                    "vote": vote(readings),
-                    "features": readings,
-                    "n_a": interval.n_a,
-                    "n_b": interval.n_b,
-                }
-        if probabilities:
-            found |= {"light": traffic_light(probabilities), "light_basis": "nestore"}
-        forecasts.append(
-            Forecast(
-                interval_hours=hours,
-                interval_end=from_us(observed.interval_end_us(hours)),
-                analyst_actions=observed.review.actions,
-                mainshock=observed.mainshock,
-                target=observed.target,
-                events=quakes[: len(early(hours).events)],
-                **found,
+    def _feature(self, name: FeatureName, hours: float) -> float | None:
+        return self._observed.early(hours).value(name)
+
+    def _nestore(self, hours: float) -> dict[str, Any]:
+        model = self._models.nestore
+        if model is None or hours == 0:
+            return {}
+        if (interval := model.at(hours)) is None:
+            return {"model_version": model.version}
+        readings = read_features(interval, self._measure)
+        if (probability := probability_of_a(readings, interval)) is not None:
+            self._probabilities.append(probability)
+        return {
+            "model_version": model.version,
+            "p_nestore": probability,
+            "nestore_class": bayes_class(probability),
+            "vote": vote(readings),
+            "features": readings,
+            "n_a": interval.n_a,
+            "n_b": interval.n_b,
+        }
+
+    def _light(self, hours: float, p_calibrated: float | None) -> dict[str, Any]:
+        if self._probabilities:
+            return {"light": traffic_light(self._probabilities), "light_basis": "nestore"}
+        if p_calibrated is None or hours < _CALIBRATED_LIGHT_FROM_HOURS:
+            return {}
+        return {"light": self._observed.region.calibrated_light.of(p_calibrated), "light_basis": "calibrated"}
+
+    def _record(self, forecast: Forecast) -> LightRecord | None:
+        model, cut_offs = self._models.calibrated, self._observed.region.calibrated_light
+        # The record was measured with the usual cut-offs.
+        if (
+            not model
+            or not forecast.light_basis
+            or (forecast.light_basis == "calibrated" and cut_offs != CutOffs())
+        ):
+            return None
+        records = model.at(forecast.interval_hours).records.get(forecast.light_basis, ())
+        return next((record for record in records if record.light == forecast.light), None)
+
+    def at(self, hours: float) -> Forecast:
+        observed, found = self._observed, self._nestore(hours)
+        if self._models.calibrated:
+            found["p_calibrated"], found["calibration"] = self._models.calibrated.predict(
+                hours, self.terms.at(hours)
             )
+        counted = observed.early(hours).events
+        self._quakes += [Quake.at(counted, row) for row in range(len(self._quakes), len(counted))]
+        forecast = Forecast(
+            interval_hours=hours,
+            interval_end=from_us(observed.interval_end_us(hours)),
+            p_rates=round(observed.rates_probability(hours), 6),
+            analyst_actions=observed.review.actions,
+            mainshock=observed.mainshock,
+            target=observed.target,
+            events=tuple(self._quakes),
+            **found,
+            **self._light(hours, found.get("p_calibrated")),
         )
-    return forecasts
+        return forecast.model_copy(update={"summary": forecast_summary(forecast, self._record(forecast))})

@@ -1,6 +1,6 @@
 """What is known of one sequence at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,10 @@ from aftlight.earthquakes import Earthquakes
 from aftlight.live.records import Quake, Review, Target
 from aftlight.magnitudes import tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS, EarlyAftershocks
+from aftlight.rates.parameters import RateParameters
+from aftlight.rates.reasenberg_jones import Posterior
 from aftlight.region import Region
-from aftlight.times import HOUR, from_us, hours_to_us, to_us
+from aftlight.times import DAY, HOUR, from_us, hours_to_us, to_us
 
 SUPERSEDED_WITHIN = 6 * HOUR
 
@@ -24,6 +26,8 @@ class Observed:
     coverage: Coverage
     now_us: int
     review: Review
+    _early: dict[float, EarlyAftershocks] = field(default_factory=dict, repr=False)
+    _chances: dict[float, float] = field(default_factory=dict, repr=False)
 
     @cached_property
     def mainshock(self) -> Quake:
@@ -62,6 +66,11 @@ class Observed:
     def read_through_us(self) -> int:
         return min(self.coverage.read_through(self.start_us), self.now_us)
 
+    @property
+    def is_stale(self) -> bool:
+        behind_us = self.now_us - self.read_through_us
+        return self.read_through_us < self.end_us and behind_us > self.region.stale_after_us
+
     @cached_property
     def completeness(self) -> float:
         return self.region.era_at(self.start_us).completeness
@@ -81,6 +90,10 @@ class Observed:
         """The first larger earthquake within 6 h."""
         return self._first(self.aftershocks.until(self.start_us + SUPERSEDED_WITHIN), self.tenths + 1)
 
+    @property
+    def decided_by(self) -> Quake | None:
+        return self.successor or self.first_strong
+
     @cached_property
     def intervals_hours(self) -> list[float]:
         """The intervals that end within the window and before any strong aftershock."""
@@ -91,7 +104,29 @@ class Observed:
         return self.start_us + hours_to_us(hours)
 
     def early(self, hours: float) -> EarlyAftershocks:
-        return EarlyAftershocks.select(self.start_us, self.tenths, self.aftershocks, hours)
+        if hours not in self._early:
+            self._early[hours] = EarlyAftershocks.select(self.start_us, self.tenths, self.aftershocks, hours)
+        return self._early[hours]
+
+    @cached_property
+    def _rate_parameters(self) -> RateParameters:
+        return self.region.rates.parameters(self.completeness)
+
+    def posterior(self, hours: float) -> Posterior:
+        so_far = self.aftershocks.until(self.interval_end_us(hours))
+        days = (so_far.time_us - self.start_us) / DAY
+        return Posterior.after(
+            self._rate_parameters, self.mainshock.magnitude, days, so_far.tenths, hours / 24
+        )
+
+    def rates_probability(self, hours: float) -> float:
+        """By Reasenberg-Jones, of at least Mm − 1 between the interval's end and the window's."""
+        if hours not in self._chances:
+            window_days = (self.end_us - self.start_us) / DAY
+            self._chances[hours] = self.posterior(hours).probability(
+                self.target.min_magnitude, hours / 24, window_days
+            )
+        return self._chances[hours]
 
     @staticmethod
     def _first(events: Earthquakes, least_tenths: int) -> Quake | None:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from aftlight.earthquakes import Earthquakes
 from aftlight.nestore.classify import ClusterType, FeatureReading, Light
+from aftlight.rates.table import Rates
 from aftlight.schema import Document, Hours
 from aftlight.times import from_us
 
@@ -60,14 +61,35 @@ class Review(Document):
     notes: tuple[Note, ...] = ()
 
 
+class Contribution(Document):
+    term: str
+    value: float | None = Field(description="Null where too little history is known.")
+    log_odds: float = Field(
+        description="Positive where it raises the probability above an average sequence's."
+    )
+
+
+class Calibration(Document):
+    """The reasons for a calibrated probability. Its log-odds are the intercept plus the contributions."""
+
+    model_version: str
+    low: float = Field(description="With high, the 95% range that the model's own uncertainty allows.")
+    high: float
+    intercept: float
+    contributions: tuple[Contribution, ...]
+
+
 class Forecast(Document):
     interval_hours: Hours
     interval_end: datetime
     revision: int = 1
     p_nestore: float | None = None
     p_calibrated: float | None = None
+    p_rates: float | None = Field(None, description="The chance of the target by Reasenberg-Jones.")
     light: Light | None = None
     light_basis: LightBasis | None = None
+    summary: str = ""
+    calibration: Calibration | None = None
     model_version: str | None = None
     nestore_class: ClusterType | None = None
     vote: ClusterType | None = None
@@ -80,7 +102,9 @@ class Forecast(Document):
     events: tuple[Quake, ...] = Field((), description="The aftershocks that the features count.")
 
 
-class Sequence(Document):
+class Standing(Document):
+    """A sequence, apart from its forecasts."""
+
     id: str
     region: str
     state: State
@@ -89,12 +113,21 @@ class Sequence(Document):
     target: Target
     light: Light | None
     light_basis: LightBasis | None
+    summary: str = ""
     stale: bool = Field(False, description="Earthquakes may be missing. A stale sequence is never green.")
     simulated: bool = False
     warnings: tuple[str, ...] = Field(description="Each is a stable code, a colon and a sentence.")
     aftershock_count: int
     decided_by: Quake | None = Field(description="The earthquake that confirmed or superseded it.")
     next_forecast_at: datetime | None
+    next_rates_at: datetime | None = None
     excluded_events: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
+
+
+class Sequence(Standing):
+    opening: Forecast | None = Field(
+        None, description="The calibrated probability at 0 h, which has no light."
+    )
     forecasts: tuple[Forecast, ...]
+    rates: Rates | None = None

@@ -6,13 +6,33 @@ from datetime import datetime
 from aftlight.catalog import Catalog
 from aftlight.coverage import Coverage
 from aftlight.earthquakes import select_earthquakes
-from aftlight.live.cautions import STALE, cautions
-from aftlight.live.intervals import Models, interval_forecasts
+from aftlight.live.cautions import cautions, marked_stale
+from aftlight.live.intervals import Forecaster, Models
 from aftlight.live.mainshocks import Mainshock, find_mainshocks
 from aftlight.live.observed import Observed
 from aftlight.live.records import Review, Sequence, State
+from aftlight.live.summary import sequence_summary
+from aftlight.rates.table import Rates, rate_table, schedule_around
 from aftlight.region import Region
-from aftlight.times import from_us, to_us
+from aftlight.times import HOUR, from_us, to_us
+
+
+def observe_sequences(
+    catalog: Catalog,
+    region: Region,
+    at: datetime,
+    coverage: Coverage | None = None,
+    reviews: Mapping[str, Review] | None = None,
+) -> Iterator[tuple[Mainshock, Observed]]:
+    now_us, unreviewed = to_us(at), Review()
+    earthquakes = select_earthquakes(catalog, region).until(now_us)
+    if not len(earthquakes):
+        return
+    if coverage is None:
+        coverage = Coverage.of([(int(catalog.time_us.min()), now_us)])
+    for mainshock in find_mainshocks(earthquakes, region):
+        review = (reviews or {}).get(mainshock.sequence_id, unreviewed)
+        yield mainshock, Observed(earthquakes, mainshock.row, region, coverage, now_us, review)
 
 
 def forecast_sequences(
@@ -31,19 +51,10 @@ def forecast_sequences(
     `only` restricts the work to some sequence ids, each with the models to use for it.
     `reviews` has what analysts have done, by sequence id.
     """
-    now_us = to_us(at)
-    earthquakes = select_earthquakes(catalog, region).until(now_us)
-    if not len(earthquakes):
-        return
-    if coverage is None:
-        coverage = Coverage.of([(int(catalog.time_us.min()), now_us)])
-    for mainshock in find_mainshocks(earthquakes, region):
+    for mainshock, observed in observe_sequences(catalog, region, at, coverage, reviews):
         chosen = models if only is None else only.get(mainshock.sequence_id)
         if chosen is not None:
-            review = (reviews or {}).get(mainshock.sequence_id) or Review()
-            yield _describe(
-                mainshock, Observed(earthquakes, mainshock.row, region, coverage, now_us, review), chosen
-            )
+            yield _describe(mainshock, observed, chosen)
 
 
 def _state(observed: Observed, has_forecast: bool) -> State:
@@ -56,36 +67,48 @@ def _state(observed: Observed, has_forecast: bool) -> State:
     return "active" if has_forecast else "pending"
 
 
+def _rates(observed: Observed) -> tuple[Rates | None, datetime | None]:
+    """The latest table, and when the next is due. They go on after `confirmed`, to the window's end."""
+    if observed.successor or observed.read_through_us >= observed.end_us:
+        return None, None
+    hours, next_hours = schedule_around((observed.read_through_us - observed.start_us) / HOUR)
+    due = from_us(min(observed.interval_end_us(next_hours), observed.end_us))
+    if hours is None:
+        return None, due
+    so_far = observed.aftershocks.until(observed.interval_end_us(hours)).tenths
+    return rate_table(observed.posterior(hours), observed.mainshock.time, hours, so_far), due
+
+
 def _describe(mainshock: Mainshock, observed: Observed, models: Models) -> Sequence:
-    region = observed.region
-    forecasts = interval_forecasts(observed, models)
-    state = _state(observed, bool(forecasts))
-    stale = (
-        observed.read_through_us < observed.end_us
-        and observed.now_us - observed.read_through_us > region.stale_after_us
-    )
-    warnings = tuple(cautions(observed, state, mainshock.parent_id is not None, forecasts))
-    latest = forecasts[-1] if forecasts else None
-    # A green that events have overtaken, or that missing data may have, would read as an all-clear.
-    if latest and latest.light == "green" and (stale or observed.first_strong):
-        latest = None
+    region, forecaster = observed.region, Forecaster(observed, models)
+    opening = forecaster.at(0) if models.calibrated and observed.is_complete_enough else None
+    due = [h for h in observed.intervals_hours if observed.interval_end_us(h) <= observed.read_through_us]
+    forecasts = [forecaster.at(hours) for hours in due]
+    state, latest = _state(observed, bool(forecasts)), forecasts[-1] if forecasts else opening
+    # A green that events have overtaken would read as an all-clear.
+    shown = None if latest is None or (latest.light == "green" and observed.first_strong) else latest
     waiting = [] if observed.first_strong else observed.intervals_hours[len(forecasts) :]
-    return Sequence(
+    rates, next_rates_at = _rates(observed)
+    sequence = Sequence(
         id=mainshock.sequence_id,
         region=region.id,
         state=state,
         parent=mainshock.parent_id,
         mainshock=observed.mainshock,
         target=observed.target,
-        light=latest.light if latest else None,
-        light_basis=latest.light_basis if latest else None,
-        stale=stale,
+        light=shown.light if shown else None,
+        light_basis=shown.light_basis if shown else None,
+        summary=sequence_summary(state, observed.target, observed.decided_by, latest),
         simulated=region.simulated,
-        warnings=(STALE, *warnings) if stale else warnings,
+        warnings=tuple(cautions(observed, state, mainshock.parent_id is not None, latest, forecaster.terms)),
         aftershock_count=len(observed.aftershocks),
-        decided_by=observed.successor or observed.first_strong,
+        decided_by=observed.decided_by,
         next_forecast_at=from_us(observed.interval_end_us(waiting[0])) if waiting else None,
+        next_rates_at=next_rates_at,
         excluded_events=observed.review.excluded,
         notes=observed.review.notes,
+        opening=opening,
         forecasts=tuple(forecasts),
+        rates=rates,
     )
+    return marked_stale(sequence) if observed.is_stale else sequence

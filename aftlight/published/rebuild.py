@@ -1,11 +1,14 @@
-"""Each shipped NESTORE model, from the data folder (which holds `reference` and `catalogs`)."""
+"""Each shipped model, from the data folder (which holds `reference` and `catalogs`)."""
 
 import hashlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from aftlight.calibrated.model import CalibratedModel
 from aftlight.catalog import Catalog
+from aftlight.evaluation.benchmark import Benchmark
 from aftlight.formats.read import read_catalog
+from aftlight.live.intervals import AnyModel
 from aftlight.matlab.model import read_matlab_model
 from aftlight.nestore.model import NestoreModel, Provenance
 from aftlight.nestore.training import train_on_thresholds
@@ -102,10 +105,24 @@ def italy(data: Path) -> NestoreModel:
     return model.model_copy(update={"provenance": model.provenance.model_copy(update=origin)})
 
 
-BUILDERS: dict[str, Callable[[Path], NestoreModel]] = {
+def pooled(data: Path) -> CalibratedModel:
+    benchmark = Benchmark.load(data / "catalogs")
+    scored = [row for rows in benchmark.out_of_sample().values() for row in rows]
+    provenance = Provenance(
+        source=f"Trained with Aftlight on {', '.join(study.region.id for study in benchmark.studies)}",
+        credit="NCEDC, SCEDC, USGS ComCat, INGV HORUS, Japan Meteorological Agency, GeoNet, PHIVOLCS",
+        magnitude_scale="Each catalogue's own; the terms use only differences from the mainshock's",
+        shares="Every number is estimated. The lights' records are from leaving each region out in turn.",
+        data_sha256=_digest(benchmark.studies),
+    )
+    return benchmark.pooled_model(scored).model_copy(update={"name": "pooled", "provenance": provenance})
+
+
+BUILDERS: dict[str, Callable[[Path], AnyModel]] = {
     "california": california,
     "greece": greece,
     "new-zealand": new_zealand,
     "japan": japan,
     "italy": italy,
+    "pooled": pooled,
 }

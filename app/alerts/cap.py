@@ -55,8 +55,10 @@ def _describe_sequence(info: Element, change: ChangeRow, sequence: PublishedSequ
         effective=_time(change.timestamp),
         expires=_time(max(sequence.target.until, change.timestamp)),
         headline=headline(change),
-        description=" ".join([*(each.partition(": ")[2] for each in sequence.warnings), _DISCLAIMER]),
-        web=f"{base_url}/v1/sequences/{sequence.id}",
+        description=" ".join(
+            [sequence.summary, *(each.partition(": ")[2] for each in sequence.warnings), _DISCLAIMER]
+        ),
+        web=f"{base_url}/sequences/{sequence.id}",
     )
     parameters = {
         "type": change.type,

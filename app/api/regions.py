@@ -8,6 +8,7 @@ from app.api.common import Page, TheService, example
 from app.errors import NotFoundError
 from app.region_status import RegionStatus, region_status, without_passwords
 from app.regions import all_regions, get_region, settings_version
+from app.track_record import TrackRecord, track_record
 
 router = APIRouter(prefix="/regions", tags=["Regions"])
 
@@ -33,3 +34,10 @@ def read_settings_version(service: TheService, region_id: str, version: str) -> 
     if settings.id != region_id:
         raise NotFoundError(f"region {region_id} has no settings version {version!r}")
     return without_passwords(settings)
+
+
+@router.get("/{region_id}/track-record")
+def read_track_record(service: TheService, region_id: str) -> TrackRecord:
+    """Brier skill, reliability and each light's record, with live and hindcast forecasts apart."""
+    with service.transaction() as session:
+        return track_record(session, get_region(session, region_id).id, service.clock())

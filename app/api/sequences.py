@@ -119,12 +119,14 @@ def list_forecasts(
     service: TheService,
     sequence_id: str,
     revisions: Literal["latest", "all"] = "latest",
+    opening: Annotated[bool, Query(description="Include the forecast at 0 h.")] = False,
     limit: Limit = 200,
     cursor: Cursor = None,
 ) -> Page[IssuedForecast]:
     """Each forecast with its reasons: every feature's value, threshold and share, and the events counted."""
     with service.transaction() as session:
         forecasts = reading.list_forecasts(session, sequence_id, every_revision=revisions == "all")
+    forecasts = [each for each in forecasts if each.interval_hours or opening]
     if cursor:
         after = read_cursor(cursor, _INTERVAL_AND_REVISION)
         forecasts = [each for each in forecasts if (each.interval_hours, each.revision) > after]

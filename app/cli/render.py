@@ -38,6 +38,7 @@ def sequence_text(sequence: Sequence) -> Text:
     for forecast in sequence.forecasts:
         text.append(f"  {forecast.interval_hours:>5g} h  ").append(light_text(forecast.light))
         text.append(f"  {probabilities(forecast)}\n")
+    text.append(f"  {sequence.summary}\n")
     for warning in sequence.warnings:
         text.append(f"  ! {warning}\n")
     return text

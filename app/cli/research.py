@@ -77,10 +77,19 @@ def train(
     no_repenese: NoRepenese = False,
     thresholds: Thresholds = None,
     seed: Seed = 0,
+    calibrated: Annotated[bool, Option("--calibrated", help="Retrain the calibrated model instead.")] = False,
 ) -> None:
     """Train a NESTORE model."""
     recipe = _recipe(no_repenese, thresholds)
     study = _study(reader, file, region_name, seed)
+    if calibrated:
+        from aftlight.calibrated.regional import retrain
+        from aftlight.shipped import load_calibrated
+
+        retrained = retrain(study, load_calibrated())
+        write_file(output, retrained.model_dump_json(indent=1) + "\n")
+        print(f"Model {retrained.version}, from {retrained.scores['sequences']} sequences")
+        return
     with show_progress() as progress:
         model = study.train(recipe, progress)
     write_file(output, model.model_dump_json(indent=1) + "\n")
@@ -149,5 +158,5 @@ def hindcast(reader: Reader, file: File, region_name: RegionName, model: ModelNa
     catalog = reader.read(file, region)
     with show_progress() as progress:
         rows = list(past.hindcast(catalog, region, models, progress=progress))
-    cells = ((iso(time, "seconds"), size, plain_number(hours), *rest) for time, size, hours, *rest in rows)
-    write_table(sys.stdout, past.ScoredForecast._fields, cells)
+    cells = ((iso(time, "seconds"), size, plain_number(hours), *rest) for time, size, hours, *rest, _ in rows)
+    write_table(sys.stdout, past.ScoredForecast._fields[:-1], cells)

@@ -154,3 +154,17 @@ class ForecastRow(Base):
     # Of the content alone, without the circumstances of issue.
     fingerprint: Mapped[str]
     document: Mapped[Json]
+    # The few values that the track record reads, apart from the bulky document.
+    scoring: Mapped[Json]
+
+
+class RatesRow(Base):
+    """A trigger refuses to update or delete these."""
+
+    __tablename__ = "rate_tables"
+    sequence_id: Mapped[str] = mapped_column(
+        ForeignKey("sequences.id", deferrable=True, initially="DEFERRED"), primary_key=True
+    )
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    fingerprint: Mapped[str]
+    document: Mapped[Json]

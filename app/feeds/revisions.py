@@ -49,11 +49,13 @@ def follow_updates(source: Source, since_us: int, before_us: int) -> None:
 def sweep(source: Source) -> None:
     """Work back through the open windows, a slice each time. Some deletions show in no other way."""
     floor_us = _oldest_open_us(source)
+    is_bulky = (source.feed.format or source.reader.provider.parameters["format"]) == "xml"
+    most = _EVENTS_EACH_SWEEP // (10 if is_bulky else 1)
     with source.service.transaction() as session:
         state = source.state(session)
         cursor_us = to_us(state.sweep_before) if state.sweep_before else floor_us
         end_us = cursor_us if cursor_us > floor_us else source.recent_us
-        times = source.event_times(session, end_us, _EVENTS_EACH_SWEEP)
-        start_us = max(times[-1], floor_us) if len(times) == _EVENTS_EACH_SWEEP else floor_us
+        times = source.event_times(session, end_us, most)
+        start_us = max(times[-1], floor_us) if len(times) == most else floor_us
         state.sweep_before = None if start_us == floor_us else from_us(start_us)
     _read_again(source, start_us, end_us)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
+from aftlight.calibrated.terms import HISTORY_US
 from aftlight.geo import Box
 from aftlight.region import LARGEST_MAGNITUDE, Feed, Region
 
@@ -47,5 +48,9 @@ class Scope:
 
 
 def read_back_start_us(region: Region, now_us: int) -> int:
-    """Far enough for every open window, and for the earlier windows that may shadow their mainshocks."""
-    return max(now_us - 2 * region.longest_window_us, region.eras[0].start_us)
+    """Far enough for every open window, and for the earlier windows that may shadow their mainshocks,
+    and for the history that the calibrated probability uses.
+    """
+    return max(
+        now_us - region.longest_window_us - max(region.longest_window_us, HISTORY_US), region.eras[0].start_us
+    )

@@ -1,7 +1,7 @@
 """Which sequences need working out again, and which events that takes."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, and_, false, or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.arrays import Floats
+from aftlight.calibrated.terms import HISTORY_US, NEARBY_RADII
 from aftlight.coverage import EVER, Coverage, Span
 from aftlight.earthquakes import select_earthquakes
 from aftlight.geo import Box, distance_km
@@ -33,18 +34,39 @@ class Footprint:
     latitude: float
     longitude: float
     radius_km: float
+    magnitude: float
 
     @classmethod
     def of(
         cls, region: Region, time_us: int, latitude: float, longitude: float, magnitude: float
     ) -> "Footprint":
         radius_km = region.radius_km(magnitude) + _RADIUS_SLACK_KM
-        return cls(time_us, time_us + region.duration_us(magnitude), latitude, longitude, radius_km)
+        return cls(
+            time_us, time_us + region.duration_us(magnitude), latitude, longitude, radius_km, magnitude
+        )
+
+    @property
+    def history(self) -> "Footprint":
+        """Where the calibrated probability looks, before the mainshock."""
+        return replace(
+            self,
+            start_us=self.start_us - HISTORY_US,
+            end_us=self.start_us,
+            radius_km=self.radius_km * NEARBY_RADII,
+        )
+
+    @property
+    def condition(self) -> ColumnElement[bool]:
+        box = Box.around([(self.longitude, self.latitude)], self.radius_km)
+        return and_(EventRow.time.between(from_us(self.start_us), from_us(self.end_us)), inside(box))
 
     def holds(self, time_us: Floats | int, latitude: Floats | float, longitude: Floats | float) -> bool:
         """Whether any of these events lies in it."""
-        near = distance_km(self.latitude, self.longitude, latitude, longitude) <= self.radius_km
-        return bool((near & (time_us >= self.start_us) & (time_us <= self.end_us)).any())
+        during = np.asarray((time_us >= self.start_us) & (time_us <= self.end_us))
+        near = distance_km(
+            self.latitude, self.longitude, np.asarray(latitude)[during], np.asarray(longitude)[during]
+        )
+        return bool((near <= self.radius_km).any())
 
 
 def find_affected(
@@ -92,7 +114,7 @@ def find_affected(
         # Settings may have changed since, so the threshold is the least that the laws were checked for.
         size = max(magnitude, settings.least_mainshock_tenths / 10)
         footprint = Footprint.of(settings, to_us(time), latitude, longitude, size)
-        if certain or footprint.holds(*points):
+        if certain or footprint.holds(*points) or footprint.history.holds(*points):
             affected[sequence_id] = footprint
     least = settings.magnitude.least_given(settings.least_mainshock_tenths / 10 - 0.1)
     strong_change = any(event.largest_magnitude >= least for event in changed)
@@ -138,15 +160,11 @@ def _follow_mainshocks(
 
 def needed_events(region: Region, footprints: Collection[Footprint]) -> ColumnElement[bool]:
     """Every possible mainshock, since each may shadow a later one, and all events in the footprints."""
-    start, end = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
-    needed: ColumnElement[bool] = EventRow.time.between(from_us(start), from_us(end))
-    if len(footprints) <= _MOST_BOXES:
-        boxes = [
-            and_(
-                EventRow.time.between(from_us(each.start_us), from_us(each.end_us)),
-                inside(Box.around([(each.longitude, each.latitude)], each.radius_km)),
-            )
-            for each in footprints
-        ]
-        needed = and_(needed, or_(*boxes))
-    return or_(needed, may_reach(region, region.least_mainshock_tenths / 10))
+    strong = may_reach(region, region.least_mainshock_tenths / 10)
+    if len(footprints) > _MOST_BOXES:
+        start, end = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
+        counted = may_reach(region, min(each.magnitude for each in footprints) - 2)
+        history = and_(EventRow.time.between(from_us(start - HISTORY_US), from_us(start)), counted)
+        return or_(strong, history, EventRow.time.between(from_us(start), from_us(end)))
+    histories = [and_(each.history.condition, may_reach(region, each.magnitude - 2)) for each in footprints]
+    return or_(strong, *histories, *(each.condition for each in footprints))

@@ -9,14 +9,17 @@ from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
+from aftlight.live import summary
 from aftlight.live.cautions import RETRACTED, SIMULATED
-from aftlight.live.records import UNDECIDED, Forecast, Review, Sequence
-from aftlight.times import to_us
-from app.db.tables import ForecastRow, SequenceRow
-from app.forecasting.published import ForecastBrief, IssuedForecast, PublishedSequence
+from aftlight.live.records import Forecast, Review, Sequence, Standing
+from aftlight.rates.table import Rates
+from aftlight.times import HOUR, to_us
+from app.db.tables import ForecastRow, RatesRow, SequenceRow
+from app.forecasting.published import ForecastBrief, IssuedForecast, IssuedRates, PublishedSequence
 from app.regions import StoredRegion
 
 _WITHDRAWN = "withdrawn"
+_SCORED = ("p_nestore", "p_calibrated", "p_rates", "light", "late", "withdrawn")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,11 @@ def latest_revisions(session: Session, sequence_ids: Collection[str]) -> dict[st
     return latest
 
 
+def latest_rates(session: Session, sequence_id: str) -> RatesRow | None:
+    query = select(RatesRow).filter_by(sequence_id=sequence_id).order_by(RatesRow.revision.desc())
+    return session.scalar(query.limit(1))
+
+
 def retracted(row: SequenceRow, review: Review) -> Sequence:
     before = PublishedSequence.model_validate_json(row.document)
     return Sequence(
@@ -53,6 +61,7 @@ def retracted(row: SequenceRow, review: Review) -> Sequence:
         target=before.target,
         light=None,
         light_basis=None,
+        summary=summary.RETRACTED,
         simulated=before.simulated,
         warnings=(SIMULATED, RETRACTED) if before.simulated else (RETRACTED,),
         aftershock_count=0,
@@ -72,7 +81,10 @@ def _why(before: IssuedForecast | None, after: Forecast) -> str:
         return "the mainshock was revised"
     if before.events != after.events:
         return "aftershocks were added, revised or deleted"
-    if before.model_version != after.model_version:
+    versions = [
+        (each.model_version, each.calibration and each.calibration.model_version) for each in (before, after)
+    ]
+    if versions[0] != versions[1]:
         return "another model was put into service"
     return "other earthquakes or the region's settings changed"
 
@@ -91,7 +103,11 @@ class Issuer:
         latest: Mapping[float, ForecastRow],
         models: Mapping[str, str],
     ) -> Change | None:
-        computed = {forecast.interval_hours: forecast for forecast in sequence.forecasts}
+        computed = {
+            forecast.interval_hours: forecast
+            for forecast in (sequence.opening, *sequence.forecasts)
+            if forecast
+        }
         current, rows, issued = [], [], []
         for hours in sorted({*computed, *latest}):
             forecast, previous = computed.get(hours), latest.get(hours)
@@ -101,14 +117,31 @@ class Issuer:
                 record = self._revise(record, forecast)
                 issued.append(record)
                 key = {"sequence_id": sequence.id, "interval_hours": hours, "revision": record.revision}
-                rows.append(ForecastRow(**key, fingerprint=fingerprint, document=record.as_json()))
+                document = record.as_json()
+                scoring = {name: document[name] for name in _SCORED}
+                rows.append(ForecastRow(**key, fingerprint=fingerprint, document=document, scoring=scoring))
             if not record.withdrawn:
                 current.append(ForecastBrief.of(record))
-        after = PublishedSequence(**{**dict(sequence), "forecasts": tuple(current)})
+        after = PublishedSequence(
+            **{name: getattr(sequence, name) for name in Standing.model_fields},
+            opening=current.pop(0) if sequence.opening else None,
+            forecasts=tuple(current),
+        )
+        if sequence.rates:
+            self._issue_rates(sequence.id, sequence.rates)
         before = PublishedSequence.model_validate_json(row.document) if row else None
         self._save(row or SequenceRow(id=sequence.id, region_id=self.region.id), after, models)
         self.session.add_all(rows)
         return Change(before, after, tuple(issued)) if after != before else None
+
+    def _issue_rates(self, sequence_id: str, rates: Rates) -> None:
+        latest = latest_rates(self.session, sequence_id)
+        if latest is None or latest.fingerprint != rates.fingerprint():
+            issued = IssuedRates(
+                **dict(rates), revision=latest.revision + 1 if latest else 1, issued_at=self.now
+            )
+            key = {"sequence_id": sequence_id, "revision": issued.revision}
+            self.session.add(RatesRow(**key, fingerprint=rates.fingerprint(), document=issued.as_json()))
 
     def _revise(self, before: IssuedForecast | None, forecast: Forecast | None) -> IssuedForecast:
         if forecast is None:
@@ -119,10 +152,12 @@ class Issuer:
         else:
             content, reason = dict(forecast), _why(before, forecast)
         delay_us = to_us(self.now) - to_us(content["interval_end"])
+        # The opening cannot come before the agency has published the mainshock.
+        grace_us = max(self.region.settings.stale_after_us, 0 if content["interval_hours"] else HOUR)
         return IssuedForecast(
             **{**content, "revision": before.revision + 1 if before else 1},
             issued_at=self.now,
-            late=before.late if before else delay_us > self.region.settings.stale_after_us,
+            late=before.late if before else delay_us > grace_us,
             reason=self.reason or reason,
             settings_version=self.region.row.settings_version,
         )
@@ -133,7 +168,7 @@ class Issuer:
         row.latitude, row.longitude = mainshock.latitude, mainshock.longitude
         row.radius_km, row.until = sequence.target.radius_km, sequence.target.until
         row.parent_id, row.state, row.light = sequence.parent, sequence.state, sequence.light
-        row.due_at = sequence.next_forecast_at or (row.until if sequence.state in UNDECIDED else None)
+        row.due_at = min(filter(None, (sequence.next_forecast_at, sequence.next_rates_at)), default=None)
         row.models = dict(models)
         row.document = sequence.model_dump_json()
         self.session.add(row)

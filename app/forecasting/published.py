@@ -4,9 +4,9 @@ from datetime import datetime
 
 from pydantic import Field
 
-from aftlight.live.cautions import STALE
-from aftlight.live.records import Forecast, LightBasis, Sequence
+from aftlight.live.records import Forecast, LightBasis, Standing
 from aftlight.nestore.classify import Light
+from aftlight.rates.table import Rates
 from aftlight.schema import Document, Hours
 
 
@@ -27,6 +27,7 @@ class ForecastBrief(Document):
     revision: int
     p_nestore: float | None
     p_calibrated: float | None
+    p_rates: float | None = None
     light: Light | None
     light_basis: LightBasis | None
     model_version: str | None
@@ -38,11 +39,11 @@ class ForecastBrief(Document):
         return cls(**{name: getattr(forecast, name) for name in cls.model_fields})
 
 
-class PublishedSequence(Sequence):
-    forecasts: tuple[ForecastBrief, ...]  # type: ignore[assignment]
+class IssuedRates(Rates):
+    revision: int = Field(description="Counts all of the sequence's tables, scheduled or revised.")
+    issued_at: datetime
 
-    def marked_stale(self) -> "PublishedSequence":
-        if self.stale:
-            return self
-        withheld = {"light": None, "light_basis": None} if self.light == "green" else {}
-        return self.model_copy(update={"stale": True, "warnings": (STALE, *self.warnings), **withheld})
+
+class PublishedSequence(Standing):
+    opening: ForecastBrief | None = Field(None, description="The calibrated probability at 0 h.")
+    forecasts: tuple[ForecastBrief, ...]

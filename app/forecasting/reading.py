@@ -8,12 +8,14 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, and_, false, or_, select, tuple_
 from sqlalchemy.orm import Session
 
+from aftlight.live.cautions import marked_stale
 from aftlight.live.records import State
 from aftlight.nestore.classify import Light
 from aftlight.times import from_us
 from app.db.tables import ForecastRow, SequenceRow
 from app.errors import NotFoundError
-from app.forecasting.published import IssuedForecast, PublishedSequence
+from app.forecasting.issuing import latest_rates
+from app.forecasting.published import IssuedForecast, IssuedRates, PublishedSequence
 from app.regions import all_regions
 
 
@@ -85,7 +87,7 @@ def list_sequences(
 
 
 def _marked_stale(text: str) -> str:
-    return PublishedSequence.model_validate_json(text).marked_stale().model_dump_json()
+    return marked_stale(PublishedSequence.model_validate_json(text)).model_dump_json()
 
 
 def get_sequence(session: Session, now: datetime, sequence_id: str) -> Listed:
@@ -113,3 +115,8 @@ def list_forecasts(session: Session, sequence_id: str, *, every_revision: bool) 
         return forecasts
     latest = {forecast.interval_hours: forecast for forecast in forecasts}
     return [forecast for forecast in latest.values() if not forecast.withdrawn]
+
+
+def current_rates(session: Session, sequence: PublishedSequence) -> IssuedRates | None:
+    row = latest_rates(session, sequence.id) if sequence.next_rates_at else None
+    return IssuedRates.model_validate(row.document) if row else None

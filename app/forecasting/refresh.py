@@ -13,7 +13,7 @@ from aftlight.live.intervals import Models
 from aftlight.live.records import UNDECIDED, Review
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
-from aftlight.times import from_us
+from aftlight.times import BEGINNING, from_us
 from app.alerts.announce import announce_feed, announce_sequences
 from app.db.admin_tables import ReviewRow
 from app.db.tables import SequenceRow
@@ -57,6 +57,9 @@ def refresh(
     if was_stale or region.row.stale:
         announce_feed(session, region, now)
     coverage = known_coverage(session, region)
+    # A change to the very first event changes how much history every sequence has.
+    if changed and coverage.spans and min(event.time_us for event in changed) <= coverage.spans[0][0]:
+        region.recompute_from(BEGINNING)
     affected = find_affected(session, region, coverage, changed, now, period, follow=reviewed is not None)
     if reviewed:
         affected.setdefault(reviewed[0], None)

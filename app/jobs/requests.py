@@ -45,8 +45,7 @@ class Backfill(Request):
             raise ConflictError(f"region {region_id} has no feed to backfill from")
 
 
-class Training(Request):
-    kind = "training"
+class Studying(Request):
     catalog: int | None = Field(
         None, ge=1, lt=2**62, description="An upload's id. Default: all of the region's stored events."
     )
@@ -61,7 +60,12 @@ class Training(Request):
             load_nestore(session, region_id, self.thresholds_from)
 
 
-class Testing(Training):
+class Training(Studying):
+    kind = "training"
+    calibrated: bool = Field(False, description="Retrain the calibrated model instead of NESTORE.")
+
+
+class Testing(Studying):
     kind = "testing"
     split: Literal["kfold", "chronological", "autotest"] = "kfold"
     folds: int = Field(3, ge=2, le=100)

@@ -1,18 +1,20 @@
 """Jobs that train and test."""
 
+from aftlight.calibrated.regional import retrain
 from aftlight.catalog import Catalog
 from aftlight.errors import InputError
 from aftlight.evaluation.evaluate import Plan, evaluate
 from aftlight.nestore.model import NestoreModel
+from aftlight.shipped import load_calibrated
 from aftlight.study import Recipe, Study
 from app.events.load import load_catalog
 from app.jobs.context import Job, Outcome
 from app.jobs.history import read_upload
-from app.jobs.requests import Testing, Training
+from app.jobs.requests import Studying, Testing, Training
 from app.model_versions import add_version, load_nestore
 
 
-def _catalog(job: Job, request: Training) -> Catalog:
+def _catalog(job: Job, request: Studying) -> Catalog:
     if request.catalog is not None:
         return read_upload(job, request.catalog).catalog
     job.progress("Loading events", 0)
@@ -23,7 +25,7 @@ def _catalog(job: Job, request: Training) -> Catalog:
     return catalog
 
 
-def _study(job: Job, request: Training) -> Study:
+def _study(job: Job, request: Studying) -> Study:
     return Study.of(_catalog(job, request), job.region, seed=request.seed, progress=job.progress)
 
 
@@ -32,7 +34,7 @@ def _stored_model(job: Job, version: str | None) -> NestoreModel | None:
         return None if version is None else load_nestore(session, job.region.id, version)
 
 
-def _recipe(job: Job, request: Training) -> Recipe:
+def _recipe(job: Job, request: Studying) -> Recipe:
     return Recipe(request.repenese, _stored_model(job, request.thresholds_from))
 
 
@@ -40,7 +42,11 @@ def train_region(job: Job) -> Outcome:
     """The new version is stored, and never activated."""
     request = Training.model_validate(job.parameters)
     study = _study(job, request)
-    model = study.train(_recipe(job, request), job.progress)
+    model = (
+        retrain(study, load_calibrated())
+        if request.calibrated
+        else study.train(_recipe(job, request), job.progress)
+    )
     with job.service.transaction() as session:
         version = add_version(session, job.region.id, model)
     return Outcome(
@@ -48,7 +54,7 @@ def train_region(job: Job) -> Outcome:
             "version": version,
             "usable": model.usable,
             "clusters": study.research.counts,
-            "unused_features": model.unused_features,
+            "unused_features": model.unused_features if isinstance(model, NestoreModel) else {},
         }
     )
 

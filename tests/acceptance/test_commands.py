@@ -21,7 +21,9 @@ def test_from_a_catalogue_to_a_tested_model_and_through_matlab_files(tmp_path):
     assert header == "mainshock_time,magnitude,interval_hours,p_nestore,light,p_calibrated,p_rates,outcome"
     assert sum(",6,1.0,red," in row and row.endswith("A") for row in rows) == 8
 
-    (tmp_path / "clusters.dat").write_text(run("clusters", file, *region, "--format", "matlab").stdout, "utf-16")
+    (tmp_path / "clusters.dat").write_text(
+        run("clusters", file, *region, "--format", "matlab").stdout, "utf-16"
+    )
     assert run("clusters", tmp_path / "clusters.dat", *region).stdout == found.stdout
     run("matlab", "export-model", model, tmp_path / "matlab")
     (tmp_path / "back.json").write_text(run("matlab", "import-model", tmp_path / "matlab").stdout)

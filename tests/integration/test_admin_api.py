@@ -52,14 +52,14 @@ def test_training_never_activates_and_activation_can_be_undone(world):
     assert (newest["version"], newest["active"], newest["provenance"]["seed"]) == (version, False, 4)
     compared = world.call("GET", f"{MODELS_PATH}/{MODELS.nestore.version}/compare/{version}")
     assert {"where": "6 h.features.N2.threshold", "first": 2.5, "second": 3.0} in compared["differences"]
-    past = world.revisions("m0")
+    past, before = world.revisions("m0"), len(world.revisions())
 
     world.call("POST", f"{MODELS_PATH}/{version}/activate")
     world.install(eras=LONG_ERA)
     world.poll()
     world.call("POST", f"{MODELS_PATH}/rollback")
     world.poll()
-    used = [each["model_version"] for each in world.revisions()]
+    used = [each["model_version"] for each in world.revisions()[before - 1 :]]
     assert used == [MODELS.nestore.version, version, MODELS.nestore.version]
     assert world.revisions("m0") == past
 

@@ -195,4 +195,8 @@ def test_order_and_batches_of_arrival_change_no_latest_revision(make_world, even
         forecasts = world.get(f"/sequences/{each['id']}/forecasts")["items"]
         for served, computed in zip(forecasts, direct.pop("forecasts"), strict=True):
             assert {name: served[name] for name in computed} | {"revision": 1} == computed
+        opening, rates = direct.pop("opening"), direct.pop("rates")
+        assert each["opening"]["p_calibrated"] == opening["p_calibrated"]
+        if rates:
+            assert world.get(f"/sequences/{each['id']}/rates").items() >= rates.items()
         assert {name: each[name] for name in direct} == direct

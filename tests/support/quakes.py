@@ -10,11 +10,11 @@ from aftlight.formats.export import write_csv
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
-from aftlight.shipped import load_model
+from aftlight.shipped import load_calibrated, load_model
 from aftlight.times import to_us
 
 T0 = datetime(2020, 6, 1, tzinfo=UTC)
-MODELS = Models(load_model("california"))
+MODELS = Models(load_model("california"), load_calibrated())
 SETTINGS = {
     "id": "test",
     "polygon": [[-119, 34], [-116, 34], [-116, 37], [-119, 37]],

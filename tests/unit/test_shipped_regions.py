@@ -24,7 +24,7 @@ def test_every_shipped_region_loads_and_every_model_states_its_origin():
         assert origin.magnitude_scale == load_region(name).magnitude.scale
 
 
-@pytest.mark.parametrize("name", BUILDERS)
+@pytest.mark.parametrize("name", shipped_names(".toml"))
 def test_rebuilding_gives_the_shipped_model(shared, name):
     assert BUILDERS[name](shared).intervals == load_model(name).intervals
 

@@ -1,14 +1,16 @@
 """Routes for model versions."""
 
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Body
 from pydantic import BaseModel, Field
 from sqlalchemy import select
 
+from aftlight.live.intervals import AnyModel
 from aftlight.nestore.compare import Difference, differences
-from aftlight.nestore.model import NestoreModel, Provenance
+from aftlight.nestore.model import Provenance
+from aftlight.shipped import parse_model
 from app import model_versions
 from app.api.access import Admin
 from app.api.common import Page
@@ -63,10 +65,10 @@ def list_models(actor: Admin, region_id: str) -> Page[ModelVersion]:
 
 
 @router.post("", status_code=201)
-def upload_model(actor: Admin, region_id: str, model: NestoreModel) -> ModelVersion:
+def upload_model(actor: Admin, region_id: str, document: Annotated[dict[str, Any], Body()]) -> ModelVersion:
     """Store a model file as a version, without activating it."""
     region = get_region(actor.session, region_id).row
-    version = model_versions.add_version(actor.session, region_id, model)
+    version = model_versions.add_version(actor.session, region_id, parse_model(document, "body"))
     actor.record("model.upload", region_id, version=version)
     return _describe(model_versions.version_row(actor.session, region_id, version), region)
 
@@ -81,7 +83,7 @@ def roll_back_model(actor: Admin, region_id: str) -> ActiveModels:
 
 
 @router.get("/{version}")
-def read_model(actor: Admin, region_id: str, version: str) -> NestoreModel:
+def read_model(actor: Admin, region_id: str, version: str) -> AnyModel:
     """The model file."""
     return model_versions.parse_row(model_versions.version_row(actor.session, region_id, version))
 

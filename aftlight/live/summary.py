@@ -1,0 +1,66 @@
+"""Forecasts in plain words. Green is never worded as safe, and no chance as zero."""
+
+import math
+
+from aftlight.evaluation.skill import LightRecord
+from aftlight.live.records import Forecast, Quake, State, Target
+
+_MEANING = {
+    "red": "Red: the signs point to another strong earthquake.",
+    "yellow": "Yellow: the signs are mixed, and another strong earthquake may follow.",
+    "green": "Green: another strong earthquake is less likely than usual, but it can still happen.",
+}
+
+
+def chance_in_words(probability: float) -> str:
+    if probability < 0.001:
+        return "less than 1 in 1,000"
+    if probability < 0.095:
+        return f"about 1 in {float(f'{1 / probability:.2g}'):,.0f}"
+    return "over 99%" if probability > 0.99 else f"about {probability:.0%}"
+
+
+def _target_in_words(target: Target) -> str:
+    until = f"{target.until.day} {target.until:%B %Y}"
+    return (
+        f"an earthquake of M{target.min_magnitude} or more within {math.ceil(target.radius_km)} km by {until}"
+    )
+
+
+def forecast_summary(forecast: Forecast, record: LightRecord | None) -> str:
+    sentences = [_MEANING[forecast.light] if forecast.light else "There is no light, which is no all-clear."]
+    if forecast.interval_hours == 0:
+        sentences = ["It is too early for a light."]
+    if forecast.p_calibrated is None:
+        sentences.append(f"The forecast is of {_target_in_words(forecast.target)}.")
+    else:
+        sentences.append(
+            f"The chance of {_target_in_words(forecast.target)} is {chance_in_words(forecast.p_calibrated)}."
+        )
+    if record and record.count:
+        sentences.append(
+            f"In tests on past sequences around the world, {record.followed} of {record.count} "
+            f"{record.light} lights at this stage were followed by such an earthquake."
+        )
+    return " ".join(sentences)
+
+
+WITHHELD = "The data are not up to date, so there is no light. That is no all-clear."
+RETRACTED = "This sequence has been retracted, and its forecasts no longer apply."
+
+
+def sequence_summary(state: State, target: Target, decided_by: Quake | None, latest: Forecast | None) -> str:
+    if decided_by:
+        when = f"{decided_by.time.day} {decided_by.time:%B %Y at %H:%M} UTC"
+        followed = f"An M{decided_by.magnitude} followed on {when}"
+        ending = (
+            "and takes this one's place as the mainshock"
+            if state == "superseded"
+            else "so the light has ended"
+        )
+        return f"{followed}, {ending}. More strong earthquakes are possible."
+    if state == "expired":
+        return (
+            f"The forecast period has ended without {_target_in_words(target)}. Earthquakes remain possible."
+        )
+    return latest.summary if latest else f"There is no forecast yet of {_target_in_words(target)}."

@@ -1,0 +1,1 @@
+"""How many aftershocks, and when: the Bayesian Reasenberg-Jones model."""

@@ -1,0 +1,57 @@
+"""A region's public record: how its forecasts have turned out."""
+
+from datetime import datetime
+
+from pydantic import Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from aftlight.evaluation.hindcast import IntervalRecord, ScoredForecast, summarise
+from aftlight.live.records import UNDECIDED
+from aftlight.schema import Document
+from app.db.tables import ForecastRow, SequenceRow
+
+
+class TrackRecord(Document):
+    live: list[IntervalRecord] = Field(description="Forecasts issued on time, as they were first issued.")
+    awaiting_outcome: int = Field(
+        description="Sequences with a live forecast and no outcome yet. Type A is known sooner than type B, "
+        "so while these are many, the live record overstates type A."
+    )
+    hindcast: list[IntervalRecord] = Field(
+        description="Forecasts made afterwards, from history, whose windows have ended. "
+        "The models may have been trained on those sequences."
+    )
+
+
+def track_record(session: Session, region_id: str, now: datetime) -> TrackRecord:
+    query = (
+        select(
+            SequenceRow.id,
+            SequenceRow.state,
+            SequenceRow.until,
+            SequenceRow.time,
+            SequenceRow.magnitude,
+            ForecastRow.interval_hours,
+            ForecastRow.revision,
+            ForecastRow.scoring,
+        )
+        .join(ForecastRow)
+        .where(SequenceRow.region_id == region_id, SequenceRow.state != "retracted")
+        .order_by(ForecastRow.revision)
+    )
+    live, awaiting = [], set()
+    past: dict[tuple[str, float], ScoredForecast | None] = {}
+    for name, state, until, time, magnitude, hours, revision, scoring in session.execute(query):
+        late, withdrawn = scoring.pop("late"), scoring.pop("withdrawn")
+        if state in UNDECIDED:
+            awaiting.update([] if late else [name])
+            continue
+        scored = ScoredForecast(time, magnitude, hours, outcome="B" if state == "expired" else "A", **scoring)
+        if late and until <= now:
+            past[name, hours] = None if withdrawn else scored
+        elif not late and revision == 1:
+            live.append(scored)
+    return TrackRecord(
+        live=summarise(live), awaiting_outcome=len(awaiting), hindcast=summarise(filter(None, past.values()))
+    )

@@ -1,0 +1,82 @@
+"""The skill benchmark, as the Markdown tables of docs/skill-tables.md. It takes several minutes."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from aftlight.arrays import Bools, Floats
+from aftlight.evaluation.benchmark import INTERVALS, Benchmark
+from aftlight.evaluation.hindcast import ScoredForecast
+from aftlight.evaluation.skill import area_under_roc, brier_skill, reliability
+from benchmarks.common import SHARED
+
+_COLUMNS = ("p_nestore", "p_rates", "p_calibrated")
+_DRAWS = 1000
+_HEAD = (
+    "| sequences | type A | no NESTORE model | NESTORE skill | Reasenberg-Jones skill | calibrated skill "
+    "| NESTORE AUC | Reasenberg-Jones AUC | calibrated AUC |\n" + "|---" * 10 + "|"
+)
+Scored = Mapping[str, Sequence[ScoredForecast]]
+
+
+def _table(scored: Scored, hours: float) -> tuple[Floats, Bools, Floats, Bools]:
+    """Probabilities, outcomes, each region's rate, and where NESTORE had no model and counts at that rate."""
+    rows = []
+    for forecasts in scored.values():
+        chosen = [each for each in forecasts if each.interval_hours == hours]
+        rate = np.mean([each.outcome == "A" for each in chosen])
+        rows += [[each.outcome == "A", rate, *(getattr(each, name) for name in _COLUMNS)] for each in chosen]
+    table = np.array(rows, dtype=np.float64)
+    absent = np.isnan(table[:, 2:])
+    return np.where(absent, table[:, 1:2], table[:, 2:]), table[:, 0] > 0, table[:, 1], absent[:, 0]
+
+
+def _with_interval(measure: Callable[..., float | None], *columns: Floats | Bools) -> str:
+    """The value and its 95% interval, from resampling the sequences."""
+    value = measure(*columns)
+    samples = np.random.default_rng(0).integers(len(columns[0]), size=(_DRAWS, len(columns[0])))
+    drawn = [found for rows in samples if (found := measure(*(each[rows] for each in columns))) is not None]
+    if value is None:
+        return "–"
+    return "{:.3f} ({:.2f} to {:.2f})".format(value, *np.quantile(drawn, [0.025, 0.975]))
+
+
+def _print_rows(scored: Scored) -> None:
+    print("| hours", _HEAD)
+    for hours in INTERVALS:
+        chances, is_a, rates, absent = _table(scored, hours)
+        skills = [_with_interval(brier_skill, column, is_a, rates) for column in chances.T]
+        areas = [_with_interval(area_under_roc, column, is_a) for column in chances.T]
+        if absent.all():
+            skills[0] = areas[0] = "–"
+        cells = [f"{hours:g}", len(is_a), is_a.sum(), f"{absent.mean():.0%}", *skills, *areas]
+        print("|", " | ".join(map(str, cells)), "|")
+
+
+def main() -> None:
+    def progress(step: str, done: float) -> None:
+        print(step, file=sys.stderr)
+
+    scored = Benchmark.load(SHARED / "catalogs").out_of_sample(progress)
+    print("# Skill tables\n\nThe output of `python -m benchmarks.skill`.")
+    print("[Skill and limits](skill.md) has the method and the credits.")
+    print("Brackets hold 95% bootstrap intervals.\n\n## All regions\n")
+    _print_rows(scored)
+    print("\n## Calibrated model at 6 h, by fifths\n\n| sequences | forecast | observed |\n|---|---|---|")
+    chances, is_a, _, absent = _table(scored, 6)
+    for fifth in reliability(chances[:, 2], is_a):
+        print(f"| {fifth.count} | {fifth.forecast:.3f} | {fifth.observed.value:.3f} |")
+    print("\n## Low forecasts at 6 h\n\n| forecast | sequences | mean forecast | type A |\n|---|---|---|---|")
+    for name, column, low in (
+        ("NESTORE green", 0, ~absent & (chances[:, 0] < 0.4)),
+        ("calibrated green", 2, chances[:, 2] < 0.2),
+    ):
+        print(f"| {name} | {low.sum()} | {chances[low, column].mean():.3f} | {is_a[low].mean():.3f} |")
+    for region, forecasts in scored.items():
+        print(f"\n## {region}\n")
+        _print_rows({region: forecasts})
+
+
+if __name__ == "__main__":
+    main()
