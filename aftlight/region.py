@@ -97,6 +97,16 @@ class CutOffs(Document):
         return "green" if probability < self.green_below else "yellow"
 
 
+class EtasSettings(Document):
+    completeness: float | None = Field(None, ge=-3, le=9, description="Default: the highest of the eras'.")
+    burn_in_days: float | None = Field(
+        None, ge=0, le=36_525, description="Default: a year, or a tenth of a short catalogue."
+    )
+    pruning: float = Field(
+        0.003, gt=0, le=1, description="Drop pairs that add less than this share of the typical background."
+    )
+
+
 class Region(Document):
     id: str = Field(pattern=REGION_ID)
     name: Text = ""
@@ -108,6 +118,11 @@ class Region(Document):
     eras: tuple[Era, ...] = Field(min_length=1, max_length=100)
     model: Text | None = None
     calibrated_model: Text | None = "pooled"
+    etas_model: Text | None = Field(
+        None, description="With one, live forecasts leave out neighbours' events."
+    )
+    cluster_method: Literal["window", "etas"] = "window"
+    etas: EtasSettings = Field(default_factory=EtasSettings)
     calibrated_light: CutOffs = Field(default_factory=CutOffs)
     rates: RateSettings = Field(default_factory=RateSettings)
     intervals_hours: tuple[Hours, ...] = Field(DEFAULT_INTERVALS, min_length=1, max_length=100)

@@ -7,6 +7,7 @@ from typing import Any
 
 from aftlight.calibrated.model import CalibratedModel
 from aftlight.errors import InputError, read_bytes
+from aftlight.etas.model import EtasModel
 from aftlight.formats.decode import decode_text
 from aftlight.live.intervals import AnyModel, Models
 from aftlight.nestore.model import NestoreModel
@@ -15,6 +16,12 @@ from aftlight.region import Region
 _PACKAGE = Path(__file__).parent
 # A wheel carries the folder inside the package; a checkout has it at the top.
 MODELS_FOLDER = _PACKAGE / "_models" if (_PACKAGE / "_models").is_dir() else _PACKAGE.parent / "models"
+# Each key of a region that names a model, with that model's class.
+MODEL_KEYS: dict[str, type[AnyModel]] = {
+    "model": NestoreModel,
+    "calibrated_model": CalibratedModel,
+    "etas_model": EtasModel,
+}
 
 
 def shipped_names(suffix: str) -> list[str]:
@@ -37,7 +44,7 @@ def load_region(name: str | Path) -> Region:
         settings = tomllib.loads(decode_text(read_bytes(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from error
-    for key in ("model", "calibrated_model"):
+    for key in MODEL_KEYS:
         model = settings.get(key)
         if isinstance(model, str) and model not in shipped_names(".json"):
             settings[key] = str(path.parent.absolute() / model)
@@ -62,17 +69,15 @@ def load_calibrated(name: str | Path = "pooled") -> CalibratedModel:
 
 
 def parse_model(document: Any, source: str) -> AnyModel:
-    """A model of either kind."""
-    is_calibrated = isinstance(document, dict) and document.get("kind") == "calibrated"
-    return CalibratedModel.parse(document, source) if is_calibrated else NestoreModel.parse(document, source)
+    """A model of whichever kind it says that it is."""
+    kind = document.get("kind") if isinstance(document, dict) else None
+    return MODEL_KEYS.get(f"{kind}_model", NestoreModel).parse(document, source)
 
 
 def region_models(region: Region, replacement: str | Path | None = None) -> Models:
     """The models that a region names. `replacement` takes the place of the one of its kind."""
-    given = {}
-    if replacement:
-        model = parse_model(_read_json(replacement), str(replacement))
-        given[model.kind] = model
-    named = {"nestore": (region.model, load_model), "calibrated": (region.calibrated_model, load_calibrated)}
-    loaded = {kind: load(name) for kind, (name, load) in named.items() if name and kind not in given}
-    return Models(**loaded, **given)  # type: ignore[arg-type]
+    given = [parse_model(_read_json(replacement), str(replacement))] if replacement else []
+    for key, kind in MODEL_KEYS.items():
+        if (name := getattr(region, key)) and not any(isinstance(each, kind) for each in given):
+            given.append(kind.parse(_read_json(name), name))
+    return Models.of(given)

@@ -8,6 +8,7 @@ from aftlight.clusters.cluster import Cluster
 from aftlight.clusters.research import ResearchSet, research_set
 from aftlight.clusters.window import window_clusters
 from aftlight.earthquakes import Earthquakes, select_earthquakes
+from aftlight.etas.model import EtasModel
 from aftlight.evaluation.predictions import predict, score_interval
 from aftlight.nestore.model import NestoreModel, Provenance
 from aftlight.nestore.training import cuts_of, train, train_on_thresholds
@@ -36,16 +37,27 @@ class Study:
     # None where the clusters came ready made, so that there is nothing to hindcast.
     catalog: Catalog | None = None
     seed: int = 0
+    etas: EtasModel | None = None
 
     @classmethod
     def of(cls, catalog: Catalog, region: Region, *, seed: int = 0, progress: Progress = silent) -> "Study":
         progress("Finding clusters", 0)
         earthquakes: Earthquakes = select_earthquakes(catalog, region)
-        found = window_clusters(earthquakes, region)
-        return cls(region, research_set(found, region), earthquakes.digest(), catalog, seed)
+        if region.cluster_method == "etas":
+            # Imported only now, as it loads a compiler.
+            from aftlight.clusters.etas import etas_clusters
+            from aftlight.etas.fit import fit_etas
+
+            etas = fit_etas(earthquakes, region, progress)
+            found = etas_clusters(earthquakes, region, etas, seed)
+        else:
+            etas, found = None, window_clusters(earthquakes, region)
+        return cls(region, research_set(found, region), earthquakes.digest(), catalog, seed, etas)
 
     def provenance(self, source: str, **settings: object) -> Provenance:
-        shared = self.region.model_dump(mode="json", exclude={"feeds", "model", "calibrated_model"})
+        shared = self.region.model_dump(
+            mode="json", exclude={"feeds", "model", "calibrated_model", "etas_model"}
+        )
         return Provenance(
             source=source,
             magnitude_scale=self.region.magnitude.scale,

@@ -1,7 +1,6 @@
 """A region's stored models. A version is never changed once it is stored."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
@@ -35,16 +34,13 @@ def parse_row(row: ModelRow) -> AnyModel:
 def load_nestore(session: Session, region_id: str, version: str) -> NestoreModel:
     model = parse_row(version_row(session, region_id, version))
     if not isinstance(model, NestoreModel):
-        raise ConflictError(f"model {version} is a calibrated model, not a NESTORE one")
+        raise ConflictError(f"model {version} is of the kind {model.kind}, not a NESTORE model")
     return model
 
 
 def load_models(session: Session, region_id: str, versions: Mapping[str, str]) -> Models:
     """`versions` gives a version for each kind of model."""
-    loaded: dict[str, Any] = {
-        kind: parse_row(version_row(session, region_id, each)) for kind, each in versions.items()
-    }
-    return Models(**loaded)
+    return Models.of(parse_row(version_row(session, region_id, each)) for each in versions.values())
 
 
 def _put_into_service(region: RegionRow, versions: Mapping[str, str]) -> None:

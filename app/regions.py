@@ -10,15 +10,13 @@ from sqlalchemy.orm import Session
 
 from aftlight.coverage import EVER, Coverage
 from aftlight.region import Region
-from aftlight.shipped import region_models, shipped_names
+from aftlight.shipped import MODEL_KEYS, region_models, shipped_names
 from aftlight.times import BEGINNING, to_us
 from app import model_versions
 from app.db.connect import lock_until_commit
 from app.db.tables import EventRow, RegionRow, SettingsRow
 from app.errors import NotFoundError
 from app.feeds.scope import Scope
-
-MODEL_KEYS = ("model", "calibrated_model")
 
 # A version is a hash of its content, so an entry can never be out of date.
 _parsed_settings: dict[str, Region] = {}

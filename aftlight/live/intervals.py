@@ -1,33 +1,44 @@
 """A sequence's forecast on opening and at each interval."""
 
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any
+
+import numpy as np
 
 from aftlight.calibrated.model import CalibratedModel
 from aftlight.calibrated.terms import Terms
+from aftlight.etas.model import EtasModel
 from aftlight.evaluation.skill import LightRecord
+from aftlight.live.neighbours import Lineage
 from aftlight.live.observed import Observed
 from aftlight.live.records import Forecast, Quake
 from aftlight.live.summary import forecast_summary
 from aftlight.nestore.classify import bayes_class, probability_of_a, read_features, traffic_light, vote
-from aftlight.nestore.features import FeatureName
+from aftlight.nestore.features import EarlyAftershocks, FeatureName
 from aftlight.nestore.model import NestoreModel
 from aftlight.region import CutOffs
 from aftlight.times import from_us
 
 _CALIBRATED_LIGHT_FROM_HOURS = 6
-AnyModel = NestoreModel | CalibratedModel
+AnyModel = NestoreModel | CalibratedModel | EtasModel
 
 
 @dataclass(frozen=True)
 class Models:
     nestore: NestoreModel | None = None
     calibrated: CalibratedModel | None = None
+    etas: EtasModel | None = None
+
+    @classmethod
+    def of(cls, models: Iterable[AnyModel]) -> "Models":
+        by_kind: dict[str, Any] = {model.kind: model for model in models}
+        return cls(**by_kind)
 
     @property
     def present(self) -> list[AnyModel]:
-        return [model for model in (self.calibrated, self.nestore) if model]
+        return [model for model in (self.calibrated, self.nestore, self.etas) if model]
 
 
 class Forecaster:
@@ -43,7 +54,20 @@ class Forecaster:
         self.terms = Terms(observed)
 
     def _feature(self, name: FeatureName, hours: float) -> float | None:
-        return self._observed.early(hours).value(name)
+        return self._counted(hours)[0].value(name)
+
+    @cached_property
+    def _lineage(self) -> Lineage | None:
+        return Lineage(self._observed, self._models.etas) if self._models.etas else None
+
+    def _counted(self, hours: float) -> tuple[EarlyAftershocks, tuple[str, ...]]:
+        """The aftershocks that NESTORE counts, and the ids of those left out as a neighbour's."""
+        early = self._observed.early(hours)
+        if not len(early.events) or self._lineage is None:
+            return early, ()
+        names = np.array([early.events.event_id(row) for row in range(len(early.events))])
+        theirs = np.array([self._lineage.is_neighbours(name) for name in names.tolist()])
+        return replace(early, events=early.events[~theirs]), tuple(names[theirs].tolist())
 
     def _nestore(self, hours: float) -> dict[str, Any]:
         model = self._models.nestore
@@ -89,7 +113,8 @@ class Forecaster:
             found["p_calibrated"], found["calibration"] = self._models.calibrated.predict(
                 hours, self.terms.at(hours)
             )
-        counted = observed.early(hours).events
+        early, left_out = self._counted(hours)
+        counted = early.events
         self._quakes += [Quake.at(counted, row) for row in range(len(self._quakes), len(counted))]
         forecast = Forecast(
             interval_hours=hours,
@@ -99,6 +124,8 @@ class Forecaster:
             mainshock=observed.mainshock,
             target=observed.target,
             events=tuple(self._quakes),
+            left_out=left_out,
+            etas_version=self._models.etas.version if self._models.etas else None,
             **found,
             **self._light(hours, found.get("p_calibrated")),
         )

@@ -100,6 +100,10 @@ class Forecast(Document):
     mainshock: Quake
     target: Target
     events: tuple[Quake, ...] = Field((), description="The aftershocks that the features count.")
+    left_out: tuple[str, ...] = Field(
+        (), description="Ids of those that ETAS gives to a neighbouring sequence."
+    )
+    etas_version: str | None = None
 
 
 class Standing(Document):

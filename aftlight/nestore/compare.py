@@ -23,11 +23,16 @@ def _numbers(value: Any, where: str) -> Iterator[tuple[str, float]]:
         yield where, value
 
 
+def _all_numbers(model: ModelFile) -> dict[str, float]:
+    document = model.as_json()
+    parts = {f"{each['hours']} h": each for each in document.get("intervals", ())} or {
+        "parameters": document.get("parameters")
+    }
+    return dict(pair for where, part in parts.items() for pair in _numbers(part, where))
+
+
 def differences(first: ModelFile, second: ModelFile) -> list[Difference]:
-    ours, theirs = (
-        dict(pair for each in model.as_json()["intervals"] for pair in _numbers(each, f"{each['hours']} h"))
-        for model in (first, second)
-    )
+    ours, theirs = _all_numbers(first), _all_numbers(second)
     return [
         Difference(where=where, first=ours.get(where), second=theirs.get(where))
         for where in {**ours, **theirs}

@@ -14,24 +14,30 @@ if TYPE_CHECKING:
     from aftlight.study import Recipe, Study
 
 Seed = Annotated[int, Option(min=0, help="For everything that is drawn at random.")]
+Method = Annotated[
+    Literal["window", "etas"] | None, Option(help="How to find clusters. Default: the region's.")
+]
 NoRepenese = Annotated[bool, Option("--no-repenese", help="Keep outliers in the training set.")]
 Thresholds = Annotated[
     str | None, Option(metavar="MODEL", help="Keep this model's thresholds, and estimate only the shares.")
 ]
 
 
-def _study(reader: Reader, file: Path, region_name: str, seed: int) -> "Study":
+def _study(reader: Reader, file: Path, region_name: str, seed: int, method: str | None) -> "Study":
     from aftlight.matlab.clusters import is_cluster_file, study_of_cluster_file
     from aftlight.shipped import load_region
     from aftlight.study import Study
 
     region = load_region(region_name)
+    region = region.model_copy(update={"cluster_method": method or region.cluster_method})
     if is_cluster_file(file):
         study = study_of_cluster_file(file, region, seed)
     else:
         catalog = reader.read(file, region)
         with show_progress() as progress:
             study = Study.of(catalog, region, seed=seed, progress=progress)
+    if study.etas:
+        print(study.etas.describe(), file=sys.stderr)
     print(study.research.explain(), file=sys.stderr)
     return study
 
@@ -55,13 +61,14 @@ def clusters(
         Literal["csv", "matlab"],
         Option("--format", help="matlab: every cluster, as NESTOREv1.0 writes them."),
     ] = "csv",
+    method: Method = None,
     seed: Seed = 0,
 ) -> None:
     """Print the research set's clusters, and count those that each rule removed."""
     from aftlight.clusters.table import write_clusters
     from aftlight.matlab.clusters import write_matlab_clusters
 
-    study = _study(reader, file, region_name, seed)
+    study = _study(reader, file, region_name, seed, method)
     if output_format == "matlab":
         write_matlab_clusters(study.research.found, sys.stdout)
     else:
@@ -76,24 +83,23 @@ def train(
     output: Annotated[Path, Option(metavar="MODEL.json", help="Where to write the model.")],
     no_repenese: NoRepenese = False,
     thresholds: Thresholds = None,
+    method: Method = None,
     seed: Seed = 0,
-    calibrated: Annotated[bool, Option("--calibrated", help="Retrain the calibrated model instead.")] = False,
+    kind: Literal["nestore", "calibrated", "etas"] = "nestore",
 ) -> None:
-    """Train a NESTORE model."""
-    recipe = _recipe(no_repenese, thresholds)
-    study = _study(reader, file, region_name, seed)
-    if calibrated:
-        from aftlight.calibrated.regional import retrain
-        from aftlight.shipped import load_calibrated
+    """Train a model."""
+    from aftlight.nestore.model import NestoreModel
+    from aftlight.training import train_model
 
-        retrained = retrain(study, load_calibrated())
-        write_file(output, retrained.model_dump_json(indent=1) + "\n")
-        print(f"Model {retrained.version}, from {retrained.scores['sequences']} sequences")
-        return
+    recipe = _recipe(no_repenese, thresholds)
+    study = _study(reader, file, region_name, seed, "etas" if kind == "etas" else method)
     with show_progress() as progress:
-        model = study.train(recipe, progress)
+        model = train_model(study, kind, recipe, progress)
     write_file(output, model.model_dump_json(indent=1) + "\n")
-    print(f"Model {model.version}; {len(model.outliers)} outliers left out of training")
+    print(f"Model {model.version}")
+    if not isinstance(model, NestoreModel):
+        return
+    print(f"{len(model.outliers)} outliers were left out of training")
     for interval in model.intervals:
         features = " ".join(interval.features) or "-"
         print(f"{interval.hours:>5g} h  {interval.n_a} A, {interval.n_b} B  {features}")
@@ -119,6 +125,7 @@ def evaluate(
     model: Annotated[str | None, Option(help="Test this model as it is, without training.")] = None,
     no_repenese: NoRepenese = False,
     thresholds: Thresholds = None,
+    method: Method = None,
     seed: Seed = 0,
 ) -> None:
     """Test the method on a catalogue, and print the scores as JSON."""
@@ -130,7 +137,7 @@ def evaluate(
     plan = testing.Plan(
         split, folds, moment, _recipe(no_repenese, thresholds), load_model(model) if model else None
     )
-    study = _study(reader, file, region_name, seed)
+    study = _study(reader, file, region_name, seed, method)
     with show_progress() as progress:
         evaluation = testing.evaluate(study, plan, progress)
     if evaluation.optimistic:

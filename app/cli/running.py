@@ -86,7 +86,9 @@ def demo(
     from aftlight.errors import InputError
     from aftlight.shipped import load_region
     from aftlight.times import parse_iso
-    from app.demo.run import before_largest_mainshock, run_demo, simulated_scene
+    from app.clock import real_time
+    from app.demo.run import before_largest_mainshock, run_demo
+    from app.demo.scene import simulated_scene
     from app.supervisor import interrupt_on_signals
 
     moment = parse_iso(start, "--start") if start else None
@@ -97,6 +99,7 @@ def demo(
             events = reader.read(catalog, region)
             run_demo(events, region, moment or before_largest_mainshock(events, region), speed, port)
         elif region_name is None:
-            run_demo(*simulated_scene(moment), speed, port)
+            moment = moment or real_time().replace(minute=0, second=0, microsecond=0)
+            run_demo(*simulated_scene(moment), moment, speed, port)
         else:
             raise InputError("--region needs --catalog; the simulation has a region of its own")

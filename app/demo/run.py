@@ -14,10 +14,8 @@ from aftlight.errors import InputError
 from aftlight.live.mainshocks import find_mainshocks
 from aftlight.magnitudes import MagnitudeRule
 from aftlight.region import Feed, Region
-from aftlight.shipped import load_region
-from aftlight.simulate import demo_catalog
 from aftlight.times import HOUR, from_us
-from app.clock import FastClock, real_time
+from app.clock import FastClock
 from app.demo.fdsn_server import replay, serve_on_loopback
 from app.demo.narrator import Narrator
 from app.feeds.polling import poll_region
@@ -30,17 +28,6 @@ _POLL_SECONDS = 0.5
 _STALE_AFTER_REAL_SECONDS = 15
 # The API and the worker get this long to start before the clock runs.
 _HEAD_START_SECONDS = 2
-
-
-def simulated_scene(start: datetime | None) -> tuple[Catalog, Region, datetime]:
-    start = start or real_time().replace(minute=0, second=0, microsecond=0)
-    labels = {
-        "id": "simulated",
-        "name": "Simulated California",
-        "description": "Simulated earthquakes, with California's settings and model.",
-        "simulated": True,
-    }
-    return demo_catalog(start), load_region("california").model_copy(update=labels), start
 
 
 def before_largest_mainshock(catalog: Catalog, region: Region) -> datetime:

@@ -15,7 +15,7 @@ from aftlight.earthquakes import select_earthquakes
 from aftlight.geo import Box, distance_km
 from aftlight.live.mainshocks import find_mainshocks
 from aftlight.region import Region
-from aftlight.times import from_us, to_us
+from aftlight.times import from_us, hours_to_us, to_us
 from app.db.tables import EventRow, SequenceRow
 from app.events.load import inside, load_catalog, may_reach
 from app.events.reports import Stored
@@ -35,6 +35,7 @@ class Footprint:
     longitude: float
     radius_km: float
     magnitude: float
+    last_interval_us: int
 
     @classmethod
     def of(
@@ -42,16 +43,22 @@ class Footprint:
     ) -> "Footprint":
         radius_km = region.radius_km(magnitude) + _RADIUS_SLACK_KM
         return cls(
-            time_us, time_us + region.duration_us(magnitude), latitude, longitude, radius_km, magnitude
+            time_us,
+            time_us + region.duration_us(magnitude),
+            latitude,
+            longitude,
+            radius_km,
+            magnitude,
+            hours_to_us(region.intervals_hours[-1]),
         )
 
     @property
     def history(self) -> "Footprint":
-        """Where the calibrated probability looks, before the mainshock."""
+        """The wider space and earlier time in which the calibrated probability and ETAS look."""
         return replace(
             self,
             start_us=self.start_us - HISTORY_US,
-            end_us=self.start_us,
+            end_us=self.start_us + self.last_interval_us,
             radius_km=self.radius_km * NEARBY_RADII,
         )
 
@@ -162,7 +169,10 @@ def needed_events(region: Region, footprints: Collection[Footprint]) -> ColumnEl
     """Every possible mainshock, since each may shadow a later one, and all events in the footprints."""
     strong = may_reach(region, region.least_mainshock_tenths / 10)
     if len(footprints) > _MOST_BOXES:
-        start, end = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
+        start, end = (
+            min(each.start_us for each in footprints),
+            max(max(each.end_us, each.history.end_us) for each in footprints),
+        )
         counted = may_reach(region, min(each.magnitude for each in footprints) - 2)
         history = and_(EventRow.time.between(from_us(start - HISTORY_US), from_us(start)), counted)
         return or_(strong, history, EventRow.time.between(from_us(start), from_us(end)))

@@ -49,6 +49,7 @@ class Studying(Request):
     catalog: int | None = Field(
         None, ge=1, lt=2**62, description="An upload's id. Default: all of the region's stored events."
     )
+    method: Literal["window", "etas"] | None = Field(None, description="Default: the region's.")
     repenese: bool = True
     thresholds_from: Text | None = Field(None, description="A model version whose thresholds are kept.")
     seed: int = Field(0, ge=0, lt=2**32)
@@ -62,7 +63,7 @@ class Studying(Request):
 
 class Training(Studying):
     kind = "training"
-    calibrated: bool = Field(False, description="Retrain the calibrated model instead of NESTORE.")
+    model_kind: Literal["nestore", "calibrated", "etas"] = "nestore"
 
 
 class Testing(Studying):

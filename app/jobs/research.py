@@ -1,12 +1,11 @@
 """Jobs that train and test."""
 
-from aftlight.calibrated.regional import retrain
 from aftlight.catalog import Catalog
 from aftlight.errors import InputError
 from aftlight.evaluation.evaluate import Plan, evaluate
 from aftlight.nestore.model import NestoreModel
-from aftlight.shipped import load_calibrated
 from aftlight.study import Recipe, Study
+from aftlight.training import train_model
 from app.events.load import load_catalog
 from app.jobs.context import Job, Outcome
 from app.jobs.history import read_upload
@@ -25,8 +24,9 @@ def _catalog(job: Job, request: Studying) -> Catalog:
     return catalog
 
 
-def _study(job: Job, request: Studying) -> Study:
-    return Study.of(_catalog(job, request), job.region, seed=request.seed, progress=job.progress)
+def _study(job: Job, request: Studying, method: str | None) -> Study:
+    region = job.region.model_copy(update={"cluster_method": method or job.region.cluster_method})
+    return Study.of(_catalog(job, request), region, seed=request.seed, progress=job.progress)
 
 
 def _stored_model(job: Job, version: str | None) -> NestoreModel | None:
@@ -41,12 +41,8 @@ def _recipe(job: Job, request: Studying) -> Recipe:
 def train_region(job: Job) -> Outcome:
     """The new version is stored, and never activated."""
     request = Training.model_validate(job.parameters)
-    study = _study(job, request)
-    model = (
-        retrain(study, load_calibrated())
-        if request.calibrated
-        else study.train(_recipe(job, request), job.progress)
-    )
+    study = _study(job, request, "etas" if request.model_kind == "etas" else request.method)
+    model = train_model(study, request.model_kind, _recipe(job, request), job.progress)
     with job.service.transaction() as session:
         version = add_version(session, job.region.id, model)
     return Outcome(
@@ -70,6 +66,6 @@ def evaluate_region(job: Job) -> Outcome:
         _recipe(job, request),
         _stored_model(job, request.model),
     )
-    evaluation = evaluate(_study(job, request), plan, job.progress)
+    evaluation = evaluate(_study(job, request, request.method), plan, job.progress)
     job.progress("Drawing the report", 0)
     return Outcome(evaluation.as_json(), evaluation_report(evaluation))

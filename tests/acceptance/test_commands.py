@@ -1,3 +1,4 @@
+import csv
 import json
 
 from aftlight.shipped import load_model, load_region
@@ -47,3 +48,16 @@ def test_regression_between_two_columns(tmp_path):
     (tmp_path / "two.csv").write_text("\n".join(["time,lat,lon,ML,Mw", *rows]))
     fit = json.loads(run("regress", tmp_path / "two.csv", "--from", "ML", "--to", "Mw").stdout)
     assert (round(fit["slope"], 6), round(fit["intercept"], 6), fit["pairs"]) == (0.5, 1, 6)
+
+
+def test_etas_puts_tohoku_in_its_foreshocks_cluster_and_can_serve_live(shared, tmp_path):
+    data = shared / "reference/japan.zmap.gz", "--region", shared / "reference/japan.toml"
+    done = run("clusters", *data, "--method", "etas", "--all")
+    (foreshock,) = (
+        row for row in csv.DictReader(done.stdout.splitlines()) if "2011-03-09T02:45" in row["mainshock_time"]
+    )
+    assert (foreshock["type"], foreshock["dm"]) == ("A", "-1.7")
+    assert "branching ratio" in done.stderr
+    run("train", *data, "--kind", "etas", "--output", tmp_path / "etas.json")
+    live = run("forecast", *data, "--model", tmp_path / "etas.json", "--at", "2011-03-10", "--json")
+    assert json.loads(live.stdout)["items"][0]["forecasts"][0]["etas_version"]

@@ -45,7 +45,7 @@ def test_the_service_reads_ten_years_of_history_and_a_retrained_model_is_activat
     world.poll(7)
     assert world.sequence()["warnings"] == []
     world.job("catalogs", content=csv_bytes(separable_history()))
-    version = world.job("trainings", json={"calibrated": True})["result"]["version"]
+    version = world.job("trainings", json={"model_kind": "calibrated"})["result"]["version"]
     active = world.call("POST", f"/admin/regions/test/models/{version}/activate")["active_models"]
     world.poll()
     assert active.keys() == {"nestore", "calibrated"}

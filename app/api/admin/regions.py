@@ -6,7 +6,7 @@ from fastapi import APIRouter, Body
 
 from aftlight.errors import InputError
 from aftlight.region import Region
-from aftlight.shipped import shipped_names
+from aftlight.shipped import MODEL_KEYS, shipped_names
 from app.api import examples
 from app.api.access import Admin
 from app.api.common import TheService
@@ -15,7 +15,7 @@ from app.db.connect import lock_until_commit
 from app.db.tables import RegionRow
 from app.errors import ConflictError
 from app.region_status import RegionStatus, region_status, without_passwords
-from app.regions import MODEL_KEYS, edit_region, get_region, lock_region
+from app.regions import edit_region, get_region, lock_region
 from app.service import Service
 
 router = APIRouter(prefix="/regions", tags=["Admin: regions"])

@@ -1,0 +1,76 @@
+"""Clusters by ETAS stochastic declustering, as in the Japan paper."""
+
+import numpy as np
+
+from aftlight import windows
+from aftlight.arrays import Floats, Ints
+from aftlight.clusters.cluster import Cluster, make_cluster, operative_position
+from aftlight.earthquakes import Earthquakes
+from aftlight.etas.background import densities
+from aftlight.etas.model import DRAWS, EtasModel
+from aftlight.etas.pairs import Pairs, cell_of, on_sphere_km, to_theta
+from aftlight.geo import distance_km
+from aftlight.magnitudes import tenths
+from aftlight.region import Region
+
+
+def _background(earthquakes: Earthquakes, model: EtasModel) -> Floats:
+    """Taken to be even within a cell, as in the fit."""
+    latitude, longitude, width_km, daily = np.array(model.background).T
+    _, first, cell = np.unique(
+        cell_of(earthquakes.latitude, earthquakes.longitude), return_index=True, return_inverse=True
+    )
+    points = on_sphere_km(earthquakes.latitude[first], earthquakes.longitude[first])
+    return np.asarray(
+        (densities(points, on_sphere_km(latitude, longitude), width_km) @ daily)[cell]
+        + model.least_background
+    )
+
+
+def draw_parents(earthquakes: Earthquakes, model: EtasModel, seed: int) -> Ints:
+    """A row for each event and a column for each draw: its parent's row, or −1 for background."""
+    pairs = Pairs(earthquakes, tenths(model.completeness), model.parameters, model.fit.pruned_below)
+    theta = to_theta(model.parameters)
+    totals = pairs.rates(theta)[:, 0] + _background(earthquakes, model)
+    return pairs.parents_at(theta, totals[:, None] * np.random.default_rng(seed).random((len(totals), DRAWS)))
+
+
+def roots_of(parents: Ints) -> Ints:
+    roots = np.where(parents < 0, np.arange(len(parents))[:, None], parents)
+    while ((higher := np.take_along_axis(roots, roots, axis=0)) != roots).any():
+        roots = higher
+    return roots
+
+
+def etas_clusters(earthquakes: Earthquakes, region: Region, model: EtasModel, seed: int = 0) -> list[Cluster]:
+    roots = roots_of(draw_parents(earthquakes, model, seed))
+    largest_first = np.argsort(-earthquakes.tenths, kind="stable")
+    leads_a_tree = np.zeros(len(earthquakes), dtype=bool)
+    for draw in roots.T:
+        leads_a_tree[largest_first[np.unique(draw[largest_first], return_index=True)[1]]] = True
+    # Events share a tree in all draws exactly when their rows of roots are equal.
+    group = np.unique(roots, axis=0, return_inverse=True)[1]
+    by_group, bounds = np.argsort(group, kind="stable"), np.append(0, np.bincount(group).cumsum())
+    strong = earthquakes.tenths >= region.threshold_tenths(earthquakes.time_us)
+    clusters = []
+    for each in np.unique(group[leads_a_tree & strong]).tolist():
+        members = by_group[bounds[each] : bounds[each + 1]]
+        members = members[strong[members].argmax() :]
+        position = operative_position(earthquakes, members)
+        row, later = int(members[position]), members[position + 1 :]
+        km = distance_km(
+            earthquakes.latitude[row],
+            earthquakes.longitude[row],
+            earthquakes.latitude[later],
+            earthquakes.longitude[later],
+        )
+        if len(members) > 1:
+            clusters.append(
+                make_cluster(
+                    earthquakes,
+                    row,
+                    later[km <= windows.radius_km("uhrhammer", earthquakes.magnitude(row))],
+                    region,
+                )
+            )
+    return sorted(clusters, key=lambda cluster: cluster.time_us)

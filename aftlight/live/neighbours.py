@@ -1,0 +1,68 @@
+"""Telling, live, which earthquakes in a sequence's window belong to a neighbouring sequence."""
+
+import zlib
+
+import numpy as np
+
+from aftlight.calibrated.terms import HISTORY_US, NEARBY_RADII
+from aftlight.etas.model import DRAWS, EtasModel
+from aftlight.geo import distance_km
+from aftlight.live.observed import Observed
+from aftlight.magnitudes import tenths
+from aftlight.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.times import DAY
+
+
+class Lineage:
+    """ETAS parents, drawn among the earthquakes of at least Mm − 2 within three radii and ten years.
+
+    An event's draws depend only on its own id and on earlier events, so no later one can change them.
+    """
+
+    def __init__(self, observed: Observed, model: EtasModel) -> None:
+        quakes, self._model = observed.earthquakes, model
+        start = quakes.count_until(observed.start_us - HISTORY_US)
+        stop = quakes.count_until(observed.interval_end_us(observed.region.intervals_hours[-1]))
+        rows = quakes.near(observed.row, NEARBY_RADII * observed.radius_km, start, stop)
+        rows = rows[quakes.tenths[rows] >= observed.tenths - FEATURE_SPAN_TENTHS]
+        self._events = quakes[
+            rows[~np.isin(quakes.id[rows], observed.review.excluded) | (rows == observed.row)]
+        ]
+        self._positions = {self._events.event_id(row): row for row in range(len(self._events))}
+        self._mainshock = self._positions[observed.mainshock.id]
+        self._parents: dict[int, list[int]] = {}
+        self._verdicts: dict[str, bool] = {}
+
+    def parents(self, row: int) -> list[int]:
+        """One for each draw; −1 for background."""
+        if row not in self._parents:
+            events, model = self._events, self._model
+            place, earlier = (events.latitude[row], events.longitude[row]), events[:row]
+            excess, days = (
+                (earlier.tenths - tenths(model.completeness)) / 10,
+                (events.time_us[row] - earlier.time_us) / DAY,
+            )
+            rates = model.parameters.rate(
+                excess, days, distance_km(*place, earlier.latitude, earlier.longitude) ** 2
+            )
+            running = np.append(model.background_at(*place), rates * ((excess >= 0) & (days > 0))).cumsum()
+            luck = np.random.default_rng(zlib.crc32(events.event_id(row).encode())).random(DRAWS)
+            self._parents[row] = (running.searchsorted(luck * running[-1]) - 1).tolist()
+        return self._parents[row]
+
+    def _root(self, row: int, draw: int) -> int:
+        while (parent := self.parents(row)[draw]) >= 0:
+            row = parent
+        return row
+
+    def is_neighbours(self, event_id: str) -> bool:
+        """Whether most draws give it a tree other than the mainshock's. Mere background is kept."""
+        if event_id not in self._verdicts:
+            self._verdicts[event_id] = self._judge(self._positions[event_id])
+        return self._verdicts[event_id]
+
+    def _judge(self, row: int) -> bool:
+        elsewhere = [
+            self._root(row, draw) not in (row, self._root(self._mainshock, draw)) for draw in range(DRAWS)
+        ]
+        return 2 * sum(elsewhere) > DRAWS
