@@ -10,7 +10,7 @@ demo: .venv/.runtime
 	$(BIN)/aftlight demo $(ARGS)
 
 test: .venv/.development
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/.development
 	$(BIN)/ruff check .

@@ -70,8 +70,8 @@ def main() -> None:
                 green.followed,
             )
             print("|", " | ".join(map(str, row)), "|")
-    found = forecast_sequences(catalog, japan, Models(etas=earlier), from_us(catalog.time_us[-1]))
-    at_18_hours = [each.forecasts[2] for each in found if len(each.forecasts) > 2]
+    sequences = forecast_sequences(catalog, japan, Models(etas=earlier), from_us(catalog.time_us[-1]))
+    at_18_hours = [each.forecasts[2] for each in sequences if len(each.forecasts) > 2]
     counted, left_out = (
         sum(len(getattr(each, name)) for each in at_18_hours) for name in ("events", "left_out")
     )

@@ -7,8 +7,10 @@ import numpy as np
 
 from aftlight.arrays import Bools, Floats
 from aftlight.evaluation.benchmark import INTERVALS, Benchmark
-from aftlight.evaluation.hindcast import ScoredForecast
+from aftlight.evaluation.hindcast import ScoredForecast, hindcast
 from aftlight.evaluation.skill import area_under_roc, brier_skill, reliability
+from aftlight.formats.read import read_catalog
+from aftlight.shipped import load_region, region_models
 from benchmarks.common import SHARED
 
 _COLUMNS = ("p_nestore", "p_rates", "p_calibrated")
@@ -54,6 +56,15 @@ def _print_rows(scored: Scored) -> None:
         print("|", " | ".join(map(str, cells)), "|")
 
 
+def print_unseen_country() -> None:
+    """Greece had no part in fitting the shipped model, nor in choosing what to try."""
+    region = load_region("greece")
+    catalog = read_catalog(SHARED / "catalogs/greece_noa_2021_2022.csv.gz").catalog
+    rows = [row for row in hindcast(catalog, region, region_models(region)) if row.p_calibrated is not None]
+    print("\n## Outside the benchmark: Greece, 2021 and 2022, with the shipped models\n")
+    _print_rows({region.id: rows})
+
+
 def main() -> None:
     def progress(step: str, done: float) -> None:
         print(step, file=sys.stderr)
@@ -76,6 +87,7 @@ def main() -> None:
     for region, forecasts in scored.items():
         print(f"\n## {region}\n")
         _print_rows({region: forecasts})
+    print_unseen_country()
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from aftlight.live.records import Forecast, Quake, State, Target
 _MEANING = {
     "red": "Red: the signs point to another strong earthquake.",
     "yellow": "Yellow: the signs are mixed, and another strong earthquake may follow.",
-    "green": "Green: another strong earthquake is less likely than usual, but it can still happen.",
+    "green": "Green: there are few signs of another strong earthquake, but one can still happen.",
 }
 
 

@@ -11,6 +11,7 @@ from app.api.admin import jobs, keys, models, webhooks
 from app.api.admin import regions as admin_regions
 from app.api.limits import Limits
 from app.api.problems import PROBLEM_RESPONSES, explain_errors
+from app.dashboard.routes import add_dashboard
 from app.service import Service
 
 DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.
@@ -40,5 +41,6 @@ def create_api(service: Service) -> FastAPI:
         v1.include_router(module.router, prefix="/admin")
     api.include_router(v1)
     api.include_router(operations.router)
+    add_dashboard(api)
     api.add_middleware(Limits, settings=service.settings)
     return api

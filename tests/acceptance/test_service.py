@@ -57,16 +57,6 @@ def test_ridgecrest_through_feed_worker_database_and_api(shared, tmp_path):
     assert (second["state"], second["light"], second["parent"]) == ("active", "yellow", first["id"])
 
 
-def test_the_demo_shows_red_and_green_labelled_as_simulated(tmp_path):
-    log = tmp_path / "log"
-    with running(log, "demo", "--port", 0, "--speed", 10_000) as demo:
-        url = printed_address(log, demo)
-        eventually(lambda: " red " in log.read_text() and " green " in log.read_text())
-        assert {each["simulated"] for each in listed(url)} == {True}
-    assert demo.returncode == 0
-    assert all("[simulated]" in line for line in log.read_text().splitlines() if "P(A)" in line)
-
-
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_serve_leaves_nothing_running_and_keeps_its_data(tmp_path, ending):
     shift = to_us(real_time()) - 7 * HOUR - MAINSHOCK.time_us

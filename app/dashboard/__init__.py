@@ -1,0 +1,1 @@
+"""The duty officer's pages, rendered by the service."""

@@ -1,0 +1,92 @@
+"""Where things go in the sequence page's charts. The templates draw them as SVG."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from aftlight.live.records import Quake
+from app.forecasting.published import IssuedForecast
+
+LEFT, RIGHT, TOP, BOTTOM = 42, 508, 14, 206
+_TIME_TICKS = {
+    "1 min": 1 / 60,
+    "10 min": 1 / 6,
+    "1 h": 1,
+    "6 h": 6,
+    "1 d": 24,
+    "1 wk": 168,
+    "1 mo": 720,
+    "1 yr": 8766,
+}
+
+
+def _scale(value: float, low: float, high: float, start: float, end: float) -> float:
+    return round(start + (end - start) * (value - low) / (high - low), 1)
+
+
+@dataclass(frozen=True)
+class MagnitudeChart:
+    """Magnitude against the logarithm of time."""
+
+    mainshock: Quake
+    aftershocks: Sequence[Quake]
+    hours: float
+
+    @property
+    def magnitudes(self) -> range:
+        sizes = [
+            self.mainshock.magnitude,
+            self.mainshock.magnitude - 2.5,
+            *(each.magnitude for each in self.aftershocks),
+        ]
+        return range(math.floor(min(sizes)), math.floor(max(sizes)) + 2)
+
+    @property
+    def time_ticks(self) -> dict[str, float]:
+        return {label: self.x(hours) for label, hours in _TIME_TICKS.items() if hours <= max(self.hours, 6)}
+
+    def x(self, hours: float) -> float:
+        return _scale(
+            math.log(max(hours, 0.01)), math.log(0.01), math.log(max(self.hours, 6) * 1.2), LEFT + 8, RIGHT
+        )
+
+    def y(self, magnitude: float) -> float:
+        return _scale(magnitude, self._span[0], self._span[1], BOTTOM, TOP)
+
+    @cached_property
+    def _span(self) -> tuple[int, int]:
+        return self.magnitudes[0], self.magnitudes[-1]
+
+    def x_of(self, quake: Quake) -> float:
+        return self.x((quake.time - self.mainshock.time).total_seconds() / 3600)
+
+
+@dataclass(frozen=True)
+class ProbabilityChart:
+    """Each interval has an equal step."""
+
+    intervals_hours: Sequence[float]
+    forecasts: Sequence[IssuedForecast]
+
+    def x(self, hours: float) -> float:
+        return _scale(
+            self.intervals_hours.index(hours), 0, len(self.intervals_hours) - 1, LEFT + 14, RIGHT - 14
+        )
+
+    def y(self, probability: float) -> float:
+        return _scale(probability, 0, 1, BOTTOM, TOP)
+
+    def line(self, name: str) -> list[tuple[float, float]]:
+        values = [(each.interval_hours, getattr(each, name)) for each in self.forecasts]
+        return [(self.x(hours), self.y(value)) for hours, value in values if value is not None]
+
+    @property
+    def band(self) -> list[tuple[float, float]]:
+        """The outline of the calibrated probability's range."""
+        ranges = [
+            (self.x(each.interval_hours), each.calibration) for each in self.forecasts if each.calibration
+        ]
+        return [(x, self.y(each.low)) for x, each in ranges] + [
+            (x, self.y(each.high)) for x, each in ranges[::-1]
+        ]

@@ -1,0 +1,94 @@
+"""The dashboard's routes."""
+
+import importlib.util
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, FastAPI, Query, Response
+from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from sqlalchemy.exc import DataError, OperationalError
+
+from app.api.access import may_read
+from app.api.common import TheService, report_response
+from app.dashboard import charts, views, wording
+from app.dashboard.basemap import basemap
+from app.dashboard.concern import signal
+from app.errors import NotFoundError
+from app.service import Service
+
+router = APIRouter(include_in_schema=False, dependencies=[Depends(may_read)])
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+_templates = Environment(
+    loader=PackageLoader("app.dashboard"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_templates.filters |= {**wording.FILTERS, "signal": signal}
+_templates.globals |= {"frame": charts, "features": wording.FEATURE_MEANINGS, "terms": wording.TERM_MEANINGS}
+Longitude = Annotated[int, Query(ge=-720, le=720)]
+Latitude = Annotated[int, Query(ge=-90, le=90)]
+
+
+def _page(service: Service, template: str, view: Callable[..., views.View], *arguments: str) -> Response:
+    now, status = service.clock(), 200
+    try:
+        with service.transaction() as session:
+            values = view(session, now, *arguments)
+    except (NotFoundError, DataError):
+        template, status, values = "problem.html", 404, {"message": "There is no such page."}
+    except OperationalError:
+        message = "The database is not available, so nothing is known. That is no all-clear."
+        template, status, values = "problem.html", 503, {"message": message}
+    page = _templates.get_template(template).render({"regions": {}, "map": None, "now": now, **values})
+    return HTMLResponse(page, status, _HEADERS)
+
+
+@router.get("/")
+def overview(service: TheService) -> Response:
+    return _page(service, "overview.html", views.overview)
+
+
+@router.get("/sequences/{sequence_id}")
+def sequence_page(service: TheService, sequence_id: str) -> Response:
+    return _page(service, "sequence.html", views.sequence_page, sequence_id)
+
+
+@router.get("/regions/{region_id}")
+def region_page(service: TheService, region_id: str) -> Response:
+    return _page(service, "region.html", views.region_page, region_id)
+
+
+@router.get("/regions/{region_id}/report")
+def report_page(service: TheService, region_id: str) -> Response:
+    with service.transaction() as session:
+        test = views.latest_test(session, region_id)
+        if test is None or test.report is None:
+            raise NotFoundError(f"region {region_id} has not been tested")
+        return report_response(test.report)
+
+
+@router.get("/basemap.json")
+def read_basemap(west: Longitude, south: Latitude, east: Longitude, north: Latitude) -> Response:
+    layers = basemap(west, south, max(east, west + 1), max(north, south + 1))
+    return JSONResponse(layers, headers={"Cache-Control": "max-age=86400"})
+
+
+def add_dashboard(api: FastAPI) -> None:
+    leaflet = importlib.util.find_spec("xstatic.pkg.leaflet")
+    assert leaflet is not None and leaflet.origin
+    api.include_router(router)
+    api.mount("/static/leaflet", StaticFiles(directory=Path(leaflet.origin).parent / "data"))
+    api.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

@@ -1,0 +1,45 @@
+// Keeps the page current, and says so plainly when it cannot.
+import { drawMap } from "./map.js";
+
+const REFRESH_MS = 10_000;
+const PATIENCE_MS = 8_000;
+
+function showLost(lost) {
+  document.body.classList.toggle("lost", lost);
+  document.getElementById("lost").hidden = !lost;
+  if (!lost) return;
+  for (const word of document.querySelectorAll(".badge.green .word")) word.textContent = "Unknown";
+  for (const claim of document.querySelectorAll(".fresh, .verdict.green .summary")) claim.hidden = true;
+}
+
+function replaceContent(page) {
+  const live = document.getElementById("live");
+  const map = document.getElementById("map");
+  const scrolled = [...live.querySelectorAll(".scroll")].map((each) => [each.scrollLeft, each.scrollTop]);
+  const focused = live.contains(document.activeElement) && document.activeElement.getAttribute("href");
+  const fresh = document.adoptNode(page.getElementById("live"));
+  // The map is kept, so that it stays where the reader has put it.
+  if (map) fresh.querySelector("#map")?.replaceWith(map);
+  live.replaceWith(fresh);
+  fresh.querySelectorAll(".scroll").forEach((each, at) => each.scrollTo(...(scrolled[at] ?? [0, 0])));
+  [...fresh.querySelectorAll("a")].find((each) => each.getAttribute("href") === focused)?.focus({ preventScroll: true });
+  document.title = page.title;
+  drawMap();
+}
+
+async function refresh() {
+  try {
+    const response = await fetch(location.origin + location.pathname, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    if (!response.ok && response.status !== 404) throw new Error(`HTTP ${response.status}`);
+    replaceContent(new DOMParser().parseFromString(await response.text(), "text/html"));
+    showLost(false);
+  } catch {
+    showLost(true);
+  }
+}
+
+document.addEventListener("click", (event) => event.target.closest("[data-print]") && window.print());
+// Browsers slow a hidden tab's timers, so what it shows on return may be old.
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+setInterval(refresh, REFRESH_MS);
+drawMap();

@@ -1,0 +1,145 @@
+"""What each page shows."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select, tuple_
+from sqlalchemy.orm import Session
+
+from aftlight.earthquakes import select_earthquakes
+from aftlight.geo import distance_km, unwrap
+from aftlight.live.records import Quake
+from aftlight.region import Region
+from aftlight.times import to_us
+from app.dashboard.charts import MagnitudeChart, ProbabilityChart
+from app.dashboard.concern import by_concern, is_current, signal
+from app.db.admin_tables import JobRow
+from app.db.tables import EventRow
+from app.events.load import load_catalog
+from app.forecasting.affected import Footprint
+from app.forecasting.published import PublishedSequence
+from app.forecasting.reading import (
+    SequenceFilter,
+    current_rates,
+    get_sequence,
+    list_forecasts,
+    list_sequences,
+)
+from app.model_versions import load_models
+from app.region_status import region_status
+from app.regions import all_regions, get_region
+from app.track_record import track_record
+
+View = dict[str, Any]
+_MOST_DOTS = 1500
+_MOST_OLDER = 40
+
+
+def _places(session: Session, sequences: Sequence[PublishedSequence]) -> dict[str, str]:
+    """The agency's name for where each mainshock was."""
+    keys = [(each.region, each.mainshock.id) for each in sequences]
+    query = select(EventRow.region_id, EventRow.id, EventRow.place).where(
+        tuple_(EventRow.region_id, EventRow.id).in_(keys)
+    )
+    places = {(region, name): place for region, name, place in session.execute(query)}
+    return {each.id: places.get(key, "") for each, key in zip(sequences, keys, strict=True)}
+
+
+def _outlines(regions: Sequence[Region]) -> list[View]:
+    return [
+        {"name": each.title, "outline": [point[::-1] for point in unwrap(each.polygon)]}
+        for each in regions
+        if each.polygon
+    ]
+
+
+def _marker(sequence: PublishedSequence) -> View:
+    main, shown = sequence.mainshock, signal(sequence)
+    label = f"M{main.magnitude}: {shown.word}"
+    return {"id": sequence.id, "at": [main.latitude, main.longitude], "kind": shown.kind, "label": label}
+
+
+def overview(session: Session, now: datetime) -> View:
+    regions = [region_status(session, each, now) for each in all_regions(session)]
+    rows = list_sequences(session, now, SequenceFilter(open_only=True), None)
+    sequences = sorted((row.parsed() for row in rows), key=by_concern)
+    current = [each for each in sequences if is_current(each, now)]
+    older = [each for each in sequences if not is_current(each, now) and each.state != "superseded"]
+    shown = [*current, *older[:_MOST_OLDER]]
+    return {
+        "regions": {each.id: each for each in regions},
+        "current": current,
+        "older": older[:_MOST_OLDER],
+        "older_count": len(older),
+        "places": _places(session, shown),
+        "map": {
+            "regions": _outlines([each.settings for each in regions]),
+            "markers": [_marker(each) | {"minor": not is_current(each, now)} for each in shown],
+        },
+    }
+
+
+def _largest_aftershocks(session: Session, region: Region, sequence: PublishedSequence) -> list[Quake]:
+    main = sequence.mainshock
+    window = Footprint.of(region, to_us(main.time), main.latitude, main.longitude, main.magnitude)
+    events = select_earthquakes(load_catalog(session, region.id, window.condition), region)
+    inside = (
+        distance_km(main.latitude, main.longitude, events.latitude, events.longitude)
+        <= sequence.target.radius_km
+    )
+    events = events[inside & ~np.isin(events.id, [main.id, *sequence.excluded_events])]
+    return [Quake.at(events, row) for row in np.argsort(events.tenths, kind="stable")[-_MOST_DOTS:].tolist()]
+
+
+def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
+    sequence = get_sequence(session, now, sequence_id).parsed()
+    region, main = get_region(session, sequence.region), sequence.mainshock
+    forecasts = list_forecasts(session, sequence_id, every_revision=False)
+    aftershocks = _largest_aftershocks(session, region.settings, sequence)
+    hours = (min(now, sequence.target.until) - main.time).total_seconds() / 3600
+    intervals = sorted({0, *region.settings.intervals_hours, *(each.interval_hours for each in forecasts)})
+    return {
+        "sequence": sequence,
+        "place": _places(session, [sequence])[sequence.id],
+        "regions": {region.id: region_status(session, region, now)},
+        "latest": forecasts[-1] if forecasts else None,
+        "with_features": next((each for each in reversed(forecasts) if each.features), None),
+        "revisions": list_forecasts(session, sequence_id, every_revision=True)[::-1],
+        "rates": current_rates(session, sequence),
+        "parent": get_sequence(session, now, sequence.parent).parsed() if sequence.parent else None,
+        "children": [
+            each.parsed()
+            for each in list_sequences(session, now, SequenceFilter(region=region.id, parent=sequence.id), 20)
+        ],
+        "magnitude_chart": MagnitudeChart(main, aftershocks, hours),
+        "probability_chart": ProbabilityChart(intervals, forecasts),
+        "map": {
+            "regions": [],
+            "circle": {"at": [main.latitude, main.longitude], "km": sequence.target.radius_km},
+            "dots": [
+                [each.latitude, each.longitude, round(each.magnitude - main.magnitude, 1)]
+                for each in aftershocks
+            ],
+        },
+    }
+
+
+def latest_test(session: Session, region_id: str) -> JobRow | None:
+    query = select(JobRow).filter_by(region_id=region_id, kind="testing", state="succeeded")
+    return session.scalar(query.order_by(JobRow.id.desc()).limit(1))
+
+
+def region_page(session: Session, now: datetime, region_id: str) -> View:
+    region = get_region(session, region_id)
+    recent = [row.parsed() for row in list_sequences(session, now, SequenceFilter(region=region_id), 10)]
+    return {
+        "regions": {region.id: region_status(session, region, now)},
+        "models": load_models(session, region_id, region.row.active_models),
+        "test": latest_test(session, region_id),
+        "record": track_record(session, region_id, now),
+        "recent": recent,
+        "places": _places(session, recent),
+        "map": {"regions": _outlines([region.settings]), "markers": [_marker(each) for each in recent]},
+    }

@@ -1,0 +1,8 @@
+"""Every speed benchmark, as one Markdown table."""
+
+import subprocess
+import sys
+
+print("| what | measured | target |\n|---|---|---|", flush=True)
+for name in ("service", "alert_delay", "loading", "commands", "clustering", "etas_speed"):
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

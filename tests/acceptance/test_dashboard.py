@@ -1,0 +1,132 @@
+import os
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from aftlight.catalog import Details
+from app.demo.fdsn_server import Reply
+from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, csv_bytes, quake, separable_history
+
+MARKUP = '<img src=x onerror="document.title=1"></script><b>bold'
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+    closed = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=closed)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and afterwards checks that it broke no policy and asked no other host."""
+    context, faults = browser.new_context(), []
+
+    def open_page(world, path="/", width=1280):
+        page, base = context.new_page(), str(world.api.base_url).rstrip("/")
+        page.set_viewport_size({"width": width, "height": 900})
+        page.clock.install()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
+        page.on("request", lambda request: request.url.startswith(base) or faults.append(request.url))
+        assert "script-src 'self';" in page.goto(base + path).headers["content-security-policy"]
+        expect(page.get_by_text("not an official warning")).to_be_visible()
+        return page
+
+    yield open_page
+    context.close()
+    assert faults == []
+
+
+def test_the_overview_orders_by_concern_and_refreshes_itself(world, visit):
+    world.publish(MAINSHOCK, *LIVELY, quake("quiet", 0.5, 6.5, north=1), quake("new", 6.5, 5.0, east=1))
+    world.poll(1)
+    page = visit(world)
+    expect(page.locator(".tile .word")).to_have_text(["Pending", "Pending"])
+    expect(page.locator("#map path.land")).to_be_attached()
+    world.poll(7)
+    page.clock.run_for(10_000)
+    expect(page.locator(".tile .word")).to_have_text(["Red", "Pending", "Green"])
+    expect(page.locator("#map .pin")).to_have_count(3)
+    page.locator(".tile.red").click()
+    expect(page.locator(".summary")).to_contain_text("M5.0 or more within 20 km")
+
+
+def test_losing_the_service_or_the_feed_takes_green_away(world, visit):
+    world.publish(MAINSHOCK)
+    world.poll(7)
+    page = visit(world, "/sequences/test.main")
+    expect(page.locator(".lamp .word")).to_have_text("Green")
+    page.context.set_offline(True)
+    page.clock.run_for(10_000)
+    expect(page.get_by_text("Connection to the service lost")).to_be_visible()
+    expect(page.locator(".lamp .word")).to_have_text("Unknown")
+    page.context.set_offline(False)
+    world.respond = lambda *request: Reply(503)
+    world.poll(8)
+    page.clock.run_for(10_000)
+    expect(page.get_by_text("Data are stale for test")).to_be_visible()
+    expect(page.locator(".lamp .word")).to_have_text("Data stale")
+    expect(page.locator("#lost")).to_be_hidden()
+
+
+def test_text_stays_text_and_every_page_fits_a_phone(world, visit):
+    world.install(name=MARKUP, eras=LONG_ERA)
+    world.publish(MAINSHOCK._replace(details=Details(place=MARKUP)), *LIVELY)
+    world.poll(13)
+    world.call("POST", "/sequences/test.main/notes", json={"reason": MARKUP, "text": MARKUP})
+    for path in ("/", "/sequences/test.main", "/regions/test"):
+        page = visit(world, path, width=360)
+        expect(page.get_by_text(MARKUP).first).to_be_visible()
+        assert page.locator("main img").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_sequence_across_180_degrees_stays_whole_and_prints_on_one_page(world, visit):
+    world.install(polygon=[[175, -20], [-175, -20], [-175, -14], [175, -14]], model="new-zealand")
+    events = [quake("parent", -9, 5.5), MAINSHOCK, *LIVELY]
+    world.events = {}
+    world.publish(
+        *(e._replace(latitude=e.latitude - 52.2, longitude=179.98 * (-1) ** n) for n, e in enumerate(events))
+    )
+    world.poll(19)
+    for _ in range(3):
+        world.call(
+            "POST", "/sequences/test.main/notes", json={"reason": "test", "text": "A long note. " * 100}
+        )
+    page = visit(world, "/sequences/test.main")
+    circle = page.locator("#map .window").bounding_box()
+    dots = [dot.bounding_box() for dot in page.locator("#map .counted").all()]
+    assert len(dots) == 6 and all(0 < dot["x"] - circle["x"] < circle["width"] for dot in dots)
+    expect(page.get_by_role("link", name="M5.5 of")).to_be_visible()
+    expect(page.locator(".rates tbody tr")).to_have_count(4)
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
+
+
+def test_empty_missing_and_retracted_states(make_world, visit):
+    world = make_world()
+    expect(visit(world).get_by_text("No region is set up")).to_be_visible()
+    expect(visit(world, "/sequences/none").get_by_text("no such page")).to_be_visible()
+    world.install()
+    expect(visit(world).get_by_text("Nothing has been read yet")).to_be_visible()
+    world.publish(MAINSHOCK)
+    world.poll(7)
+    world.call("POST", "/sequences/test.main/retract", json={"reason": "a phantom"})
+    expect(visit(world, "/sequences/test.main").locator(".lamp .word")).to_have_text("Retracted")
+
+
+def test_a_region_shows_its_model_its_record_and_its_test_report(world, visit):
+    world.install(eras=LONG_ERA)
+    world.job("catalogs", content=csv_bytes(separable_history()))
+    world.job("tests")
+    page = visit(world, "/regions/test")
+    expect(page.get_by_text("doi:10.1785/0220220327")).to_be_visible()
+    expect(page.get_by_role("cell", name="8 of 8").first).to_be_visible()
+    page.get_by_role("link", name="Report of").click()
+    expect(page.get_by_role("heading", name="Research set beside hindcast")).to_be_visible()

@@ -1,0 +1,50 @@
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import httpx
+
+from tests.support.processes import eventually, printed_address, running
+
+ROOT = Path(__file__).parent.parent.parent
+
+
+def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
+    def call(*command, folder=tmp_path):
+        return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
+
+    call(
+        sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path, folder=ROOT
+    )
+    call(sys.executable, "-m", "venv", "--without-pip", "venv")
+    python = tmp_path / "venv/bin/python"
+    call(
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        python,
+        "install",
+        "--no-index",
+        "--no-deps",
+        *tmp_path.glob("*.whl"),
+    )
+    # The dependencies are borrowed from this environment; its link to the checkout is not followed.
+    (packages,) = tmp_path.glob("venv/lib/*/site-packages")
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    found = call(
+        python, "-c", "import worker, aftlight.shipped as s; print(worker.__file__, s.MODELS_FOLDER)"
+    )
+    assert all(path.startswith(str(packages)) for path in found.split())
+
+    log = tmp_path / "log"
+    with running(log, "demo", "--port", 0, "--speed", 10_000, program=tmp_path / "venv/bin/aftlight") as demo:
+        url = printed_address(log, demo)
+        eventually(lambda: " red " in log.read_text() and " green " in log.read_text())
+        assert "Simulated earthquakes" in httpx.get(url, timeout=60).text
+        assert {each["simulated"] for each in httpx.get(f"{url}/v1/sequences").json()["items"]} == {True}
+        for path in ("/static/map.js", "/static/leaflet/leaflet.js", "/docs"):
+            assert httpx.get(url + path).status_code == 200
+    assert demo.returncode == 0
+    assert all("[simulated]" in line for line in log.read_text().splitlines() if "P(A)" in line)
