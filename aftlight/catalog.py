@@ -77,7 +77,8 @@ class Catalog:
     details: Objects
 
     @classmethod
-    def of(cls, events: Iterable[Event]) -> "Catalog":
+    def of(cls, events: Iterable[Iterable[Any]]) -> "Catalog":
+        """From Events, or other rows with their fields."""
         columns: list[Any] = list(zip(*events, strict=True)) or [()] * len(Event._fields)
         time_us, *numbers = columns[:5]
         arrays: list[Any] = [np.array(time_us, dtype=np.int64)]

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from aftlight.live.intervals import AnyModel, Models
 from aftlight.nestore.model import NestoreModel
 from aftlight.shipped import parse_model
-from aftlight.times import BEGINNING, from_us
+from aftlight.times import BEGINNING
 from app.clock import real_time
 from app.db.tables import ModelRow, RegionRow
 from app.errors import ConflictError, NotFoundError
@@ -45,7 +45,7 @@ def load_models(session: Session, region_id: str, versions: Mapping[str, str]) -
 
 def _put_into_service(region: RegionRow, versions: Mapping[str, str]) -> None:
     region.active_models = dict(versions)
-    open_from = from_us(region.coverage[-1][1]) if region.coverage else BEGINNING
+    open_from = region.read_through or BEGINNING
     region.recompute_from = min(open_from, region.recompute_from or open_from)
 
 

@@ -11,7 +11,6 @@ from aftlight.live.cautions import SIMULATED, STALE
 from aftlight.nestore.model import Provenance
 from aftlight.region import Feed, Region
 from aftlight.schema import Document
-from aftlight.times import from_us
 from app.db.tables import FeedRow
 from app.feeds.providers import PROVIDERS
 from app.feeds.scope import source_name
@@ -99,12 +98,11 @@ def _mismatches(settings: Region, trained: Provenance) -> Iterator[str]:
 
 
 def region_status(session: Session, region: StoredRegion, now: datetime) -> RegionStatus:
-    end_us = region.coverage.end_us
     return RegionStatus(
         id=region.id,
         name=region.settings.title,
         stale=region.is_stale(now),
-        read_through=None if end_us is None else from_us(end_us),
+        read_through=region.row.read_through,
         warnings=list(_warnings(session, region, now)),
         simulated=region.settings.simulated,
         active_models=region.row.active_models,

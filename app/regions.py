@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from aftlight.coverage import EVER, Coverage
 from aftlight.region import Region
 from aftlight.shipped import MODEL_KEYS, region_models, shipped_names
-from aftlight.times import BEGINNING, to_us
+from aftlight.times import BEGINNING, from_us, to_us
 from app import model_versions
 from app.db.connect import lock_until_commit
 from app.db.tables import EventRow, RegionRow, SettingsRow
@@ -38,10 +38,12 @@ class StoredRegion:
 
     def set_coverage(self, coverage: Coverage) -> None:
         self.row.coverage = [list(span) for span in coverage.spans]
+        end_us = coverage.end_us
+        self.row.read_through = None if end_us is None else from_us(end_us)
+        self.row.fresh_until = None if end_us is None else from_us(end_us + self.settings.stale_after_us)
 
     def is_stale(self, now: datetime) -> bool:
-        end_us = self.coverage.end_us
-        return end_us is None or to_us(now) - end_us > self.settings.stale_after_us
+        return self.row.fresh_until is None or now > self.row.fresh_until
 
     def recompute_from(self, time: datetime) -> None:
         self.row.recompute_from = min(time, self.row.recompute_from or time)
@@ -110,6 +112,8 @@ def _save_settings(session: Session, settings: Region) -> None:
             before.set_coverage(Coverage())
         before.row.settings_version = version
         before.recompute_from(BEGINNING)
+        # How long data stay fresh may have changed.
+        StoredRegion(before.row, settings).set_coverage(before.coverage)
 
 
 def _store(session: Session, settings: Region, given_before: Mapping[str, str]) -> dict[str, str]:

@@ -10,6 +10,7 @@ import numpy as np
 from sqlalchemy import func, select, text
 
 from aftlight.catalog import Catalog, Event
+from aftlight.coverage import Coverage
 from aftlight.progress import silent
 from aftlight.region import Feed, Region
 from aftlight.shipped import load_region
@@ -71,7 +72,9 @@ def _fill(service: Service, region: Region, stage: Stage) -> None:
         install_region(session, region)
     store_catalog(Job(service, region, {}, silent), stage.catalog, source_name(region.feeds[0]))
     with service.transaction() as session:
-        lock_region(session, region.id).row.coverage = [[region.eras[0].start_us, to_us(stage.now)]]
+        lock_region(session, region.id).set_coverage(
+            Coverage.of([(region.eras[0].start_us, to_us(stage.now))])
+        )
     poll_region(service, region.id)
     _tidy(service)
 
@@ -104,6 +107,8 @@ def _measure_api(service: Service) -> None:
             hold_load(port, [*lists, *reads[:4]], 2)
             target = "500 a second, p99 under 100 ms"
             report("Listing sequences, 50 a page", hold_load(port, lists, 10), target)
+            unseen = [f"/v1/sequences?min_magnitude={4 + n / 1e6}" for n in range(20_000)]
+            report("Listing, with a query never seen before each time", hold_load(port, unseen, 10), "")
             report("Reading sequences", hold_load(port, reads, 10), target)
             report(
                 "An unchanged answer",

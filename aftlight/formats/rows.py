@@ -153,5 +153,5 @@ def _catalog(columns: Columns, header: Header, times: TimeReader) -> Catalog:
         magnitude_type=texts("magnitude_type", values.magnitude_type, headed_scale),
         id=texts("id", values.text),
         event_type=event_types,
-        details=texts("place", lambda cell: Details(values.text(cell)), NO_DETAILS),
+        details=texts("place", lambda cell: Details(values.text(cell)) if cell else NO_DETAILS, NO_DETAILS),
     )

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from aftlight.times import from_us, iso
+from aftlight.times import iso
 from app.alerts.delivery import queue_delivery
 from app.alerts.news import AlertType, alerts_for
 from app.db.alert_tables import ChangeRow, SubscriptionRow
@@ -86,11 +86,11 @@ def announce_sequences(
 
 def announce_feed(session: Session, region: StoredRegion, now: datetime) -> None:
     """Say that the data are stale, or fresh again, unless that was the last thing said."""
-    latest, end_us = _latest(session, region.id), region.coverage.end_us
+    latest, read_through = _latest(session, region.id), region.row.read_through
     if region.row.stale == (latest is not None and latest.type == "feed.stale"):
         return
     has_failed = select(FeedRow.source).where(FeedRow.region_id == region.id, FeedRow.failures > 0)
     # A region that nothing has yet tried to read has no outage to report.
-    if end_us is not None or session.scalar(has_failed.limit(1)):
-        data = {"read_through": None if end_us is None else iso(from_us(end_us))}
+    if read_through or session.scalar(has_failed.limit(1)):
+        data = {"read_through": read_through and iso(read_through)}
         _announce(session, region, now, ["feed.stale" if region.row.stale else "feed.recovered"], data)

@@ -21,9 +21,9 @@ from app.api.common import (
     TheService,
     example,
     read_cursor,
-    tagged,
     write_cursor,
 )
+from app.api.etags import Tagged
 from app.db.alert_tables import ChangeRow
 from app.errors import NotFoundError
 from app.regions import get_region
@@ -78,11 +78,9 @@ def cap_index(
     """An Atom feed of the latest CAP messages."""
     with service.transaction() as session:
         rows = session.scalars(_in_region(session, region).order_by(ChangeRow.id.desc()).limit(limit)).all()
-    return tagged(
-        request,
-        atom_index(rows, service.clock(), service.settings.cap_sender, _base_url(service, request)),
-        _ATOM,
-    )
+    return Tagged(
+        atom_index(rows, service.clock(), service.settings.cap_sender, _base_url(service, request)), _ATOM
+    ).answer(request)
 
 
 @router.get("/cap/{change_id}", response_class=Response, responses={200: {"content": {_CAP: {}}}})
@@ -94,6 +92,6 @@ def read_cap_message(request: Request, service: TheService, change_id: Serial) -
         previous = session.scalar(
             select(ChangeRow).filter_by(subject=change.subject, number=change.number - 1)
         )
-    return tagged(
-        request, cap_message(change, previous, service.settings.cap_sender, _base_url(service, request)), _CAP
-    )
+    return Tagged(
+        cap_message(change, previous, service.settings.cap_sender, _base_url(service, request)), _CAP
+    ).answer(request)

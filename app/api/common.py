@@ -1,7 +1,6 @@
 """What the routes share: dependencies, parameter types and paging."""
 
 import base64
-import hashlib
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Annotated, Any, Generic, TypeVar
@@ -65,16 +64,6 @@ def cut_page(
 ) -> tuple[Sequence[Row], str | None]:
     """`rows` were fetched with a limit of one more, which shows whether a page follows."""
     return rows[:limit], write_cursor(position(rows[limit - 1])) if len(rows) > limit else None
-
-
-def tagged(request: Request, text: str, media_type: str = "application/json") -> Response:
-    """The text with an ETag, or 304 if the client has it already."""
-    body = text.encode()
-    tag = f'"{hashlib.sha1(body, usedforsecurity=False).hexdigest()}"'
-    headers = {"ETag": tag, "Cache-Control": "no-cache"}
-    if tag in request.headers.get("if-none-match", ""):
-        return Response(status_code=304, headers=headers)
-    return Response(body, media_type=media_type, headers=headers)
 
 
 def example(value: Any, status: int = 200, media_type: str = "application/json") -> dict[int | str, Any]:

@@ -1,6 +1,8 @@
 """The web application."""
 
 import importlib.metadata
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi_offline import FastAPIOffline
@@ -9,13 +11,21 @@ from app.api import changes, events, operations, push, rates, regions, review, s
 from app.api.access import bearer, may_read
 from app.api.admin import jobs, keys, models, webhooks
 from app.api.admin import regions as admin_regions
+from app.api.etags import AnswerCache
 from app.api.limits import Limits
 from app.api.problems import PROBLEM_RESPONSES, explain_errors
 from app.dashboard.routes import add_dashboard
+from app.db.quick import QuickReads
 from app.service import Service
 
 DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.
 These are statistical forecasts, not official warnings. Times are UTC."""
+
+
+@asynccontextmanager
+async def _lifespan(api: FastAPI) -> AsyncIterator[None]:
+    yield
+    await api.state.quick.close()
 
 
 def create_api(service: Service) -> FastAPI:
@@ -23,12 +33,13 @@ def create_api(service: Service) -> FastAPI:
         title="Aftlight",
         version=importlib.metadata.version("aftlight"),
         description=DESCRIPTION,
+        lifespan=_lifespan,
         redoc_url=None,
         # Swagger UI would otherwise send the description to an outside validator.
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    api.state.service = service
+    api.state.service, api.state.lists, api.state.quick = service, AnswerCache(), QuickReads(service.engine)
     explain_errors(api)
     v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
     # Naming the scheme gives the API pages their Authorize button for reading.

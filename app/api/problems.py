@@ -62,7 +62,7 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
             return problem(422, describe_fields(error.errors()))
         case HTTPException():
             return problem(error.status_code, error.detail, error.headers)
-        case exc.DataError() | UnicodeEncodeError():
+        case exc.DataError() | psycopg.DataError() | UnicodeEncodeError():
             return problem(422, "a value cannot be stored: text must be valid Unicode without NUL")
         case exc.OperationalError() | exc.TimeoutError() | psycopg.OperationalError():
             log.warning("the database is not available: %s", error)
@@ -76,6 +76,7 @@ def explain_errors(api: FastAPI) -> None:
         RequestValidationError,
         HTTPException,
         exc.DataError,
+        psycopg.DataError,
         UnicodeEncodeError,
         exc.OperationalError,
         exc.TimeoutError,

@@ -1,6 +1,7 @@
 """Routes for sequences and their forecasts."""
 
 import json
+from collections.abc import Callable, Sequence
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -19,11 +20,11 @@ from app.api.common import (
     cut_page,
     example,
     read_cursor,
-    tagged,
 )
+from app.api.etags import AnswerCache, Tagged
+from app.errors import NotFoundError
 from app.forecasting import reading
 from app.forecasting.published import IssuedForecast, PublishedSequence
-from app.regions import get_region
 from app.service import Service
 
 router = APIRouter(tags=["Sequences"])
@@ -45,8 +46,42 @@ class SequenceQuery(BaseModel):
     cursor: str | None = Field(None, max_length=2000)
 
 
-def _page(service: Service, query: SequenceQuery) -> tuple[list[reading.Listed], str | None]:
-    wanted = reading.SequenceFilter(
+Render = Callable[[Sequence[reading.Listed], str | None], Tagged]
+
+
+async def _list(request: Request, service: Service, query: SequenceQuery, render: Render) -> Response:
+    now, state = service.clock(), request.app.state
+    editions = tuple(await state.quick.rows(reading.EDITIONS, {"now": now}))
+    # A misspelt region must not look like a quiet one.
+    if query.region is not None and all(region_id != query.region for region_id, *_ in editions):
+        raise NotFoundError(f"there is no region {query.region!r}")
+
+    def build() -> Tagged:
+        with service.transaction() as session:
+            rows = reading.list_sequences(session, now, _filter(query), query.limit + 1)
+        return render(*cut_page(rows, query.limit, lambda row: (row.time, row.id)))
+
+    # Which windows are open changes with time alone, so those lists are never cached.
+    key = None if query.open else (render, request.scope["query_string"], editions)
+    cache: AnswerCache = state.lists
+    return (await cache.get(key, build)).answer(request)
+
+
+def _as_json(page: Sequence[reading.Listed], cursor: str | None) -> Tagged:
+    return Tagged(f'{{"items":[{",".join(row.json for row in page)}],"next":{json.dumps(cursor)}}}')
+
+
+def _as_geojson(page: Sequence[reading.Listed], cursor: str | None) -> Tagged:
+    collection = {
+        "type": "FeatureCollection",
+        "features": [_feature(row.parsed()) for row in page],
+        "next": cursor,
+    }
+    return Tagged(json.dumps(collection), "application/geo+json")
+
+
+def _filter(query: SequenceQuery) -> reading.SequenceFilter:
+    return reading.SequenceFilter(
         region=query.region,
         states=query.state,
         light=query.light,
@@ -57,13 +92,6 @@ def _page(service: Service, query: SequenceQuery) -> tuple[list[reading.Listed],
         open_only=query.open,
         before=read_cursor(query.cursor, TIME_AND_ID) if query.cursor else None,
     )
-    with service.transaction() as session:
-        rows = reading.list_sequences(session, service.clock(), wanted, query.limit + 1)
-        # A misspelt region must not look like a quiet one.
-        if query.region is not None and not rows:
-            get_region(session, query.region)
-    page, cursor = cut_page(rows, query.limit, lambda row: (row.time, row.id))
-    return list(page), cursor
 
 
 @router.get(
@@ -71,12 +99,11 @@ def _page(service: Service, query: SequenceQuery) -> tuple[list[reading.Listed],
     response_model=Page[PublishedSequence],
     responses=example({"items": [examples.SEQUENCE], "next": None}),
 )
-def list_sequences(
+async def list_sequences(
     request: Request, service: TheService, query: Annotated[SequenceQuery, Query()]
 ) -> Response:
     """Sequences in every state, newest first."""
-    page, cursor = _page(service, query)
-    return tagged(request, f'{{"items":[{",".join(row.json for row in page)}],"next":{json.dumps(cursor)}}}')
+    return await _list(request, service, query, _as_json)
 
 
 def _feature(sequence: PublishedSequence) -> dict[str, object]:
@@ -91,25 +118,21 @@ def _feature(sequence: PublishedSequence) -> dict[str, object]:
         {"type": "FeatureCollection", "features": [], "next": None}, 200, "application/geo+json"
     ),
 )
-def list_sequences_as_geojson(
+async def list_sequences_as_geojson(
     request: Request, service: TheService, query: Annotated[SequenceQuery, Query()]
 ) -> Response:
     """The same list, with a point at each mainshock."""
-    page, cursor = _page(service, query)
-    collection = {
-        "type": "FeatureCollection",
-        "features": [_feature(row.parsed()) for row in page],
-        "next": cursor,
-    }
-    return tagged(request, json.dumps(collection), "application/geo+json")
+    return await _list(request, service, query, _as_geojson)
 
 
 @router.get(
     "/sequences/{sequence_id}", response_model=PublishedSequence, responses=example(examples.SEQUENCE)
 )
-def read_sequence(request: Request, service: TheService, sequence_id: str) -> Response:
-    with service.transaction() as session:
-        return tagged(request, reading.get_sequence(session, service.clock(), sequence_id).json)
+async def read_sequence(request: Request, service: TheService, sequence_id: str) -> Response:
+    rows = await request.app.state.quick.rows(
+        reading.ONE_SEQUENCE, {"now": service.clock(), "id": sequence_id}
+    )
+    return Tagged(reading.the_sequence(rows, sequence_id).json).answer(request)
 
 
 @router.get(

@@ -49,11 +49,16 @@ class RegionRow(Base):
     # What its file last gave, so that a restart does not undo changes made through the API.
     file_versions: Mapped[Json] = mapped_column(default=dict)
     coverage: Mapped[Spans] = mapped_column(default=list)
+    # Where the coverage ends, and when the data turn stale unless more are read.
+    read_through: Mapped[datetime | None]
+    fresh_until: Mapped[datetime | None]
     # The spans of uploaded catalogues.
     uploaded: Mapped[Spans] = mapped_column(default=list, server_default="[]")
     # Sequences whose windows end after this must be worked out again.
     recompute_from: Mapped[datetime | None]
     stale: Mapped[bool] = mapped_column(default=False)
+    # Rises with every change to its sequences, which tells the API when its cached lists are out of date.
+    generation: Mapped[int] = mapped_column(default=0, server_default="0")
 
 
 class ModelRow(Base):

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
-from sqlalchemy import ColumnElement, and_, case, func, or_, select
+import numpy as np
+from sqlalchemy import BigInteger, ColumnElement, and_, case, cast, func, or_, select
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import NO_DETAILS, Catalog, Details, Event
+from aftlight.catalog import NO_DETAILS, Catalog, Details
 from aftlight.geo import Box
 from aftlight.region import Region
-from aftlight.times import to_us
 from app.db.tables import EventRow
 
 _ROUNDING = 0.051
+# Many times quicker than making a datetime of every row.
+TIME_US = cast(func.extract("epoch", EventRow.time) * 1_000_000, BigInteger)
 _AS_GIVEN = EventRow.corrected_magnitude.is_(None)
 # An analyst's ruling overrides the feed's.
 COUNTS = func.coalesce(EventRow.ruling == "kept", ~EventRow.deleted)
@@ -20,7 +23,7 @@ COUNTS = func.coalesce(EventRow.ruling == "kept", ~EventRow.deleted)
 
 def load_catalog(session: Session, region_id: str, *conditions: ColumnElement[bool]) -> Catalog:
     query = select(
-        EventRow.time,
+        TIME_US,
         EventRow.latitude,
         EventRow.longitude,
         func.coalesce(EventRow.depth_km, math.nan),
@@ -31,13 +34,10 @@ def load_catalog(session: Session, region_id: str, *conditions: ColumnElement[bo
         EventRow.event_type,
         case((_AS_GIVEN, EventRow.magnitudes)),
     ).where(EventRow.region_id == region_id, COUNTS, *conditions)
-    return Catalog.join(
-        Catalog.of(
-            Event._make((to_us(time), *values, Details(magnitudes=others) if others else NO_DETAILS))
-            for time, *values, others in rows
-        )
-        for rows in session.connection().execute(query).partitions(20_000)
-    )
+    catalog = Catalog.join(map(Catalog.of, session.connection().execute(query).partitions(20_000)))
+    # The last column was filled with each event's other magnitudes.
+    details = [Details(magnitudes=others) if others else NO_DETAILS for others in catalog.details]
+    return replace(catalog, details=np.array(details, dtype=object))
 
 
 def may_reach(region: Region, magnitude: float) -> ColumnElement[bool]:

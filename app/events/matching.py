@@ -26,6 +26,10 @@ def match_by_id(reports: Sequence[Stored], stored: Sequence[Stored], source: str
     if not known:
         return matches
     for position, report in enumerate(reports):
+        same = known.get(report.id)
+        if same is not None and same.source == source and not same.deleted:
+            matches[position] = same
+            continue
         rows = [known[key] for name in report.ids for key in (qualified(source, name), name) if key in known]
         # When an agency merges two events, follow the one that is still live.
         for row in sorted(rows, key=lambda row: row.deleted):

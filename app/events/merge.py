@@ -122,12 +122,12 @@ def _load_nearby(
     if times:
         during = EventRow.time.between(from_us(min(times) - _MARGIN_US), from_us(max(times) + _MARGIN_US))
         stored = load_stored(session, region_id, during)
-    found = {name for row in stored for name in row.ids}
+    found = {row.id for row in stored}.union(*(row.aliases for row in stored if row.aliases))
     if wanted := {*(report.id for report in reports), *deleted_ids} - found:
         stored += _with_ids(session, region_id, wanted)
-    if clashing := {qualified(source, row.id) for row in stored if source not in row.sources} - found:
+    if clashing := {qualified(source, row.id) for row in stored if row.source != source} - found:
         stored += _with_ids(session, region_id, clashing)
-    if unknown := set(deleted_ids) - {name for row in stored for name in row.ids}:
+    if deleted_ids and (unknown := set(deleted_ids) - {name for row in stored for name in row.ids}):
         stored += load_stored(session, region_id, EventRow.aliases.op("&&")(_array(unknown)))
     return list({row.id: row for row in stored}.values())
 

@@ -52,10 +52,9 @@ def push_events(
     refresh(actor.session, region, now, changed)
     if changed:
         actor.record("events.push", region_id, new=len(merge.new), revised=len(merge.revised))
-    end_us_now = region.coverage.end_us
     return PushReceipt(
         new=len(merge.new),
         revised=len(merge.revised),
         skipped=[f"line {row.line}: {row.reason}" for row in reading.skipped],
-        read_through=None if end_us_now is None else from_us(end_us_now),
+        read_through=region.row.read_through,
     )

@@ -9,9 +9,10 @@ from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
 from aftlight.catalog import NO_DETAILS, Event
-from aftlight.times import SECOND, from_us, to_us
+from aftlight.times import SECOND, from_us
 from app.db.connect import driver_connection
 from app.db.tables import EventRow
+from app.events.load import TIME_US
 
 
 class Stored(NamedTuple):
@@ -61,10 +62,9 @@ _TYPES = "text text int8 float8 float8 float8 float8 text text text jsonb float8
 
 
 def load_stored(session: Session, region_id: str, condition: ColumnElement[bool]) -> list[Stored]:
-    query = select(*(EventRow.__table__.c[name] for name in _COLUMNS)).where(
-        EventRow.region_id == region_id, condition
-    )
-    return [Stored(name, to_us(time), *rest) for name, time, *rest in session.connection().execute(query)]
+    columns = (TIME_US if name == "time" else EventRow.__table__.c[name] for name in _COLUMNS)
+    query = select(*columns).where(EventRow.region_id == region_id, condition)
+    return list(map(Stored._make, session.connection().execute(query).all()))
 
 
 def insert_stored(session: Session, region_id: str, rows: Iterable[Stored]) -> None:

@@ -6,7 +6,7 @@ from datetime import timedelta
 from sqlalchemy import and_, func, select
 from sqlalchemy.orm import Session
 
-from aftlight.coverage import EVER
+from aftlight.coverage import EVER, Coverage
 from aftlight.times import HOUR, from_us, to_us
 from app.clock import real_time
 from app.db.connect import try_lock
@@ -23,7 +23,7 @@ from app.service import Service
 log = logging.getLogger(__name__)
 
 # Every poll reads this many of the latest events again; every tenth reads more.
-_EVENTS_EACH_POLL = 300
+_EVENTS_EACH_POLL = 100
 _THOROUGH_EVERY = 10
 
 
@@ -44,12 +44,12 @@ def poll_region(service: Service, region_id: str, *, only_if_due: bool = False) 
 def _poll_feed(source: Source, only_if_due: bool) -> bool:
     """Whether the feed is healthy."""
     with source.service.transaction() as session:
-        state = source.state(session)
+        state, coverage = source.state(session), get_region(session, source.region.id).coverage
     if only_if_due and state.next_poll_at and state.next_poll_at > real_time():
         return state.failures == 0
     try:
-        _catch_up(source)
-        recent_start_us = _read_recent(source, thorough=state.polls % _THOROUGH_EVERY == 0)
+        _catch_up(source, coverage)
+        recent_start_us = _read_recent(source, coverage, thorough=state.polls % _THOROUGH_EVERY == 0)
     except FeedError as error:
         _record_failure(source, error)
         return False
@@ -74,9 +74,7 @@ def _record_failure(source: Source, error: FeedError, *, recent_was_read: bool =
         state.next_poll_at = real_time() + timedelta(seconds=wait)
 
 
-def _catch_up(source: Source) -> None:
-    with source.service.transaction() as session:
-        coverage = get_region(session, source.region.id).coverage
+def _catch_up(source: Source, coverage: Coverage) -> None:
     now_us = to_us(source.now)
     start_us = read_back_start_us(source.region, now_us)
     for gap in coverage.gaps(min(start_us, coverage.end_us or start_us), source.settled_us):
@@ -85,11 +83,11 @@ def _catch_up(source: Source) -> None:
                 pass
 
 
-def _read_recent(source: Source, *, thorough: bool) -> int:
+def _read_recent(source: Source, coverage: Coverage, *, thorough: bool) -> int:
     """Returns the time from which it read."""
     now_us, start_us = to_us(source.now), source.recent_us
+    read_through_us = coverage.end_us or start_us
     with source.service.transaction() as session:
-        read_through_us = get_region(session, source.region.id).coverage.end_us or start_us
         due = session.scalar(
             select(func.count()).where(
                 SequenceRow.region_id == source.region.id,

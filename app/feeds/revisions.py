@@ -10,7 +10,7 @@ from app.feeds.spans import Source
 from app.forecasting.refresh import refresh
 from app.regions import lock_region
 
-_EVENTS_EACH_SWEEP = 2000
+_EVENTS_EACH_SWEEP = 1000
 _LEAST_SWEPT_US = 90 * DAY
 _MOST_SPANS = 10
 

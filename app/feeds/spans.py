@@ -79,7 +79,8 @@ class Source:
         """Widened to take in some known events, so that a healthy answer is never empty."""
         with self.service.transaction() as session:
             start_us = min([start_us, *self.event_times(session, start_us, _ANCHORS)])
-            end_us = max([end_us, *self.event_times(session, end_us, _ANCHORS, after=True)])
+            if end_us < to_us(self.now):
+                end_us = max([end_us, *self.event_times(session, end_us, _ANCHORS, after=True)])
         start_us = max(start_us, self.earliest_us)
         return SpanRead(start_us, end_us, self.reader.read(start_us, end_us))
 

@@ -93,9 +93,8 @@ def find_affected(
     settings, since = region.settings, region.row.recompute_from
     affected: dict[str, Footprint | None] = {}
     times = [event.time_us for event in changed]
-    points = (
-        np.array([(event.time_us, event.latitude, event.longitude) for event in changed]).reshape(-1, 3).T
-    )
+    points = np.array([(*event[1:4], event.largest_magnitude) for event in changed]).reshape(-1, 4).T
+    corrected = follow or _touches_correction(session, region.id, changed)
     # Only the span still being read can bring a forecast due; a filled gap sets `since` instead.
     latest_start, latest_end = coverage.spans[-1] if coverage.spans else (0, 0)
     is_due = and_(
@@ -121,11 +120,12 @@ def find_affected(
         # Settings may have changed since, so the threshold is the least that the laws were checked for.
         size = max(magnitude, settings.least_mainshock_tenths / 10)
         footprint = Footprint.of(settings, to_us(time), latitude, longitude, size)
-        if certain or footprint.holds(*points) or footprint.history.holds(*points):
+        counted = corrected | (points[3] >= settings.magnitude.least_given(size - 2.1))
+        if certain or footprint.holds(*points[:3]) or footprint.history.holds(*points[:3, counted]):
             affected[sequence_id] = footprint
     least = settings.magnitude.least_given(settings.least_mainshock_tenths / 10 - 0.1)
     strong_change = any(event.largest_magnitude >= least for event in changed)
-    if since or follow or strong_change or _touches_correction(session, region.id, changed):
+    if since or corrected or strong_change:
         _follow_mainshocks(session, settings, now, affected, EVER)
     elif period:
         _follow_mainshocks(session, settings, now, affected, period)

@@ -3,25 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, and_, false, or_, select, tuple_
+from sqlalchemy import DateTime, Text, and_, bindparam, case, func, select, tuple_
 from sqlalchemy.orm import Session
 
 from aftlight.live.cautions import marked_stale
 from aftlight.live.records import State
 from aftlight.nestore.classify import Light
-from aftlight.times import from_us
-from app.db.tables import ForecastRow, SequenceRow
+from app.db.tables import ForecastRow, RegionRow, SequenceRow
 from app.errors import NotFoundError
 from app.forecasting.issuing import latest_rates
 from app.forecasting.published import IssuedForecast, IssuedRates, PublishedSequence
-from app.regions import all_regions
 
 
 @dataclass(frozen=True)
 class SequenceFilter:
-    id: str | None = None
     region: str | None = None
     states: Sequence[State] = ()
     light: Light | None = None
@@ -42,23 +39,31 @@ class Listed(NamedTuple):
         return PublishedSequence.model_validate_json(self.json)
 
 
-def _is_stale(session: Session, now: datetime) -> ColumnElement[bool]:
-    behind = [
-        and_(SequenceRow.region_id == region.id, SequenceRow.until > from_us(region.coverage.end_us))
-        for region in all_regions(session)
-        if region.coverage.end_us is not None and region.is_stale(now)
-    ]
-    return and_(SequenceRow.state != "retracted", or_(*behind)) if behind else false()
+_REGION_IS_STALE = RegionRow.fresh_until < bindparam("now", None, DateTime(timezone=True))
+_IS_STALE = func.coalesce(
+    and_(_REGION_IS_STALE, SequenceRow.until > RegionRow.read_through, SequenceRow.state != "retracted"),
+    False,
+)
+_LISTED = select(SequenceRow.time, SequenceRow.id, SequenceRow.document, _IS_STALE).join(RegionRow)
+ONE_SEQUENCE = _LISTED.where(SequenceRow.id == bindparam("id", None, Text))
+# All that the served sequences depend on: while this answer stays the same, so do they.
+EDITIONS = select(
+    RegionRow.id, RegionRow.generation, case((_REGION_IS_STALE, RegionRow.read_through))
+).order_by(RegionRow.id)
+
+
+def _listed(time: datetime, sequence_id: str, text: str, is_stale: bool) -> Listed:
+    if is_stale:
+        text = marked_stale(PublishedSequence.model_validate_json(text)).model_dump_json()
+    return Listed(time, sequence_id, text)
 
 
 def list_sequences(
     session: Session, now: datetime, wanted: SequenceFilter, limit: int | None
 ) -> list[Listed]:
     """Newest first."""
-    stale = _is_stale(session, now)
-    query = select(SequenceRow.time, SequenceRow.id, SequenceRow.document, stale)
+    query = _LISTED
     for column, value in (
-        (SequenceRow.id, wanted.id),
         (SequenceRow.region_id, wanted.region),
         (SequenceRow.light, wanted.light),
         (SequenceRow.parent_id, wanted.parent),
@@ -66,7 +71,7 @@ def list_sequences(
         if value is not None:
             query = query.where(column == value)
     if wanted.light == "green":
-        query = query.where(~stale)
+        query = query.where(~_IS_STALE)
     if wanted.states:
         query = query.where(SequenceRow.state.in_(wanted.states))
     if wanted.min_magnitude is not None:
@@ -80,20 +85,18 @@ def list_sequences(
     if wanted.before:
         query = query.where(tuple_(SequenceRow.time, SequenceRow.id) < wanted.before)
     query = query.order_by(SequenceRow.time.desc(), SequenceRow.id.desc()).limit(limit)
-    return [
-        Listed(time, name, _marked_stale(text) if is_stale else text)
-        for time, name, text, is_stale in session.connection().execute(query)
-    ]
+    return [_listed(*row) for row in session.execute(query, {"now": now})]
 
 
-def _marked_stale(text: str) -> str:
-    return marked_stale(PublishedSequence.model_validate_json(text)).model_dump_json()
+def the_sequence(rows: Sequence[Any], sequence_id: str) -> Listed:
+    """From the answer to ONE_SEQUENCE."""
+    if not rows:
+        raise NotFoundError(f"there is no sequence {sequence_id!r}")
+    return _listed(*rows[0])
 
 
 def get_sequence(session: Session, now: datetime, sequence_id: str) -> Listed:
-    for found in list_sequences(session, now, SequenceFilter(id=sequence_id), 1):
-        return found
-    raise NotFoundError(f"there is no sequence {sequence_id!r}")
+    return the_sequence(session.execute(ONE_SEQUENCE, {"now": now, "id": sequence_id}).all(), sequence_id)
 
 
 def sequence_row(session: Session, sequence_id: str) -> SequenceRow:

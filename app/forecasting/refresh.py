@@ -13,7 +13,7 @@ from aftlight.live.intervals import Models
 from aftlight.live.records import UNDECIDED, Review
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
-from aftlight.times import BEGINNING, from_us
+from aftlight.times import BEGINNING
 from app.alerts.announce import announce_feed, announce_sequences
 from app.db.admin_tables import ReviewRow
 from app.db.tables import SequenceRow
@@ -53,7 +53,7 @@ def refresh(
     was_stale = region.row.stale
     if region.is_stale(now) != was_stale:
         region.row.stale = not region.row.stale
-        region.recompute_from(from_us((region.coverage.end_us or 0) - region.settings.stale_after_us))
+        region.recompute_from(region.row.read_through or BEGINNING)
     if was_stale or region.row.stale:
         announce_feed(session, region, now)
     coverage = known_coverage(session, region)
@@ -101,6 +101,7 @@ def refresh(
         for name, sequence in computed.items()
         if (change := issuer.publish(sequence, rows.get(name), latest[name], versions[name]))
     ]
+    region.row.generation += bool(changes)
     session.flush()
     announce_sequences(session, region, now, changes, from_history=period is not None)
     if issued := sum(len(change.issued) for change in changes):

@@ -60,7 +60,7 @@ def databases(tmp_path_factory):
 
 @contextmanager
 def serve_api(service):
-    server = uvicorn.Server(uvicorn.Config(create_api(service), log_config=None, lifespan="off"))
+    server = uvicorn.Server(uvicorn.Config(create_api(service), log_config=None))
     with listen("127.0.0.1", 0) as listener, httpx.Client(base_url=address(listener), timeout=60) as client:
         thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
         thread.start()
