@@ -10,7 +10,7 @@ demo: .venv/.runtime
 	$(BIN)/aftlight demo $(ARGS)
 
 test: .venv/.development
-	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: .venv/.development
 	$(BIN)/ruff check .

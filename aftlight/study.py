@@ -7,7 +7,7 @@ from aftlight.catalog import Catalog
 from aftlight.clusters.cluster import Cluster
 from aftlight.clusters.research import ResearchSet, research_set
 from aftlight.clusters.window import window_clusters
-from aftlight.earthquakes import Earthquakes, select_earthquakes
+from aftlight.earthquakes import select_earthquakes
 from aftlight.etas.model import EtasModel
 from aftlight.evaluation.predictions import predict, score_interval
 from aftlight.nestore.model import NestoreModel, Provenance
@@ -42,7 +42,7 @@ class Study:
     @classmethod
     def of(cls, catalog: Catalog, region: Region, *, seed: int = 0, progress: Progress = silent) -> "Study":
         progress("Finding clusters", 0)
-        earthquakes: Earthquakes = select_earthquakes(catalog, region)
+        earthquakes = select_earthquakes(catalog, region)
         if region.cluster_method == "etas":
             # Imported only now, as it loads a compiler.
             from aftlight.clusters.etas import etas_clusters

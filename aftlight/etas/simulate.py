@@ -1,7 +1,7 @@
 """Simulating ETAS catalogues, generation by generation."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -40,7 +40,7 @@ class Scenario:
     completeness: float
     b_value: float = 1
     largest_magnitude: float = 7.5
-    planted: tuple[Planted, ...] = field(default=())
+    planted: tuple[Planted, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Examples for the OpenAPI description: Ridgecrest 2019, from the SCEDC catalogue."""
+"""Examples for the OpenAPI description. They are illustrative, loosely after Ridgecrest 2019."""
 
 MAINSHOCK = {
     "id": "ci38443183",
@@ -13,7 +13,7 @@ BRIEF = {
     "interval_hours": 6,
     "revision": 1,
     "p_nestore": 0.88,
-    "p_calibrated": None,
+    "p_calibrated": 0.5,
     "light": "red",
     "light_basis": "nestore",
     "model_version": "5f1c0a9be2d4",

@@ -1,7 +1,6 @@
 """Stored events as the library's catalogues."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -53,6 +52,6 @@ def inside(box: Box) -> ColumnElement[bool]:
     latitudes = EventRow.latitude.between(box.south, box.north)
     if box.circles_globe:
         return latitudes
-    turns: Iterable[int] = (0, 360) if box.east >= 180 else (0,)
+    turns = [0, 360] if box.east >= 180 else [0]
     spans = [EventRow.longitude.between(box.west - turn, box.east - turn) for turn in turns]
     return and_(latitudes, or_(*spans))

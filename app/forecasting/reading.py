@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import DateTime, Text, and_, bindparam, case, func, select, tuple_
+from sqlalchemy import DateTime, Text, and_, bindparam, func, select, tuple_
 from sqlalchemy.orm import Session
 
 from aftlight.live.cautions import marked_stale
@@ -39,17 +39,15 @@ class Listed(NamedTuple):
         return PublishedSequence.model_validate_json(self.json)
 
 
-_REGION_IS_STALE = RegionRow.fresh_until < bindparam("now", None, DateTime(timezone=True))
-_IS_STALE = func.coalesce(
-    and_(_REGION_IS_STALE, SequenceRow.until > RegionRow.read_through, SequenceRow.state != "retracted"),
-    False,
+_REGION_IS_STALE = func.coalesce(
+    RegionRow.fresh_until < bindparam("now", None, DateTime(timezone=True)), True
 )
+# A sequence with nothing due has been read to its end, or is over for another reason.
+_IS_STALE = and_(_REGION_IS_STALE, SequenceRow.due_at.is_not(None))
 _LISTED = select(SequenceRow.time, SequenceRow.id, SequenceRow.document, _IS_STALE).join(RegionRow)
 ONE_SEQUENCE = _LISTED.where(SequenceRow.id == bindparam("id", None, Text))
 # All that the served sequences depend on: while this answer stays the same, so do they.
-EDITIONS = select(
-    RegionRow.id, RegionRow.generation, case((_REGION_IS_STALE, RegionRow.read_through))
-).order_by(RegionRow.id)
+EDITIONS = select(RegionRow.id, RegionRow.generation, _REGION_IS_STALE).order_by(RegionRow.id)
 
 
 def _listed(time: datetime, sequence_id: str, text: str, is_stale: bool) -> Listed:

@@ -6,6 +6,7 @@ from tests.support.quakes import (
     MAINSHOCK,
     MODELS,
     SETTINGS,
+    after,
     csv_bytes,
     quake,
     separable_history,
@@ -98,3 +99,13 @@ def test_a_region_warns_where_its_feed_differs_from_its_model(world):
     world.publish(MAINSHOCK)
     world.poll(7)
     assert (world.sequence()["state"], world.sequence()["light"]) == ("active", None)
+
+
+def test_a_green_from_an_upload_does_not_outlive_its_data(make_world):
+    world = make_world()
+    world.install(feeds=[])
+    world.now = after(7)
+    world.job("catalogs", content=csv_bytes([MAINSHOCK, quake("last", 7, 2.0, north=1)]))
+    world.poll(9)
+    sequence = world.sequence()
+    assert (sequence["forecasts"][0]["light"], sequence["light"], sequence["stale"]) == ("green", None, True)
