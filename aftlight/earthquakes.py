@@ -7,7 +7,7 @@ import numpy as np
 
 from aftlight.arrays import Bools, Floats, Ints, Objects
 from aftlight.catalog import Catalog, derived_id, identical_pairs, is_earthquake
-from aftlight.geo import distance_km
+from aftlight.geo import KM_PER_DEGREE, distance_km
 from aftlight.magnitudes import to_tenths
 from aftlight.region import Region
 
@@ -44,10 +44,15 @@ class Earthquakes:
 
     def near(self, row: int, radius_km: float, start: int, stop: int) -> Ints:
         """The rows from start to stop that lie within a distance of this one."""
+        # Most rows are ruled out by latitude alone, which costs no trigonometry.
+        reach = radius_km / KM_PER_DEGREE + 1e-6
+        rows: Ints = (abs(self.latitude[start:stop] - self.latitude[row]) <= reach).nonzero()[0] + start
+        if not len(rows):
+            return rows
         distances = distance_km(
-            self.latitude[row], self.longitude[row], self.latitude[start:stop], self.longitude[start:stop]
+            self.latitude[row], self.longitude[row], self.latitude[rows], self.longitude[rows]
         )
-        return start + np.flatnonzero(distances <= radius_km)
+        return rows[distances <= radius_km]
 
     def window(self, row: int, region: Region) -> Ints:
         """The later rows in this one's window of space and time."""

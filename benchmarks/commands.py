@@ -6,7 +6,7 @@ from benchmarks.common import AFTLIGHT, SHARED, report, whole_process
 
 
 def main() -> None:
-    report("`aftlight --help`", whole_process(AFTLIGHT, "--help", runs=11), "under 0.3 s")
+    report("`aftlight --help`", f"{whole_process(AFTLIGHT, '--help', runs=11).seconds:.2f} s", "under 0.3 s")
     data = (SHARED / "reference/socal.zmap.gz", "--region", SHARED / "reference/socal.toml")
     with tempfile.TemporaryDirectory() as folder:
         cost = whole_process(AFTLIGHT, "train", *data, "--output", f"{folder}/model.json", runs=5)

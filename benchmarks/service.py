@@ -14,7 +14,7 @@ from aftlight.coverage import Coverage
 from aftlight.progress import silent
 from aftlight.region import Feed, Region
 from aftlight.shipped import load_region
-from aftlight.times import DAY, HOUR, YEAR, to_us
+from aftlight.times import DAY, HOUR, YEAR, from_us, to_us
 from app.children import python_module, spawn, stop
 from app.db.tables import EventRow, SequenceRow
 from app.demo.fdsn_server import Reply, replay, serve_on_loopback
@@ -136,14 +136,23 @@ def _measure_busy_poll(service: Service, stage: Stage) -> None:
     stage.add(Catalog.of([Event(start_us, 35.5, -117.5, 8, 7.5, id="main")]))
     stage.add(simulated_events("early", 20_000, (start_us + 1, start_us + 30 * HOUR), box, 6.2))
     stage.own_seconds(service, timedelta(hours=30))
-    seconds = []
-    for burst in range(3):
-        stage.add(
-            simulated_events(f"burst{burst}-", 2000, (to_us(stage.now), to_us(stage.now) + DAY), box, 6.2)
-        )
-        seconds.append(stage.own_seconds(service, timedelta(days=1)))
-    measured = f"median {statistics.median(seconds):.2f} s, worst of 3 {max(seconds):.2f} s"
-    report("A poll with 2,000 events for a sequence of 20,000, and a forecast due", measured, "under 2 s")
+    for label, polled_meanwhile in (("", True), ("; after a day's downtime", False)):
+        seconds = []
+        for _ in range(3):
+            day_us = to_us(stage.now), to_us(stage.now) + DAY
+            # The sequence's next forecast falls due 18 h on. Until then, polls keep other sequences current.
+            waited = timedelta(hours=17.9 if polled_meanwhile else 0)
+            stage.own_seconds(service, waited)
+            stage.add(
+                simulated_events(f"burst{day_us[0]}-", 2000, (day_us[0], day_us[0] + 18 * HOUR), box, 6.2)
+            )
+            seconds.append(
+                stage.own_seconds(service, timedelta(hours=18.1 if polled_meanwhile else 24) - waited)
+            )
+            stage.own_seconds(service, from_us(day_us[1]) - stage.now)
+        measured = f"median {statistics.median(seconds):.2f} s, worst of 3 {max(seconds):.2f} s"
+        what = f"A poll that brings 2,000 events and a forecast to a sequence of 20,000 or more{label}"
+        report(what, measured, "under 2 s" if polled_meanwhile else "")
 
 
 def _multiply_history(service: Service) -> None:

@@ -13,6 +13,7 @@ from aftlight.formats.dates import TimeReader, month_number
 from aftlight.formats.options import JST
 from aftlight.formats.table import HEADER_WITHIN_LINES, split_line
 
+_UNDER_A_HEADER = 12
 _JMA_TYPES = {
     "1": "earthquake",
     "2": "earthquake",
@@ -117,7 +118,7 @@ _HEADERLESS_CSEP = _Bulletin("CSEP CSV", r"(\s*-?[\d.]+\s*,){3}\s*\"?\d{4}-\d\d-
 def read_bulletin(lines: Sequence[str], collector: Collector, *, has_header: bool) -> str | None:
     """The format's name, or None if the lines are in none of these."""
     for bulletin in _BULLETINS if has_header else (*_BULLETINS, _HEADERLESS_CSEP):
-        if any(map(bulletin.matches, lines[:HEADER_WITHIN_LINES])):
+        if any(map(bulletin.matches, lines[: _UNDER_A_HEADER if has_header else HEADER_WITHIN_LINES])):
             times = TimeReader(collector.options, bulletin.zone)
             for number, line in enumerate(lines, 1):
                 try:

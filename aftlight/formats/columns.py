@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from aftlight.errors import InputError
 
@@ -47,6 +48,7 @@ class Header:
         return absent if dated else ["time", *absent]
 
 
+@lru_cache(maxsize=1024)
 def _split_unit(cell: str) -> tuple[str, str]:
     """ "Depth (km)" and "depth_km" both become ("depth", "km")."""
     words = re.findall(r"[a-z0-9]+", unicodedata.normalize("NFKC", cell).lower())
@@ -74,7 +76,7 @@ def read_header(cells: Sequence[str], named: Mapping[str, str]) -> Header:
     rivals: dict[str, list[int]] = {}
     for role, names in _NAMES.items():
         groups = [{name} for name in names.split()] + ([set(_SCALES)] if role == "magnitude" else [])
-        for group in groups:
+        for group in (group for group in groups if not group.isdisjoint(keys)):
             found = [at for at, key in enumerate(keys) if key in group and at not in positions.values()]
             if found and role not in positions:
                 in_utc = [at for at in found if split[at][1] in ("utc", "gmt")]

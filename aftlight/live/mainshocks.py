@@ -34,21 +34,20 @@ def find_mainshocks(earthquakes: Earthquakes, region: Region) -> list[Mainshock]
     rows = np.flatnonzero(earthquakes.tenths >= region.threshold_tenths(earthquakes.time_us))
     strong = earthquakes[rows]
     published = in_polygon(region.polygon, strong.latitude, strong.longitude)
-    shadowed = np.zeros(len(strong), dtype=bool)
-    parent = np.full(len(strong), -1)
+    sizes, shadowed, parent = strong.tenths.tolist(), [False] * len(strong), [-1] * len(strong)
     opened: dict[int, Mainshock] = {}
     for index in range(len(strong)):
         if shadowed[index]:
             continue
         later = strong.window(index, region)
-        is_larger = strong.tenths[later] > strong.tenths[index]
-        shadowed[later[~is_larger]] = True
+        for child in later.tolist():
+            if sizes[child] <= sizes[index]:
+                shadowed[child] = True
+            # Of several possible parents, the largest; the latest of equals.
+            elif published[index] and (parent[child] < 0 or sizes[parent[child]] <= sizes[index]):
+                parent[child] = index
         if not published[index]:
             continue
-        # Of several possible parents, the largest; the latest of equals.
-        for child in later[is_larger]:
-            if parent[child] < 0 or strong.tenths[parent[child]] <= strong.tenths[index]:
-                parent[child] = index
         parent_id = opened[parent[index]].sequence_id if parent[index] >= 0 else None
         opened[index] = Mainshock(int(rows[index]), sequence_id(region, strong.event_id(index)), parent_id)
     return list(opened.values())

@@ -80,8 +80,8 @@ def plan_merge(
     reports = list({report.id: report for report in reports}.values())
     stored = _load_nearby(session, region.id, source, reports, deleted_ids, span)
     matches = match_by_id(reports, stored, source)
-    merge = Merge(region.id, seen={row.id for row in matches.values()})
-    unseen = [row for row in stored if row.id not in merge.seen]
+    merge, matched = Merge(region.id), {row.id for row in matches.values()}
+    unseen = [row for row in stored if row.id not in matched]
     own = [row for row in unseen if row.source == source and not row.deleted]
     withdrawn = {row.id for row in own if not set(row.ids).isdisjoint(deleted_ids)}
     missing = {row.id for row in own if expected(row)}
@@ -90,7 +90,6 @@ def plan_merge(
         row for row in unseen if source not in row.sources or row.id in missing or row.id in withdrawn
     ]
     matches |= match_by_place({at: each for at, each in enumerate(reports) if at not in matches}, candidates)
-    merge.seen = set()
     taken = {row.id for row in stored}
     for position, report in enumerate(reports):
         row = matches.get(position)

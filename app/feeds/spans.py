@@ -11,7 +11,7 @@ from aftlight.formats.collect import Reading
 from aftlight.region import Feed, Region
 from aftlight.times import DAY, YEAR, from_us, hours_to_us, to_us
 from app.db.tables import EventRow, FeedRow
-from app.events.load import inside
+from app.events.load import TIME_US, inside
 from app.events.merge import Merge, plan_merge
 from app.feeds.reader import FeedReader
 from app.feeds.scope import Scope, source_name
@@ -66,14 +66,14 @@ class Source:
     def event_times(self, session: Session, time_us: int, count: int, *, after: bool = False) -> list[int]:
         """The nearest stored events before or after a time that this feed should know."""
         query = (
-            select(EventRow.time)
+            select(TIME_US)
             .where(EventRow.region_id == self.region.id, ~EventRow.deleted, inside(self.scope.box))
             .where(EventRow.magnitude >= self.scope.min_magnitude)
             .where(EventRow.time > from_us(time_us) if after else EventRow.time < from_us(time_us))
             .order_by(EventRow.time if after else EventRow.time.desc())
             .limit(count)
         )
-        return [to_us(time) for time in session.scalars(query)]
+        return list(session.connection().scalars(query))
 
     def read(self, start_us: int, end_us: int) -> SpanRead:
         """Widened to take in some known events, so that a healthy answer is never empty."""
