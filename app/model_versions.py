@@ -45,8 +45,7 @@ def load_models(session: Session, region_id: str, versions: Mapping[str, str]) -
 
 def _put_into_service(region: RegionRow, versions: Mapping[str, str]) -> None:
     region.active_models = dict(versions)
-    open_from = region.read_through or BEGINNING
-    region.recompute_from = min(open_from, region.recompute_from or open_from)
+    region.ask_recompute(region.read_through or BEGINNING)
 
 
 def activate(session: Session, region: RegionRow, version: str) -> None:

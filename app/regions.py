@@ -46,7 +46,7 @@ class StoredRegion:
         return self.row.fresh_until is None or now > self.row.fresh_until
 
     def recompute_from(self, time: datetime) -> None:
-        self.row.recompute_from = min(time, self.row.recompute_from or time)
+        self.row.ask_recompute(time)
 
 
 def settings_version(session: Session, version: str) -> Region:
@@ -70,9 +70,14 @@ def get_region(session: Session, region_id: str) -> StoredRegion:
     return StoredRegion(row, settings_version(session, row.settings_version))
 
 
+def lock_region_id(session: Session, region_id: str) -> None:
+    """The region need not exist yet."""
+    lock_until_commit(session, f"region {region_id}")
+
+
 def lock_region(session: Session, region_id: str) -> StoredRegion:
     """Whatever changes a region's events or sequences starts here, so that writers take turns."""
-    lock_until_commit(session, f"region {region_id}")
+    lock_region_id(session, region_id)
     session.flush()
     session.expire_all()
     return get_region(session, region_id)
@@ -130,7 +135,7 @@ def _store(session: Session, settings: Region, given_before: Mapping[str, str]) 
 
 def install_region(session: Session, settings: Region) -> None:
     """Store a region file. An unchanged file leaves alone what has since been done through the API."""
-    lock_until_commit(session, f"region {settings.id}")
+    lock_region_id(session, settings.id)
     existing = session.get(RegionRow, settings.id)
     given = _store(session, settings, existing.file_versions if existing else {})
     get_region(session, settings.id).row.file_versions = given
@@ -138,7 +143,7 @@ def install_region(session: Session, settings: Region) -> None:
 
 def edit_region(session: Session, settings: Region) -> None:
     """Create or change a region. The model in service stays unless the settings name another."""
-    lock_until_commit(session, f"region {settings.id}")
+    lock_region_id(session, settings.id)
     existing = session.get(RegionRow, settings.id)
     named = region_models(settings_version(session, existing.settings_version)).present if existing else []
     _store(session, settings, {model.kind: model.version for model in named})

@@ -44,7 +44,8 @@ def exclude_event(
     actor: Analyst, service: TheService, sequence_id: str, body: AboutEvent
 ) -> PublishedSequence:
     """Leave an event out of this sequence alone."""
-    (action := Action(actor, service.clock(), sequence_id, body.reason)).exclude(body.event_id, excluded=True)
+    action = Action(actor, service.clock(), sequence_id, body.reason)
+    action.exclude(body.event_id, excluded=True)
     return _result(action)
 
 
@@ -53,9 +54,8 @@ def include_event(
     actor: Analyst, service: TheService, sequence_id: str, body: AboutEvent
 ) -> PublishedSequence:
     """Undo an exclusion."""
-    (action := Action(actor, service.clock(), sequence_id, body.reason)).exclude(
-        body.event_id, excluded=False
-    )
+    action = Action(actor, service.clock(), sequence_id, body.reason)
+    action.exclude(body.event_id, excluded=False)
     return _result(action)
 
 
@@ -64,9 +64,8 @@ def correct_magnitude(
     actor: Analyst, service: TheService, sequence_id: str, body: Correction
 ) -> PublishedSequence:
     """The correction holds for every sequence of the region."""
-    (action := Action(actor, service.clock(), sequence_id, body.reason)).correct_magnitude(
-        body.event_id, body.magnitude
-    )
+    action = Action(actor, service.clock(), sequence_id, body.reason)
+    action.correct_magnitude(body.event_id, body.magnitude)
     return _result(action)
 
 
@@ -75,7 +74,8 @@ def retract_sequence(
     actor: Analyst, service: TheService, sequence_id: str, body: Reasoned
 ) -> PublishedSequence:
     """Treat the mainshock as if it had not happened."""
-    (action := Action(actor, service.clock(), sequence_id, body.reason)).retract()
+    action = Action(actor, service.clock(), sequence_id, body.reason)
+    action.retract()
     return _result(action)
 
 
@@ -84,12 +84,14 @@ def restore_sequence(
     actor: Analyst, service: TheService, sequence_id: str, body: Reasoned
 ) -> PublishedSequence:
     """Undo a retraction, also one that followed from the feed deleting the mainshock."""
-    (action := Action(actor, service.clock(), sequence_id, body.reason)).restore()
+    action = Action(actor, service.clock(), sequence_id, body.reason)
+    action.restore()
     return _result(action)
 
 
 @router.post("/notes")
 def add_note(actor: Analyst, service: TheService, sequence_id: str, body: NewNote) -> PublishedSequence:
     """Attach a public note."""
-    (action := Action(actor, service.clock(), sequence_id, body.reason)).add_note(body.text)
+    action = Action(actor, service.clock(), sequence_id, body.reason)
+    action.add_note(body.text)
     return _result(action)

@@ -60,6 +60,10 @@ class RegionRow(Base):
     # Rises with every change to its sequences, which tells the API when its cached lists are out of date.
     generation: Mapped[int] = mapped_column(default=0, server_default="0")
 
+    def ask_recompute(self, time: datetime) -> None:
+        """An earlier request that is still waiting stands."""
+        self.recompute_from = min(time, self.recompute_from or time)
+
 
 class ModelRow(Base):
     __tablename__ = "model_versions"

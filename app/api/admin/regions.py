@@ -11,11 +11,10 @@ from app.api import examples
 from app.api.access import Admin
 from app.api.common import TheService
 from app.audit import Actor
-from app.db.connect import lock_until_commit
 from app.db.tables import RegionRow
 from app.errors import ConflictError
 from app.region_status import RegionStatus, region_status, without_passwords
-from app.regions import edit_region, get_region, lock_region
+from app.regions import edit_region, get_region, lock_region, lock_region_id
 from app.service import Service
 
 router = APIRouter(prefix="/regions", tags=["Admin: regions"])
@@ -37,7 +36,7 @@ def _save(actor: Actor, service: Service, action: str, region_id: str, settings:
 @router.post("", status_code=201)
 def create_region(actor: Admin, service: TheService, settings: Settings) -> RegionStatus:
     """The body has the keys of a region file. Workers start polling its feed within seconds."""
-    lock_until_commit(actor.session, f"region {settings.id}")
+    lock_region_id(actor.session, settings.id)
     if actor.session.get(RegionRow, settings.id):
         raise ConflictError(f"region {settings.id} exists already")
     return _save(actor, service, "region.create", settings.id, settings)
