@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 from aftlight.catalog import Catalog
 from aftlight.clusters.cluster import Cluster
+from aftlight.clusters.predictions import predict, score_interval
 from aftlight.clusters.research import ResearchSet, research_set
 from aftlight.clusters.window import window_clusters
 from aftlight.earthquakes import select_earthquakes
 from aftlight.etas.model import EtasModel
-from aftlight.evaluation.predictions import predict, score_interval
-from aftlight.nestore.model import NestoreModel, Provenance
+from aftlight.model_file import Provenance
+from aftlight.nestore.model import NestoreModel
 from aftlight.nestore.training import cuts_of, train, train_on_thresholds
 from aftlight.progress import Progress, silent
 from aftlight.region import Region

@@ -13,9 +13,9 @@ from aftlight.completeness import LEAST_EVENTS, completeness_error, completeness
 from aftlight.earthquakes import Earthquakes, select_earthquakes
 from aftlight.errors import InputError
 from aftlight.geo import distance_km, in_polygon
-from aftlight.live.mainshocks import find_mainshocks
 from aftlight.region import Region
 from aftlight.schema import Document
+from aftlight.sequences.mainshocks import find_mainshocks
 from aftlight.times import DAY, from_us
 
 _MOST_PERIODS = 60

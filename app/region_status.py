@@ -8,7 +8,7 @@ from pydantic import Field
 from sqlalchemy.orm import Session
 
 from aftlight.live.cautions import SIMULATED, STALE
-from aftlight.nestore.model import Provenance
+from aftlight.model_file import Provenance
 from aftlight.region import Feed, Region
 from aftlight.schema import Document
 from app.db.tables import FeedRow

@@ -7,8 +7,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from aftlight.evaluation.hindcast import IntervalRecord, ScoredForecast, summarise
-from aftlight.live.records import UNDECIDED
 from aftlight.schema import Document
+from aftlight.sequences.records import UNDECIDED
 from app.db.tables import ForecastRow, SequenceRow
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from aftlight.arrays import Bools, Floats
 from aftlight.evaluation.benchmark import INTERVALS, Benchmark
 from aftlight.evaluation.hindcast import ScoredForecast, hindcast
-from aftlight.evaluation.skill import area_under_roc, brier_skill, reliability
 from aftlight.formats.read import read_catalog
+from aftlight.scoring.skill import area_under_roc, brier_skill, reliability
 from aftlight.shipped import load_region, region_models
 from benchmarks.common import SHARED
 

@@ -8,8 +8,8 @@ import numpy as np
 from aftlight.arrays import Bools, Floats, Ints
 from aftlight.calibrated.terms import TERMS, Terms
 from aftlight.catalog import Catalog
-from aftlight.live.sequences import observe_sequences
 from aftlight.region import Region
+from aftlight.sequences.observed import observe_sequences
 from aftlight.times import from_us
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from aftlight.calibrated.terms import TermName
-from aftlight.evaluation.skill import LightRecord
-from aftlight.live.records import Calibration, Contribution, LightBasis
-from aftlight.nestore.model import ModelFile
+from aftlight.model_file import ModelFile
 from aftlight.schema import Document, Hours
+from aftlight.scoring.skill import LightRecord
+from aftlight.sequences.records import Calibration, Contribution, LightBasis
 
 _Z_95 = 1.96
 

@@ -10,7 +10,7 @@ from aftlight.calibrated.cases import Cases
 from aftlight.calibrated.logistic import curvature, fit_logistic, probabilities
 from aftlight.calibrated.model import Regression, Term
 from aftlight.calibrated.terms import TERMS, TermName
-from aftlight.evaluation.skill import reliability
+from aftlight.scoring.skill import reliability
 
 _FIRST_FIVE: tuple[TermName, ...] = ("source_area", "count", "time_left", "background", "foreshocks")
 _TERM_SETS: tuple[tuple[TermName, ...], ...] = (

@@ -11,10 +11,10 @@ import numpy as np
 
 from aftlight.arrays import Floats
 from aftlight.geo import distance_km
-from aftlight.live.observed import Observed
 from aftlight.magnitudes import tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.rates.reasenberg_jones import omori_integral
+from aftlight.sequences.observed import Observed
 from aftlight.times import DAY, YEAR
 
 TermName = Literal[

@@ -8,12 +8,12 @@ import numpy as np
 from aftlight.arrays import Ints
 from aftlight.completeness import LEAST_EVENTS, completeness_error, completeness_tenths
 from aftlight.earthquakes import Earthquakes
-from aftlight.live.observed import SUPERSEDED_WITHIN
-from aftlight.live.records import Quake
 from aftlight.magnitudes import tenths
 from aftlight.nestore.classify import ClusterType
 from aftlight.nestore.features import STRONG_SPAN_TENTHS, EarlyAftershocks, FeatureName
 from aftlight.region import Region
+from aftlight.sequences.observed import SUPERSEDED_WITHIN
+from aftlight.sequences.records import Quake
 from aftlight.times import DAY, hours_to_us, iso, to_us
 
 _FORESHOCK_RADII = 1.5

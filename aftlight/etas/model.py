@@ -9,7 +9,7 @@ from pydantic import Field
 
 from aftlight.arrays import Floats
 from aftlight.geo import distance_km
-from aftlight.nestore.model import ModelFile
+from aftlight.model_file import ModelFile
 from aftlight.rates.reasenberg_jones import omori_integral
 from aftlight.schema import Document
 

@@ -12,12 +12,12 @@ from aftlight.catalog import Catalog
 from aftlight.errors import InputError
 from aftlight.evaluation.evaluate import models_by_time_block, sequence_times
 from aftlight.evaluation.hindcast import ScoredForecast, hindcast
-from aftlight.evaluation.skill import LightRecord, light_records
 from aftlight.formats.read import read_catalog
 from aftlight.live.intervals import Models
-from aftlight.live.records import LightBasis
 from aftlight.progress import Progress, silent
 from aftlight.region import DEFAULT_INTERVALS, CutOffs
+from aftlight.scoring.skill import LightRecord, light_records
+from aftlight.sequences.records import LightBasis
 from aftlight.shipped import load_region
 from aftlight.study import Recipe, Study
 

@@ -9,11 +9,11 @@ from pydantic import Field
 
 from aftlight.catalog import Catalog
 from aftlight.clusters.cluster import Cluster
+from aftlight.clusters.predictions import ClusterResult, IntervalScores, predict, score_interval
 from aftlight.earthquakes import select_earthquakes
 from aftlight.errors import InputError
 from aftlight.evaluation.behaviour import Behaviour, behaviours
 from aftlight.evaluation.hindcast import IntervalRecord, hindcast, summarise
-from aftlight.evaluation.predictions import ClusterResult, IntervalScores, predict, score_interval
 from aftlight.evaluation.splits import (
     Fold,
     SplitName,
@@ -22,12 +22,12 @@ from aftlight.evaluation.splits import (
     stratified_folds,
 )
 from aftlight.live.intervals import Models
-from aftlight.live.mainshocks import find_mainshocks
 from aftlight.nestore.features import FeatureName
 from aftlight.nestore.model import NestoreModel
 from aftlight.progress import Progress, silent
 from aftlight.region import Region
 from aftlight.schema import Document
+from aftlight.sequences.mainshocks import find_mainshocks
 from aftlight.study import Recipe, Study
 from aftlight.times import iso, to_us
 

@@ -9,7 +9,13 @@ import numpy as np
 from pydantic import Field
 
 from aftlight.catalog import Catalog
-from aftlight.evaluation.skill import (
+from aftlight.live.intervals import Models
+from aftlight.live.sequences import forecast_sequences
+from aftlight.nestore.classify import ClusterType, Light
+from aftlight.progress import Progress, silent
+from aftlight.region import Region
+from aftlight.schema import Document, Hours
+from aftlight.scoring.skill import (
     LightRecord,
     ReliabilityBin,
     area_under_roc,
@@ -17,13 +23,7 @@ from aftlight.evaluation.skill import (
     light_records,
     reliability,
 )
-from aftlight.live.intervals import Models
-from aftlight.live.records import LightBasis
-from aftlight.live.sequences import forecast_sequences
-from aftlight.nestore.classify import ClusterType, Light
-from aftlight.progress import Progress, silent
-from aftlight.region import Region
-from aftlight.schema import Document, Hours
+from aftlight.sequences.records import LightBasis
 from aftlight.times import from_us
 
 

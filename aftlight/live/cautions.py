@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from aftlight.calibrated.terms import HISTORY_US, RECENT_DAYS, Terms
 from aftlight.completeness import LEAST_EVENTS, completeness_tenths
-from aftlight.live.observed import Observed
-from aftlight.live.records import UNDECIDED, Forecast, Standing, State
 from aftlight.live.summary import WITHHELD
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.sequences.observed import Observed
+from aftlight.sequences.records import UNDECIDED, Forecast, Standing, State
 from aftlight.times import DAY
 
 STALE = (

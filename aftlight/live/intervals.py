@@ -10,15 +10,15 @@ import numpy as np
 from aftlight.calibrated.model import CalibratedModel
 from aftlight.calibrated.terms import Terms
 from aftlight.etas.model import EtasModel
-from aftlight.evaluation.skill import LightRecord
 from aftlight.live.neighbours import Lineage
-from aftlight.live.observed import Observed
-from aftlight.live.records import Forecast, Quake
 from aftlight.live.summary import forecast_summary
 from aftlight.nestore.classify import bayes_class, probability_of_a, read_features, traffic_light, vote
 from aftlight.nestore.features import EarlyAftershocks, FeatureName
 from aftlight.nestore.model import NestoreModel
 from aftlight.region import CutOffs
+from aftlight.scoring.skill import LightRecord
+from aftlight.sequences.observed import Observed
+from aftlight.sequences.records import Forecast, Quake
 from aftlight.times import from_us
 
 _CALIBRATED_LIGHT_FROM_HOURS = 6

@@ -5,34 +5,15 @@ from datetime import datetime
 
 from aftlight.catalog import Catalog
 from aftlight.coverage import Coverage
-from aftlight.earthquakes import select_earthquakes
 from aftlight.live.cautions import cautions, marked_stale
 from aftlight.live.intervals import Forecaster, Models
-from aftlight.live.mainshocks import Mainshock, find_mainshocks
-from aftlight.live.observed import Observed
-from aftlight.live.records import Review, Sequence, State
 from aftlight.live.summary import sequence_summary
 from aftlight.rates.table import Rates, rate_table, schedule_around
 from aftlight.region import Region
-from aftlight.times import HOUR, from_us, to_us
-
-
-def observe_sequences(
-    catalog: Catalog,
-    region: Region,
-    at: datetime,
-    coverage: Coverage | None = None,
-    reviews: Mapping[str, Review] | None = None,
-) -> Iterator[tuple[Mainshock, Observed]]:
-    now_us, unreviewed = to_us(at), Review()
-    earthquakes = select_earthquakes(catalog, region).until(now_us)
-    if not len(earthquakes):
-        return
-    if coverage is None:
-        coverage = Coverage.of([(int(catalog.time_us.min()), now_us)])
-    for mainshock in find_mainshocks(earthquakes, region):
-        review = (reviews or {}).get(mainshock.sequence_id, unreviewed)
-        yield mainshock, Observed(earthquakes, mainshock.row, region, coverage, now_us, review)
+from aftlight.sequences.mainshocks import Mainshock
+from aftlight.sequences.observed import Observed, observe_sequences
+from aftlight.sequences.records import Review, Sequence, State
+from aftlight.times import HOUR, from_us
 
 
 def forecast_sequences(

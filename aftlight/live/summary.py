@@ -2,8 +2,8 @@
 
 import math
 
-from aftlight.evaluation.skill import LightRecord
-from aftlight.live.records import Forecast, Quake, State, Target
+from aftlight.scoring.skill import LightRecord
+from aftlight.sequences.records import Forecast, Quake, State, Target
 
 _MEANING = {
     "red": "Red: the signs point to another strong earthquake.",

@@ -16,9 +16,9 @@ from aftlight.formats.dates import TimeReader
 from aftlight.formats.decode import decode_text
 from aftlight.formats.options import ReadOptions
 from aftlight.geo import wrap_longitude
-from aftlight.live.records import Quake
 from aftlight.matlab.numbers import format_row, numbered_rows
 from aftlight.region import Region
+from aftlight.sequences.records import Quake
 from aftlight.study import Study
 from aftlight.times import DAY
 

@@ -1,12 +1,12 @@
 """A trained NESTORE model, as it is stored in JSON."""
 
-from collections.abc import Mapping
-from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from aftlight.model_file import ModelFile as ModelFile
+from aftlight.model_file import Provenance as Provenance
 from aftlight.nestore.features import FeatureName
 from aftlight.schema import Document, Hours, Probability, Text
 
@@ -32,41 +32,6 @@ class IntervalModel(Document):
         if self.features and not (self.n_a and self.n_b):
             raise ValueError("n_a and n_b must be above 0 where there are features")
         return self
-
-
-class Provenance(Document):
-    """Where a model's numbers came from."""
-
-    source: Text = ""
-    credit: Text = ""
-    magnitude_scale: Text = ""
-    completeness: float | None = None
-    thresholds: Text = Field("", description="Published, deduced or estimated, and from what.")
-    shares: Text = ""
-    data_sha256: Text = ""
-    settings: dict[str, Any] = Field(default_factory=dict)
-    seed: int | None = None
-
-
-class ModelFile(Document):
-    """What every kind of stored model has."""
-
-    format: Literal[1] = 1
-    name: Text = ""
-    provenance: Provenance = Field(default_factory=Provenance)
-    scores: dict[str, Any] = Field(default_factory=dict)
-
-    @cached_property
-    def version(self) -> str:
-        """Derived from the content, so that one version always means the same numbers."""
-        return self.fingerprint()
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        copy = super().model_copy(update=update, deep=deep)
-        # Cached values belong to the old content.
-        for cached in copy.__dict__.keys() - type(self).model_fields.keys():
-            del copy.__dict__[cached]
-        return copy
 
 
 class NestoreModel(ModelFile):

@@ -5,9 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from aftlight.arrays import Bools, Ints
-from aftlight.clusters.cluster import Cluster
 from aftlight.nestore.classify import EQUAL_WITHIN
-from aftlight.nestore.samples import are_type_a, feature_values, region_features, taking_part
+from aftlight.nestore.samples import (
+    AnyExample,
+    Example,
+    are_type_a,
+    feature_values,
+    region_features,
+    taking_part,
+)
 from aftlight.region import Region
 
 _LEAST_TYPE_A = 5
@@ -30,9 +36,9 @@ def _is_suspect(position: int, ranks: Ints, is_a: Bools) -> bool:
     return bool(neighbours.any() and alike * len(ranks) <= own_class.sum() * neighbours.sum())
 
 
-def find_outliers(clusters: Sequence[Cluster], region: Region) -> list[Cluster]:
+def find_outliers(clusters: Sequence[AnyExample], region: Region) -> list[AnyExample]:
     """The clusters that were examined at least once, and were suspect every time."""
-    always_suspect: dict[Cluster, bool] = {}
+    always_suspect: dict[Example, bool] = {}
     for hours in region.intervals_hours:
         members = taking_part(clusters, hours)
         is_a = are_type_a(members)

@@ -5,13 +5,18 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from aftlight.clusters.cluster import Cluster
 from aftlight.nestore.classify import EQUAL_WITHIN
 from aftlight.nestore.confusion import Confusion
 from aftlight.nestore.features import FeatureName
 from aftlight.nestore.model import IntervalModel, NestoreModel, Threshold
 from aftlight.nestore.repenese import find_outliers
-from aftlight.nestore.samples import are_type_a, feature_values, region_features, taking_part
+from aftlight.nestore.samples import (
+    Example,
+    are_type_a,
+    feature_values,
+    region_features,
+    taking_part,
+)
 from aftlight.nestore.stump import fit_stump, leave_one_out
 from aftlight.progress import Progress, silent
 from aftlight.region import Region
@@ -44,7 +49,7 @@ def _shortfall(test: Confusion) -> str | None:
     return "accuracy below that of always answering B" if test.hits < test.false_alarms else None
 
 
-def _choose_cuts(feature: FeatureName, members: Mapping[float, Sequence[Cluster]]) -> dict[float, Cut]:
+def _choose_cuts(feature: FeatureName, members: Mapping[float, Sequence[Example]]) -> dict[float, Cut]:
     """Steps 1 to 4."""
     samples = {
         hours: (values, are_type_a(clusters))
@@ -76,7 +81,7 @@ def _choose_cuts(feature: FeatureName, members: Mapping[float, Sequence[Cluster]
     return cuts
 
 
-def record_shares(clusters: Sequence[Cluster], cuts: Cuts) -> tuple[IntervalModel, ...]:
+def record_shares(clusters: Sequence[Example], cuts: Cuts) -> tuple[IntervalModel, ...]:
     """Step 5 and the counts."""
     intervals = []
     for hours, features in cuts.items():
@@ -116,14 +121,14 @@ def _dropped(cuts: Cuts, intervals: Sequence[IntervalModel]) -> dict[FeatureName
     return {feature: _LOW_SHARE for features in cuts.values() for feature in features if feature not in used}
 
 
-def train_on_thresholds(clusters: Sequence[Cluster], cuts: Cuts) -> NestoreModel:
+def train_on_thresholds(clusters: Sequence[Example], cuts: Cuts) -> NestoreModel:
     """Keep given thresholds, and estimate only the shares and the counts."""
     intervals = record_shares(clusters, cuts)
     return NestoreModel(intervals=intervals, unused_features=_dropped(cuts, intervals))
 
 
 def train(
-    clusters: Sequence[Cluster], region: Region, *, repenese: bool = True, progress: Progress = silent
+    clusters: Sequence[Example], region: Region, *, repenese: bool = True, progress: Progress = silent
 ) -> NestoreModel:
     """A model with no usable feature is a result: `unused_features` gives the rule that stopped each."""
     outliers = find_outliers(clusters, region) if repenese else []

@@ -10,7 +10,8 @@ from aftlight.evaluation.benchmark import Benchmark
 from aftlight.formats.read import read_catalog
 from aftlight.live.intervals import AnyModel
 from aftlight.matlab.model import read_matlab_model
-from aftlight.nestore.model import NestoreModel, Provenance
+from aftlight.model_file import Provenance
+from aftlight.nestore.model import NestoreModel
 from aftlight.nestore.training import train_on_thresholds
 from aftlight.published import tables
 from aftlight.shipped import load_region

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from aftlight.clusters.predictions import PREDICTORS
 from aftlight.clusters.research import RULES
 from aftlight.evaluation.evaluate import Evaluation
-from aftlight.evaluation.predictions import PREDICTORS
 from aftlight.nestore.classify import GREEN_BELOW, RED_ABOVE
 from aftlight.reports.page import TYPE_COLOURS, new_figure, render
 

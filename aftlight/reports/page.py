@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from aftlight.evaluation.scores import Estimate
+from aftlight.scoring.scores import Estimate
 
 TYPE_COLOURS = {"A": "#b3261e", "B": "#1f5fa8"}
 

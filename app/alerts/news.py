@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, cast, get_args
 
-from aftlight.live.records import UNDECIDED
 from aftlight.region import Region
+from aftlight.sequences.records import UNDECIDED
 from app.forecasting.issuing import Change
 
 # The most significant first.

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from aftlight.live.records import State
 from aftlight.nestore.classify import Light
+from aftlight.sequences.records import State
 from app.api import examples
 from app.api.common import (
     TIME_AND_ID,

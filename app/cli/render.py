@@ -5,8 +5,8 @@ from typing import Protocol
 
 from rich.text import Text
 
-from aftlight.live.records import Sequence
 from aftlight.nestore.classify import Light
+from aftlight.sequences.records import Sequence
 from aftlight.times import iso
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from aftlight.live.records import Quake
+from aftlight.sequences.records import Quake
 from app.forecasting.published import IssuedForecast
 
 LEFT, RIGHT, TOP, BOTTOM = 42, 508, 14, 206

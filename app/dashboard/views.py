@@ -10,8 +10,8 @@ from sqlalchemy.orm import Session
 
 from aftlight.earthquakes import select_earthquakes
 from aftlight.geo import distance_km, unwrap
-from aftlight.live.records import Quake
 from aftlight.region import Region
+from aftlight.sequences.records import Quake
 from aftlight.times import to_us
 from app.dashboard.charts import MagnitudeChart, ProbabilityChart
 from app.dashboard.concern import by_concern, is_current, signal

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from aftlight.live.records import Quake
+from aftlight.sequences.records import Quake
 
 FEATURE_MEANINGS = {
     "N2": "number of aftershocks",

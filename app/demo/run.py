@@ -11,9 +11,9 @@ from pathlib import Path
 from aftlight.catalog import Catalog
 from aftlight.earthquakes import region_tenths, select_earthquakes
 from aftlight.errors import InputError
-from aftlight.live.mainshocks import find_mainshocks
 from aftlight.magnitudes import MagnitudeRule
 from aftlight.region import Feed, Region
+from aftlight.sequences.mainshocks import find_mainshocks
 from aftlight.times import HOUR, from_us
 from app.clock import FastClock
 from app.demo.fdsn_server import replay, serve_on_loopback

@@ -8,9 +8,9 @@ from sqlalchemy import select, tuple_
 from sqlalchemy.orm import Session
 
 from aftlight.geo import Box, distance_km
-from aftlight.live.records import Quake
 from aftlight.magnitudes import tenths
 from aftlight.region import Region
+from aftlight.sequences.records import Quake
 from app.db.tables import EventRow, SequenceRow
 from app.events.load import COUNTS, inside, may_reach
 

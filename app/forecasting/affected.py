@@ -13,8 +13,8 @@ from aftlight.calibrated.terms import HISTORY_US, NEARBY_RADII
 from aftlight.coverage import EVER, Coverage, Span
 from aftlight.earthquakes import select_earthquakes
 from aftlight.geo import Box, distance_km
-from aftlight.live.mainshocks import find_mainshocks
 from aftlight.region import Region
+from aftlight.sequences.mainshocks import find_mainshocks
 from aftlight.times import from_us, hours_to_us, to_us
 from app.db.tables import EventRow, SequenceRow
 from app.events.load import inside, load_catalog, may_reach

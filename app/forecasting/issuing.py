@@ -11,8 +11,8 @@ from sqlalchemy.orm import Session
 
 from aftlight.live import summary
 from aftlight.live.cautions import RETRACTED, SIMULATED
-from aftlight.live.records import Forecast, Review, Sequence, Standing
 from aftlight.rates.table import Rates
+from aftlight.sequences.records import Forecast, Review, Sequence, Standing
 from aftlight.times import HOUR, to_us
 from app.db.tables import ForecastRow, RatesRow, SequenceRow
 from app.forecasting.published import ForecastBrief, IssuedForecast, IssuedRates, PublishedSequence

@@ -4,10 +4,10 @@ from datetime import datetime
 
 from pydantic import Field
 
-from aftlight.live.records import Forecast, LightBasis, Standing
 from aftlight.nestore.classify import Light
 from aftlight.rates.table import Rates
 from aftlight.schema import Document, Hours
+from aftlight.sequences.records import Forecast, LightBasis, Standing
 
 
 class IssuedForecast(Forecast):

@@ -9,8 +9,8 @@ from sqlalchemy import DateTime, Text, and_, bindparam, func, select, tuple_
 from sqlalchemy.orm import Session
 
 from aftlight.live.cautions import marked_stale
-from aftlight.live.records import State
 from aftlight.nestore.classify import Light
+from aftlight.sequences.records import State
 from app.db.tables import ForecastRow, RegionRow, SequenceRow
 from app.errors import NotFoundError
 from app.forecasting.issuing import latest_rates

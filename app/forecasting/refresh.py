@@ -10,9 +10,9 @@ from sqlalchemy.orm import Session
 
 from aftlight.coverage import Span
 from aftlight.live.intervals import Models
-from aftlight.live.records import UNDECIDED, Review
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
+from aftlight.sequences.records import UNDECIDED, Review
 from aftlight.times import BEGINNING
 from app.alerts.announce import announce_feed, announce_sequences
 from app.db.admin_tables import ReviewRow

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
-from aftlight.live.records import Note, Review
+from aftlight.sequences.records import Note, Review
 from aftlight.times import to_us
 from app.audit import Actor
 from app.db.admin_tables import ReviewRow

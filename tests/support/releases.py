@@ -28,7 +28,8 @@ class Release:
         done = subprocess.run(["git", "archive", self.folder.name, part], cwd=ROOT, capture_output=True)
         if done.returncode:
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no commit {self.folder.name} in git")
-        tarfile.open(fileobj=io.BytesIO(done.stdout)).extractall(into, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+            archive.extractall(into, filter="data")
         return into / part
 
 

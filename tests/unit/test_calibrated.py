@@ -11,8 +11,8 @@ from aftlight.calibrated.terms import TERMS
 from aftlight.catalog import Catalog
 from aftlight.coverage import Coverage
 from aftlight.evaluation.benchmark import Benchmark
-from aftlight.evaluation.skill import area_under_roc, brier_skill, reliability
 from aftlight.live.summary import chance_in_words
+from aftlight.scoring.skill import area_under_roc, brier_skill, reliability
 from aftlight.study import Study
 from aftlight.times import to_us
 from tests.support.quakes import (

@@ -6,13 +6,13 @@ import pytest
 from aftlight.catalog import Catalog
 from aftlight.evaluation.evaluate import Plan, evaluate
 from aftlight.evaluation.hindcast import hindcast
-from aftlight.evaluation.scores import difference, gini, proportion, score
-from aftlight.evaluation.skill import area_under_roc, brier_skill
 from aftlight.evaluation.splits import stratified_folds
 from aftlight.nestore.confusion import Confusion
 from aftlight.regression import orthogonal_regression
 from aftlight.reports.evaluation import evaluation_report
 from aftlight.reports.survey import survey_report
+from aftlight.scoring.scores import difference, gini, proportion, score
+from aftlight.scoring.skill import area_under_roc, brier_skill
 from aftlight.study import Study
 from aftlight.survey import survey
 from tests.support.quakes import LONG_ERA, MAINSHOCK, MODELS, after, make_region, quake, separable_history

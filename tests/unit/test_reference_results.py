@@ -6,12 +6,12 @@ import json
 import pytest
 
 from aftlight.evaluation.evaluate import Plan, evaluate
-from aftlight.evaluation.scores import chance_probability
 from aftlight.formats.read import read_catalog
 from aftlight.matlab.clusters import study_of_cluster_file
 from aftlight.matlab.model import read_matlab_model
 from aftlight.matlab.parameters import read_matlab_region
 from aftlight.nestore.features import FEATURES
+from aftlight.scoring.scores import chance_probability
 from aftlight.shipped import load_model, load_region
 from aftlight.study import Recipe, Study
 

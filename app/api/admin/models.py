@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 from sqlalchemy import select
 
 from aftlight.live.intervals import AnyModel
-from aftlight.nestore.compare import Difference, differences
-from aftlight.nestore.model import Provenance
+from aftlight.model_differences import Difference, differences
+from aftlight.model_file import Provenance
 from aftlight.shipped import parse_model
 from app import model_versions
 from app.api.access import Admin

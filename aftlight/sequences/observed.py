@@ -1,0 +1,156 @@
+"""What is known of one sequence at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from aftlight.catalog import Catalog
+from aftlight.coverage import Coverage
+from aftlight.earthquakes import Earthquakes, select_earthquakes
+from aftlight.magnitudes import tenths
+from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS, EarlyAftershocks
+from aftlight.rates.parameters import RateParameters
+from aftlight.rates.reasenberg_jones import Posterior
+from aftlight.region import Region
+from aftlight.sequences.mainshocks import Mainshock, find_mainshocks
+from aftlight.sequences.records import Quake, Review, Target
+from aftlight.times import DAY, HOUR, from_us, hours_to_us, to_us
+
+SUPERSEDED_WITHIN = 6 * HOUR
+
+
+@dataclass(frozen=True)
+class Observed:
+    earthquakes: Earthquakes
+    row: int
+    region: Region
+    coverage: Coverage
+    now_us: int
+    review: Review
+    _early: dict[float, EarlyAftershocks] = field(default_factory=dict, repr=False)
+    _chances: dict[float, float] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def mainshock(self) -> Quake:
+        return Quake.at(self.earthquakes, self.row)
+
+    @cached_property
+    def start_us(self) -> int:
+        return to_us(self.mainshock.time)
+
+    @cached_property
+    def end_us(self) -> int:
+        return self.start_us + self.region.duration_us(self.mainshock.magnitude)
+
+    @cached_property
+    def tenths(self) -> int:
+        return int(self.earthquakes.tenths[self.row])
+
+    @cached_property
+    def radius_km(self) -> float:
+        return self.region.radius_km(self.mainshock.magnitude)
+
+    @cached_property
+    def target(self) -> Target:
+        return Target(
+            min_magnitude=(self.tenths - STRONG_SPAN_TENTHS) / 10,
+            radius_km=round(self.radius_km, 3),
+            until=from_us(self.end_us),
+        )
+
+    @cached_property
+    def aftershocks(self) -> Earthquakes:
+        window = self.earthquakes[self.earthquakes.window(self.row, self.region)]
+        return window[~np.isin(window.id, self.review.excluded)] if self.review.excluded else window
+
+    @cached_property
+    def read_through_us(self) -> int:
+        return min(self.coverage.read_through(self.start_us), self.now_us)
+
+    @property
+    def is_stale(self) -> bool:
+        behind_us = self.now_us - self.read_through_us
+        return self.read_through_us < self.end_us and behind_us > self.region.stale_after_us
+
+    @cached_property
+    def completeness(self) -> float:
+        return self.region.era_at(self.start_us).completeness
+
+    @property
+    def is_complete_enough(self) -> bool:
+        """Whether the catalogue holds everything that the features count."""
+        return tenths(self.completeness) <= self.tenths - FEATURE_SPAN_TENTHS
+
+    @cached_property
+    def first_strong(self) -> Quake | None:
+        """The first aftershock of at least Mm − 1."""
+        return self._first(self.aftershocks, self.tenths - STRONG_SPAN_TENTHS)
+
+    @cached_property
+    def successor(self) -> Quake | None:
+        """The first larger earthquake within 6 h."""
+        return self._first(self.aftershocks.until(self.start_us + SUPERSEDED_WITHIN), self.tenths + 1)
+
+    @property
+    def decided_by(self) -> Quake | None:
+        return self.successor or self.first_strong
+
+    @cached_property
+    def intervals_hours(self) -> list[float]:
+        """The intervals that end within the window and before any strong aftershock."""
+        last_us = self.end_us if self.first_strong is None else to_us(self.first_strong.time) - 1
+        return [hours for hours in self.region.intervals_hours if self.interval_end_us(hours) <= last_us]
+
+    def interval_end_us(self, hours: float) -> int:
+        return self.start_us + hours_to_us(hours)
+
+    def early(self, hours: float) -> EarlyAftershocks:
+        if hours not in self._early:
+            self._early[hours] = EarlyAftershocks.select(self.start_us, self.tenths, self.aftershocks, hours)
+        return self._early[hours]
+
+    @cached_property
+    def _rate_parameters(self) -> RateParameters:
+        return self.region.rates.parameters(self.completeness)
+
+    def posterior(self, hours: float) -> Posterior:
+        so_far = self.aftershocks.until(self.interval_end_us(hours))
+        days = (so_far.time_us - self.start_us) / DAY
+        return Posterior.after(
+            self._rate_parameters, self.mainshock.magnitude, days, so_far.tenths, hours / 24
+        )
+
+    def rates_probability(self, hours: float) -> float:
+        """By Reasenberg-Jones, of at least Mm − 1 between the interval's end and the window's."""
+        if hours not in self._chances:
+            window_days = (self.end_us - self.start_us) / DAY
+            self._chances[hours] = self.posterior(hours).probability(
+                self.target.min_magnitude, hours / 24, window_days
+            )
+        return self._chances[hours]
+
+    @staticmethod
+    def _first(events: Earthquakes, least_tenths: int) -> Quake | None:
+        rows = np.flatnonzero(events.tenths >= least_tenths)
+        return Quake.at(events, int(rows[0])) if len(rows) else None
+
+
+def observe_sequences(
+    catalog: Catalog,
+    region: Region,
+    at: datetime,
+    coverage: Coverage | None = None,
+    reviews: Mapping[str, Review] | None = None,
+) -> Iterator[tuple[Mainshock, Observed]]:
+    now_us, unreviewed = to_us(at), Review()
+    earthquakes = select_earthquakes(catalog, region).until(now_us)
+    if not len(earthquakes):
+        return
+    if coverage is None:
+        coverage = Coverage.of([(int(catalog.time_us.min()), now_us)])
+    for mainshock in find_mainshocks(earthquakes, region):
+        review = (reviews or {}).get(mainshock.sequence_id, unreviewed)
+        yield mainshock, Observed(earthquakes, mainshock.row, region, coverage, now_us, review)

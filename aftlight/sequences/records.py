@@ -1,0 +1,137 @@
+"""What is published about a sequence."""
+
+import math
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from aftlight.earthquakes import Earthquakes
+from aftlight.nestore.classify import ClusterType, FeatureReading, Light
+from aftlight.rates.table import Rates
+from aftlight.schema import Document, Hours
+from aftlight.times import from_us
+
+State = Literal["pending", "active", "confirmed", "superseded", "expired", "retracted"]
+LightBasis = Literal["nestore", "calibrated"]
+UNDECIDED: tuple[State, ...] = ("pending", "active")
+
+
+class Quake(Document):
+    """An earthquake, with its magnitude on the region's scale."""
+
+    id: str
+    time: datetime
+    magnitude: float
+    latitude: float
+    longitude: float
+    depth_km: float | None
+
+    @classmethod
+    def at(cls, earthquakes: Earthquakes, row: int) -> "Quake":
+        depth_km = float(earthquakes.depth_km[row])
+        return cls(
+            id=earthquakes.event_id(row),
+            time=from_us(earthquakes.time_us[row]),
+            magnitude=earthquakes.magnitude(row),
+            latitude=float(earthquakes.latitude[row]),
+            longitude=float(earthquakes.longitude[row]),
+            depth_km=None if math.isnan(depth_km) else depth_km,
+        )
+
+
+class Target(Document):
+    """What is forecast: an earthquake of at least this size, this near the mainshock, by this time."""
+
+    min_magnitude: float
+    radius_km: float
+    until: datetime
+
+
+class Note(Document):
+    time: datetime
+    text: str
+
+
+class Review(Document):
+    """What analysts have done to a sequence."""
+
+    actions: int = 0
+    excluded: tuple[str, ...] = Field((), description="The ids of events that are left out.")
+    notes: tuple[Note, ...] = ()
+
+
+class Contribution(Document):
+    term: str
+    value: float | None = Field(description="Null where too little history is known.")
+    log_odds: float = Field(
+        description="Positive where it raises the probability above an average sequence's."
+    )
+
+
+class Calibration(Document):
+    """The reasons for a calibrated probability. Its log-odds are the intercept plus the contributions."""
+
+    model_version: str
+    low: float = Field(description="With high, the 95% range that the model's own uncertainty allows.")
+    high: float
+    intercept: float
+    contributions: tuple[Contribution, ...]
+
+
+class Forecast(Document):
+    interval_hours: Hours
+    interval_end: datetime
+    revision: int = 1
+    p_nestore: float | None = None
+    p_calibrated: float | None = None
+    p_rates: float | None = Field(None, description="The chance of the target by Reasenberg-Jones.")
+    light: Light | None = None
+    light_basis: LightBasis | None = None
+    summary: str = ""
+    calibration: Calibration | None = None
+    model_version: str | None = None
+    nestore_class: ClusterType | None = None
+    vote: ClusterType | None = None
+    features: tuple[FeatureReading, ...] = ()
+    n_a: int | None = Field(None, description="Type A clusters behind the model at this interval.")
+    n_b: int | None = None
+    analyst_actions: int = Field(0, description="How many there had been on the sequence.")
+    mainshock: Quake
+    target: Target
+    events: tuple[Quake, ...] = Field((), description="The aftershocks that the features count.")
+    left_out: tuple[str, ...] = Field(
+        (), description="Ids of those that ETAS gives to a neighbouring sequence."
+    )
+    etas_version: str | None = None
+
+
+class Standing(Document):
+    """A sequence, apart from its forecasts."""
+
+    id: str
+    region: str
+    state: State
+    parent: str | None = Field(description="The smaller sequence in whose window this one began.")
+    mainshock: Quake
+    target: Target
+    light: Light | None
+    light_basis: LightBasis | None
+    summary: str = ""
+    stale: bool = Field(False, description="Earthquakes may be missing. A stale sequence is never green.")
+    simulated: bool = False
+    warnings: tuple[str, ...] = Field(description="Each is a stable code, a colon and a sentence.")
+    aftershock_count: int
+    decided_by: Quake | None = Field(description="The earthquake that confirmed or superseded it.")
+    next_forecast_at: datetime | None
+    next_rates_at: datetime | None = None
+    excluded_events: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+
+class Sequence(Standing):
+    opening: Forecast | None = Field(
+        None, description="The calibrated probability at 0 h, which has no light."
+    )
+    forecasts: tuple[Forecast, ...]
+    rates: Rates | None = None
