@@ -10,14 +10,14 @@ from aftlight.catalog import Catalog, Event
 from aftlight.region import Feed
 from aftlight.shipped import load_region
 from aftlight.times import DAY, SECOND, to_us
+from app.access.audit import Actor
 from app.alerts.subscriptions import Choices, save_subscription
-from app.audit import Actor
-from app.children import python_module, spawn, stop
 from app.clock import real_time
 from app.demo.fdsn_server import Reply, replay, serve_on_loopback
-from app.feeds.polling import poll_region
-from app.regions import install_region
-from app.supervisor import child_environment
+from app.regions.stored import install_region
+from app.running.child_processes import python_module, spawn, stop
+from app.running.supervisor import child_environment
+from app.sources.polling import poll_region
 from benchmarks.common import report, scratch_service
 
 _ROUNDS = 12

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from app.clock import Clock, real_time
-from app.service import Service, open_service
+from app.running.service import Service, open_service
 from app.settings import Settings
 
 SHARED = Path(__file__).parent.parent.parent / "shared"

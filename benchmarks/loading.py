@@ -12,8 +12,8 @@ from aftlight.shipped import load_region
 from app.db.connect import libpq_url
 from app.jobs.context import Job
 from app.jobs.history import store_catalog
-from app.regions import install_region
-from app.service import open_service
+from app.regions.stored import install_region
+from app.running.service import open_service
 from app.settings import Settings
 from benchmarks.common import report, scratch_service, whole_process
 

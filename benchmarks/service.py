@@ -10,21 +10,22 @@ import numpy as np
 from sqlalchemy import func, select, text
 
 from aftlight.catalog import Catalog, Event
-from aftlight.coverage import Coverage
 from aftlight.progress import silent
 from aftlight.region import Feed, Region
 from aftlight.shipped import load_region
 from aftlight.times import DAY, HOUR, YEAR, from_us, to_us
-from app.children import python_module, spawn, stop
+from app.agencies.scope import source_name
 from app.db.tables import EventRow, SequenceRow
 from app.demo.fdsn_server import Reply, replay, serve_on_loopback
-from app.feeds.polling import poll_region
-from app.feeds.scope import source_name
+from app.events.reports import PushReport
 from app.jobs.context import Job
 from app.jobs.history import store_catalog
-from app.regions import install_region, lock_region
-from app.service import Service
-from app.supervisor import child_environment, listen
+from app.journey import store_only
+from app.regions.stored import install_region
+from app.running.child_processes import python_module, spawn, stop
+from app.running.service import Service
+from app.running.supervisor import child_environment, listen
+from app.sources.polling import poll_region
 from benchmarks.common import report, scratch_service
 from benchmarks.http_load import hold_load
 
@@ -72,9 +73,8 @@ def _fill(service: Service, region: Region, stage: Stage) -> None:
         install_region(session, region)
     store_catalog(Job(service, region, {}, silent), stage.catalog, source_name(region.feeds[0]))
     with service.transaction() as session:
-        lock_region(session, region.id).set_coverage(
-            Coverage.of([(region.eras[0].start_us, to_us(stage.now))])
-        )
+        whole = PushReport(complete_from=from_us(region.eras[0].start_us), complete_through=stage.now)
+        store_only(session, region.id, service.clock, whole)
     poll_region(service, region.id)
     _tidy(service)
 
@@ -92,7 +92,7 @@ def _measure_api(service: Service) -> None:
     with listen("127.0.0.1", 0) as listener:
         environment = child_environment(service) | {"AFTLIGHT_LOG_LEVEL": "WARNING"}
         api = spawn(
-            python_module("app.api.server", str(listener.fileno())),
+            python_module("app.web.server", str(listener.fileno())),
             env=environment,
             pass_fds=[listener.fileno()],
         )

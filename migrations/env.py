@@ -6,7 +6,7 @@ from alembic import context
 from sqlalchemy import Connection
 
 from app.db.schema import metadata
-from app.service import open_service
+from app.running.service import open_service
 from app.settings import load_settings
 
 

@@ -6,10 +6,10 @@ import signal
 import threading
 from contextlib import suppress
 
-from app.logs import configure_logging
-from app.service import open_service
+from app.running.logs import configure_logging
+from app.running.service import open_service
+from app.running.supervisor import interrupt_on_signals
 from app.settings import load_settings
-from app.supervisor import interrupt_on_signals
 from worker.queues import run_queues
 from worker.schedule import Schedule
 

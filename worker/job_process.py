@@ -4,8 +4,8 @@ import os
 import sys
 
 from app.jobs.runner import run_job
-from app.logs import configure_logging
-from app.service import open_service
+from app.running.logs import configure_logging
+from app.running.service import open_service
 from app.settings import load_settings
 
 os.nice(10)

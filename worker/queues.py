@@ -9,11 +9,11 @@ from functools import partial
 from procrastinate import App, PsycopgConnector, RetryStrategy
 
 from app.alerts.delivery import deliver_due
-from app.children import python_module, spawn
 from app.db.connect import libpq_url
-from app.queue import DELIVER, DELIVER_TO_FAILING, RUN_JOB
-from app.service import Service
-from app.supervisor import child_environment
+from app.db.queues import DELIVER, DELIVER_TO_FAILING, RUN_JOB
+from app.running.child_processes import python_module, spawn
+from app.running.service import Service
+from app.running.supervisor import child_environment
 
 log = logging.getLogger(__name__)
 _CONCURRENCY = {RUN_JOB: 2, DELIVER: 32, DELIVER_TO_FAILING: 16}

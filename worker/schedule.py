@@ -12,10 +12,10 @@ from sqlalchemy.exc import OperationalError
 
 from app.alerts.delivery import OVERDUE_SECONDS, wake_overdue
 from app.clock import real_time
-from app.feeds.polling import poll_region
-from app.health import HEARTBEAT_SECONDS, beat
-from app.regions import all_regions
-from app.service import Service
+from app.monitoring.readiness import HEARTBEAT_SECONDS, beat
+from app.regions.stored import all_regions
+from app.running.service import Service
+from app.sources.polling import poll_region
 
 log = logging.getLogger(__name__)
 _WITHOUT_FEED_SECONDS = 2

@@ -16,7 +16,7 @@ from app.db.alert_tables import ChangeRow, SubscriptionRow
 from app.db.connect import lock_until_commit
 from app.db.tables import FeedRow
 from app.forecasting.issuing import Change
-from app.regions import StoredRegion
+from app.regions.stored import StoredRegion
 
 
 def new_message_id() -> str:

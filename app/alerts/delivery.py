@@ -13,8 +13,8 @@ from app.alerts.sending import Attempt, Resolver, resolve_host, send
 from app.clock import real_time
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.db.connect import try_lock
-from app.queue import DELIVER, DELIVER_TO_FAILING, enqueue
-from app.service import Service
+from app.db.queues import DELIVER, DELIVER_TO_FAILING, enqueue
+from app.running.service import Service
 
 log = logging.getLogger(__name__)
 OVERDUE_SECONDS = 30

@@ -9,7 +9,7 @@ from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_add
 
 import httpx
 
-from app.feeds.http import USER_AGENT, retry_after_seconds
+from app.agencies.http import USER_AGENT, retry_after_seconds
 from app.settings import Settings
 
 Resolver = Callable[[str], Sequence[str]]

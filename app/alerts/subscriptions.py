@@ -11,10 +11,10 @@ from sqlalchemy.orm import Session
 from aftlight.errors import InputError
 from aftlight.region import Url
 from aftlight.schema import Document, Text
+from app.access.audit import Actor
 from app.alerts.announce import new_message_id, payload
 from app.alerts.delivery import queue_delivery, schedule
 from app.alerts.news import AlertType
-from app.audit import Actor
 from app.clock import real_time
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.db.tables import RegionRow

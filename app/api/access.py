@@ -9,11 +9,11 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from aftlight.errors import InputError
+from app.access.audit import Actor
+from app.access.keys import ROLES, Role, find_key
 from app.api.common import TheService
-from app.audit import Actor
 from app.db.admin_tables import KeyRow
-from app.keys import ROLES, Role, find_key
-from app.service import Service
+from app.running.service import Service
 
 bearer = HTTPBearer(auto_error=False, description="A key from `aftlight keys create`.")
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(bearer)]

@@ -26,8 +26,8 @@ from app.api.common import (
 from app.api.etags import Tagged
 from app.db.alert_tables import ChangeRow
 from app.errors import NotFoundError
-from app.regions import get_region
-from app.service import Service
+from app.regions.stored import get_region
+from app.running.service import Service
 
 router = APIRouter(tags=["Alerts"])
 _ATOM, _CAP = "application/atom+xml", "application/cap+xml"

@@ -13,7 +13,7 @@ from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from aftlight.errors import InputError
 from aftlight.times import as_utc
-from app.service import Service
+from app.running.service import Service
 
 Item = TypeVar("Item")
 Row = TypeVar("Row")

@@ -11,7 +11,7 @@ from app.api import examples
 from app.api.common import Cursor, Limit, Magnitude, Page, TheService, Time, cut_page, example, read_cursor
 from app.events.listing import EventFilter, PublishedEvent, list_events
 from app.forecasting.reading import sequence_row
-from app.regions import all_regions, get_region
+from app.regions.stored import all_regions, get_region
 
 router = APIRouter(tags=["Events"])
 _POSITION: TypeAdapter[tuple[datetime, str, str]] = TypeAdapter(tuple[Time, Text, Text])

@@ -6,8 +6,8 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from app.api.access import may_read
 from app.api.common import TheService
-from app.health import readiness
-from app.metrics import render_metrics
+from app.monitoring.metrics import render_metrics
+from app.monitoring.readiness import readiness
 
 router = APIRouter(tags=["Operations"])
 

@@ -8,7 +8,7 @@ from aftlight.formats.options import ReadOptions
 from aftlight.formats.read import parse_catalog
 from app.api.access import Analyst, body_for, needs_analyst
 from app.api.common import TheService, Time, raw_body
-from app.events.push import PushReceipt, push_events
+from app.sources.push import PushReceipt, push_events
 
 router = APIRouter(tags=["Events"])
 _MOST_UNPACKED_BYTES = 64 * 2**20

@@ -6,9 +6,9 @@ from aftlight.region import Region
 from app.api import examples
 from app.api.common import Page, TheService, example
 from app.errors import NotFoundError
-from app.region_status import RegionStatus, region_status, without_passwords
-from app.regions import all_regions, get_region, settings_version
-from app.track_record import TrackRecord, track_record
+from app.regions.status import RegionStatus, region_status, without_passwords
+from app.regions.stored import all_regions, get_region, settings_version
+from app.regions.track_record import TrackRecord, track_record
 
 router = APIRouter(prefix="/regions", tags=["Regions"])
 

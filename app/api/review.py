@@ -10,7 +10,7 @@ from app.api.access import Analyst
 from app.api.common import TheService
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import get_sequence
-from app.forecasting.review import Action
+from app.sources.analysts import Action
 
 router = APIRouter(prefix="/sequences/{sequence_id}", tags=["Analysts"])
 Words = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")]

@@ -25,7 +25,7 @@ from app.api.etags import AnswerCache, Tagged
 from app.errors import NotFoundError
 from app.forecasting import reading
 from app.forecasting.published import IssuedForecast, PublishedSequence
-from app.service import Service
+from app.running.service import Service
 
 router = APIRouter(tags=["Sequences"])
 _INTERVAL_AND_REVISION = TypeAdapter(tuple[float, int])

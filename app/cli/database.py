@@ -9,8 +9,8 @@ from app.cli.running import RegionNames
 def migrate(region_names: RegionNames = None, data_dir: DataDir = None) -> None:
     """Bring the database up to date, and store any regions given."""
     from aftlight.shipped import load_region
-    from app.regions import install_region
-    from app.service import open_service
+    from app.regions.stored import install_region
+    from app.running.service import open_service
     from app.settings import load_settings
 
     regions = [load_region(name) for name in region_names or ()]
@@ -26,7 +26,7 @@ def backup(file: Path, data_dir: DataDir = None) -> None:
     """Write the whole database to a file. The service may be running."""
     from aftlight.errors import InputError
     from app.db.backup import back_up
-    from app.service import open_service
+    from app.running.service import open_service
     from app.settings import load_settings
 
     settings = load_settings(data_dir, migrate_on_start=False)
@@ -39,7 +39,7 @@ def backup(file: Path, data_dir: DataDir = None) -> None:
 def restore(file: Path, data_dir: DataDir = None) -> None:
     """Fill an empty database from a backup."""
     from app.db import backup
-    from app.service import open_service
+    from app.running.service import open_service
     from app.settings import load_settings
 
     with open_service(load_settings(data_dir, migrate_on_start=False)) as service:

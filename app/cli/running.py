@@ -21,11 +21,11 @@ def serve(
 ) -> None:
     """Run the API, the worker and the database together."""
     from aftlight.shipped import load_region
-    from app.logs import configure_logging
-    from app.regions import all_regions, install_region
-    from app.service import open_service
+    from app.regions.stored import all_regions, install_region
+    from app.running.logs import configure_logging
+    from app.running.service import open_service
+    from app.running.supervisor import address, interrupt_on_signals, listen, supervise
     from app.settings import load_settings
-    from app.supervisor import address, interrupt_on_signals, listen, supervise
 
     settings = load_settings(data_dir)
     regions = [load_region(name) for name in region_names or ()]
@@ -44,11 +44,11 @@ def serve(
 
 def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
     """Run the API alone."""
-    from app.api.server import run_api
-    from app.logs import configure_logging
-    from app.service import open_service
+    from app.running.logs import configure_logging
+    from app.running.service import open_service
+    from app.running.supervisor import address, interrupt_on_signals, listen
     from app.settings import load_settings
-    from app.supervisor import address, interrupt_on_signals, listen
+    from app.web.server import run_api
 
     settings = load_settings(data_dir)
     configure_logging(settings)
@@ -60,7 +60,7 @@ def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -
 
 def worker(data_dir: DataDir = None) -> None:
     """Run the worker alone."""
-    from app.children import python_module
+    from app.running.child_processes import python_module
     from app.settings import load_settings
 
     # Imports go from worker to app, so this process becomes the worker instead of importing it.
@@ -86,10 +86,11 @@ def demo(
     from aftlight.errors import InputError
     from aftlight.shipped import load_region
     from aftlight.times import parse_iso
+    from app.cli.narrator import Narrator
     from app.clock import real_time
     from app.demo.run import before_largest_mainshock, run_demo
     from app.demo.scene import simulated_scene
-    from app.supervisor import interrupt_on_signals
+    from app.running.supervisor import interrupt_on_signals
 
     moment = parse_iso(start, "--start") if start else None
     interrupt_on_signals()
@@ -97,9 +98,16 @@ def demo(
         if catalog is not None:
             region = load_region(region_name or "california")
             events = reader.read(catalog, region)
-            run_demo(events, region, moment or before_largest_mainshock(events, region), speed, port)
+            run_demo(
+                events,
+                region,
+                moment or before_largest_mainshock(events, region),
+                speed,
+                port,
+                Narrator().tell_news,
+            )
         elif region_name is None:
             moment = moment or real_time().replace(minute=0, second=0, microsecond=0)
-            run_demo(*simulated_scene(moment), moment, speed, port)
+            run_demo(*simulated_scene(moment), moment, speed, port, Narrator().tell_news)
         else:
             raise InputError("--region needs --catalog; the simulation has a region of its own")

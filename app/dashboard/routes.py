@@ -17,7 +17,7 @@ from app.dashboard import charts, views, wording
 from app.dashboard.basemap import basemap
 from app.dashboard.concern import signal
 from app.errors import NotFoundError
-from app.service import Service
+from app.running.service import Service
 
 router = APIRouter(include_in_schema=False, dependencies=[Depends(may_read)])
 _HEADERS = {

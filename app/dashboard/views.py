@@ -27,10 +27,10 @@ from app.forecasting.reading import (
     list_forecasts,
     list_sequences,
 )
-from app.model_versions import load_models
-from app.region_status import region_status
-from app.regions import all_regions, get_region
-from app.track_record import track_record
+from app.regions.model_versions import load_models
+from app.regions.status import region_status
+from app.regions.stored import all_regions, get_region
+from app.regions.track_record import track_record
 
 View = dict[str, Any]
 _MOST_DOTS = 1500

@@ -7,6 +7,8 @@ from sqlalchemy import ARRAY, BigInteger, DateTime, Double, ForeignKey, Index, M
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
+from aftlight.coverage import Coverage
+
 Json = dict[str, Any]
 Spans = list[list[int]]
 
@@ -59,6 +61,14 @@ class RegionRow(Base):
     stale: Mapped[bool] = mapped_column(default=False)
     # Rises with every change to its sequences, which tells the API when its cached lists are out of date.
     generation: Mapped[int] = mapped_column(default=0, server_default="0")
+
+    @property
+    def read_spans(self) -> Coverage:
+        """What feeds and pushes have delivered in full. Only app.coverage writes it."""
+        return Coverage.of(self.coverage)
+
+    def is_stale(self, now: datetime) -> bool:
+        return self.fresh_until is None or now > self.fresh_until
 
     def ask_recompute(self, time: datetime) -> None:
         """An earlier request that is still waiting stands."""

@@ -3,6 +3,7 @@
 import math
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -17,12 +18,11 @@ from aftlight.sequences.mainshocks import find_mainshocks
 from aftlight.times import HOUR, from_us
 from app.clock import FastClock
 from app.demo.fdsn_server import replay, serve_on_loopback
-from app.demo.narrator import Narrator
-from app.feeds.polling import poll_region
-from app.regions import install_region
-from app.service import open_service
+from app.regions.stored import install_region
+from app.running.service import Service, open_service
+from app.running.supervisor import address, listen, supervise
 from app.settings import load_settings
-from app.supervisor import address, listen, supervise
+from app.sources.polling import poll_region
 
 _POLL_SECONDS = 0.5
 _STALE_AFTER_REAL_SECONDS = 15
@@ -38,7 +38,15 @@ def before_largest_mainshock(catalog: Catalog, region: Region) -> datetime:
     return from_us(earthquakes.time_us[max(rows, key=earthquakes.magnitude)] - HOUR)
 
 
-def run_demo(catalog: Catalog, region: Region, start: datetime, speed: float, port: int) -> None:
+def run_demo(
+    catalog: Catalog,
+    region: Region,
+    start: datetime,
+    speed: float,
+    port: int,
+    narrate: Callable[[Service, datetime], None],
+) -> None:
+    """`narrate` is called often, to tell of the sequences since a time."""
     # FDSN text carries one magnitude, so the region's choice among several is made here.
     if region.magnitude.prefer:
         catalog = replace(catalog, magnitude=region_tenths(catalog, region) / 10)
@@ -67,4 +75,4 @@ def run_demo(catalog: Catalog, region: Region, start: datetime, speed: float, po
         print(f"Playing {kind} from {start:%Y-%m-%d %H:%M} UTC at {speed:g} times real speed.")
         print("Ctrl-C stops it.", flush=True)
         environment = {"AFTLIGHT_CLOCK": clock.model_dump_json(), "AFTLIGHT_LOG_LEVEL": "WARNING"}
-        supervise(service, listener, environment, Narrator(service, start - timedelta(days=7)).tell_news)
+        supervise(service, listener, environment, lambda: narrate(service, start - timedelta(days=7)))

@@ -10,6 +10,8 @@ from sqlalchemy.orm import Session
 from aftlight.catalog import NO_DETAILS, Catalog, Details
 from aftlight.geo import Box
 from aftlight.region import Region
+from aftlight.times import from_us
+from app.agencies.scope import Scope
 from app.db.tables import EventRow
 
 _ROUNDING = 0.051
@@ -55,3 +57,18 @@ def inside(box: Box) -> ColumnElement[bool]:
     turns = [0, 360] if box.east >= 180 else [0]
     spans = [EventRow.longitude.between(box.west - turn, box.east - turn) for turn in turns]
     return and_(latitudes, or_(*spans))
+
+
+def times_near(
+    session: Session, region_id: str, scope: Scope, time_us: int, count: int, *, after: bool = False
+) -> list[int]:
+    """Of the nearest stored events before or after a time, among those that a feed should know."""
+    query = (
+        select(TIME_US)
+        .where(EventRow.region_id == region_id, ~EventRow.deleted, inside(scope.box))
+        .where(EventRow.magnitude >= scope.min_magnitude)
+        .where(EventRow.time > from_us(time_us) if after else EventRow.time < from_us(time_us))
+        .order_by(EventRow.time if after else EventRow.time.desc())
+        .limit(count)
+    )
+    return list(session.connection().scalars(query))

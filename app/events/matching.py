@@ -6,7 +6,7 @@ import numpy as np
 
 from aftlight.geo import distance_km
 from aftlight.times import MINUTE, SECOND
-from app.events.reports import Stored
+from app.events.stored_event import StoredEvent
 
 # Two agencies' solutions for one earthquake agree at least this well.
 _SAME_WITHIN_US = 16 * SECOND
@@ -19,10 +19,12 @@ def qualified(source: str, event_id: str) -> str:
     return f"{source}:{event_id}"
 
 
-def match_by_id(reports: Sequence[Stored], stored: Sequence[Stored], source: str) -> dict[int, Stored]:
+def match_by_id(
+    reports: Sequence[StoredEvent], stored: Sequence[StoredEvent], source: str
+) -> dict[int, StoredEvent]:
     """Positions in `reports`, each with the stored event that shares an id with it."""
     known = {alias: row for row in stored for alias in row.aliases or ()} | {row.id: row for row in stored}
-    matches: dict[int, Stored] = {}
+    matches: dict[int, StoredEvent] = {}
     if not known:
         return matches
     for position, report in enumerate(reports):
@@ -39,7 +41,9 @@ def match_by_id(reports: Sequence[Stored], stored: Sequence[Stored], source: str
     return matches
 
 
-def match_by_place(reports: Mapping[int, Stored], stored: Sequence[Stored]) -> dict[int, Stored]:
+def match_by_place(
+    reports: Mapping[int, StoredEvent], stored: Sequence[StoredEvent]
+) -> dict[int, StoredEvent]:
     """One to one, the most alike first, so that a dense sequence keeps all its events."""
     if not reports or not stored:
         return {}
@@ -63,7 +67,7 @@ def match_by_place(reports: Mapping[int, Stored], stored: Sequence[Stored]) -> d
             np.abs(a[3] - b[3]) / _SAME_WITHIN_MAGNITUDE,
         ]
     )
-    matches: dict[int, Stored] = {}
+    matches: dict[int, StoredEvent] = {}
     taken: set[int] = set()
     order = np.argsort(gaps.sum(axis=0), kind="stable")
     for pair in order[gaps.max(axis=0)[order] <= 1].tolist():

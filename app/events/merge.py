@@ -10,12 +10,13 @@ from sqlalchemy.orm import Session
 from aftlight.catalog import Catalog, derived_id
 from aftlight.region import Region
 from aftlight.times import MINUTE, from_us
+from app.agencies.scope import source_name
 from app.db.tables import EventRow
+from app.events.deletions import expected_in, really_deleted
 from app.events.matching import match_by_id, match_by_place, qualified
-from app.events.reports import Stored, insert_stored, load_stored, update_stored
-from app.feeds.scope import source_name
+from app.events.reports import PUSH, FeedReport, Report
+from app.events.stored_event import StoredEvent, insert_stored, load_stored, update_stored
 
-PUSH = "push"
 _MARGIN_US = 10 * MINUTE
 
 
@@ -23,28 +24,21 @@ _MARGIN_US = 10 * MINUTE
 class Merge:
     """The difference between a source's reports and what is stored."""
 
-    region_id: str
-    new: list[Stored] = field(default_factory=list)
+    new: list[StoredEvent] = field(default_factory=list)
     # Each as it was and as it will be.
-    revised: list[tuple[Stored, Stored]] = field(default_factory=list)
+    revised: list[tuple[StoredEvent, StoredEvent]] = field(default_factory=list)
     # The stored ids that the reports are about.
     seen: set[str] = field(default_factory=set)
     # Events that the source should have reported again, and did not.
-    vanished: list[Stored] = field(default_factory=list)
+    vanished: list[StoredEvent] = field(default_factory=list)
 
     @property
-    def changed(self) -> list[Stored]:
+    def changed(self) -> list[StoredEvent]:
         """Every version, old or new, of what changes."""
         return [*self.new, *(version for pair in self.revised for version in pair)]
 
-    def delete(self, rows: Sequence[Stored]) -> None:
+    def delete(self, rows: Sequence[StoredEvent]) -> None:
         self.revised += [(row, row._replace(deleted=True)) for row in rows]
-
-    def write(self, session: Session) -> list[Stored]:
-        if self.new:
-            insert_stored(session, self.region_id, self.new)
-        update_stored(session, self.region_id, [after for _, after in self.revised])
-        return self.changed
 
 
 def _rank(region: Region, source: str) -> int:
@@ -53,7 +47,7 @@ def _rank(region: Region, source: str) -> int:
     return trusted.index(source) if source in trusted else len(trusted)
 
 
-def _combine(row: Stored, report: Stored, region: Region) -> Stored:
+def _combine(row: StoredEvent, report: StoredEvent, region: Region) -> StoredEvent:
     leads = _rank(region, report.source) <= _rank(region, row.source)
     chosen = report if leads else row
     return chosen._replace(
@@ -71,16 +65,17 @@ def plan_merge(
     *,
     deleted_ids: Collection[str] = (),
     span: tuple[int, int] | None = None,
-    expected: Callable[[Stored], bool] = lambda row: False,
+    expected: Callable[[StoredEvent], bool] = lambda row: False,
 ) -> Merge:
     """`expected` picks the stored events of `span` that the source ought to have reported again."""
     reports = [
-        Stored.of(event, event.id or derived_id(*event[:3], event.magnitude), source) for event in catalog
+        StoredEvent.of(event, event.id or derived_id(*event[:3], event.magnitude), source)
+        for event in catalog
     ]
     reports = list({report.id: report for report in reports}.values())
     stored = _load_nearby(session, region.id, source, reports, deleted_ids, span)
     matches = match_by_id(reports, stored, source)
-    merge, matched = Merge(region.id), {row.id for row in matches.values()}
+    merge, matched = Merge(), {row.id for row in matches.values()}
     unseen = [row for row in stored if row.id not in matched]
     own = [row for row in unseen if row.source == source and not row.deleted]
     withdrawn = {row.id for row in own if not set(row.ids).isdisjoint(deleted_ids)}
@@ -107,14 +102,37 @@ def plan_merge(
     return merge
 
 
+def merge_report(session: Session, region: Region, report: Report) -> Merge:
+    """Store what a report changes. Raises FeedError, with nothing written, if it cannot be trusted."""
+    catalog, deleted_ids = report.reading.catalog, report.reading.deleted_ids
+    if isinstance(report, FeedReport):
+        expected = expected_in(report.scope, *report.span)
+        merge = plan_merge(
+            session,
+            region,
+            report.source,
+            catalog,
+            deleted_ids=deleted_ids,
+            span=report.span,
+            expected=expected,
+        )
+        merge.delete(really_deleted(merge.vanished, len(merge.seen), report.reading))
+    else:
+        merge = plan_merge(session, region, report.source, catalog, deleted_ids=deleted_ids)
+    if merge.new:
+        insert_stored(session, region.id, merge.new)
+    update_stored(session, region.id, [after for _, after in merge.revised])
+    return merge
+
+
 def _load_nearby(
     session: Session,
     region_id: str,
     source: str,
-    reports: Sequence[Stored],
+    reports: Sequence[StoredEvent],
     deleted_ids: Collection[str],
     span: tuple[int, int] | None,
-) -> list[Stored]:
+) -> list[StoredEvent]:
     """The stored events of the reports' time, and those with their ids at any time."""
     times = [*(report.time_us for report in reports), *(span or ())]
     stored = []
@@ -136,5 +154,5 @@ def _array(ids: Collection[str]) -> ColumnElement[Any]:
     return func.string_to_array("\x1f".join(ids), "\x1f", type_=ARRAY(Text))
 
 
-def _with_ids(session: Session, region_id: str, ids: Collection[str]) -> list[Stored]:
+def _with_ids(session: Session, region_id: str, ids: Collection[str]) -> list[StoredEvent]:
     return load_stored(session, region_id, EventRow.id == any_(_array(ids)))

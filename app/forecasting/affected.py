@@ -18,8 +18,8 @@ from aftlight.sequences.mainshocks import find_mainshocks
 from aftlight.times import from_us, hours_to_us, to_us
 from app.db.tables import EventRow, SequenceRow
 from app.events.load import inside, load_catalog, may_reach
-from app.events.reports import Stored
-from app.regions import StoredRegion
+from app.events.stored_event import StoredEvent
+from app.regions.stored import StoredRegion
 
 _MOST_BOXES = 40
 _RADIUS_SLACK_KM = 0.01
@@ -76,25 +76,32 @@ class Footprint:
         return bool((near <= self.radius_km).any())
 
 
+@dataclass(frozen=True)
+class Focus:
+    """Sequences to work out again although no report has touched them."""
+
+    # All that began in this period of history. New ones are then looked for only there.
+    period: Span | None = None
+    # One that an analyst has acted on, with the events concerned and the reason.
+    sequence_id: str | None = None
+    events: Sequence[StoredEvent] = ()
+    reason: str | None = None
+
+
 def find_affected(
     session: Session,
     region: StoredRegion,
     coverage: Coverage,
-    changed: Sequence[Stored],
+    changed: Sequence[StoredEvent],
     now: datetime,
-    period: Span | None,
-    *,
-    follow: bool,
+    focus: Focus,
 ) -> dict[str, Footprint | None]:
-    """Sequence ids, each with its footprint, or None where it no longer has a mainshock.
-
-    `follow` looks for mainshocks afresh even though no strong event has changed.
-    """
-    settings, since = region.settings, region.row.recompute_from
+    """Sequence ids, each with its footprint, or None where it no longer has a mainshock."""
+    settings, since, period = region.settings, region.row.recompute_from, focus.period
     affected: dict[str, Footprint | None] = {}
     times = [event.time_us for event in changed]
     points = np.array([(*event[1:4], event.largest_magnitude) for event in changed]).reshape(-1, 4).T
-    corrected = follow or _touches_correction(session, region.id, changed)
+    corrected = focus.sequence_id is not None or _touches_correction(session, region.id, changed)
     # Only the span still being read can bring a forecast due; a filled gap sets `since` instead.
     latest_start, latest_end = coverage.spans[-1] if coverage.spans else (0, 0)
     is_due = and_(
@@ -129,10 +136,12 @@ def find_affected(
         _follow_mainshocks(session, settings, now, affected, EVER)
     elif period:
         _follow_mainshocks(session, settings, now, affected, period)
+    if focus.sequence_id:
+        affected.setdefault(focus.sequence_id, None)
     return affected
 
 
-def _touches_correction(session: Session, region_id: str, changed: Sequence[Stored]) -> bool:
+def _touches_correction(session: Session, region_id: str, changed: Sequence[StoredEvent]) -> bool:
     """A corrected event may be a mainshock, however small its source says it is."""
     query = select(EventRow.id).where(
         EventRow.region_id == region_id, EventRow.corrected_magnitude.is_not(None)

@@ -1,9 +1,11 @@
 """Writing the difference between a computed sequence and the stored one."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import distinct_on
@@ -16,15 +18,25 @@ from aftlight.sequences.records import Forecast, Review, Sequence, Standing
 from aftlight.times import HOUR, to_us
 from app.db.tables import ForecastRow, RatesRow, SequenceRow
 from app.forecasting.published import ForecastBrief, IssuedForecast, IssuedRates, PublishedSequence
-from app.regions import StoredRegion
+from app.regions.stored import StoredRegion
+
+log = logging.getLogger(__name__)
 
 _WITHDRAWN = "withdrawn"
 _SCORED = ("p_nestore", "p_calibrated", "p_rates", "light", "late", "withdrawn")
 
 
+class Computed(NamedTuple):
+    """A sequence as it now stands, with its stored row if it has one, and its models' versions."""
+
+    sequence: Sequence
+    row: SequenceRow | None
+    models: Mapping[str, str]
+
+
 @dataclass(frozen=True)
 class Change:
-    """What one refresh did to one sequence."""
+    """What one journey did to one sequence."""
 
     before: PublishedSequence | None
     after: PublishedSequence
@@ -172,3 +184,23 @@ class Issuer:
         row.models = dict(models)
         row.document = sequence.model_dump_json()
         self.session.add(row)
+
+
+def issue_forecasts(
+    session: Session, region: StoredRegion, now: datetime, computed: Collection[Computed], reason: str | None
+) -> list[Change]:
+    """Store whatever differs as new revisions, and return the sequences that changed."""
+    if not computed:
+        return []
+    latest = latest_revisions(session, [each.sequence.id for each in computed])
+    issuer = Issuer(session, region, now, reason)
+    changes = [
+        change
+        for sequence, row, models in computed
+        if (change := issuer.publish(sequence, row, latest[sequence.id], models))
+    ]
+    region.row.generation += bool(changes)
+    session.flush()
+    if issued := sum(len(change.issued) for change in changes):
+        log.info("issued %d forecasts in %s", issued, region.id, extra={"region": region.id})
+    return changes

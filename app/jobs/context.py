@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from aftlight.progress import Progress
 from aftlight.region import Region
-from app.service import Service
+from app.running.service import Service
 
 
 @dataclass(frozen=True)

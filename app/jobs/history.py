@@ -5,20 +5,20 @@ import time
 from sqlalchemy import text
 
 from aftlight.catalog import Catalog
-from aftlight.coverage import Coverage
 from aftlight.errors import InputError
 from aftlight.formats.collect import Reading
-from aftlight.formats.fit import floor_above_completeness, misfits
+from aftlight.formats.fit import misfits
 from aftlight.formats.options import ReadOptions
 from aftlight.formats.read import parse_catalog
 from aftlight.times import YEAR, from_us, iso, to_us
-from app.events.merge import plan_merge
-from app.feeds.http import FeedError, back_off_seconds
-from app.feeds.spans import Source
-from app.forecasting.refresh import refresh
+from app.agencies.http import FeedError, back_off_seconds
+from app.events.reports import FileReport, Report
+from app.forecasting.affected import Focus
 from app.jobs.context import Job, Outcome
 from app.jobs.requests import Backfill, Import, upload_row
-from app.regions import get_region, lock_region
+from app.journey import store_only, take_in
+from app.regions.stored import get_region
+from app.sources.feed_source import FeedSource
 
 _EVENTS_EACH_STEP = 20_000
 _SKIPS_REPORTED = 1000
@@ -41,10 +41,8 @@ def store_catalog(job: Job, catalog: Catalog, source: str) -> int:
         with job.service.transaction() as session:
             # The commit that ends the job flushes these too, and a crash before it reruns the job.
             session.execute(text("SET LOCAL synchronous_commit = off"))
-            region = lock_region(session, job.region.id)
-            merge = plan_merge(session, region.settings, source, catalog[start : start + _EVENTS_EACH_STEP])
-            merge.write(session)
-            new += len(merge.new)
+            report = Report(source=source, reading=Reading(catalog[start : start + _EVENTS_EACH_STEP], ""))
+            new += len(store_only(session, job.region.id, job.service.clock, report).merge.new)
     return new
 
 
@@ -55,8 +53,7 @@ def _forecast_history(job: Job, start_us: int) -> None:
     for done, year_us in enumerate(years):
         job.progress("Forecasting past sequences", done / len(years))
         with job.service.transaction() as session:
-            region = lock_region(session, job.region.id)
-            refresh(session, region, job.service.clock(), period=(year_us, year_us + YEAR))
+            take_in(session, job.region.id, job.service.clock, focus=Focus(period=(year_us, year_us + YEAR)))
 
 
 def import_catalog(job: Job) -> Outcome:
@@ -67,11 +64,8 @@ def import_catalog(job: Job) -> Outcome:
         raise InputError("the catalogue holds no events")
     new = store_catalog(job, catalog, f"upload:{upload_id}")
     span = int(catalog.time_us[0]), int(catalog.time_us[-1])
-    # A file that lacks the small events would make every sequence look quiet.
-    if floor_above_completeness(catalog, job.region) is None:
-        with job.service.transaction() as session:
-            row = lock_region(session, job.region.id).row
-            row.uploaded = [list(each) for each in Coverage.of(row.uploaded).plus(*span).spans]
+    with job.service.transaction() as session:
+        store_only(session, job.region.id, job.service.clock, FileReport(catalog=catalog))
     _forecast_history(job, span[0])
     return Outcome(
         {
@@ -90,9 +84,9 @@ def import_catalog(job: Job) -> Outcome:
     )
 
 
-def _fill_gaps(job: Job, source: Source, start_us: int, end_us: int) -> None:
+def _fill_gaps(job: Job, source: FeedSource, start_us: int, end_us: int) -> None:
     with job.service.transaction() as session:
-        coverage = get_region(session, job.region.id).coverage
+        coverage = get_region(session, job.region.id).row.read_spans
     for gap in coverage.gaps(start_us, end_us):
         for reached_us in source.fill(gap, recompute=False):
             job.progress(
@@ -103,7 +97,7 @@ def _fill_gaps(job: Job, source: Source, start_us: int, end_us: int) -> None:
 def backfill(job: Job) -> Outcome:
     """Only what has not been read is asked for, so the same request resumes an interrupted one."""
     request = Backfill.model_validate(job.parameters)
-    source = Source(job.service, job.region, job.region.feeds[0])
+    source = FeedSource(job.service, job.region, job.region.feeds[0])
     start_us, end_us = to_us(request.start), min(to_us(request.end or source.now), source.settled_us)
     if start_us >= end_us:
         raise InputError("start is not in the past")

@@ -7,12 +7,12 @@ from pydantic import AwareDatetime, Field, model_validator
 from sqlalchemy.orm import Session
 
 from aftlight.schema import Document, Text
-from app.audit import Actor
+from app.access.audit import Actor
 from app.db.admin_tables import JobRow, UploadRow
+from app.db.queues import RUN_JOB, enqueue
 from app.errors import ConflictError, NotFoundError
-from app.model_versions import load_nestore
-from app.queue import RUN_JOB, enqueue
-from app.regions import get_region
+from app.regions.model_versions import load_nestore
+from app.regions.stored import get_region
 
 _EARLIEST, _LATEST = datetime(1800, 1, 1, tzinfo=UTC), datetime(3000, 1, 1, tzinfo=UTC)
 

@@ -10,7 +10,7 @@ from app.events.load import load_catalog
 from app.jobs.context import Job, Outcome
 from app.jobs.history import read_upload
 from app.jobs.requests import Studying, Testing, Training
-from app.model_versions import add_version, load_nestore
+from app.regions.model_versions import add_version, load_nestore
 
 
 def _catalog(job: Job, request: Studying) -> Catalog:

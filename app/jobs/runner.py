@@ -13,8 +13,8 @@ from app.db.connect import try_lock
 from app.jobs import history, research
 from app.jobs.context import Job, Outcome
 from app.jobs.requests import job_row
-from app.regions import get_region
-from app.service import Service
+from app.regions.stored import get_region
+from app.running.service import Service
 
 log = logging.getLogger(__name__)
 _MOST_ATTEMPTS = 5

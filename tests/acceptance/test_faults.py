@@ -16,8 +16,8 @@ import yaml
 from aftlight.formats.read import read_catalog
 from aftlight.times import parse_iso
 from app.clock import FastClock
-from app.db.embedded import EmbeddedPostgres
 from app.demo.fdsn_server import Reply, replay, serve_on_loopback
+from app.running.embedded_database import EmbeddedPostgres
 from tests.support.database import World
 from tests.support.processes import AFTLIGHT, eventually, printed_address, region_file, run, running
 from tests.support.quakes import LONG_ERA, csv_bytes, separable_history

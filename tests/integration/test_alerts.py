@@ -2,8 +2,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+from app import journey
 from app.demo.fdsn_server import Reply
-from app.forecasting import refresh
 from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, csv_bytes, quake, separable_history
 
 CAP = "{urn:oasis:names:tc:emergency:cap:1.2}"
@@ -69,13 +69,13 @@ def test_an_old_sequence_confirmed_during_downtime_is_still_announced(world):
 
 def test_an_alert_shares_the_fate_of_its_transaction(world, monkeypatch):
     world.call("POST", "/admin/webhooks", 201, json={"url": world.feed_url})
-    announce = refresh.announce_sequences
+    announce = journey.announce_sequences
 
     def announce_then_crash(*arguments, **options):
         announce(*arguments, **options)
         raise MemoryError
 
-    monkeypatch.setattr(refresh, "announce_sequences", announce_then_crash)
+    monkeypatch.setattr(journey, "announce_sequences", announce_then_crash)
     world.publish(MAINSHOCK)
     with pytest.raises(MemoryError):
         world.poll(0.1)

@@ -5,12 +5,12 @@ import pytest
 
 from aftlight.catalog import Catalog
 from aftlight.times import parse_iso
+from app.agencies import http
 from app.clock import real_time
 from app.db.tables import FeedRow
 from app.demo.fdsn_server import Reply, fdsn_text, replay, serve_on_loopback
-from app.feeds import http
-from app.feeds.polling import poll_region
 from app.jobs import history
+from app.sources.polling import poll_region
 from tests.support.processes import eventually
 from tests.support.quakes import BACKGROUND, LIVELY, LONG_ERA, MAINSHOCK, after, quake
 from worker.schedule import Schedule

@@ -11,7 +11,7 @@ from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
 from aftlight.times import parse_iso, to_us
 from app.demo.fdsn_server import Reply
-from app.model_versions import load_models
+from app.regions.model_versions import load_models
 from tests.support.quakes import BACKGROUND, LIVELY, MAINSHOCK, after, catalogs, quake, sequences_at
 
 

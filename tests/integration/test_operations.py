@@ -10,8 +10,8 @@ from sqlalchemy import inspect, text
 
 from app.db.connect import make_engine, migrate
 from app.db.schema import metadata
-from app.health import beat
-from app.logs import JsonFormatter
+from app.monitoring.readiness import beat
+from app.running.logs import JsonFormatter
 from tests.support.database import World
 from tests.support.processes import run
 from tests.support.quakes import LIVELY, MAINSHOCK, after

@@ -10,18 +10,18 @@ import pytest
 import uvicorn
 
 from aftlight.catalog import Catalog
-from app.api.main import create_api
-from app.audit import Actor
+from app.access.audit import Actor
+from app.access.keys import create_key
 from app.db.connect import make_engine, migrate
-from app.db.embedded import EmbeddedPostgres
 from app.demo.fdsn_server import replay, serve_on_loopback
-from app.feeds.polling import poll_region
 from app.jobs.runner import run_job
-from app.keys import create_key
-from app.regions import install_region
-from app.service import Service
+from app.regions.stored import install_region
+from app.running.embedded_database import EmbeddedPostgres
+from app.running.service import Service
+from app.running.supervisor import address, listen
 from app.settings import Settings
-from app.supervisor import address, listen
+from app.sources.polling import poll_region
+from app.web.application import create_api
 from tests.support.quakes import BACKGROUND, T0, after, make_region
 
 _numbers = itertools.count()

@@ -9,13 +9,13 @@ from pydantic import BaseModel, Field
 from sqlalchemy import select
 
 from aftlight.formats.options import DateOrder, DepthUnit, parse_columns, parse_zone
+from app.access.audit import Actor
 from app.api.access import Admin, body_for, needs_admin
 from app.api.common import Cursor, FromRow, Limit, Page, Serial, newest_first, raw_body, report_response
-from app.audit import Actor
 from app.db.admin_tables import JobRow, UploadRow
 from app.errors import NotFoundError
 from app.jobs import requests
-from app.regions import get_region
+from app.regions.stored import get_region
 
 router = APIRouter(tags=["Admin: jobs"])
 

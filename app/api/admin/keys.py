@@ -7,7 +7,7 @@ from fastapi import APIRouter
 from sqlalchemy import select
 
 from aftlight.schema import Document, Text
-from app import keys
+from app.access import keys
 from app.api.access import Admin
 from app.api.common import Cursor, FromRow, Limit, Page, newest_first
 from app.db.admin_tables import AuditRow

@@ -11,11 +11,11 @@ from aftlight.live.intervals import AnyModel
 from aftlight.model_differences import Difference, differences
 from aftlight.model_file import Provenance
 from aftlight.shipped import parse_model
-from app import model_versions
 from app.api.access import Admin
 from app.api.common import Page
 from app.db.tables import ModelRow, RegionRow
-from app.regions import get_region, lock_region
+from app.regions import model_versions
+from app.regions.stored import get_region, lock_region
 
 router = APIRouter(prefix="/regions/{region_id}/models", tags=["Admin: models"])
 

@@ -7,15 +7,15 @@ from fastapi import APIRouter, Body
 from aftlight.errors import InputError
 from aftlight.region import Region
 from aftlight.shipped import MODEL_KEYS, shipped_names
+from app.access.audit import Actor
 from app.api import examples
 from app.api.access import Admin
 from app.api.common import TheService
-from app.audit import Actor
 from app.db.tables import RegionRow
 from app.errors import ConflictError
-from app.region_status import RegionStatus, region_status, without_passwords
-from app.regions import edit_region, get_region, lock_region, lock_region_id
-from app.service import Service
+from app.regions.status import RegionStatus, region_status, without_passwords
+from app.regions.stored import edit_region, get_region, lock_region, lock_region_id
+from app.running.service import Service
 
 router = APIRouter(prefix="/regions", tags=["Admin: regions"])
 Settings = Annotated[Region, Body(examples=[examples.REGION_SETTINGS])]

@@ -7,11 +7,9 @@ from pydantic import Field
 from aftlight.errors import InputError
 from aftlight.formats.collect import Reading
 from aftlight.schema import Document
-from aftlight.times import from_us, to_us
-from app.audit import Actor
-from app.events.merge import PUSH, plan_merge
-from app.forecasting.refresh import refresh
-from app.regions import lock_region
+from app.access.audit import Actor
+from app.events.reports import PushReport
+from app.journey import take_in
 
 
 class PushReceipt(Document):
@@ -35,26 +33,14 @@ def push_events(
         raise InputError("id: every pushed event needs one, so that it can be revised or deleted")
     if start and end and start > end:
         raise InputError("complete_from: must not be after complete_through")
-    region = lock_region(actor.session, region_id)
-    merge = plan_merge(actor.session, region.settings, PUSH, catalog, deleted_ids=reading.deleted_ids)
-    changed = merge.write(actor.session)
-    if end is None and len(catalog) and not region.settings.feeds:
-        end = from_us(catalog.time_us[-1])
-    # A row that could not be read may be the aftershock that matters.
-    if end and not any(row.unreadable for row in reading.skipped):
-        end_us = min(to_us(end), to_us(now))
-        first_us = int(catalog.time_us[0]) if len(catalog) else end_us
-        region.set_coverage(
-            region.coverage.plus(to_us(start) if start else region.coverage.end_us or first_us, end_us)
-        )
-        if start:
-            region.recompute_from(start)
-    refresh(actor.session, region, now, changed)
-    if changed:
+    report = PushReport(reading=reading, complete_from=start, complete_through=end)
+    receipt = take_in(actor.session, region_id, lambda: now, lambda: report)
+    merge = receipt.merge
+    if merge.changed:
         actor.record("events.push", region_id, new=len(merge.new), revised=len(merge.revised))
     return PushReceipt(
         new=len(merge.new),
         revised=len(merge.revised),
         skipped=[f"line {row.line}: {row.reason}" for row in reading.skipped],
-        read_through=region.row.read_through,
+        read_through=receipt.region.row.read_through,
     )

@@ -13,9 +13,9 @@ from typing import Any
 
 import psycopg
 
-from app.children import Child, spawn, stop
 from app.db.binaries import server_program, server_user
 from app.errors import SetupError
+from app.running.child_processes import Child, spawn, stop
 
 _START_SECONDS = 120
 

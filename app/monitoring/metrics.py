@@ -9,11 +9,11 @@ from sqlalchemy.orm import Session
 
 from aftlight.times import SECOND, to_us
 from app.db.alert_tables import DeliveryRow
+from app.db.queues import TASKS
 from app.db.tables import SequenceRow
-from app.health import live_workers
-from app.queue import TASKS
-from app.regions import all_regions
-from app.service import Service
+from app.monitoring.readiness import live_workers
+from app.regions.stored import all_regions
+from app.running.service import Service
 
 _METRICS = {
     "feed_lag_seconds": ("Since the time up to which earthquakes are known.", ["region"]),
@@ -30,13 +30,13 @@ _METRICS = {
 
 def _samples(session: Session, now: datetime) -> Iterator[tuple[str, str | None, float]]:
     for region in all_regions(session):
-        end_us = region.coverage.end_us
+        end_us = region.row.read_spans.end_us
         yield (
             "feed_lag_seconds",
             region.id,
             float("inf") if end_us is None else (to_us(now) - end_us) / SECOND,
         )
-        yield "region_stale", region.id, region.is_stale(now)
+        yield "region_stale", region.id, region.row.is_stale(now)
         overdue = SequenceRow.due_at.between(now - timedelta(days=30), now)
         due = session.scalar(
             select(func.min(SequenceRow.due_at)).where(SequenceRow.region_id == region.id, overdue)

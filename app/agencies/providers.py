@@ -10,8 +10,8 @@ from aftlight.formats.options import JST
 from aftlight.geo import Box
 from aftlight.region import Feed, ProviderName
 from aftlight.times import DAY, SECOND, from_us
-from app.feeds.http import RateLimit
-from app.feeds.scope import Scope
+from app.agencies.http import RateLimit
+from app.agencies.scope import Scope
 
 Request = tuple[str, dict[str, str]]
 

@@ -1,22 +1,20 @@
-"""Stored regions: their settings, and how much of their catalogue has been read."""
+"""Stored regions: finding, locking, creating and editing them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from aftlight.coverage import EVER, Coverage
 from aftlight.region import Region
 from aftlight.shipped import MODEL_KEYS, region_models, shipped_names
-from aftlight.times import BEGINNING, from_us, to_us
-from app import model_versions
+from aftlight.times import BEGINNING
+from app.coverage.judging import follow_settings
 from app.db.connect import lock_until_commit
-from app.db.tables import EventRow, RegionRow, SettingsRow
+from app.db.tables import RegionRow, SettingsRow
 from app.errors import NotFoundError
-from app.feeds.scope import Scope
+from app.regions import model_versions
 
 # A version is a hash of its content, so an entry can never be out of date.
 _parsed_settings: dict[str, Region] = {}
@@ -30,23 +28,6 @@ class StoredRegion:
     @property
     def id(self) -> str:
         return self.row.id
-
-    @property
-    def coverage(self) -> Coverage:
-        """What feeds and pushes have vouched for."""
-        return Coverage.of(self.row.coverage)
-
-    def set_coverage(self, coverage: Coverage) -> None:
-        self.row.coverage = [list(span) for span in coverage.spans]
-        end_us = coverage.end_us
-        self.row.read_through = None if end_us is None else from_us(end_us)
-        self.row.fresh_until = None if end_us is None else from_us(end_us + self.settings.stale_after_us)
-
-    def is_stale(self, now: datetime) -> bool:
-        return self.row.fresh_until is None or now > self.row.fresh_until
-
-    def recompute_from(self, time: datetime) -> None:
-        self.row.ask_recompute(time)
 
 
 def settings_version(session: Session, version: str) -> Region:
@@ -83,18 +64,6 @@ def lock_region(session: Session, region_id: str) -> StoredRegion:
     return get_region(session, region_id)
 
 
-def known_coverage(session: Session, region: StoredRegion) -> Coverage:
-    """The coverage that forecasts may rely on."""
-    first = session.scalar(select(func.min(EventRow.time)).where(EventRow.region_id == region.id))
-    if first is None:
-        return Coverage()
-    live = region.coverage.spans
-    # A file vouches only for the time before the feed took over, never for an outage.
-    uploaded = Coverage.of(region.row.uploaded).within(EVER[0], live[0][0] if live else EVER[1])
-    # A feed's silence before its first event proves nothing.
-    return Coverage.of([*live, *uploaded.spans]).within(to_us(first), EVER[1])
-
-
 def _save_settings(session: Session, settings: Region) -> None:
     # A path means nothing to other machines, and should not be published.
     paths = {key: None for key in MODEL_KEYS if getattr(settings, key) not in shipped_names(".json")}
@@ -108,17 +77,9 @@ def _save_settings(session: Session, settings: Region) -> None:
         session.flush()
     before = get_region(session, settings.id)
     if before.row.settings_version != version:
-        if (
-            before.settings.feeds
-            and settings.feeds
-            and not Scope.of(before.settings).holds(Scope.of(settings))
-        ):
-            # What was read is not all that is now needed.
-            before.set_coverage(Coverage())
         before.row.settings_version = version
-        before.recompute_from(BEGINNING)
-        # How long data stay fresh may have changed.
-        StoredRegion(before.row, settings).set_coverage(before.coverage)
+        before.row.ask_recompute(BEGINNING)
+        follow_settings(before.row, before.settings, settings)
 
 
 def _store(session: Session, settings: Region, given_before: Mapping[str, str]) -> dict[str, str]:

@@ -2,23 +2,22 @@
 
 import logging
 from datetime import timedelta
+from functools import partial
 
-from sqlalchemy import and_, func, select
-from sqlalchemy.orm import Session
+from sqlalchemy import func, select
 
-from aftlight.coverage import EVER, Coverage
-from aftlight.times import HOUR, from_us, to_us
+from aftlight.coverage import Coverage
+from aftlight.times import from_us, to_us
+from app.agencies.http import FeedError, back_off_seconds
+from app.agencies.scope import read_back_start_us
 from app.clock import real_time
 from app.db.connect import try_lock
-from app.db.tables import EventRow, SequenceRow
-from app.events.merge import Merge
-from app.feeds.http import FeedError, back_off_seconds
-from app.feeds.revisions import follow_updates, sweep
-from app.feeds.scope import read_back_start_us
-from app.feeds.spans import Source, SpanRead
-from app.forecasting.refresh import refresh
-from app.regions import StoredRegion, get_region, lock_region
-from app.service import Service
+from app.db.tables import SequenceRow
+from app.journey import take_in
+from app.regions.stored import get_region
+from app.running.service import Service
+from app.sources.feed_source import FeedSource
+from app.sources.revisions import follow_updates, sweep
 
 log = logging.getLogger(__name__)
 
@@ -34,17 +33,17 @@ def poll_region(service: Service, region_id: str, *, only_if_due: bool = False) 
         with service.transaction() as session:
             settings = get_region(session, region_id).settings
         for feed in settings.feeds:
-            if _poll_feed(Source(service, settings, feed), only_if_due):
+            if _poll_feed(FeedSource(service, settings, feed), only_if_due):
                 return
         # Nothing was read, but time has passed.
         with service.transaction() as session:
-            refresh(session, lock_region(session, region_id), service.clock())
+            take_in(session, region_id, service.clock)
 
 
-def _poll_feed(source: Source, only_if_due: bool) -> bool:
+def _poll_feed(source: FeedSource, only_if_due: bool) -> bool:
     """Whether the feed is healthy."""
     with source.service.transaction() as session:
-        state, coverage = source.state(session), get_region(session, source.region.id).coverage
+        state, coverage = source.state(session), get_region(session, source.region.id).row.read_spans
     if only_if_due and state.next_poll_at and state.next_poll_at > real_time():
         return state.failures == 0
     try:
@@ -64,7 +63,7 @@ def _poll_feed(source: Source, only_if_due: bool) -> bool:
     return True
 
 
-def _record_failure(source: Source, error: FeedError, *, recent_was_read: bool = False) -> None:
+def _record_failure(source: FeedSource, error: FeedError, *, recent_was_read: bool = False) -> None:
     log.warning("feed %s failed: %s", source.name, error, extra={"region": source.region.id})
     with source.service.transaction() as session:
         state = source.state(session)
@@ -74,7 +73,7 @@ def _record_failure(source: Source, error: FeedError, *, recent_was_read: bool =
         state.next_poll_at = real_time() + timedelta(seconds=wait)
 
 
-def _catch_up(source: Source, coverage: Coverage) -> None:
+def _catch_up(source: FeedSource, coverage: Coverage) -> None:
     now_us = to_us(source.now)
     start_us = read_back_start_us(source.region, now_us)
     for gap in coverage.gaps(min(start_us, coverage.end_us or start_us), source.settled_us):
@@ -83,7 +82,7 @@ def _catch_up(source: Source, coverage: Coverage) -> None:
                 pass
 
 
-def _read_recent(source: Source, coverage: Coverage, *, thorough: bool) -> int:
+def _read_recent(source: FeedSource, coverage: Coverage, *, thorough: bool) -> int:
     """Returns the time from which it read."""
     now_us, start_us = to_us(source.now), source.recent_us
     read_through_us = coverage.end_us or start_us
@@ -99,52 +98,15 @@ def _read_recent(source: Source, coverage: Coverage, *, thorough: bool) -> int:
     # A forecast is issued only on a whole re-read of its sequence.
     if not (thorough or due) and len(latest) == _EVENTS_EACH_POLL:
         start_us = max(start_us, min(latest[-1], read_through_us))
-    answer = source.read(start_us, now_us)
     with source.service.transaction() as session:
-        region = lock_region(session, source.region.id)
-        merge = source.plan(session, answer)
-        doubt = _doubt(session, source, region, answer, merge)
-        changed = merge.write(session)
-        if doubt is None:
-            if region.row.stale:
-                region.recompute_from(from_us(read_through_us))
-            source.vouch(region, start_us, now_us)
+        read = partial(source.read, start_us, now_us, "latest")
+        receipt = take_in(session, source.region.id, source.service.clock, read)
+        if receipt.fault is None:
             state = source.state(session)
             state.polls += 1
             state.failures, state.last_success = 0, source.now
-            state.skipped_rows = len(answer.reading.skipped)
+            state.skipped_rows = len(receipt.report.reading.skipped)
             state.next_poll_at = real_time() + timedelta(seconds=source.feed.poll_seconds * 0.5)
-        refresh(session, region, source.service.clock(), changed)
-    if doubt is not None:
-        raise FeedError(doubt)
+    if receipt.fault is not None:
+        raise FeedError(receipt.fault)
     return start_us
-
-
-def _doubt(
-    session: Session, source: Source, region: StoredRegion, answer: SpanRead, merge: Merge
-) -> str | None:
-    """Why a well-formed answer still proves no quiet, if it doesn't."""
-    newest_us = int(answer.reading.catalog.time_us[-1])
-    silence_hours = (to_us(source.now) - newest_us) / HOUR
-    if source.feed.max_silence_hours and silence_hours > source.feed.max_silence_hours:
-        if source.feed == source.region.feeds[0] and not source.event_times(
-            session, newest_us, 1, after=True
-        ):
-            # The quiet since its last event was never real, so forecasts made on it are withdrawn.
-            region.set_coverage(region.coverage.within(EVER[0], newest_us))
-            region.recompute_from(from_us(newest_us))
-        return f"the feed is behind: its newest earthquake is {silence_hours:.0f} h old"
-    same_event = and_(EventRow.region_id == SequenceRow.region_id, EventRow.id == SequenceRow.mainshock_id)
-    mainshocks = (
-        select(SequenceRow.mainshock_id)
-        .join(EventRow, same_event)
-        .where(
-            ~EventRow.deleted,
-            SequenceRow.region_id == region.id,
-            SequenceRow.state != "retracted",
-            SequenceRow.time >= from_us(max(answer.start_us, source.recent_us)),
-        )
-    )
-    accounted = merge.seen | {after.id for _, after in merge.revised}
-    missing = next((name for name in session.scalars(mainshocks) if name not in accounted), None)
-    return f"the answer lacks the mainshock {missing}" if missing else None

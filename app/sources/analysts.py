@@ -7,15 +7,15 @@ from datetime import datetime
 
 from aftlight.sequences.records import Note, Review
 from aftlight.times import to_us
-from app.audit import Actor
+from app.access.audit import Actor
 from app.db.admin_tables import ReviewRow
 from app.db.tables import EventRow, SequenceRow
 from app.errors import ConflictError, NotFoundError
-from app.events.reports import load_stored
-from app.forecasting.affected import Footprint
+from app.events.stored_event import load_stored
+from app.forecasting.affected import Focus, Footprint
 from app.forecasting.reading import sequence_row
-from app.forecasting.refresh import refresh
-from app.regions import lock_region
+from app.journey import take_in
+from app.regions.stored import lock_region
 
 
 @dataclass
@@ -59,7 +59,8 @@ class Action:
         session.add(row)
         session.flush()
         changed = load_stored(session, region.id, EventRow.id == event.id)
-        refresh(session, region, self.now, changed, reviewed=(sequence.id, f"analyst: {name}: {self.reason}"))
+        focus = Focus(sequence_id=sequence.id, events=changed, reason=f"analyst: {name}: {self.reason}")
+        take_in(session, region.id, lambda: self.now, focus=focus)
         self.actor.record(f"sequence.{name}", sequence.id, reason=self.reason, event=event.id, **details)
 
     def exclude(self, event_id: str, *, excluded: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.audit import Actor
+from app.access.audit import Actor
 from app.clock import real_time
 from app.db.admin_tables import KeyRow
 from app.errors import NotFoundError

@@ -7,10 +7,10 @@ import socket
 import time
 from collections.abc import Callable, Mapping
 
-from app.children import Child, python_module, spawn, stop
 from app.db.connect import libpq_url
 from app.errors import SetupError
-from app.service import Service
+from app.running.child_processes import Child, python_module, spawn, stop
+from app.running.service import Service
 
 log = logging.getLogger(__name__)
 _RESTART_AFTER_SECONDS = 2
@@ -62,7 +62,7 @@ def supervise(
 ) -> None:
     """Until interrupted, restart whichever part dies. Call from the main thread."""
     commands = {
-        "API": python_module("app.api.server", str(listener.fileno())),
+        "API": python_module("app.web.server", str(listener.fileno())),
         "worker": python_module("worker"),
     }
     variables = {**child_environment(service), **(environment or {})}

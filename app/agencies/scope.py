@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 from aftlight.calibrated.terms import HISTORY_US
 from aftlight.geo import Box
 from aftlight.region import LARGEST_MAGNITUDE, Feed, Region
+from aftlight.times import DAY, hours_to_us
 
 # Below what the method counts, for rounding, strict bounds and measuring Mc.
 _MAGNITUDE_MARGIN = 0.3
@@ -54,3 +55,8 @@ def read_back_start_us(region: Region, now_us: int) -> int:
     return max(
         now_us - region.longest_window_us - max(region.longest_window_us, HISTORY_US), region.eras[0].start_us
     )
+
+
+def recent_start_us(region: Region, now_us: int) -> int:
+    """Sequences that began since then are still being forecast."""
+    return now_us - hours_to_us(region.intervals_hours[-1]) - DAY

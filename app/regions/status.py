@@ -11,11 +11,11 @@ from aftlight.live.cautions import SIMULATED, STALE
 from aftlight.model_file import Provenance
 from aftlight.region import Feed, Region
 from aftlight.schema import Document
+from app.agencies.providers import PROVIDERS
+from app.agencies.scope import source_name
 from app.db.tables import FeedRow
-from app.feeds.providers import PROVIDERS
-from app.feeds.scope import source_name
-from app.model_versions import load_nestore
-from app.regions import StoredRegion
+from app.regions.model_versions import load_nestore
+from app.regions.stored import StoredRegion
 
 
 class FeedHealth(Document):
@@ -68,7 +68,7 @@ def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[F
 
 
 def _warnings(session: Session, region: StoredRegion, now: datetime) -> Iterator[str]:
-    if region.is_stale(now):
+    if region.row.is_stale(now):
         yield STALE
     for feed in region.settings.feeds:
         if caution := PROVIDERS[feed.provider].caution:
@@ -101,7 +101,7 @@ def region_status(session: Session, region: StoredRegion, now: datetime) -> Regi
     return RegionStatus(
         id=region.id,
         name=region.settings.title,
-        stale=region.is_stale(now),
+        stale=region.row.is_stale(now),
         read_through=region.row.read_through,
         warnings=list(_warnings(session, region, now)),
         simulated=region.settings.simulated,

@@ -5,10 +5,10 @@ import sys
 
 import uvicorn
 
-from app.api.main import create_api
-from app.logs import configure_logging
-from app.service import Service, open_service
+from app.running.logs import configure_logging
+from app.running.service import Service, open_service
 from app.settings import load_settings
+from app.web.application import create_api
 
 
 def run_api(service: Service, listener: socket.socket) -> None:

@@ -6,10 +6,9 @@ import numpy as np
 
 from aftlight.formats.collect import Reading
 from aftlight.times import MINUTE
-from app.events.merge import Merge
-from app.events.reports import Stored
-from app.feeds.http import FeedError
-from app.feeds.scope import Scope
+from app.agencies.http import FeedError
+from app.agencies.scope import Scope
+from app.events.stored_event import StoredEvent
 
 _MASS_LOSS = 10
 
@@ -19,10 +18,10 @@ class EmptyAnswerError(FeedError):
         super().__init__("the answer holds no earthquakes at all, which proves no quiet")
 
 
-def expected_in(scope: Scope, start_us: int, end_us: int) -> Callable[[Stored], bool]:
+def expected_in(scope: Scope, start_us: int, end_us: int) -> Callable[[StoredEvent], bool]:
     """Picks the events that a whole answer for this span must hold."""
 
-    def expected(row: Stored) -> bool:
+    def expected(row: StoredEvent) -> bool:
         return (
             start_us <= row.time_us <= end_us
             and row.magnitude >= scope.min_magnitude
@@ -32,15 +31,15 @@ def expected_in(scope: Scope, start_us: int, end_us: int) -> Callable[[Stored], 
     return expected
 
 
-def really_deleted(merge: Merge, reading: Reading) -> list[Stored]:
-    """The vanished events that the answer shows to be deleted. Raises if it shows a failing feed."""
+def really_deleted(missing: list[StoredEvent], found: int, reading: Reading) -> list[StoredEvent]:
+    """The missing events that the answer shows to be deleted. Raises if it shows a failing feed."""
     times = reading.catalog.time_us
     if not len(times):
         raise EmptyAnswerError
     garbled = {row.event_id for row in reading.skipped if row.unreadable}
     # A row that has lost its magnitude for now has not been deleted either.
     still_listed = {row.event_id for row in reading.skipped}
-    vanished = [row for row in merge.vanished if still_listed.isdisjoint(row.ids)]
+    vanished = [row for row in missing if still_listed.isdisjoint(row.ids)]
     oldest = [row for row in vanished if row.time_us < times[0] - MINUTE]
     newest = [row for row in vanished if row.time_us > times[-1]]
     if len(newest) > 1:
@@ -48,7 +47,7 @@ def really_deleted(merge: Merge, reading: Reading) -> list[Stored]:
     # Many missing from the start are a feed that keeps only recent events.
     if len(oldest) > 1:
         vanished = [row for row in vanished if row.time_us >= times[0] - MINUTE]
-    if len(vanished) > max(_MASS_LOSS, len(merge.seen)):
+    if len(vanished) > max(_MASS_LOSS, found):
         raise FeedError(f"the answer lacks {len(vanished)} known earthquakes, too many to be deletions")
     # Any of them could be a row that was garbled past recognition.
     return [] if "" in garbled else vanished

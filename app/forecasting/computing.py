@@ -1,6 +1,5 @@
-"""Bringing a region's stored sequences up to date. A restart, a late event and a revision are one case."""
+"""Running the forecasting path on stored events. A restart, a late event and a revision are one case."""
 
-import logging
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
@@ -8,23 +7,20 @@ from functools import cache
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from aftlight.coverage import Span
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
 from aftlight.sequences.records import UNDECIDED, Review
 from aftlight.times import BEGINNING
-from app.alerts.announce import announce_feed, announce_sequences
+from app.coverage.judging import known_coverage
 from app.db.admin_tables import ReviewRow
 from app.db.tables import SequenceRow
 from app.events.load import load_catalog
-from app.events.reports import Stored
-from app.forecasting.affected import find_affected, needed_events
-from app.forecasting.issuing import Change, Issuer, latest_revisions, retracted
-from app.model_versions import load_models
-from app.regions import StoredRegion, known_coverage
-
-log = logging.getLogger(__name__)
+from app.events.stored_event import StoredEvent
+from app.forecasting.affected import Focus, find_affected, needed_events
+from app.forecasting.issuing import Computed, retracted
+from app.regions.model_versions import load_models
+from app.regions.stored import StoredRegion
 
 
 def as_served(region: Region) -> Region:
@@ -36,36 +32,19 @@ def as_served(region: Region) -> Region:
     return region.model_copy(update={"eras": eras})
 
 
-def refresh(
-    session: Session,
-    region: StoredRegion,
-    now: datetime,
-    changed: Sequence[Stored] = (),
-    *,
-    reviewed: tuple[str, str] | None = None,
-    period: Span | None = None,
-) -> list[Change]:
-    """Call with the region locked, in the transaction that changed the events.
-
-    With `period`, all the sequences that began in it are worked out again, and new ones only there.
-    `reviewed` is the id of a sequence that an analyst has acted on, and the reason.
-    """
-    was_stale = region.row.stale
-    if region.is_stale(now) != was_stale:
-        region.row.stale = not region.row.stale
-        region.recompute_from(region.row.read_through or BEGINNING)
-    if was_stale or region.row.stale:
-        announce_feed(session, region, now)
-    coverage = known_coverage(session, region)
+def compute_sequences(
+    session: Session, region: StoredRegion, now: datetime, changed: Sequence[StoredEvent], focus: Focus
+) -> list[Computed]:
+    """The sequences that these events or the passing time bear on, as they now stand."""
+    coverage, changed = known_coverage(session, region.row), [*changed, *focus.events]
     # A change to the very first event changes how much history every sequence has.
     if changed and coverage.spans and min(event.time_us for event in changed) <= coverage.spans[0][0]:
-        region.recompute_from(BEGINNING)
-    affected = find_affected(session, region, coverage, changed, now, period, follow=reviewed is not None)
-    if reviewed:
-        affected.setdefault(reviewed[0], None)
+        region.row.ask_recompute(BEGINNING)
+    affected = find_affected(session, region, coverage, changed, now, focus)
     region.row.recompute_from = None
     if not affected:
         return []
+
     rows = {row.id: row for row in session.scalars(select(SequenceRow).where(SequenceRow.id.in_(affected)))}
     # A sequence whose outcome is known keeps the models that it was forecast with.
     versions = {
@@ -94,16 +73,4 @@ def refresh(
         for name, row in rows.items()
         if name not in computed
     }
-    latest = latest_revisions(session, computed)
-    issuer = Issuer(session, region, now, reviewed[1] if reviewed else None)
-    changes = [
-        change
-        for name, sequence in computed.items()
-        if (change := issuer.publish(sequence, rows.get(name), latest[name], versions[name]))
-    ]
-    region.row.generation += bool(changes)
-    session.flush()
-    announce_sequences(session, region, now, changes, from_history=period is not None)
-    if issued := sum(len(change.issued) for change in changes):
-        log.info("issued %d forecasts in %s", issued, region.id, extra={"region": region.id})
-    return changes
+    return [Computed(sequence, rows.get(name), versions[name]) for name, sequence in computed.items()]

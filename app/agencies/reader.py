@@ -14,9 +14,9 @@ from aftlight.formats.options import ReadOptions
 from aftlight.formats.read import parse_catalog
 from aftlight.region import Feed
 from aftlight.times import DAY, SECOND
-from app.feeds.http import FeedError, TooLargeError, TooSlowError, fetch
-from app.feeds.providers import PROVIDERS, DailyFiles, Provider, Request, query_time
-from app.feeds.scope import Scope
+from app.agencies.http import FeedError, TooLargeError, TooSlowError, fetch
+from app.agencies.providers import PROVIDERS, DailyFiles, Provider, Request, query_time
+from app.agencies.scope import Scope
 from app.settings import Settings
 
 _EMPTY = Reading(Catalog.of([]), "")

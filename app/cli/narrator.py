@@ -7,18 +7,17 @@ from rich.text import Text
 
 from app.cli.render import light_text, probabilities
 from app.forecasting.reading import SequenceFilter, list_sequences
-from app.service import Service
+from app.running.service import Service
 
 
 class Narrator:
-    def __init__(self, service: Service, start: datetime) -> None:
-        self._service, self._start = service, start
+    def __init__(self) -> None:
         self._console = Console(soft_wrap=True)
         self._told: set[tuple[object, ...]] = set()
 
-    def tell_news(self) -> None:
-        with self._service.transaction() as session:
-            rows = list_sequences(session, self._service.clock(), SequenceFilter(start=self._start), 200)
+    def tell_news(self, service: Service, start: datetime) -> None:
+        with service.transaction() as session:
+            rows = list_sequences(session, service.clock(), SequenceFilter(start=start), 200)
         for sequence in (row.parsed() for row in reversed(rows)):
             mainshock = sequence.mainshock
             label = f"M{mainshock.magnitude} {mainshock.time:%Y-%m-%d %H:%M}"

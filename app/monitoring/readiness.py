@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.db.admin_tables import HeartbeatRow
 from app.db.connect import is_migrated
-from app.service import Service
+from app.running.service import Service
 
 HEARTBEAT_SECONDS = 5
 _ALIVE_WITHIN = timedelta(seconds=6 * HEARTBEAT_SECONDS)

@@ -10,8 +10,8 @@ from sqlalchemy.orm import Session
 
 from app.clock import Clock, real_time
 from app.db.connect import make_engine, migrate
-from app.db.embedded import EmbeddedPostgres
 from app.errors import SetupError
+from app.running.embedded_database import EmbeddedPostgres
 from app.settings import Settings
 
 

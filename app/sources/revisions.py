@@ -6,23 +6,22 @@ from aftlight.coverage import Coverage
 from aftlight.times import DAY, HOUR, from_us, to_us
 from app.db.tables import SequenceRow
 from app.events.merge import plan_merge
-from app.feeds.spans import Source
-from app.forecasting.refresh import refresh
-from app.regions import lock_region
+from app.journey import take_in
+from app.sources.feed_source import FeedSource
 
 _EVENTS_EACH_SWEEP = 1000
 _LEAST_SWEPT_US = 90 * DAY
 _MOST_SPANS = 10
 
 
-def _read_again(source: Source, start_us: int, end_us: int) -> None:
-    answer = source.read(start_us, end_us)
+def _read_again(source: FeedSource, start_us: int, end_us: int) -> None:
     with source.service.transaction() as session:
-        region = lock_region(session, source.region.id)
-        refresh(session, region, source.service.clock(), source.plan(session, answer).write(session))
+        take_in(
+            session, source.region.id, source.service.clock, lambda: source.read(start_us, end_us, "again")
+        )
 
 
-def _oldest_open_us(source: Source) -> int:
+def _oldest_open_us(source: FeedSource) -> int:
     query = select(func.min(SequenceRow.time)).where(
         SequenceRow.region_id == source.region.id, SequenceRow.until >= from_us(source.recent_us)
     )
@@ -31,7 +30,7 @@ def _oldest_open_us(source: Source) -> int:
     return min(to_us(oldest or source.now), source.recent_us - _LEAST_SWEPT_US)
 
 
-def follow_updates(source: Source, since_us: int, before_us: int) -> None:
+def follow_updates(source: FeedSource, since_us: int, before_us: int) -> None:
     """Ask what has changed, then read around it: only a whole span shows a new id to be an old event's."""
     start_us = _oldest_open_us(source)
     # Services cache answers, and their clocks differ from ours.
@@ -46,7 +45,7 @@ def follow_updates(source: Source, since_us: int, before_us: int) -> None:
         _read_again(source, start_us, end_us)
 
 
-def sweep(source: Source) -> None:
+def sweep(source: FeedSource) -> None:
     """Work back through the open windows, a slice each time. Some deletions show in no other way."""
     floor_us = _oldest_open_us(source)
     is_bulky = (source.feed.format or source.reader.provider.parameters["format"]) == "xml"

@@ -1,0 +1,1 @@
+"""Asking agencies' services for earthquakes. Nothing here knows the database."""

@@ -1,1 +1,0 @@
-"""Reading earthquakes from agencies."""

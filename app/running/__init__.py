@@ -1,0 +1,1 @@
+"""Running processes: the service's parts, its embedded database and its logs."""
