@@ -76,22 +76,19 @@ class FromRow(BaseModel):
     model_config = ConfigDict(from_attributes=True)
 
 
-Shape = TypeVar("Shape", bound=FromRow)
-
-
 def newest_first(
     session: Session,
     query: Select[Any],
     serial: InstrumentedAttribute[int],
-    shape: type[Shape],
+    describe: Callable[[Any], Item],
     limit: int,
     cursor: str | None,
-) -> Page[Shape]:
+) -> Page[Item]:
     if cursor:
         query = query.where(serial < read_cursor(cursor, SERIAL))
     rows = session.scalars(query.order_by(serial.desc()).limit(limit + 1)).all()
     page, following = cut_page(rows, limit, lambda row: getattr(row, serial.key))
-    return Page(items=[shape.model_validate(row) for row in page], next=following)
+    return Page(items=[describe(row) for row in page], next=following)
 
 
 def raw_body(*media_types: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from sqlalchemy import select
 
 from aftlight.rates.usgs import usgs_forecast
-from app.api.common import SERIAL, Cursor, Limit, Page, TheService, cut_page, read_cursor
+from app.api.common import Cursor, Limit, Page, TheService, newest_first
 from app.db.tables import RatesRow
 from app.errors import NotFoundError
 from app.forecasting.published import IssuedRates
@@ -47,8 +47,11 @@ def list_rates(
     """Every table issued, newest first."""
     with service.transaction() as session:
         query = select(RatesRow).filter_by(sequence_id=sequence_row(session, sequence_id).id)
-        if cursor:
-            query = query.where(RatesRow.revision < read_cursor(cursor, SERIAL))
-        rows = session.scalars(query.order_by(RatesRow.revision.desc()).limit(limit + 1)).all()
-    page, following = cut_page(rows, limit, lambda row: row.revision)
-    return Page(items=[IssuedRates.model_validate(row.document) for row in page], next=following)
+        return newest_first(
+            session,
+            query,
+            RatesRow.revision,
+            lambda row: IssuedRates.model_validate(row.document),
+            limit,
+            cursor,
+        )

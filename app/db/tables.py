@@ -81,7 +81,7 @@ class ModelRow(Base):
     version: Mapped[str] = mapped_column(primary_key=True)
     kind: Mapped[str]
     created_at: Mapped[datetime]
-    document: Mapped[Json]
+    document: Mapped[Json] = mapped_column(deferred=True)
 
 
 class FeedRow(Base):

@@ -13,6 +13,9 @@ from app.clock import real_time
 from app.db.tables import ModelRow, RegionRow
 from app.errors import ConflictError, NotFoundError
 
+# A version is a hash of its content, so an entry can never be out of date.
+_parsed_models: dict[str, AnyModel] = {}
+
 
 def add_version(session: Session, region_id: str, model: AnyModel) -> str:
     row = {"region_id": region_id, "version": model.version, "kind": model.kind, "document": model.as_json()}
@@ -28,7 +31,9 @@ def version_row(session: Session, region_id: str, version: str) -> ModelRow:
 
 
 def parse_row(row: ModelRow) -> AnyModel:
-    return parse_model(row.document, f"model {row.version}")
+    if row.version not in _parsed_models:
+        _parsed_models[row.version] = parse_model(row.document, f"model {row.version}")
+    return _parsed_models[row.version]
 
 
 def load_nestore(session: Session, region_id: str, version: str) -> NestoreModel:

@@ -1,14 +1,15 @@
 """Routes that start long work and follow it."""
 
+from dataclasses import fields
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import HTMLResponse
-from pydantic import BaseModel, Field
+from pydantic import Field, create_model
 from sqlalchemy import select
 
-from aftlight.formats.options import DateOrder, DepthUnit, parse_columns, parse_zone
+from aftlight.formats.options import ReadOptions, parse_columns, parse_zone
 from app.access.audit import Actor
 from app.api.access import Admin, body_for, needs_admin
 from app.api.common import Cursor, FromRow, Limit, Page, Serial, newest_first, raw_body, report_response
@@ -38,16 +39,17 @@ class JobStatus(JobBrief):
     result: dict[str, Any] | None
 
 
-class FileOptions(BaseModel):
+_PLAIN_OPTIONS: dict[str, Any] = {
+    each.name: (each.type, each.default)
+    for each in fields(ReadOptions)
+    if each.name not in ("columns", "latest")
+}
+
+
+class FileOptions(create_model("PlainOptions", **_PLAIN_OPTIONS)):  # type: ignore[misc]
     """As the command line's options of the same names."""
 
     column: list[str] = Field([], description="ROLE=HEADING")
-    time_zone: str | None = None
-    date_order: DateOrder | None = None
-    depth_unit: DepthUnit | None = None
-    swap_coordinates: bool = False
-    encoding: str | None = None
-    sheet: str | None = None
 
 
 File = Annotated[bytes, Depends(body_for(needs_admin))]
@@ -101,7 +103,7 @@ def list_jobs(
     actor: Admin, region: str | None = None, limit: Limit = 50, cursor: Cursor = None
 ) -> Page[JobBrief]:
     query = select(JobRow) if region is None else select(JobRow).where(JobRow.region_id == region)
-    return newest_first(actor.session, query, JobRow.id, JobBrief, limit, cursor)
+    return newest_first(actor.session, query, JobRow.id, JobBrief.model_validate, limit, cursor)
 
 
 @router.get("/jobs/{job_id}")

@@ -64,4 +64,4 @@ def list_audit_log(
 ) -> Page[AuditEntry]:
     """Every action of admins and analysts, newest first."""
     query = select(AuditRow) if subject is None else select(AuditRow).where(AuditRow.subject == subject)
-    return newest_first(actor.session, query, AuditRow.id, AuditEntry, limit, cursor)
+    return newest_first(actor.session, query, AuditRow.id, AuditEntry.model_validate, limit, cursor)

@@ -58,7 +58,9 @@ def create_webhook(actor: Admin, choices: Choices) -> WebhookWithSecret:
 
 @router.get("")
 def list_webhooks(actor: Admin, limit: Limit = 100, cursor: Cursor = None) -> Page[Webhook]:
-    return newest_first(actor.session, select(SubscriptionRow), SubscriptionRow.id, Webhook, limit, cursor)
+    return newest_first(
+        actor.session, select(SubscriptionRow), SubscriptionRow.id, Webhook.model_validate, limit, cursor
+    )
 
 
 @router.get("/{webhook_id}")
@@ -108,7 +110,7 @@ def list_deliveries(
 ) -> Page[Delivery]:
     query = select(DeliveryRow).filter_by(subscription_id=subscription_row(actor.session, webhook_id).id)
     query = query.filter_by(state=state) if state else query
-    return newest_first(actor.session, query, DeliveryRow.id, Delivery, limit, cursor)
+    return newest_first(actor.session, query, DeliveryRow.id, Delivery.model_validate, limit, cursor)
 
 
 @router.post("/{webhook_id}/deliveries/{delivery_id}/redeliver", status_code=202)
