@@ -66,6 +66,12 @@ def _objects(values: Iterable[Any]) -> Objects:
 
 @dataclass(frozen=True, eq=False)
 class Catalog:
+    """A list of events as their source gave them, with one numpy array for each column.
+
+    Times are whole microseconds since 1970 UTC. Latitude and longitude are in degrees, and depth is in km,
+    with NaN where it is unknown. Index it with a slice, a mask or row numbers to get a smaller catalogue.
+    """
+
     time_us: Ints
     latitude: Floats
     longitude: Floats
@@ -78,7 +84,7 @@ class Catalog:
 
     @classmethod
     def of(cls, events: Iterable[Iterable[Any]]) -> "Catalog":
-        """From Events, or other rows with their fields."""
+        """Make a catalogue from `Event` rows, or from other rows with the same fields in that order."""
         columns: list[Any] = list(zip(*events, strict=True)) or [()] * len(Event._fields)
         time_us, *numbers = columns[:5]
         arrays: list[Any] = [np.array(time_us, dtype=np.int64)]
@@ -89,7 +95,11 @@ class Catalog:
     def from_arrays(
         cls, time_us: Ints, latitude: Floats, longitude: Floats, depth_km: Floats, magnitude: Floats
     ) -> "Catalog":
-        """Earthquakes with no ids or types."""
+        """Make a catalogue of earthquakes from five arrays of equal length.
+
+        Times are microseconds since 1970 UTC, positions are degrees and depths are km. The events get no
+        ids, and no types of magnitude or of event.
+        """
         blanks = (np.full(len(time_us), default, dtype=object) for default in Event._field_defaults.values())
         return cls(time_us, latitude, longitude, depth_km, magnitude, *blanks)
 

@@ -76,6 +76,12 @@ def region_tenths(catalog: Catalog, region: Region) -> Ints:
 
 
 def select_earthquakes(catalog: Catalog, region: Region) -> Earthquakes:
+    """Prepare a catalogue for the method.
+
+    Blasts and other non-earthquakes are left out, and so are events below the region's depth limit. An
+    unknown depth is kept. Magnitudes are converted to the region's scale and rounded half up to tenths. The
+    result is in time order, and an earthquake that is listed twice with the same values counts once.
+    """
     keep = np.fromiter(map(is_earthquake, catalog.event_type), dtype=bool, count=len(catalog))
     if region.max_depth_km is not None:
         keep &= ~(catalog.depth_km > region.max_depth_km)

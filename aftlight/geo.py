@@ -19,7 +19,11 @@ Vertices = Sequence[tuple[float, float]]
 def distance_km(
     latitude: Floats | float, longitude: Floats | float, latitudes: Floats | float, longitudes: Floats | float
 ) -> Floats:
-    """Great-circle distance by the haversine formula; the arguments broadcast."""
+    """Compute great-circle distances in km, on a sphere of radius R = 6371 km.
+
+    The haversine formula is d = 2R asin √(sin²(Δφ/2) + cos φ1 cos φ2 sin²(Δλ/2)), where φ is latitude and λ
+    is longitude. The arguments are in degrees, and broadcast like numpy arrays.
+    """
     first, second = np.radians(latitude), np.radians(latitudes)
     across = np.sin(np.radians(np.subtract(longitudes, longitude)) / 2) ** 2
     haversine = np.sin((second - first) / 2) ** 2 + np.cos(first) * np.cos(second) * across

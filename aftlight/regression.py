@@ -24,7 +24,13 @@ class Regression(Document):
 
 
 def orthogonal_regression(x: Floats, y: Floats) -> Regression:
-    """Least perpendicular distance, which takes both scales to be equally uncertain."""
+    """Fit y = slope × x + intercept between two magnitude scales.
+
+    The line has the least sum of squared perpendicular distances, which assumes that both scales are
+    equally uncertain. Its direction is the first principal axis of the pairs. Caravella and Gentili (2026)
+    convert New Zealand's magnitudes in this way. The intercept and the residual deviation are in magnitude
+    units.
+    """
     if len(x) < 3 or abs(np.cov(x, y)[0, 1]) < 1e-12:
         raise InputError(f"{len(x)} events have both magnitudes; at least 3 that vary together are needed")
     across, up = np.linalg.eigh(np.cov(x, y)).eigenvectors[:, -1]

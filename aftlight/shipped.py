@@ -38,7 +38,11 @@ def _locate(name: str | Path, suffix: str, what: str) -> Path:
 
 
 def load_region(name: str | Path) -> Region:
-    """A shipped region by its id, or a TOML file. Model paths in a file are relative to that file."""
+    """Load a shipped region by its id, such as "california", or a region from a TOML file.
+
+    Paths of models in a file are relative to that file. A faulty file raises InputError, which names the
+    key.
+    """
     path = _locate(name, ".toml", "region")
     try:
         settings = tomllib.loads(decode_text(read_bytes(path)))
@@ -75,7 +79,11 @@ def parse_model(document: Any, source: str) -> AnyModel:
 
 
 def region_models(region: Region, replacement: str | Path | None = None) -> Models:
-    """The models that a region names. `replacement` takes the place of the one of its kind."""
+    """Load the NESTORE, calibrated and ETAS models that a region names.
+
+    `replacement` is a shipped model's name or a model file. It takes the place of the region's model of the
+    same kind.
+    """
     given = [parse_model(_read_json(replacement), str(replacement))] if replacement else []
     for key, kind in MODEL_KEYS.items():
         if (name := getattr(region, key)) and not any(isinstance(each, kind) for each in given):

@@ -32,6 +32,10 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Study:
+    """A past catalogue, divided into clusters with hindsight. It is the starting point for training and
+    testing.
+    """
+
     region: Region
     research: ResearchSet
     data_sha256: str
@@ -42,6 +46,12 @@ class Study:
 
     @classmethod
     def of(cls, catalog: Catalog, region: Region, *, seed: int = 0, progress: Progress = silent) -> "Study":
+        """Find a catalogue's clusters, and choose the research set among them.
+
+        The region says whether clusters come from windows (Gentili, Brondi and Di Giovambattista 2023) or
+        from ETAS (Gentili and others 2025). `seed` fixes the random draws of ETAS and of later k-fold
+        tests.
+        """
         progress("Finding clusters", 0)
         earthquakes = select_earthquakes(catalog, region)
         if region.cluster_method == "etas":
@@ -69,7 +79,12 @@ class Study:
         )
 
     def train(self, recipe: Recipe | None = None, progress: Progress = silent) -> NestoreModel:
-        """A model that records its data, its settings and its autotest scores."""
+        """Train a NESTORE model on the research set.
+
+        The default recipe removes outliers with REPENESE first. The model records a hash of its data, its
+        settings and its autotest scores. Those scores are optimistic, because they come from the training
+        set itself.
+        """
         recipe, clusters = recipe or Recipe(), self.research.clusters
         model = recipe.fit(clusters, self.region, progress)
         hours = [interval.hours for interval in model.intervals]

@@ -120,6 +120,13 @@ def _extent(earthquakes: Earthquakes, row: int) -> Extent | None:
 
 
 def survey(catalog: Catalog, region: Region) -> Survey:
+    """Measure what is needed to choose a region's settings from its catalogue.
+
+    Mc is found by maximum curvature, for the whole region, over time and by place. The b-value is the
+    maximum likelihood estimate for bins of 0.1: b = 10 log10(1 + 0.1 ÷ (mean magnitude − Mc)). The extent
+    of a cluster is the radius in km, and the time in days, that hold 90% of its aftershocks after the
+    background is taken off.
+    """
     earthquakes = select_earthquakes(catalog, region)
     events = earthquakes[in_polygon(region.polygon, earthquakes.latitude, earthquakes.longitude)]
     if len(events) < LEAST_EVENTS:

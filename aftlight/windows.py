@@ -48,10 +48,20 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
 
 
 def radius_km(law: str, magnitude: float) -> float:
+    """Give the radius, in km, of the circle that holds the aftershocks of an earthquake.
+
+    `law` is a name from RADIUS_LAWS, which lists each formula under its authors' name, or an expression in
+    M. For example, Uhrhammer's law is exp(−1.024 + 0.804 M), which is about 72 km at M6.6.
+    """
     return evaluate(RADIUS_LAWS.get(law, law), magnitude)
 
 
 def duration_days(law: str, magnitude: float) -> float:
+    """Give the time, in days, for which later earthquakes count as aftershocks of an earthquake.
+
+    `law` is a name from DURATION_LAWS, which lists each formula under its authors' name, or an expression
+    in M. For example, Uhrhammer's law is exp(−2.87 + 1.235 M), which is about 197 days at M6.6.
+    """
     return evaluate(DURATION_LAWS.get(law, law), magnitude)
 
 

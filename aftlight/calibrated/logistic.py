@@ -1,16 +1,18 @@
 """Logistic regression with a normal prior."""
 
 import numpy as np
+from scipy.special import expit
 
 from aftlight.arrays import Bools, Floats
 
 
 def probabilities(design: Floats, coefficients: Floats) -> Floats:
-    return np.asarray(0.5 + 0.5 * np.tanh(design @ coefficients / 2))
+    """Give the logistic probability, 1 ÷ (1 + exp(−x·β)), for each row x of the design."""
+    return np.asarray(expit(design @ coefficients))
 
 
 def curvature(design: Floats, coefficients: Floats, weights: Floats | float = 1) -> Floats:
-    """The Fisher information."""
+    """Give the Fisher information of the coefficients, Σ w p (1 − p) x xᵀ over the rows x of the design."""
     chances = probabilities(design, coefficients)
     return np.asarray((design.T * (weights * chances * (1 - chances))) @ design)
 
@@ -18,7 +20,11 @@ def curvature(design: Floats, coefficients: Floats, weights: Floats | float = 1)
 def fit_logistic(
     design: Floats, is_a: Bools, weights: Floats | float, mean: Floats, precision: Floats
 ) -> Floats:
-    """The posterior mode by Newton's method, with steps kept short so that it cannot overshoot."""
+    """Fit a logistic regression with a normal prior on its coefficients β.
+
+    The result maximises Σ w (y ln p + (1 − y) ln(1 − p)) − (β − mean)ᵀ precision (β − mean) ÷ 2, where y is
+    1 for type A. It is found by Newton's method, with steps kept short so that they cannot overshoot.
+    """
     coefficients = mean.copy()
     for _ in range(100):
         slope = design.T @ (weights * (is_a - probabilities(design, coefficients))) - precision @ (

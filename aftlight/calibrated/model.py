@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.special import expit
 
 from aftlight.calibrated.terms import TermName
 from aftlight.model_file import ModelFile
@@ -17,7 +18,7 @@ _Z_95 = 1.96
 
 
 def logistic(log_odds: float) -> float:
-    return 0.5 + 0.5 * math.tanh(log_odds / 2)
+    return float(expit(log_odds))
 
 
 class Term(Document):
@@ -86,6 +87,12 @@ class CalibratedModel(ModelFile):
         return min(self.intervals[1:], key=lambda interval: abs(math.log(interval.hours / hours)))
 
     def predict(self, hours: float, values: Mapping[TermName, float | None]) -> tuple[float, Calibration]:
+        """Give the calibrated probability of type A at an interval, with the reasons for it.
+
+        The log-odds are intercept + Σ coefficient × (value − centre), over the terms. An unknown value
+        counts as average. The 95% range is the log-odds ± 1.96 standard errors. The model is Aftlight's
+        own, and docs/method.md defines its terms.
+        """
         regression = self.at(hours)
         design = np.array(regression.design(values))
         parts = design * regression.coefficients

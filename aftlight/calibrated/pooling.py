@@ -99,7 +99,12 @@ class _Problem:
 
 
 def fit_pooled(cases: Cases, hours: float) -> Regression:
-    """Needs at least three regions, as each is left out in turn to judge the settings."""
+    """Fit the calibrated probability at one interval, in hours, on several regions together.
+
+    The model is a logistic regression with a ridge penalty. Each choice of terms and penalty is judged by
+    leaving out one region at a time: first by whether it is calibrated, then by its squared error. The best
+    five are averaged. At least three regions are needed. The method is Aftlight's own.
+    """
     sharing = (False, True) if hours else (False,)
     settings = [Setting(*each) for each in product(_TERM_SETS, (3, 30), sharing, (False, True))]
     problems = [_Problem(cases, hours, limit) for limit in _LIMITS]

@@ -33,6 +33,11 @@ def _update(prior: Regression, cases: Cases) -> Regression:
 
 
 def retrain(study: Study, pooled: CalibratedModel) -> CalibratedModel:
+    """Adapt the pooled calibrated model to one region's catalogue.
+
+    The pooled coefficients and their covariance are the normal prior of a new logistic regression. A few
+    sequences therefore move the model little, and many move it far.
+    """
     if study.catalog is None:
         raise InputError("a calibrated model needs a whole catalogue, not a cluster file")
     cases = Cases.of(study.catalog, study.region)

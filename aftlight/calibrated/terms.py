@@ -102,7 +102,12 @@ class Terms:
         )
 
     def _b_positive(self, hours: float) -> float:
-        """From the rises in magnitude between successive aftershocks, which early gaps do not bias."""
+        """Estimate ln b from the rises in magnitude between successive aftershocks, which early gaps do not
+        bias.
+
+        With n rises, each less 0.05 for the binning, b = (n + 10) ÷ (ln 10 × their sum + 10). The added 10
+        pulls a short sequence toward b = 1.
+        """
         observed = self._observed
         sizes = observed.aftershocks.until(observed.interval_end_us(hours)).tenths
         rises = np.diff(sizes[sizes >= tenths(observed.completeness)])
@@ -110,6 +115,9 @@ class Terms:
         return math.log((len(excess) + _B_PRIOR_COUNT) / (excess.sum() * math.log(10) + _B_PRIOR_COUNT))
 
     def at(self, hours: float) -> dict[TermName, float | None]:
+        """Give every term's value at the end of an interval, in hours. docs/method.md has the formula of
+        each.
+        """
         observed, days = self._observed, hours / 24
         early = observed.early(hours).events
         times, sizes = (early.time_us - observed.start_us) / DAY, (early.tenths - observed.tenths) / 10

@@ -28,7 +28,14 @@ def _background(earthquakes: Earthquakes, model: EtasModel) -> Floats:
 
 
 def draw_parents(earthquakes: Earthquakes, model: EtasModel, seed: int) -> Ints:
-    """A row for each event and a column for each draw: its parent's row, or −1 for background."""
+    """Draw ten possible parents for each earthquake, by stochastic declustering (Zhuang, Ogata and
+    Vere-Jones 2002).
+
+    An earthquake is background with probability μ ÷ λ, where μ is the background rate and λ is the whole
+    rate at its place and time. It is the child of an earlier one with probability (that one's term) ÷ λ.
+    The result has a row for each earthquake and a column for each draw. It holds the parent's row, or −1
+    for background.
+    """
     pairs = Pairs(earthquakes, tenths(model.completeness), model.parameters, model.fit.pruned_below)
     theta = to_theta(model.parameters)
     totals = pairs.rates(theta)[:, 0] + _background(earthquakes, model)
@@ -43,6 +50,11 @@ def roots_of(parents: Ints) -> Ints:
 
 
 def etas_clusters(earthquakes: Earthquakes, region: Region, model: EtasModel, seed: int = 0) -> list[Cluster]:
+    """Group earthquakes into clusters by their ETAS family trees (Gentili and others 2025).
+
+    A cluster is the largest earthquake of a tree, with those that share its tree in all ten draws. Members
+    beyond the Uhrhammer radius of the mainshock are then dropped.
+    """
     roots = roots_of(draw_parents(earthquakes, model, seed))
     largest_first = np.argsort(-earthquakes.tenths, kind="stable")
     leads_a_tree = np.zeros(len(earthquakes), dtype=bool)

@@ -65,6 +65,12 @@ def _removing_rule(cluster: Cluster, in_region: bool, region: Region) -> str | N
 
 
 def research_set(found: Sequence[Cluster], region: Region) -> ResearchSet:
+    """Choose the clusters that the papers train and test on (Gentili, Brondi and Di Giovambattista 2023).
+
+    A cluster is kept if its mainshock is in the polygon, it has an aftershock of at least Mm − 3, and Mm −
+    Mc is at least 2. It is left out if Dm, which is Mm less the largest aftershock's magnitude, is from 0.8
+    to 1.2, because its type is then uncertain.
+    """
     places = np.array([(each.mainshock.latitude, each.mainshock.longitude) for each in found]).reshape(-1, 2)
     inside = in_polygon(region.polygon, places[:, 0], places[:, 1]).tolist()
     return ResearchSet(found, [_removing_rule(*pair, region) for pair in zip(found, inside, strict=True)])

@@ -8,7 +8,13 @@ from aftlight.region import Region
 
 
 def window_clusters(earthquakes: Earthquakes, region: Region) -> list[Cluster]:
-    """Every cluster, inside the polygon or not."""
+    """Group earthquakes into clusters by windows of space and time, with hindsight (Gentili, Brondi and Di
+    Giovambattista 2023).
+
+    A cluster starts as the window of an earthquake at or above the era's threshold. While the newest window
+    holds a larger earthquake, the window of its largest is added. No earthquake joins two clusters, and a
+    lone one makes none. Clusters outside the polygon are returned too.
+    """
     taken = np.zeros(len(earthquakes), dtype=bool)
     clusters = []
     for first in np.flatnonzero(earthquakes.tenths >= region.threshold_tenths(earthquakes.time_us)).tolist():

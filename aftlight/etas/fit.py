@@ -113,6 +113,13 @@ def _maximise(likelihood: Likelihood, progress: Progress) -> tuple[Floats, Float
 
 
 def fit_etas(earthquakes: Earthquakes, region: Region, progress: Progress = silent) -> EtasModel:
+    """Fit space-time ETAS to a catalogue by maximum likelihood (Zhuang, Ogata and Vere-Jones 2002).
+
+    The log-likelihood is Σ ln λ at the earthquakes, less the integral of λ over space and time. The rate λ,
+    per day and km², is a smooth background plus the term of `Parameters` for each earlier earthquake. After
+    each step of Fisher scoring, the background is smoothed again from each earthquake's chance of being
+    background. A fit that does not converge raises NoConvergenceError.
+    """
     settings = region.etas
     completeness = (
         max(era.completeness for era in region.eras)

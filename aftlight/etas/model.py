@@ -18,9 +18,12 @@ KERNEL_REACH = 4
 
 
 class Parameters(Document):
-    """An event that is m above the completeness adds, at a delay t and a distance r,
+    """The parameters of space-time ETAS (Zhuang, Ogata and Vere-Jones 2002).
 
-    k e^(alpha m) × (1 + t/c)^−p / c × (q − 1) / (π σ) × (1 + r²/σ)^−q, where σ = d e^(gamma m).
+    An earthquake that is m magnitude units above the completeness adds this rate, per day and km², at a
+    delay of t days and a distance of r km:
+
+        k e^(alpha m) × (1 + t/c)^−p / c × (q − 1) / (π σ) × (1 + r²/σ)^−q, where σ = d e^(gamma m)
     """
 
     k: float = Field(gt=0)

@@ -30,7 +30,11 @@ class Planted:
 
 @dataclass(frozen=True)
 class Scenario:
-    """The background is even over the box; aftershocks may fall outside it."""
+    """What to simulate: the ETAS parameters, the place, the period and the magnitudes.
+
+    Background earthquakes are spread evenly over the box, and aftershocks may fall outside it. Magnitudes
+    follow the Gutenberg-Richter law, from the completeness to `largest_magnitude`.
+    """
 
     parameters: Parameters
     box: Box
@@ -79,6 +83,12 @@ def _offspring(scenario: Scenario, events: Floats, random: np.random.Generator) 
 
 
 def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
+    """Simulate a catalogue with the ETAS model (Zhuang, Ogata and Vere-Jones 2002).
+
+    The background is a Poisson process. Each earthquake then has a Poisson number of direct aftershocks,
+    with delays in days and distances in km drawn from the kernels of `Parameters`. This repeats for each
+    generation. The same seed gives the same catalogue.
+    """
     random, box = np.random.default_rng(seed), scenario.box
     count = random.poisson(scenario.background_per_day * scenario.days)
     origins = random.uniform([0, box.south, box.west], [scenario.days, box.north, box.east], (count, 3))

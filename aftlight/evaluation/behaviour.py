@@ -30,6 +30,11 @@ def _measure(cluster: Cluster, region: Region) -> tuple[float, int, float]:
 
 
 def behaviours(clusters: Sequence[Cluster], region: Region) -> list[Behaviour]:
+    """Describe what clusters of each type go on to do (Gentili and others 2025).
+
+    Only aftershocks of at least Mm − 2 count. For each cluster the measures are their number, the time to
+    the last as a share of the window, and their summed moment over the mainshock's, Σ 10^(1.5 (m − Mm)).
+    """
     found = []
     for kind in ("A", "B"):
         if measures := [_measure(cluster, region) for cluster in clusters if cluster.type == kind]:

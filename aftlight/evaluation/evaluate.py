@@ -36,7 +36,10 @@ TIME_BLOCKS = 5
 
 @dataclass(frozen=True)
 class Plan:
-    """With `model`, that model is tested as it is and nothing is trained."""
+    """How to test: by "kfold", "chronological" or "autotest", and with which recipe to train.
+
+    With `model`, that model is tested as it is and nothing is trained.
+    """
 
     split: SplitName = "kfold"
     folds: int = 3
@@ -126,6 +129,12 @@ def _hindcast(study: Study, plan: Plan, first_model: NestoreModel) -> tuple[list
 
 
 def evaluate(study: Study, plan: Plan, progress: Progress = silent) -> Evaluation:
+    """Test NESTORE on a study's research set, and hindcast its whole catalogue.
+
+    For each interval, the result has the papers' scores of P(A), of the vote and of each feature, with 95%
+    intervals (Gentili, Brondi and Di Giovambattista 2023; Caravella and Gentili 2026). The research set is
+    chosen with hindsight, so the hindcast beside it is the better guide to a live service.
+    """
     region = study.region
     if plan.split == "chronological":
         plan = replace(plan, split_at=plan.split_at or default_split_time(study.research.clusters))

@@ -63,7 +63,12 @@ def hindcast(
     only: Mapping[str, Models] | None = None,
     progress: Progress = silent,
 ) -> Iterator[ScoredForecast]:
-    """Every forecast of every sequence whose window ends within the catalogue."""
+    """Give the forecasts that a live service would have made on a past catalogue, each with its outcome.
+
+    Every sequence whose window ends within the catalogue is scored, at each interval before it was
+    confirmed or superseded. Nothing else is left out. The outcome is "A" if an earthquake of at least Mm −
+    1 followed in the window, and otherwise "B".
+    """
     if not len(catalog):
         return
     start, end = from_us(catalog.time_us.min()), from_us(catalog.time_us.max())

@@ -15,7 +15,11 @@ Fold = tuple[list[Cluster], list[Cluster]]
 
 
 def stratified_folds(clusters: Sequence[Cluster], count: int, seed: int) -> list[Fold]:
-    """Each is (training, test). Types A and B are dealt out evenly."""
+    """Divide clusters at random into folds that each have the same mix of types (Caravella and Gentili
+    2026).
+
+    The result has a pair for each fold: the clusters to train on, and those to test on.
+    """
     if count < 2:
         raise InputError("folds: at least 2 are needed")
     shuffled = [clusters[at] for at in np.random.default_rng(seed).permutation(len(clusters))]

@@ -19,7 +19,8 @@ def floor_above_completeness(catalog: Catalog, region: Region) -> float | None:
     return floor / 10 if floor > tenths(max(era.completeness, era.min_mainshock - 2)) else None
 
 
-def misfits(catalog: Catalog, region: Region) -> Iterator[str]:
+def catalog_warnings(catalog: Catalog, region: Region) -> Iterator[str]:
+    """Give a sentence for each sign that a catalogue does not suit the region."""
     if len(catalog) and not in_polygon(region.polygon, catalog.latitude, catalog.longitude).any():
         swapped = in_polygon(region.polygon, catalog.longitude, catalog.latitude).any()
         hint = "; latitude and longitude look swapped, which --swap-coordinates undoes" if swapped else ""
@@ -29,3 +30,7 @@ def misfits(catalog: Catalog, region: Region) -> Iterator[str]:
             f"it holds nothing below M{floor}, which is above the region's completeness; "
             f"forecasts for mainshocks below M{floor + 2:.1f} will be too low"
         )
+
+
+# The name under which it was first released.
+misfits = catalog_warnings

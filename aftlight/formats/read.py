@@ -16,6 +16,12 @@ from aftlight.formats.zmap import read_zmap
 
 
 def read_catalog(path: Path | str, options: ReadOptions | None = None) -> Reading:
+    """Read a catalogue file, whose format is recognised from its content.
+
+    The result holds the catalogue in time order, with times in UTC and depths in km, and the rows that were
+    skipped, each with its reason. `options` settles what a file leaves in doubt, such as its time zone. A
+    file that cannot be read raises InputError.
+    """
     data = read_bytes(path)
     try:
         return parse_catalog(data, options)

@@ -46,8 +46,8 @@ class Lineage:
                 excess, days, distance_km(*place, earlier.latitude, earlier.longitude) ** 2
             )
             running = np.append(model.background_at(*place), rates * ((excess >= 0) & (days > 0))).cumsum()
-            luck = np.random.default_rng(zlib.crc32(events.event_id(row).encode())).random(DRAWS)
-            self._parents[row] = (running.searchsorted(luck * running[-1]) - 1).tolist()
+            uniform_draws = np.random.default_rng(zlib.crc32(events.event_id(row).encode())).random(DRAWS)
+            self._parents[row] = (running.searchsorted(uniform_draws * running[-1]) - 1).tolist()
         return self._parents[row]
 
     def _root(self, row: int, draw: int) -> int:

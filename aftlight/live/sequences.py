@@ -26,11 +26,16 @@ def forecast_sequences(
     only: Mapping[str, Models] | None = None,
     reviews: Mapping[str, Review] | None = None,
 ) -> Iterator[Sequence]:
-    """The region's sequences as they stood at a time, oldest first.
+    """Give a region's sequences as they stood at the time `at`, oldest first.
 
-    `coverage` says when the catalogue is known to be whole; by default, from its first event to `at`.
-    `only` restricts the work to some sequence ids, each with the models to use for it.
-    `reviews` has what analysts have done, by sequence id.
+    Each has its state, its light and a forecast for every interval that has ended. A forecast gives the
+    chance of an earthquake of at least Mm − 1 in the sequence's window, where Mm is the mainshock's
+    magnitude. The chance comes from NESTORE (Gentili, Brondi and Di Giovambattista 2023), from the
+    calibrated model and from Reasenberg-Jones rates. No earthquake after `at` is counted.
+
+    `coverage` says when the catalogue is known to be whole. By default that is from its first event to
+    `at`. `only` restricts the work to some sequence ids, each with the models to use for it. `reviews` has
+    what analysts have done, by sequence id.
     """
     for mainshock, observed in observe_sequences(catalog, region, at, coverage, reviews):
         chosen = models if only is None else only.get(mainshock.sequence_id)

@@ -52,7 +52,16 @@ def read_features(
 
 
 def probability_of_a(readings: Sequence[FeatureReading], interval: IntervalModel) -> float | None:
-    """P(A) = b^(N−1) Πp ÷ (b^(N−1) Πp + a^(N−1) Π(1 − p)); the median p where that is 0/0."""
+    """Combine the features into P(A), the probability that an aftershock of at least Mm − 1 follows.
+
+    Each of the N features gives p, the share of type A among the training clusters on its side of the
+    threshold. With a and b the numbers of type A and type B training clusters, Bayes' rule gives
+
+        P(A) = b^(N−1) Πp ÷ (b^(N−1) Πp + a^(N−1) Π(1 − p))
+
+    as in Gentili, Brondi and Di Giovambattista (2023). Where that is 0/0, the median p is used. With no
+    usable feature the result is None.
+    """
     shares = [reading.share for reading in readings if reading.share is not None]
     if not shares:
         return None
@@ -75,7 +84,11 @@ def vote(readings: Sequence[FeatureReading]) -> ClusterType | None:
 
 
 def traffic_light(probabilities: Sequence[float]) -> Light | None:
-    """AFTLS, from every P(A) so far."""
+    """Give the traffic light, AFTLS, from P(A) at every interval so far.
+
+    It is red if all are above 0.6, green if all are below 0.4, and otherwise yellow (Gentili, Brondi and Di
+    Giovambattista 2023). With no P(A) there is no light.
+    """
     if not probabilities:
         return None
     if min(probabilities) > RED_ABOVE:

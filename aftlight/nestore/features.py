@@ -45,7 +45,14 @@ class EarlyAftershocks:
         return 10 ** ((exponent * self.events.tenths - self.mainshock_tenths) / 10)
 
     def value(self, feature: FeatureName) -> float | None:
-        """None where the feature is undefined at this interval."""
+        """Compute one of NESTORE's features, or None where it is undefined at this interval.
+
+        The equations are those of Anyfadi, Gentili, Brondi and Vallianatos (2023), on the scale of the
+        authors' package. Below, m is an aftershock's magnitude and Mm is the mainshock's. N2 is the number
+        of aftershocks. Vm is the sum of the absolute changes in m from each to the next, in magnitude
+        units. N2s is N2 + 110 S (Gentili and others 2025). The other features have no unit, and their
+        functions give their formulas.
+        """
         return _FORMULAS[feature](self)
 
 
@@ -54,17 +61,21 @@ def _three_decimals(value: float) -> float:
 
 
 def _source_area(early: EarlyAftershocks) -> float:
-    """S = Σ 10^(m − Mm)."""
+    """Compute S = Σ 10^(m − Mm), the aftershocks' source area relative to the mainshock's, to 3 decimals."""
     return _three_decimals(early.weights(1).sum())
 
 
 def _radiated_energy(early: EarlyAftershocks) -> float:
-    """Q = Σ 10^(1.5 (m − Mm))."""
+    """Compute Q = Σ 10^(1.5 (m − Mm)), the aftershocks' energy relative to the mainshock's, to 3 decimals."""
     return _three_decimals((early.weights(1) ** 1.5).sum())
 
 
 def _concentration(early: EarlyAftershocks) -> float:
-    """Z = mean source length, 10^(0.69 m − 3.22) km, over the mean distance between events."""
+    """Compute Z, which is high when large aftershocks lie close together.
+
+    Z is the mean source length, 10^(0.69 m − 3.22) km, divided by the mean distance in km over all pairs of
+    aftershocks. It is 0 with fewer than two. A mean distance of 0 counts as 0.1 km.
+    """
     events, count = early.events, len(early.events)
     if count < 2:
         return 0.0
@@ -91,7 +102,12 @@ def _running_sum(early: EarlyAftershocks, exponent: float, offset_us: int = 0) -
 
 
 def _growing(early: EarlyAftershocks, exponent: float) -> float | None:
-    """The departure from steady growth over windows that all start at 60 s."""
+    """Compute SLcum or QLcum, the departure from steady growth over windows that all start at 60 s.
+
+    Let W(k) sum 10^(exponent × m − Mm) from 60 s to 60 s + k × 6 h. The value is W(1) + Σ |W(k) − W(k−1) ×
+    k/(k−1)|, for k from 3 to the last whole window. The printed equation also has the term k = 2, but the
+    published thresholds were made without it.
+    """
     sums = _running_sum(early, exponent)
     if len(sums) < 2:
         return None
@@ -100,7 +116,11 @@ def _growing(early: EarlyAftershocks, exponent: float) -> float | None:
 
 
 def _sliding(early: EarlyAftershocks, exponent: float, lead_seconds: int) -> float | None:
-    """The departure of each 6 h window from the pace of its first hour."""
+    """Compute SLcum2 or QLcum2, the departure of each 6 h window from the pace of its first hour.
+
+    Let W(k) sum 10^(exponent × m − Mm) over the kth window, and L(k) over its first `lead_seconds`. The
+    value is W(1) + Σ |W(k) − L(k) × 6 h ÷ lead|, for k from 2. It is undefined up to 12 h.
+    """
     if early.interval_us <= 12 * HOUR:
         return None
     lead_us = lead_seconds * SECOND

@@ -37,7 +37,13 @@ def _is_suspect(position: int, ranks: Ints, is_a: Bools) -> bool:
 
 
 def find_outliers(clusters: Sequence[AnyExample], region: Region) -> list[AnyExample]:
-    """The clusters that were examined at least once, and were suspect every time."""
+    """Find the clusters to leave out of training, by REPENESE (Gentili and others 2025).
+
+    Each relevant feature is examined at each interval that has at least 5 type A clusters. A cluster's
+    neighbours have its own value or one of the next five distinct values, upward for type A and downward
+    for type B. It is suspect if its own class is no more common among them than in the whole set. An
+    outlier was examined at least once, and was suspect every time.
+    """
     always_suspect: dict[Example, bool] = {}
     for hours in region.intervals_hours:
         members = taking_part(clusters, hours)

@@ -22,7 +22,13 @@ class Stump:
 
 
 def fit_stump(values: Floats, is_a: Bools) -> Stump:
-    """The midpoint with the least weighted Gini impurity; the lowest of equals."""
+    """Find the one threshold that best separates type A from type B.
+
+    Candidates are the midpoints between neighbouring distinct values. The one with the least Gini impurity,
+    2p(1 − p) weighted by the size of each side, is taken, and the lowest of equals. There is no threshold
+    with fewer than 10 clusters, or when it does no better than the majority (Gentili, Brondi and Di
+    Giovambattista 2023). The threshold has the feature's unit.
+    """
     total, total_a = len(values), int(is_a.sum())
     majority = 2 * total_a >= total
     uncut = Stump(None, majority, majority)
@@ -43,7 +49,12 @@ def fit_stump(values: Floats, is_a: Bools) -> Stump:
 
 
 def leave_one_out(values: Floats, is_a: Bools) -> Confusion:
-    """Predict each cluster from a stump fitted to the others; B if their values are all equal."""
+    """Test a feature by predicting each cluster from a threshold fitted to all the others.
+
+    Where the others' values are all equal, the prediction is B. The result counts the hits, misses, false
+    alarms and correct negatives, with type A as the positive class (Gentili, Brondi and Di Giovambattista
+    2023).
+    """
     calls: dict[tuple[float, bool], bool] = {}
     cases = list(zip(values.tolist(), is_a.tolist(), strict=True))
     for left_out, case in enumerate(cases):

@@ -50,7 +50,15 @@ def _shortfall(test: Confusion) -> str | None:
 
 
 def _choose_cuts(feature: FeatureName, members: Mapping[float, Sequence[Example]]) -> dict[float, Cut]:
-    """Steps 1 to 4."""
+    """Choose a feature's threshold at each interval, following Gentili, Brondi and Di Giovambattista
+    (2023).
+
+    An interval is good when leave-one-out precision, recall and accuracy are above 0.5, informedness is
+    above 0, and accuracy is at least that of always answering B. Thresholds are fitted from the first good
+    interval to the most informed one. Later intervals inherit that one's threshold and values. An interval
+    is dropped if its false positive rate exceeds its recall. Last, no threshold may be above that of the
+    next interval.
+    """
     samples = {
         hours: (values, are_type_a(clusters))
         for hours, clusters in members.items()
@@ -82,7 +90,11 @@ def _choose_cuts(feature: FeatureName, members: Mapping[float, Sequence[Example]
 
 
 def record_shares(clusters: Sequence[Example], cuts: Cuts) -> tuple[IntervalModel, ...]:
-    """Step 5 and the counts."""
+    """Record the share of type A below and above each threshold, and the A and B counts at each interval.
+
+    These are the numbers from which P(A) is made (Gentili, Brondi and Di Giovambattista 2023). A feature is
+    dropped at an interval where the share above its threshold is 0.5 or less.
+    """
     intervals = []
     for hours, features in cuts.items():
         members = taking_part(clusters, hours)
@@ -130,7 +142,15 @@ def train_on_thresholds(clusters: Sequence[Example], cuts: Cuts) -> NestoreModel
 def train(
     clusters: Sequence[Example], region: Region, *, repenese: bool = True, progress: Progress = silent
 ) -> NestoreModel:
-    """A model with no usable feature is a result: `unused_features` gives the rule that stopped each."""
+    """Train NESTORE on clusters of known type (Gentili, Brondi and Di Giovambattista 2023).
+
+    Training uses each interval that has at least 9 clusters, 2 of them type A. It chooses a threshold for
+    each feature and records the share of type A on either side. With `repenese`, outliers are left out
+    while the thresholds are chosen, and put back for the shares (Gentili and others 2025).
+
+    On many catalogues no feature survives. That is a result and not an error: the model's `unused_features`
+    gives the rule that stopped each one.
+    """
     outliers = find_outliers(clusters, region) if repenese else []
     inliers = [cluster for cluster in clusters if cluster not in outliers]
     members = {

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import pdtr
 
 from aftlight.arrays import Floats, Ints
 from aftlight.magnitudes import tenths
@@ -14,7 +15,11 @@ _NEGLIGIBLE_LOG_WEIGHT = -16
 
 
 def omori_integral(start: Floats | float, end: Floats | float, p: float, c_days: float) -> Floats:
-    """∫ (t + c)^−p dt."""
+    """Integrate the Omori-Utsu decay, (t + c)^−p, from `start` to `end`.
+
+    The result is ((end + c)^(1−p) − (start + c)^(1−p)) ÷ (1 − p), or ln((end + c) ÷ (start + c)) when p is
+    1. All times are in days after the earthquake.
+    """
     if abs(p - 1) < 1e-9:
         return np.asarray(np.log((end + c_days) / (start + c_days)))
     return np.asarray(((end + c_days) ** (1 - p) - (start + c_days) ** (1 - p)) / (1 - p))
@@ -22,6 +27,8 @@ def omori_integral(start: Floats | float, end: Floats | float, p: float, c_days:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
+    """What is known of a sequence's productivity a: values on a grid, with weights that add up to 1."""
+
     parameters: RateParameters
     mainshock_magnitude: float
     a: Floats
@@ -36,7 +43,13 @@ class Posterior:
         sizes: Ints,
         until_days: float,
     ) -> "Posterior":
-        """Updated with the aftershocks (`sizes` in tenths) up to a time that were above Mc(t)."""
+        """Update the productivity with the aftershocks so far, by the USGS's Bayesian Reasenberg-Jones.
+
+        The rate per day of aftershocks of at least M is 10^(a + b (Mm − M)) (t + c)^−p. The normal prior on
+        a is multiplied by the Poisson likelihood of the aftershocks above Mc(t) = max(completeness, F Mm −
+        G − H log10 t). `days` are their times after the mainshock, and `sizes` are their magnitudes in
+        tenths.
+        """
         if parameters.sigma == 0:
             return cls(parameters, mainshock_magnitude, np.array([parameters.a]), np.ones(1))
         least = tenths(parameters.completeness)
@@ -63,13 +76,20 @@ class Posterior:
         return scale * omori_integral(start, end, self.parameters.p, self.parameters.c_days)
 
     def probability(self, magnitude: float, start: float, end: float) -> float:
-        """Of one or more."""
+        """Give the chance of one or more aftershocks of at least this magnitude between two times.
+
+        It is 1 − exp(−N), averaged over the posterior of a, where N is the integral of the Reasenberg-Jones
+        rate. `start` and `end` are days after the mainshock.
+        """
         return min(float(self.weights @ -np.expm1(-self._means(magnitude, start, end))), 1.0)
 
     def count_quantiles(self, magnitude: float, start: float, end: float, shares: Floats) -> list[int]:
-        """For each share, the least count that the Poisson mixture reaches it at."""
-        from scipy.special import pdtr
+        """Give quantiles of the number of aftershocks of at least this magnitude between two times, in
+        days.
 
+        The number is Poisson for each value of a, and the posterior mixes these. For each share, such as
+        0.975, the result is the least count whose cumulative probability reaches it.
+        """
         means = self._means(magnitude, start, end)
         # Only the part of the grid that carries the quantiles bounds the search.
         reach = means[min(np.searchsorted(self.weights.cumsum(), 1 - (1 - shares.max()) / 2), len(means) - 1)]

@@ -48,7 +48,7 @@ def roc_and_precision_figure(evaluation: Evaluation) -> Figure | None:
 
 
 def probability_figure(evaluation: Evaluation) -> Figure:
-    """P(A) against time for each cluster."""
+    """Draw P(A) against the time since the mainshock for each tested cluster, as a matplotlib figure."""
     figure = new_figure(9, 3.8)
     hours = [interval.hours for interval in evaluation.intervals]
     for kind, axes in zip("AB", figure.subplots(1, 2, sharey=True), strict=True):

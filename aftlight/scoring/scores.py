@@ -1,14 +1,15 @@
 """Scores of yes-or-no forecasts, with their uncertainty."""
 
 import math
+from functools import lru_cache
 
 from pydantic import Field
+from scipy.special import bdtrc
 
 from aftlight.nestore.confusion import Confusion
 from aftlight.schema import Document
 
 LEAST_OF_RARER_CLASS = 3
-_Z_95 = 1.959964
 
 
 class Estimate(Document):
@@ -42,18 +43,26 @@ class Scores(Document):
     gini: Gini | None = None
 
 
+@lru_cache(maxsize=4096)
 def proportion(count: int, total: int) -> Estimate:
-    """With Wilson's interval, which stays honest at 0 and 1 and in small samples."""
-    share, pull = count / total, _Z_95**2 / total
-    centre = (share + pull / 2) / (1 + pull)
-    reach = math.sqrt(pull * (share * (1 - share) + pull / 4)) / (1 + pull)
-    return Estimate(
-        value=share, low=min(max(centre - reach, 0), share), high=max(min(centre + reach, 1), share)
-    )
+    """Estimate a proportion, count ÷ total, with Wilson's 95% interval.
+
+    With n the total, p the proportion and z = 1.96, the limits are (p + z²/2n ± z √(p(1 − p)/n + z²/4n²)) ÷
+    (1 + z²/n). They stay between 0 and 1, even in small samples.
+    """
+    # Imported only now: it takes most of a second, and the live path never scores.
+    from scipy.stats import binomtest
+
+    low, high = binomtest(count, total).proportion_ci(method="wilson")
+    return Estimate(value=count / total, low=low, high=high)
 
 
 def difference(first: Estimate, second: Estimate) -> Estimate:
-    """Of two independent proportions, by Newcombe's method."""
+    """Estimate the difference of two independent proportions, with Newcombe's 95% interval.
+
+    Each limit lies as far from the difference as the root of the summed squares of the two proportions'
+    distances to their own limits on that side.
+    """
     value = first.value - second.value
     down = math.hypot(first.value - first.low, second.high - second.value)
     up = math.hypot(first.high - first.value, second.value - second.low)
@@ -61,14 +70,21 @@ def difference(first: Estimate, second: Estimate) -> Estimate:
 
 
 def chance_probability(hits: int, n_a: int, alarm_share: float) -> float:
-    """α: the chance of so many hits or more if that share of clusters were called A at random."""
-    from scipy.special import bdtrc
+    """Give α, the probability of doing this well by chance (Caravella and Gentili 2026).
 
+    It is the binomial probability of `hits` or more among `n_a` type A clusters, when the share
+    `alarm_share` of all clusters is called A at random. Four hits of four, at a share of 4/15, give
+    0.005057.
+    """
     return float(bdtrc(hits - 1, n_a, alarm_share)) if hits else 1.0
 
 
 def gini(confusion: Confusion) -> Gini:
-    """Impurity 2p(1 − p) on each side of a split."""
+    """Measure how well a threshold separates the two types, by Gini impurity (Caravella and Gentili 2026).
+
+    The impurity of a set is 2p(1 − p), where p is its share of type A. It is given for each side and as
+    their mean weighted by size. The gain is the impurity of the whole set less that mean.
+    """
 
     def impurity(type_a: int, size: int) -> float:
         return 2 * type_a * (size - type_a) / size**2 if size else 0.0
@@ -82,6 +98,13 @@ def gini(confusion: Confusion) -> Gini:
 
 
 def score(confusion: Confusion) -> Scores:
+    """Score yes-or-no forecasts, with type A as the positive class (Gentili, Brondi and Di Giovambattista
+    2023).
+
+    Recall is hits ÷ type A clusters. The false positive rate is false alarms ÷ type B clusters. Precision
+    is hits ÷ clusters called A, and accuracy is the share called rightly. Informedness is recall less the
+    false positive rate. No score is given with fewer than 3 clusters of the rarer class.
+    """
     if min(confusion.n_a, confusion.n_b) < LEAST_OF_RARER_CLASS:
         return Scores(**vars(confusion))
     recall = proportion(confusion.hits, confusion.n_a)

@@ -26,7 +26,11 @@ class ReliabilityBin(Document):
 
 
 def brier_skill(probabilities: Floats, is_a: Bools, reference: Floats | float | None = None) -> float | None:
-    """1 − squared error ÷ that of the reference, which by default is the set's own type A rate."""
+    """Give the Brier skill of probabilities p: 1 − Σ(p − y)² ÷ Σ(reference − y)², where y is 1 for type A.
+
+    The default reference is the set's own rate of type A. A skill of 1 is perfect, 0 is no better than the
+    reference, and below 0 is worse. It is None unless both types occur.
+    """
     if is_a.all() or not is_a.any():
         return None
     reference_error = np.sum(((is_a.mean() if reference is None else reference) - is_a) ** 2)
@@ -34,16 +38,25 @@ def brier_skill(probabilities: Floats, is_a: Bools, reference: Floats | float | 
 
 
 def area_under_roc(probabilities: Floats, is_a: Bools) -> float | None:
-    """The chance that a type A case is ranked above a type B one; ties count half."""
+    """Give the area under the ROC curve, which is the chance that a type A case ranks above a type B one.
+
+    With R the sum of the ranks of the a type A cases, and b type B cases, it is (R − a(a + 1)/2) ÷ ab. Ties
+    count half, and 0.5 is no better than chance. It is None unless both types occur.
+    """
     if is_a.all() or not is_a.any():
         return None
-    type_a, type_b = probabilities[is_a], np.sort(probabilities[~is_a])
-    beaten = type_b.searchsorted(type_a, side="left") + type_b.searchsorted(type_a, side="right")
-    return float(beaten.mean() / 2 / len(type_b))
+    from scipy.stats import rankdata
+
+    n_a, n_b = is_a.sum(), (~is_a).sum()
+    return float((rankdata(probabilities)[is_a].sum() - n_a * (n_a + 1) / 2) / (n_a * n_b))
 
 
 def reliability(probabilities: Floats, is_a: Bools) -> list[ReliabilityBin]:
-    """Each fifth of the forecasts, lowest first. Equal forecasts stay together."""
+    """Compare forecast and outcome in each fifth of the forecasts, lowest first.
+
+    Each bin has the mean probability and the observed share of type A. They agree when the probabilities
+    mean what they say. Equal forecasts stay in one bin.
+    """
     if not len(probabilities):
         return []
     fifths = np.quantile(probabilities, [0.2, 0.4, 0.6, 0.8]).searchsorted(probabilities)

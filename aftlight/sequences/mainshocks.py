@@ -27,9 +27,11 @@ def sequence_id(region: Region, event_id: str) -> str:
 
 
 def find_mainshocks(earthquakes: Earthquakes, region: Region) -> list[Mainshock]:
-    """Events at or above the threshold that lie in the window of no earlier opener at least as large.
+    """Find the earthquakes that open a sequence, using no later information.
 
-    Events outside the polygon shadow others like any opener, but are not returned.
+    An earthquake at or above the era's threshold opens one, unless it lies in the window of an earlier
+    earthquake, at least as large, that opened one. This is Aftlight's own rule, since the papers use
+    hindsight. Earthquakes outside the polygon take part in the rule, but are not returned.
     """
     rows = np.flatnonzero(earthquakes.tenths >= region.threshold_tenths(earthquakes.time_us))
     strong = earthquakes[rows]

@@ -57,11 +57,11 @@ class Reader:
         )
 
     def read(self, path: Path, region: "Region | None" = None) -> "Catalog":
-        from aftlight.formats.fit import misfits
+        from aftlight.formats.fit import catalog_warnings
         from aftlight.formats.read import read_catalog
 
         reading = read_catalog(path, self.options)
-        for note in (*reading.notes, *(misfits(reading.catalog, region) if region else ())):
+        for note in (*reading.notes, *(catalog_warnings(reading.catalog, region) if region else ())):
             warn(f"{path}: {note}")
         shown = sorted(reading.skipped, key=lambda row: not row.unreadable)[: self._shown]
         for row in shown:

@@ -7,7 +7,7 @@ from sqlalchemy import text
 from aftlight.catalog import Catalog
 from aftlight.errors import InputError
 from aftlight.formats.collect import Reading
-from aftlight.formats.fit import misfits
+from aftlight.formats.fit import catalog_warnings
 from aftlight.formats.options import ReadOptions
 from aftlight.formats.read import parse_catalog
 from aftlight.times import YEAR, from_us, iso, to_us
@@ -75,7 +75,7 @@ def import_catalog(job: Job) -> Outcome:
             "new_events": new,
             "start": iso(from_us(span[0])),
             "end": iso(from_us(span[1])),
-            "warnings": [*reading.notes, *misfits(catalog, job.region)],
+            "warnings": [*reading.notes, *catalog_warnings(catalog, job.region)],
             "skipped_rows": len(reading.skipped),
             "skipped": [
                 {"line": row.line, "reason": row.reason} for row in reading.skipped[:_SKIPS_REPORTED]

@@ -39,7 +39,7 @@ def test_quakeml_is_pushed_then_revised_and_deleted(pushed):
     assert pushed.sequence()["state"] == "retracted"
 
 
-def test_a_push_with_an_unreadable_row_vouches_for_nothing(pushed):
+def test_a_push_with_an_unreadable_row_proves_no_quiet(pushed):
     receipt = push(pushed, through=7, json=[MAIN, {**MAIN, "id": "bad", "latitude": "north"}])
     assert (receipt["new"], len(receipt["skipped"]), receipt["read_through"]) == (1, 1, None)
     assert "id" in push(pushed, 422, json=[{**MAIN, "id": None}])["detail"]
