@@ -28,6 +28,11 @@ def is_earthquake(event_type: str) -> bool:
     return not _NOT_AN_EARTHQUAKE.search(event_type)
 
 
+def has_unknown_type(event_type: str) -> bool:
+    """QuakeML's "other event" is used for duplicates, but also for earthquakes that it has no word for."""
+    return event_type.startswith("other")
+
+
 @dataclass(frozen=True, slots=True)
 class Details:
     """What only some sources give."""

@@ -1,6 +1,7 @@
 """A catalogue as the method sees it: earthquakes only, on the region's scale, in time order."""
 
 import hashlib
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,9 @@ from aftlight.catalog import Catalog, derived_id, identical_pairs, is_earthquake
 from aftlight.geo import KM_PER_DEGREE, distance_km
 from aftlight.magnitudes import to_tenths
 from aftlight.region import Region
+
+# An announced mainshock keeps its sequence until it is revised to this far below the depth limit.
+KEPT_DEEPER_KM = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +79,20 @@ def region_tenths(catalog: Catalog, region: Region) -> Ints:
     return to_tenths(np.array([rule.apply(value, kind, details.magnitudes) for value, kind, details in rows]))
 
 
-def select_earthquakes(catalog: Catalog, region: Region) -> Earthquakes:
+def select_earthquakes(catalog: Catalog, region: Region, announced: Collection[str] = ()) -> Earthquakes:
     """Prepare a catalogue for the method.
 
-    Blasts and other non-earthquakes are left out, and so are events below the region's depth limit. An
-    unknown depth is kept. Magnitudes are converted to the region's scale and rounded half up to tenths. The
-    result is in time order, and an earthquake that is listed twice with the same values counts once.
+    Blasts and other non-earthquakes are left out, and so are events below the region's depth limit, unless
+    they are near it and their ids are in `announced`. An unknown depth is kept. Magnitudes are converted to
+    the region's scale and rounded half up to tenths. The result is in time order, and an earthquake that is
+    listed twice with the same values counts once.
     """
     keep = np.fromiter(map(is_earthquake, catalog.event_type), dtype=bool, count=len(catalog))
     if region.max_depth_km is not None:
-        keep &= ~(catalog.depth_km > region.max_depth_km)
+        too_deep = catalog.depth_km > region.max_depth_km
+        near_limit = np.flatnonzero(too_deep & (catalog.depth_km <= region.max_depth_km + KEPT_DEEPER_KM))
+        too_deep[near_limit] = [name not in announced for name in catalog.id[near_limit]]
+        keep &= ~too_deep
     catalog = catalog if keep.all() else catalog[keep]
     tenths = region_tenths(catalog, region)
     order = np.lexsort((catalog.depth_km, catalog.longitude, catalog.latitude, -tenths, catalog.time_us))

@@ -86,3 +86,13 @@ class Box:
     def contains(self, latitudes: Floats, longitudes: Floats) -> Bools:
         between = (longitudes - self.west) % 360 <= self.east - self.west
         return between & (latitudes >= self.south) & (latitudes <= self.north)
+
+
+def km_outside(polygon: Vertices | None, latitude: float, longitude: float) -> float:
+    """Give roughly how far a point lies outside a polygon, in km. It is 0 inside."""
+    if polygon is None:
+        return 0.0
+    # Near the point, a degree of longitude is this much shorter than one of latitude.
+    scale = np.array([math.cos(math.radians(latitude)), 1]) * KM_PER_DEGREE
+    points = np.array([(longitude + turn, latitude) for turn in (-360, 0, 360)]) * scale
+    return float(shapely.distance(shapely.Polygon(unwrap(polygon) * scale), shapely.points(points)).min())

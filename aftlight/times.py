@@ -44,3 +44,8 @@ def parse_iso(text: str, name: str = "time") -> datetime:
         return as_utc(datetime.fromisoformat(text.strip().upper()))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{name}: {text!r} is not an ISO 8601 time such as 2019-07-06T03:19:53Z") from error
+
+
+def in_words(time_us: int) -> str:
+    moment = from_us(time_us)
+    return f"{moment.day} {moment:%B %Y at %H:%M} UTC"

@@ -4,6 +4,7 @@ import math
 
 from aftlight.scoring.skill import LightRecord
 from aftlight.sequences.records import Forecast, Quake, State, Target
+from aftlight.times import in_words, to_us
 
 _MEANING = {
     "red": "Red: the signs point to another strong earthquake.",
@@ -45,14 +46,23 @@ def forecast_summary(forecast: Forecast, record: LightRecord | None) -> str:
     return " ".join(sentences)
 
 
+def withheld_summary(forecast: Forecast) -> str:
+    opening = "There is no light, because earthquakes may be missing from the data. That is no all-clear."
+    if forecast.p_calibrated is None:
+        return opening
+    return (
+        f"{opening} On the data so far, the chance of {_target_in_words(forecast.target)} is "
+        f"{chance_in_words(forecast.p_calibrated)}, and the real chance may be higher."
+    )
+
+
 WITHHELD = "The data are not up to date, so there is no light. That is no all-clear."
 RETRACTED = "This sequence has been retracted, and its forecasts no longer apply."
 
 
 def sequence_summary(state: State, target: Target, decided_by: Quake | None, latest: Forecast | None) -> str:
     if decided_by:
-        when = f"{decided_by.time.day} {decided_by.time:%B %Y at %H:%M} UTC"
-        followed = f"An M{decided_by.magnitude} followed on {when}"
+        followed = f"An M{decided_by.magnitude} followed on {in_words(to_us(decided_by.time))}"
         ending = (
             "and takes this one's place as the mainshock"
             if state == "superseded"

@@ -2,13 +2,20 @@
 
 import re
 import zlib
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from aftlight.earthquakes import Earthquakes
-from aftlight.geo import in_polygon
+from aftlight.errors import InputError
+from aftlight.geo import in_polygon, km_outside
 from aftlight.region import Region
+
+# An announced mainshock keeps its sequence until it is revised to further outside the rule than this.
+# First magnitudes are often off by 0.3, and a new solution has moved an epicentre by up to 143 km.
+KEPT_SMALLER_TENTHS = 4
+KEPT_OUTSIDE_KM = 150
 
 
 @dataclass(frozen=True)
@@ -16,6 +23,8 @@ class Mainshock:
     row: int
     sequence_id: str
     parent_id: str | None
+    # The ids of events that may be this same earthquake, listed again.
+    twins: tuple[str, ...] = ()
 
 
 def sequence_id(region: Region, event_id: str) -> str:
@@ -26,16 +35,35 @@ def sequence_id(region: Region, event_id: str) -> str:
     return f"{region.id}.{event_id}"
 
 
-def find_mainshocks(earthquakes: Earthquakes, region: Region) -> list[Mainshock]:
+def _has_window(region: Region, magnitude: float) -> bool:
+    """A region's own laws are checked only from its threshold up."""
+    try:
+        return region.radius_km(magnitude) > 0 and region.duration_us(magnitude) > 0
+    except InputError:
+        return False
+
+
+def find_mainshocks(
+    earthquakes: Earthquakes, region: Region, announced: Collection[str] = ()
+) -> list[Mainshock]:
     """Find the earthquakes that open a sequence, using no later information.
 
     An earthquake at or above the era's threshold opens one, unless it lies in the window of an earlier
     earthquake, at least as large, that opened one. This is Aftlight's own rule, since the papers use
-    hindsight. Earthquakes outside the polygon take part in the rule, but are not returned.
+    hindsight. Earthquakes outside the polygon take part in the rule, but are not returned. One whose id is
+    in `announced` may be up to 0.4 below the threshold and 150 km outside the polygon.
     """
-    rows = np.flatnonzero(earthquakes.tenths >= region.threshold_tenths(earthquakes.time_us))
+    shortfall = region.threshold_tenths(earthquakes.time_us) - earthquakes.tenths
+    opens = shortfall <= 0
+    for row in np.flatnonzero(~opens & (shortfall <= KEPT_SMALLER_TENTHS)).tolist() if announced else ():
+        opens[row] = earthquakes.id[row] in announced and _has_window(region, earthquakes.magnitude(row))
+    rows = np.flatnonzero(opens)
     strong = earthquakes[rows]
     published = in_polygon(region.polygon, strong.latitude, strong.longitude)
+    for index in np.flatnonzero(~published).tolist():
+        if strong.id[index] in announced:
+            outside_km = km_outside(region.polygon, strong.latitude[index], strong.longitude[index])
+            published[index] = outside_km <= KEPT_OUTSIDE_KM
     sizes, shadowed, parent = strong.tenths.tolist(), [False] * len(strong), [-1] * len(strong)
     opened: dict[int, Mainshock] = {}
     for index in range(len(strong)):

@@ -1,21 +1,24 @@
 """What is known of one sequence at a time."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 
-from aftlight.catalog import Catalog
+from aftlight.catalog import Catalog, has_unknown_type
 from aftlight.coverage import Coverage
-from aftlight.earthquakes import Earthquakes, select_earthquakes
+from aftlight.earthquakes import Earthquakes, region_tenths, select_earthquakes
 from aftlight.magnitudes import tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS, EarlyAftershocks
 from aftlight.rates.parameters import RateParameters
 from aftlight.rates.reasenberg_jones import Posterior
 from aftlight.region import Region
+from aftlight.sequences.evidence import Doubt, Evidence
+from aftlight.sequences.following import follow_mainshocks
 from aftlight.sequences.mainshocks import Mainshock, find_mainshocks
+from aftlight.sequences.recording import Recording
 from aftlight.sequences.records import Quake, Review, Target
 from aftlight.times import DAY, HOUR, from_us, hours_to_us, to_us
 
@@ -30,6 +33,9 @@ class Observed:
     coverage: Coverage
     now_us: int
     review: Review
+    # Without it, the coverage is the caller's word that the network was recording.
+    evidence: Evidence | None = field(default=None, kw_only=True)
+    twins: tuple[str, ...] = field(default=(), kw_only=True)
     _early: dict[float, EarlyAftershocks] = field(default_factory=dict, repr=False)
     _chances: dict[float, float] = field(default_factory=dict, repr=False)
 
@@ -70,10 +76,40 @@ class Observed:
     def read_through_us(self) -> int:
         return min(self.coverage.read_through(self.start_us), self.now_us)
 
+    @cached_property
+    def recording(self) -> Recording | None:
+        place = self.mainshock.latitude, self.mainshock.longitude
+        return self.evidence.recording(self.region, place) if self.evidence else None
+
+    @cached_property
+    def stalls_at_us(self) -> int | None:
+        """When its network will have been silent for too long, allowing for the agency's delay."""
+        if not self.evidence or not self.recording or self.recording.stalls_at_us is None:
+            return None
+        heard_to_the_end = (self.recording.heard_through_us or 0) >= self.end_us
+        return None if heard_to_the_end else self.recording.stalls_at_us + self.evidence.delay_us
+
+    @property
+    def has_stalled(self) -> bool:
+        return self.stalls_at_us is not None and self.now_us > self.stalls_at_us
+
+    def is_settled(self, time_us: int) -> bool:
+        """Whether the agency has had time to publish everything up to then, and has been asked since."""
+        if self.evidence is None or self.evidence.stated.read_through(self.start_us) >= time_us:
+            return True
+        return time_us + self.evidence.delay_us <= min(self.evidence.checked_us, self.now_us)
+
+    @property
+    def is_over(self) -> bool:
+        """Whether its window is known to have ended."""
+        return self.read_through_us >= self.end_us and self.is_settled(self.end_us) and not self.has_stalled
+
     @property
     def is_stale(self) -> bool:
-        behind_us = self.now_us - self.read_through_us
-        return self.read_through_us < self.end_us and behind_us > self.region.stale_after_us
+        is_behind = self.now_us - self.read_through_us > self.region.stale_after_us
+        return not self.is_over and (
+            is_behind or self.has_stalled or bool(self.evidence and self.evidence.stale)
+        )
 
     @cached_property
     def completeness(self) -> float:
@@ -138,19 +174,38 @@ class Observed:
         return Quake.at(events, int(rows[0])) if len(rows) else None
 
 
+def _unknown_types(catalog: Catalog, region: Region) -> Iterator[Doubt]:
+    events = catalog[np.fromiter(map(has_unknown_type, catalog.event_type), bool, len(catalog))]
+    for event, size in zip(events, (region_tenths(events, region) / 10).tolist(), strict=True):
+        detail = f'An M{size} is listed as "{event.event_type}", so it may or may not be an earthquake.'
+        origin = event.latitude, event.longitude, size
+        yield Doubt("unknown_type", detail, event.time_us, event.time_us, event.id, origin)
+
+
 def observe_sequences(
     catalog: Catalog,
     region: Region,
     at: datetime,
     coverage: Coverage | None = None,
     reviews: Mapping[str, Review] | None = None,
+    *,
+    evidence: Evidence | None = None,
+    announced: Collection[str] = (),
 ) -> Iterator[tuple[Mainshock, Observed]]:
-    now_us, unreviewed = to_us(at), Review()
-    earthquakes = select_earthquakes(catalog, region).until(now_us)
-    if not len(earthquakes):
-        return
+    now_us, unreviewed, reviews = to_us(at), Review(), reviews or {}
+    if evidence is None:
+        earthquakes = select_earthquakes(catalog, region).until(now_us)
+        mainshocks = find_mainshocks(earthquakes, region)
+    else:
+        earthquakes, mainshocks = follow_mainshocks(catalog, region, now_us, announced, reviews)
+        evidence = replace(evidence, doubts=(*evidence.doubts, *_unknown_types(catalog, region)))
     if coverage is None:
-        coverage = Coverage.of([(int(catalog.time_us.min()), now_us)])
-    for mainshock in find_mainshocks(earthquakes, region):
-        review = (reviews or {}).get(mainshock.sequence_id, unreviewed)
-        yield mainshock, Observed(earthquakes, mainshock.row, region, coverage, now_us, review)
+        coverage = Coverage.of([(int(catalog.time_us.min(initial=now_us)), now_us)])
+    for each in mainshocks:
+        review = reviews.get(each.sequence_id, unreviewed)
+        yield (
+            each,
+            Observed(
+                earthquakes, each.row, region, coverage, now_us, review, evidence=evidence, twins=each.twins
+            ),
+        )

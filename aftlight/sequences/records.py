@@ -14,6 +14,7 @@ from aftlight.times import from_us
 
 State = Literal["pending", "active", "confirmed", "superseded", "expired", "retracted"]
 LightBasis = Literal["nestore", "calibrated"]
+Waivable = Literal["implausibly_silent", "recording_gap", "possible_twin", "unknown_type"]
 UNDECIDED: tuple[State, ...] = ("pending", "active")
 
 
@@ -59,6 +60,9 @@ class Review(Document):
     actions: int = 0
     excluded: tuple[str, ...] = Field((), description="The ids of events that are left out.")
     notes: tuple[Note, ...] = ()
+    waived: tuple[Waivable, ...] = Field(
+        (), description="Warnings that an analyst has found to be groundless."
+    )
 
 
 class Contribution(Document):
@@ -88,6 +92,7 @@ class Forecast(Document):
     p_rates: float | None = Field(None, description="The chance of the target by Reasenberg-Jones.")
     light: Light | None = None
     light_basis: LightBasis | None = None
+    green_withheld: str | None = Field(None, description="Why it has no light, where it would be green.")
     summary: str = ""
     calibration: Calibration | None = None
     model_version: str | None = None
@@ -117,6 +122,7 @@ class Standing(Document):
     target: Target
     light: Light | None
     light_basis: LightBasis | None
+    green_withheld: str | None = Field(None, description="The code of the warning that withholds a green.")
     summary: str = ""
     stale: bool = Field(False, description="Earthquakes may be missing. A stale sequence is never green.")
     simulated: bool = False
@@ -135,3 +141,6 @@ class Sequence(Standing):
     )
     forecasts: tuple[Forecast, ...]
     rates: Rates | None = None
+    # For a service: when to judge its green again, and whether a later earthquake is all that it lacks.
+    recheck_at: datetime | None = Field(None, exclude=True)
+    wants_evidence: bool = Field(False, exclude=True)

@@ -26,6 +26,7 @@ def forecast(
 
     from aftlight.errors import InputError
     from aftlight.live.sequences import forecast_sequences
+    from aftlight.sequences.evidence import Evidence
     from aftlight.shipped import load_region, region_models
     from aftlight.times import from_us, iso, parse_iso
     from app.cli.render import sequence_text
@@ -38,8 +39,9 @@ def forecast(
         raise InputError(f"{file}: it holds no events")
     last = from_us(catalog.time_us[-1])
     if moment and moment > last:
-        warn(f"{file} ends at {iso(last)}; the time from then to --at is taken as quiet, not as missing")
-    sequences = list(forecast_sequences(catalog, region, models, moment or last))[::-1]
+        warn(f"{file} ends at {iso(last)}; earthquakes after that are missing, so forecasts may be too low")
+    found = forecast_sequences(catalog, region, models, moment or last, evidence=Evidence.of(catalog))
+    sequences = list(found)[::-1]
     if as_json:
         print(json.dumps({"items": [sequence.as_json() for sequence in sequences]}, indent=1))
         return

@@ -1,0 +1,120 @@
+"""Why a quiet sequence may not be called green. Missing data look like quiet, so green needs evidence."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from aftlight.geo import distance_km
+from aftlight.magnitudes import tenths
+from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
+from aftlight.sequences.evidence import Doubt
+from aftlight.sequences.following import TWIN_WITHIN_US
+from aftlight.sequences.observed import Observed
+from aftlight.times import HOUR, in_words
+
+# Where Mm is this far above the completeness, only 2 of 101 real sequences had no aftershock in 6 h.
+_NEVER_SILENT_FROM_TENTHS = 35
+_SILENT_FOR_US = 6 * HOUR
+CHECKED_WITHIN_US = 3 * HOUR
+# These pass by themselves, soon, on a healthy feed.
+ORDINARY_WAITS = ("no_evidence", "agency_delay")
+
+
+class Objection(NamedTuple):
+    code: str
+    detail: str
+
+
+def _bears_on(doubt: Doubt, observed: Observed, end_us: int) -> bool:
+    main = observed.mainshock
+    if doubt.event_id == main.id:
+        return True
+    if (
+        doubt.event_id in observed.review.excluded
+        or doubt.end_us < observed.start_us
+        or doubt.start_us > end_us
+    ):
+        return False
+    if doubt.origin is None:
+        return True
+    latitude, longitude, magnitude = doubt.origin
+    # After the last interval, and for an event that is counted anyway, only a strong one matters.
+    is_early = doubt.start_us <= observed.interval_end_us(observed.region.intervals_hours[-1])
+    span_tenths = FEATURE_SPAN_TENTHS if is_early and doubt.code != "unlisted_event" else STRONG_SPAN_TENTHS
+    return tenths(magnitude) >= observed.tenths - span_tenths and bool(
+        distance_km(main.latitude, main.longitude, latitude, longitude) <= observed.radius_km
+    )
+
+
+def _doubts(observed: Observed, end_us: int) -> Iterator[Objection]:
+    if observed.twins:
+        yield Objection(
+            "possible_twin",
+            f"The mainshock may be listed twice: {', '.join(observed.twins)} lies within "
+            f"{TWIN_WITHIN_US // 10**6} s of it. They count as one earthquake, with the larger magnitude.",
+        )
+    for doubt in observed.evidence.doubts if observed.evidence else ():
+        if _bears_on(doubt, observed, end_us):
+            yield Objection(doubt.code, doubt.detail)
+
+
+def _silences(observed: Observed, end_us: int) -> Iterator[Objection]:
+    if observed.recording is None:
+        return
+    if hole := observed.recording.first_hole(observed.start_us, end_us):
+        yield Objection(
+            "recording_gap",
+            f"The network shows no earthquake from {in_words(hole[0])} to {in_words(hole[1])}, "
+            "which is too long for it.",
+        )
+    quiet_until_us = min(observed.start_us + _SILENT_FOR_US, end_us)
+    is_large = observed.tenths - tenths(observed.completeness) >= _NEVER_SILENT_FROM_TENTHS
+    if is_large and not observed.aftershocks.count_until(quiet_until_us):
+        yield Objection(
+            "implausibly_silent",
+            f"No aftershock is listed in the first {(quiet_until_us - observed.start_us) / HOUR:.3g} h. "
+            "That is very rare after so large an earthquake, so the nearest stations may be down.",
+        )
+
+
+def _waits(observed: Observed, end_us: int) -> Iterator[Objection]:
+    recording = observed.recording
+    if recording is None or recording.stated.read_through(observed.start_us) >= end_us:
+        return
+    if (recording.heard_through_us or end_us) <= end_us:
+        yield Objection(
+            "no_evidence",
+            f"The network has shown no earthquake since {in_words(end_us)}, so it may be down.",
+        )
+    if not observed.is_settled(end_us):
+        yield Objection(
+            "agency_delay", f"The agency may not yet have published everything up to {in_words(end_us)}."
+        )
+
+
+def _not_waived(observed: Observed, *found: Objection) -> list[Objection]:
+    """One of each kind."""
+    return list({each.code: each for each in found if each.code not in observed.review.waived}.values())
+
+
+def doubts_about(observed: Observed) -> list[Objection]:
+    """What its readers should know, whatever its light."""
+    return _not_waived(observed, *_doubts(observed, min(observed.now_us, observed.end_us)))
+
+
+def objections(observed: Observed, interval_end_us: int, *, standing: bool = False) -> list[Objection]:
+    """The reasons against a green for an interval, the most lasting first.
+
+    For the green that a sequence shows now, `standing` also counts what has happened since the interval.
+    """
+    end_us = min(observed.now_us, observed.end_us) if standing else interval_end_us
+    found = [*_doubts(observed, end_us), *_silences(observed, end_us), *_waits(observed, interval_end_us)]
+    if standing and not observed.is_over and not observed.is_settled(_unchecked_before_us(observed)):
+        found.append(
+            Objection("unchecked", "The feed's recent days could not be checked again for late earthquakes.")
+        )
+    # The sender has given its word for a long gap, so that one is only a warning.
+    return [each for each in _not_waived(observed, *found) if each.code != "long_gap"]
+
+
+def _unchecked_before_us(observed: Observed) -> int:
+    return observed.now_us - CHECKED_WITHIN_US - (observed.evidence.delay_us if observed.evidence else 0)

@@ -1,0 +1,97 @@
+"""What is known of how a catalogue was recorded, beyond the fact that it was read."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from aftlight.arrays import Bools
+from aftlight.catalog import Catalog, is_earthquake
+from aftlight.coverage import EVER, Coverage
+from aftlight.geo import Box, distance_km, in_polygon
+from aftlight.region import Region
+from aftlight.sequences.recording import Recording
+
+DoubtCode = Literal[
+    "unreadable_row",
+    "lost_event",
+    "unlisted_event",
+    "unknown_type",
+    "feed_clock",
+    "unconfirmed_gap",
+    "long_gap",
+]
+
+# A region that is no wider than this is taken to have one network.
+_NATIONAL_KM = 3500
+# In a wider one, an earthquake speaks for the network this far around it.
+NETWORK_REACH_KM = 1000
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reason to think that the catalogue may be wrong in a span of time."""
+
+    code: DoubtCode
+    detail: str
+    start_us: int
+    end_us: int
+    event_id: str = ""
+    # Its latitude, longitude and magnitude, where it is about an earthquake whose values are known.
+    origin: tuple[float, float, float] | None = None
+
+
+def is_national(region: Region) -> bool:
+    box = Box.around(region.polygon, 0)
+    return box.east - box.west < 90 and bool(
+        distance_km(box.south, box.west, box.north, box.east) <= _NATIONAL_KM
+    )
+
+
+def _no_events() -> Catalog:
+    return Catalog.of([])
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """With this, `forecast_sequences` gives green only where the network is shown to have been recording."""
+
+    # Earthquakes from sources that can speak for the network, in time order.
+    shown: Catalog
+    # Those too small for the catalogue.
+    smaller: Catalog = field(default_factory=_no_events)
+    # The spans that a sender has stated to be complete.
+    stated: Coverage = field(default_factory=Coverage)
+    doubts: tuple[Doubt, ...] = ()
+    # How long the agency takes to publish, and when its recent earthquakes were last checked for changes.
+    delay_us: int = 0
+    checked_us: int = EVER[1]
+    # How long a first forecast may wait for evidence before it goes out with no light. A file never waits.
+    patience_us: int = 0
+    longest_silence_us: int | None = None
+    # The whole region is known to be behind.
+    stale: bool = False
+    _recordings: dict[object, Recording] = field(default_factory=dict, repr=False, init=False)
+
+    @classmethod
+    def of(cls, catalog: Catalog) -> "Evidence":
+        """Take a file as its own evidence. It shows that the network was recording up to its last event."""
+        return cls(catalog[np.fromiter(map(is_earthquake, catalog.event_type), bool)].in_time_order())
+
+    def recording(self, region: Region, place: tuple[float, float] | None = None) -> Recording:
+        """Of the network around a latitude and longitude, or of the whole region."""
+        place = None if is_national(region) else place
+
+        def near(events: Catalog) -> Bools:
+            inside = in_polygon(region.polygon, events.latitude, events.longitude)
+            if place:
+                inside &= distance_km(*place, events.latitude, events.longitude) <= NETWORK_REACH_KM
+            return inside
+
+        if (key := (region.polygon, place)) not in self._recordings:
+            times, smaller = (events.time_us[near(events)] for events in (self.shown, self.smaller))
+            # An operator's limit is for the whole feed, and would be too short for a part of it.
+            self._recordings[key] = Recording(
+                times, smaller, self.stated, None if place else self.longest_silence_us
+            )
+        return self._recordings[key]

@@ -1,0 +1,96 @@
+"""Following each mainshock through a live feed's revisions, twins and uncertain types."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from aftlight.catalog import Catalog, has_unknown_type
+from aftlight.earthquakes import Earthquakes, select_earthquakes
+from aftlight.geo import distance_km
+from aftlight.nestore.features import STRONG_SPAN_TENTHS
+from aftlight.region import Region
+from aftlight.sequences.mainshocks import Mainshock, find_mainshocks, sequence_id
+from aftlight.sequences.records import Review
+from aftlight.times import DAY, SECOND
+
+# Two solutions for one earthquake nearly always agree this well.
+TWIN_WITHIN_US = 16 * SECOND
+TWIN_WITHIN_KM = 100
+# A feed that has listed both for this long means them as two earthquakes.
+_TWINS_SETTLED_AFTER_US = 30 * DAY
+
+
+def follow_mainshocks(
+    catalog: Catalog, region: Region, now_us: int, announced: Collection[str], reviews: Mapping[str, Review]
+) -> tuple[Earthquakes, list[Mainshock]]:
+    """Find the mainshocks of a catalogue that is still being revised, and the earthquakes that count.
+
+    `announced` has the event ids of mainshocks that people have been told of. Each keeps its sequence and
+    its id while it stays near the rule. A mainshock that seems to be listed twice is one earthquake, with
+    the larger one's values. An event of unknown type may open a sequence, but is never an aftershock.
+    """
+    unknown = np.fromiter(map(has_unknown_type, catalog.event_type), bool, len(catalog))
+    trusting = replace(catalog, event_type=np.where(unknown, "", catalog.event_type))
+    earthquakes = select_earthquakes(trusting, region, announced).until(now_us)
+    mainshocks = find_mainshocks(earthquakes, region, announced)
+    earthquakes, twins = _fold_twins(earthquakes, mainshocks, region, now_us, announced, reviews)
+    if twins:
+        mainshocks = find_mainshocks(earthquakes, region, announced)
+    if unknown.any():
+        counts = ~np.isin(earthquakes.id, catalog.id[unknown & (catalog.id != "")])
+        counts &= ~(np.isin(earthquakes.time_us, catalog.time_us[unknown]) & (earthquakes.id == ""))
+        counts[[each.row for each in mainshocks]] = True
+        earthquakes = earthquakes[counts]
+        mainshocks = find_mainshocks(earthquakes, region, announced)
+    return earthquakes, [replace(each, twins=twins.get(each.sequence_id, ())) for each in mainshocks]
+
+
+def _lookalikes(earthquakes: Earthquakes, row: int) -> list[int]:
+    """The row itself, and the others that would confirm or supersede it in its first seconds."""
+    time_us = int(earthquakes.time_us[row])
+    rows = np.arange(
+        *(earthquakes.count_until(time_us + step) for step in (-TWIN_WITHIN_US - 1, TWIN_WITHIN_US))
+    )
+    if len(rows) == 1:
+        return [row]
+    km = distance_km(
+        earthquakes.latitude[row],
+        earthquakes.longitude[row],
+        earthquakes.latitude[rows],
+        earthquakes.longitude[rows],
+    )
+    alike = abs(earthquakes.tenths[rows] - earthquakes.tenths[row]) <= STRONG_SPAN_TENTHS
+    return [int(each) for each in rows[alike & (km <= TWIN_WITHIN_KM)]]
+
+
+def _fold_twins(
+    earthquakes: Earthquakes,
+    mainshocks: list[Mainshock],
+    region: Region,
+    now_us: int,
+    announced: Collection[str],
+    reviews: Mapping[str, Review],
+) -> tuple[Earthquakes, dict[str, tuple[str, ...]]]:
+    """Keep one row for each mainshock. Also returns, by sequence id, the twins that are not yet settled."""
+    ids, keep, twins = earthquakes.id.copy(), np.ones(len(earthquakes), dtype=bool), {}
+    grouped: set[int] = set()
+    for mainshock in mainshocks:
+        group = [row for row in _lookalikes(earthquakes, mainshock.row) if row not in grouped]
+        if len(group) < 2 or mainshock.row in grouped:
+            continue
+        names = {row: earthquakes.event_id(row) for row in group}
+        first = min(group, key=lambda row: (names[row] not in announced, -earthquakes.tenths[row]))
+        review = reviews.get(sequence_id(region, names[first]), Review())
+        excluded = [row for row in group if row != first and names[row] in review.excluded]
+        is_settled = "possible_twin" in review.waived or (
+            now_us - earthquakes.time_us[first] > _TWINS_SETTLED_AFTER_US
+        )
+        doubtful = [] if is_settled else [row for row in group if row != first and row not in excluded]
+        if doubtful or excluded:
+            grouped.update(group)
+            largest = max([first, *doubtful], key=earthquakes.magnitude)
+            keep[[first, *doubtful, *excluded]] = False
+            keep[largest], ids[largest] = True, names[first]
+            twins[sequence_id(region, names[first])] = tuple(names[row] for row in doubtful)
+    return replace(earthquakes, id=ids)[keep] if twins else earthquakes, twins
