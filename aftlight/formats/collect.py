@@ -1,7 +1,8 @@
 """The checks that every format's rows pass through on their way into a catalogue."""
 
 from array import array
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,9 +10,12 @@ from aftlight.arrays import Ints
 from aftlight.catalog import DELETED, Catalog, Event, identical_pairs
 from aftlight.errors import InputError
 from aftlight.formats.options import ReadOptions
+from aftlight.formats.values import CONTROL
 from aftlight.times import MINUTE, YEAR, from_us, iso, to_us
 
 BLOCK_ROWS = 2000
+NO_MAGNITUDE, IN_THE_FUTURE = "no magnitude", "dated in the future"
+_LONGEST_ROW_KEPT = 1000
 _NO_PLACE = "latitude {event.latitude:g}, longitude {event.longitude:g} is no place on Earth"
 _DEEPEST_KM = 800
 _NO_MAGNITUDE_AT_OR_BELOW = -9
@@ -27,6 +31,9 @@ class Skipped:
     event_id: str = ""
     # False for a well-formed row that a rule leaves out, such as one with no magnitude.
     unreadable: bool = True
+    # The row as it was given, and its time, where those are known.
+    text: str = field(default="", compare=False)
+    time_us: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,14 @@ class Reading:
     skipped: tuple[Skipped, ...] = ()
     notes: tuple[str, ...] = ()
     deleted_ids: tuple[str, ...] = ()
+    # How many more rows the content says that it has than it holds.
+    missing_rows: int = 0
+
+
+class NoReadableRowError(InputError):
+    def __init__(self, rows: Sequence[Skipped]) -> None:
+        super().__init__(f"no row could be read; line {rows[0].line}: {rows[0].reason}")
+        self.rows = tuple(rows)
 
 
 class Collector:
@@ -52,12 +67,30 @@ class Collector:
         self._lines = array("q")
         self._skipped: list[Skipped] = []
         self._deleted: list[str] = []
-        self._look_swapped = 0
+        self._look_swapped = self._missing_rows = 0
 
-    def skip(self, line: int, reason: str | Exception, event_id: str = "", unreadable: bool = True) -> None:
+    def skip(
+        self,
+        line: int,
+        reason: str | Exception,
+        event_id: str = "",
+        unreadable: bool = True,
+        *,
+        text: str = "",
+        time_us: int | None = None,
+    ) -> None:
         if isinstance(reason, InputError):
             raise InputError(f"line {line}: {reason}") from reason
-        self._skipped.append(Skipped(line, str(reason), event_id, unreadable))
+        shown = CONTROL.sub("", text[:_LONGEST_ROW_KEPT]).strip()
+        if time_us is not None and not _EARLIEST_US <= time_us <= _LATEST_US:
+            time_us = None
+        self._skipped.append(Skipped(line, str(reason), event_id, unreadable, shown, time_us))
+
+    def claim_rows(self, name: str, claimed: int, held: int) -> None:
+        """Hold a count that the content gives of itself against the rows that it has."""
+        if claimed > held:
+            self._missing_rows = claimed - held
+            self.notes.append(f"its {name} is {claimed}, but it holds only {held} rows, so some are missing")
 
     def delete(self, line: int, *event_ids: str) -> None:
         self._deleted += filter(None, event_ids)
@@ -81,14 +114,14 @@ class Collector:
         # Each row's first fault is its reason: the test, the words, and whether the row is garbled.
         faults = (
             (~((abs(latitude) <= 90) & (abs(longitude - 90) <= 270)), _NO_PLACE, True),
-            (~(magnitude > _NO_MAGNITUDE_AT_OR_BELOW), "no magnitude", False),
+            (~(magnitude > _NO_MAGNITUDE_AT_OR_BELOW), NO_MAGNITUDE, False),
             (magnitude > 10, "magnitude {event.magnitude:g} is impossible", True),
             (
                 np.isinf(block.depth_km) | (block.time_us < _EARLIEST_US),
                 "the depth or time is impossible",
                 True,
             ),
-            (block.time_us > self._latest_us, "dated in the future", False),
+            (block.time_us > self._latest_us, IN_THE_FUTURE, False),
         )
         keep = block.event_type != DELETED
         for line, event in zip(lines[~keep].tolist(), block[~keep], strict=True):
@@ -98,7 +131,10 @@ class Collector:
         )
         for failed, reason, unreadable in faults:
             for line, event in zip(lines[keep & failed].tolist(), block[keep & failed], strict=True):
-                self.skip(line, reason.format(event=event), event.id, unreadable)
+                text = f"{event.id} at {event.latitude:g}, {event.longitude:g}, magnitude {event.magnitude:g}"
+                self.skip(
+                    line, reason.format(event=event), event.id, unreadable, text=text, time_us=event.time_us
+                )
             keep &= ~failed
         block = block[keep]
         wrapped = np.where(block.longitude > 180, np.round(block.longitude - 360, 10), block.longitude)
@@ -116,10 +152,17 @@ class Collector:
             )
         unreadable = [row for row in self._skipped if row.unreadable]
         if unreadable and len(unreadable) == len(self._skipped) and not len(catalog):
-            raise InputError(f"no row could be read; line {unreadable[0].line}: {unreadable[0].reason}")
+            raise NoReadableRowError(unreadable)
         catalog = self._without_repeats(self._in_km(catalog))
         skipped = tuple(sorted(self._skipped, key=lambda row: row.line))
-        return Reading(catalog.in_time_order(), format_name, skipped, tuple(self.notes), tuple(self._deleted))
+        return Reading(
+            catalog.in_time_order(),
+            format_name,
+            skipped,
+            tuple(self.notes),
+            tuple(self._deleted),
+            self._missing_rows,
+        )
 
     def _in_km(self, catalog: Catalog) -> Catalog:
         unit = self.options.depth_unit

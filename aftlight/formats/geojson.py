@@ -81,16 +81,20 @@ def _records(document: Any) -> list[Any]:
 
 def read_json(text: str, collector: Collector) -> None:
     try:
-        records = _records(json.loads(text))
+        records = _records(document := json.loads(text))
     except RecursionError as error:
         raise InputError("the JSON is nested too deeply") from error
     except InputError:
         raise
     except ValueError as error:
         raise InputError(f"the JSON is damaged or cut off: {error}") from error
+    metadata = document.get("metadata") if isinstance(document, dict) else None
+    for name in ("totalCount", "count") if isinstance(metadata, dict) else ():
+        if isinstance(claimed := document["metadata"].get(name), int):
+            collector.claim_rows(name, claimed, len(records))
     times, jma_times = TimeReader(collector.options), TimeReader(collector.options, JST)
     for position, record in enumerate(records, 1):
-        event_id = ""
+        event_id, time_us = "", None
         try:
             fields = _flatten(record)
             event_id = values.text(_first(fields, "unid", "publicid", "eventid", "id"))
@@ -99,7 +103,7 @@ def read_json(text: str, collector: Collector) -> None:
                 collector.delete(position, event_id, *aliases)
                 continue
             event = Event(
-                _time_us(fields, times, jma_times),
+                time_us := _time_us(fields, times, jma_times),
                 values.number(_first(fields, "latitude", "lat"), "latitude"),
                 values.number(_first(fields, "longitude", "lon"), "longitude"),
                 values.number(_first(fields, "depthkm", "depth", "dep"), "depth"),
@@ -112,6 +116,6 @@ def read_json(text: str, collector: Collector) -> None:
                 ),
             )
         except ValueError as error:
-            collector.skip(position, error, event_id)
+            collector.skip(position, error, event_id, text=json.dumps(record), time_us=time_us)
         else:
             collector.add(position, event)

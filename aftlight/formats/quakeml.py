@@ -60,9 +60,10 @@ def _add_event(event: Element, line: int, collector: Collector, times: TimeReade
     magnitude = _preferred(event, "magnitude", "preferredMagnitudeID")
     others = _magnitudes(event, origin, magnitude)
     places = [each for each in event.findall("description") if each.findtext("type") != "felt report"]
+    time_us = None
     try:
         found = Event(
-            times.parse(origin.findtext("time/value", "")),
+            time_us := times.parse(origin.findtext("time/value", "")),
             values.number(origin.findtext("latitude/value"), "latitude"),
             values.number(origin.findtext("longitude/value"), "longitude"),
             values.number(origin.findtext("depth/value"), "depth"),
@@ -75,7 +76,9 @@ def _add_event(event: Element, line: int, collector: Collector, times: TimeReade
             ),
         )
     except ValueError as error:
-        collector.skip(line, error, event_id)
+        collector.skip(
+            line, error, event_id, text=" ".join("".join(origin.itertext()).split()), time_us=time_us
+        )
     else:
         collector.add(line, found)
 

@@ -68,6 +68,7 @@ def _read_lines(lines: list[str], collector: Collector) -> str:
     if not header.missing:
         rows = delimited_rows(lines, index + 1, delimiter, len(header.names))
         read_rows(header, rows, collector, lambda: lines[index + 1 :])
+        _check_footer(lines[index + 1 :], collector)
         return "FDSN text" if delimiter == "|" else "CSV"
     if collector.options.columns and not header.positions:
         raise InputError(
@@ -84,3 +85,10 @@ def _read_lines(lines: list[str], collector: Collector) -> str:
         "the format is not recognised. A table needs columns for time, latitude, longitude and magnitude; "
         "name them with --column, as in --column time=HEADING"
     )
+
+
+def _check_footer(lines: list[str], collector: Collector) -> None:
+    """SCEDC's service ends its text with the number of events."""
+    if footer := re.search(r"^# of events *: *(\d{1,9})\s*\Z", "\n".join(lines[-3:]), re.MULTILINE):
+        held = sum(bool(line.strip()) and not line.startswith("#") for line in lines)
+        collector.claim_rows("count of events", int(footer[1]), held)

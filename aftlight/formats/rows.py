@@ -56,7 +56,17 @@ def _add(rows: Sequence[Row], header: Header, times: TimeReader, collector: Coll
         ((line, cells),) = rows
         if cells != header.names and not "".join(cells).lstrip().startswith("#"):
             at = header.positions.get("id", width)
-            collector.skip(line, error, values.text(cells[at]) if at < min(len(cells), width) else "")
+            event_id = values.text(cells[at]) if at < min(len(cells), width) else ""
+            collector.skip(
+                line, error, event_id, text="|".join(cells), time_us=_own_time(cells, header, times)
+            )
+
+
+def _own_time(cells: list[str], header: Header, times: TimeReader) -> int | None:
+    """An unreadable row may still have a time, which says where the catalogue has a hole."""
+    with suppress(ValueError, KeyError, IndexError):
+        return times.parse(cells[header.positions["time"]])
+    return None
 
 
 def _fit(cells: list[str], header: Header) -> list[str]:
