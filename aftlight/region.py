@@ -25,6 +25,10 @@ REGION_ID = r"^[a-z0-9][a-z0-9_-]{0,63}$"
 _LONGEST_WINDOW_DAYS = 36_525
 
 ProviderName = Literal["fdsn", "usgs", "geonet", "quakesearch", "ingv", "emsc", "noa", "scedc", "jma"]
+# Median delays of aftershocks in recordings of ComCat: worldwide, and on US regional networks. A service of
+# one's own has none until it is measured. For other agencies, INGV's longest stands in.
+_DELAY_MINUTES = {"usgs": 34, "scedc": 14, "fdsn": 0}
+_UNKNOWN_DELAY_MINUTES = 30
 Vertex = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 
@@ -62,7 +66,7 @@ class Feed(Document):
         None, ge=0, le=86_400, description="How long the agency takes to publish an event."
     )
     max_silence_hours: float | None = Field(
-        None, gt=0, le=87_660, description="With no event for this long, the feed is taken to have stalled."
+        None, gt=0, le=87_660, description="Replaces the limit on silence that its usual rate gives."
     )
     magnitude_scale: Text = ""
     completeness: float | None = Field(None, ge=-3, le=9, description="Where it is above the era's.")
@@ -75,8 +79,15 @@ class Feed(Document):
 
     @property
     def latency_us(self) -> int:
-        default = 0 if self.provider == "fdsn" else 120
+        default = 60 * _DELAY_MINUTES.get(self.provider, _UNKNOWN_DELAY_MINUTES)
         return round((default if self.latency_seconds is None else self.latency_seconds) * SECOND)
+
+    @property
+    def least_complete(self) -> float | None:
+        """The magnitude from which it is whole, where that is limited. What is not asked for is missing."""
+        return max(
+            (each for each in (self.completeness, self.min_magnitude) if each is not None), default=None
+        )
 
 
 class CutOffs(Document):
@@ -189,7 +200,7 @@ class Region(Document):
     @property
     def stale_after_us(self) -> int:
         if self.stale_after_minutes is None and self.feeds:
-            return round(max(5 * self.feeds[0].poll_seconds, 15) * SECOND) + self.feeds[0].latency_us
+            return round(max(5 * self.feeds[0].poll_seconds, 15) * SECOND)
         return round((self.stale_after_minutes or 15) * MINUTE)
 
     def radius_km(self, magnitude: float) -> float:

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.alerts.announce import announce_feed, announce_sequences
 from app.clock import Clock
-from app.coverage.judging import judge_coverage, judge_freshness
+from app.coverage.judging import Fault, judge_coverage, judge_freshness
 from app.events.merge import Merge, merge_report
 from app.events.reports import Report
 from app.forecasting.affected import Focus
@@ -21,8 +21,7 @@ class Receipt:
     region: StoredRegion
     report: Report
     merge: Merge
-    # Why a feed's answer proves no quiet, if it does not. Its events are kept all the same.
-    fault: str | None
+    fault: Fault | None
 
 
 def take_in(

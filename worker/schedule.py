@@ -1,4 +1,4 @@
-"""The timetable: one polling job for each stored region."""
+"""The timetable: for each stored region, a live poll and the slower work beside it."""
 
 import logging
 from collections.abc import Callable
@@ -15,10 +15,13 @@ from app.clock import real_time
 from app.monitoring.readiness import HEARTBEAT_SECONDS, beat
 from app.regions.stored import all_regions
 from app.running.service import Service
-from app.sources.polling import poll_region
+from app.sources.history import tend_history
+from app.sources.polling import poll_live
 
 log = logging.getLogger(__name__)
 _WITHOUT_FEED_SECONDS = 2
+# So that history starts to fill soon after a first poll, however seldom the feed is polled.
+_HISTORY_SECONDS = 5
 # Threads start only as needed. One for each region means that a hung feed delays no other.
 _MOST_THREADS = 500
 
@@ -61,8 +64,7 @@ class Schedule:
             period = feeds[0].poll_seconds if feeds else _WITHOUT_FEED_SECONDS
             if self._periods.get(region.id) != period:
                 self._periods[region.id] = period
-                self.every(
-                    period,
-                    f"poll {region.id}",
-                    partial(poll_region, self._service, region.id, only_if_due=True),
-                )
+                poll = partial(poll_live, self._service, region.id, only_if_due=True)
+                self.every(period, f"poll {region.id}", poll)
+                tend = partial(tend_history, self._service, region.id, only_if_due=True)
+                self.every(min(period, _HISTORY_SECONDS), f"history {region.id}", tend)

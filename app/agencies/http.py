@@ -1,7 +1,9 @@
 """One request to an agency, within limits of time, size and rate."""
 
 import importlib.metadata
+import math
 import random
+import ssl
 import threading
 import time
 from collections import deque
@@ -11,8 +13,10 @@ from email.utils import parsedate_to_datetime
 from functools import cache
 
 import httpx
+import socksio
 
 from aftlight.region import Feed
+from app.agencies.network import proxy_for, verification_for
 from app.clock import real_time
 from app.settings import Settings
 
@@ -34,6 +38,10 @@ class TooLargeError(FeedError):
 
 class TooSlowError(FeedError):
     """The feed is down, or the span was too much for it."""
+
+
+class ServerError(FeedError):
+    """HTTP 500, 502 or 503. If the feed answers for other spans, this one is too much for it."""
 
 
 @dataclass(frozen=True)
@@ -70,11 +78,12 @@ class _Pace:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._turns: dict[str, deque[float]] = {}
+        self._turns: dict[tuple[str, RateLimit], deque[float]] = {}
 
     def wait(self, host: str, limit: RateLimit) -> None:
         with self._lock:
-            turns = self._turns.setdefault(host, deque(maxlen=limit.requests))
+            # Providers behind one proxy or gateway have one host, and each its own limit.
+            turns = self._turns.setdefault((host, limit), deque(maxlen=limit.requests))
             turn = max(time.monotonic(), turns[0] + limit.seconds if len(turns) == turns.maxlen else 0)
             turns.append(turn)
         time.sleep(max(turn - time.monotonic(), 0))
@@ -84,24 +93,38 @@ _pace = _Pace()
 
 
 @cache
-def _client() -> httpx.Client:
-    # No pool limit, so that hung feeds never take the connections that others need.
-    limits = httpx.Limits(max_connections=None)
+def _client(proxy: str | None, verification: ssl.SSLContext) -> httpx.Client:
     return httpx.Client(
-        headers={"User-Agent": USER_AGENT}, follow_redirects=True, max_redirects=3, limits=limits
+        headers={"User-Agent": USER_AGENT},
+        follow_redirects=True,
+        max_redirects=3,
+        # No pool limit, so that hung feeds never take the connections that others need.
+        limits=httpx.Limits(max_connections=None),
+        proxy=proxy,
+        verify=verification,
+        trust_env=False,
     )
 
 
-def fetch(url: str, parameters: Mapping[str, str], limit: RateLimit | None, settings: Settings) -> Answer:
+def fetch(
+    url: str,
+    parameters: Mapping[str, str],
+    limit: RateLimit | None,
+    settings: Settings,
+    patience_seconds: float = math.inf,
+) -> Answer:
     """Raises for failures that mean the same at every agency; other statuses are for the caller."""
-    seconds = settings.feed_timeout_seconds
+    seconds = min(settings.feed_timeout_seconds, patience_seconds)
     body = bytearray()
+    proxy = None
     try:
+        target = httpx.URL(url)
+        client = _client(proxy := proxy_for(target), verification_for(target))
         if limit:
-            _pace.wait(httpx.URL(url).netloc.decode(), limit)
+            _pace.wait(target.netloc.decode(), limit)
         deadline = time.monotonic() + seconds
         timeout = httpx.Timeout(seconds, connect=min(seconds, 10))
-        with _client().stream("GET", url, params=parameters, timeout=timeout) as response:
+        with client.stream("GET", url, params=parameters, timeout=timeout) as response:
             for chunk in response.iter_bytes():
                 body += chunk
                 if len(body) > settings.feed_max_megabytes * 2**20:
@@ -110,11 +133,14 @@ def fetch(url: str, parameters: Mapping[str, str], limit: RateLimit | None, sett
                     raise httpx.ReadTimeout("the answer trickles")
     except httpx.ReadTimeout as error:
         raise TooSlowError(f"no whole answer within {seconds:g} s") from error
-    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
-        raise FeedError(f"{type(error).__name__}: {error}") from error
+    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError, OSError, socksio.SOCKSError) as error:
+        through = f" (through the proxy at {httpx.URL(proxy).netloc.decode()})" if proxy else ""
+        raise FeedError(f"{type(error).__name__}: {error}{through}") from error
     status, wait = response.status_code, retry_after_seconds(response.headers)
     if status == 504 and not wait:
         raise TooSlowError("HTTP 504")
+    if status >= 500 and not wait:
+        raise ServerError(f"HTTP {status}")
     if status == 429 or status >= 500:
         raise FeedError(f"HTTP {status}", wait)
     return Answer(status, bytes(body))

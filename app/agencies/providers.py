@@ -45,9 +45,14 @@ class Provider:
     # How far back it can be asked, where that is limited.
     history_us: int | None = None
     caution: str = ""
+    # Only an event's own QuakeML has its other magnitudes.
+    has_details: bool = False
 
     def base(self, feed: Feed) -> str:
         return (feed.url or self.url).rstrip("/")
+
+    def detail_request(self, feed: Feed, event_id: str) -> Request:
+        return f"{self.base(feed)}/fdsnws/event/1/query", {"eventid": event_id, "format": "xml"}
 
     def boxes(self, box: Box) -> list[Box]:
         if box.east <= 180 or self.across_180 == "beyond":
@@ -101,9 +106,13 @@ PROVIDERS: dict[ProviderName, Provider] = {
         updated_after=True,
         rate_limit=RateLimit(requests=450, seconds=300),
     ),
-    # Only QuakeML carries ML beside the preferred magnitude, and times finer than a second.
+    # Its QuakeML takes 37 to 460 kB an event, and calls both duplicates and volcanic earthquakes "other".
     "geonet": Provider(
-        "https://service.geonet.org.nz", {"format": "xml"}, "wrapped", updated_after=True, rate_limit=_GENTLE
+        "https://service.geonet.org.nz",
+        across_180="wrapped",
+        updated_after=True,
+        rate_limit=_GENTLE,
+        has_details=True,
     ),
     "quakesearch": QuakeSearch("https://quakesearch.geonet.org.nz", across_180="beyond", rate_limit=_GENTLE),
     # Over 10 requests a second leads to a ban of three hours.

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import func, select
+from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
 from aftlight.times import iso
@@ -16,6 +17,7 @@ from app.db.alert_tables import ChangeRow, SubscriptionRow
 from app.db.connect import lock_until_commit
 from app.db.tables import FeedRow
 from app.forecasting.issuing import Change
+from app.forecasting.published import PublishedSequence
 from app.regions.stored import StoredRegion
 
 
@@ -41,6 +43,8 @@ def _announce(
     subject = sequence["id"] if sequence else region.id
     latest = _latest(session, subject)
     number = latest.number + 1 if latest else 1
+    size = ChangeRow.data["sequence"]["mainshock"]["magnitude"].as_float()
+    largest_told = session.scalar(select(func.max(size)).where(ChangeRow.subject == subject))
     exercise = region.settings.simulated or region.settings.exercise
     data = {"region": region.id, "number": number, "exercise": exercise, **data}
     row = ChangeRow(
@@ -53,35 +57,45 @@ def _announce(
         data=data,
     )
     session.add(row)
-    # Whoever heard of a sequence must also hear that its magnitude has fallen.
-    sizes = [sequence["mainshock"]["magnitude"]] if sequence else []
-    if sequence and latest:
-        size = ChangeRow.data["sequence"]["mainshock"]["magnitude"].as_float()
-        sizes += session.scalars(select(size).where(ChangeRow.subject == subject))
     for subscription in session.scalars(
         select(SubscriptionRow).where(SubscriptionRow.enabled).with_for_update(key_share=True, read=True)
     ):
-        wanted = [each for each in types if each in (subscription.types or types)]
-        too_small = (
-            sizes and subscription.min_magnitude is not None and max(sizes) < subscription.min_magnitude
-        )
-        if wanted and not too_small and region.id in (subscription.regions or [region.id]):
+        offered, least = list(types), subscription.min_magnitude
+        # Whoever has heard of a sequence goes on hearing of it, even if its magnitude falls.
+        if sequence and least is not None and (largest_told is None or largest_told < least):
+            if sequence["mainshock"]["magnitude"] < least:
+                continue
+            if latest and sequence["state"] != "retracted":
+                offered.insert(0, "sequence.opened")
+        wanted = [each for each in offered if each in (subscription.types or offered)]
+        if wanted and region.id in (subscription.regions or [region.id]):
             queue_delivery(session, subscription, row.message_id, wanted[0], payload(wanted[0], now, data))
+
+
+def _last_told(session: Session, sequence_ids: Sequence[str]) -> dict[str, PublishedSequence]:
+    query = (
+        select(ChangeRow.subject, ChangeRow.data["sequence"])
+        .where(ChangeRow.subject.in_(sequence_ids))
+        .ext(distinct_on(ChangeRow.subject))
+        .order_by(ChangeRow.subject, ChangeRow.number.desc())
+    )
+    return {name: PublishedSequence.model_validate(document) for name, document in session.execute(query)}
 
 
 def announce_sequences(
     session: Session, region: StoredRegion, now: datetime, changes: Sequence[Change], *, from_history: bool
 ) -> None:
+    last_told = _last_told(session, [change.after.id for change in changes]) if changes else {}
     for change in changes:
-        for types in alerts_for(change, region.settings, now, from_history=from_history):
-            previous_light = change.before.light if change.before else None
-            _announce(
-                session,
-                region,
-                now,
-                types,
-                {"sequence": change.after.as_json(), "previous_light": previous_light},
-            )
+        told = last_told.get(change.after.id)
+        known = told or change.before
+        for types in alerts_for(change, told, region.settings, now, from_history=from_history):
+            data = {
+                "sequence": change.after.as_json(),
+                "previous_light": known.light if known else None,
+                "previous_magnitude": known.mainshock.magnitude if known else None,
+            }
+            _announce(session, region, now, types, data)
 
 
 def announce_feed(session: Session, region: StoredRegion, now: datetime) -> None:

@@ -1,12 +1,14 @@
-"""Which changes to a sequence are worth an alert. History is not."""
+"""Which changes to a sequence are worth an alert. History is not, and neither is a nudge."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, cast, get_args
 
+from aftlight.geo import distance_km
 from aftlight.region import Region
 from aftlight.sequences.records import UNDECIDED
-from app.forecasting.issuing import Change
+from app.forecasting.issuing import CHANCE_THAT_MATTERS, Change
+from app.forecasting.published import PublishedSequence
 
 # The most significant first.
 AlertType = Literal[
@@ -17,11 +19,13 @@ AlertType = Literal[
     "forecast.issued",
     "light.changed",
     "sequence.opened",
+    "sequence.revised",
     "feed.stale",
     "feed.recovered",
 ]
 ALERT_TYPES: tuple[AlertType, ...] = get_args(AlertType)
 _TIMELY = timedelta(hours=1)
+_LEAST_MOVE_KM = 10
 
 
 class _News(NamedTuple):
@@ -30,44 +34,97 @@ class _News(NamedTuple):
     happened: datetime | None = None
 
 
-def _all_news(change: Change) -> Iterator[_News]:
-    before, after = change.before, change.after
-    if before is None:
+def _is_revised(known: PublishedSequence, after: PublishedSequence) -> bool:
+    """A new magnitude, or a move that puts a good part of the circle elsewhere."""
+    old, new = known.mainshock, after.mainshock
+    km = distance_km(old.latitude, old.longitude, new.latitude, new.longitude)
+    return old.magnitude != new.magnitude or bool(km > max(_LEAST_MOVE_KM, after.target.radius_km / 4))
+
+
+def _forecast_news(known: PublishedSequence | None, change: Change) -> _News | None:
+    after, issued = change.after, [each for each in change.issued if each.interval_hours]
+    if firsts := [each.interval_end for each in issued if each.revision == 1]:
+        return _News("forecast.issued", min(firsts))
+    if not issued or known is None:
+        return None
+    if not (known.forecasts and after.forecasts):
+        return (
+            _News("forecast.issued")
+            if known.forecasts != after.forecasts and after.state in UNDECIDED
+            else None
+        )
+    old, new = known.forecasts[-1], after.forecasts[-1]
+    moves = (
+        abs((getattr(old, name) or 0) - (getattr(new, name) or 0)) for name in ("p_nestore", "p_calibrated")
+    )
+    has_moved = after.state in UNDECIDED and (old.light != new.light or max(moves) >= CHANCE_THAT_MATTERS)
+    return _News("forecast.issued") if has_moved or known.notes != after.notes else None
+
+
+def _all_news(known: PublishedSequence | None, change: Change) -> Iterator[_News]:
+    """What is new to someone who knows the sequence as `known`."""
+    after = change.after
+    is_back = known is not None and known.state not in UNDECIDED and after.state in UNDECIDED
+    if known is None:
         yield _News("sequence.opened", after.mainshock.time)
-    elif before.state not in UNDECIDED and before.state != after.state and after.state in UNDECIDED:
+    elif is_back:
         yield _News("sequence.opened")
+    elif _is_revised(known, after) and (after.state != "retracted" or known.state == "retracted"):
+        yield _News("sequence.revised")
     if after.state != "retracted":
-        issued = [each for each in change.issued if each.interval_hours]
-        firsts = [each.interval_end for each in issued if each.revision == 1]
-        if issued:
-            yield _News("forecast.issued", min(firsts, default=None))
-        if after.light != (before.light if before else None):
+        if forecast := _forecast_news(known, change):
+            yield forecast
+        if after.light != (known.light if known else None):
             yield _News("light.changed")
-    if after.state not in UNDECIDED and (before is None or before.state != after.state):
+    if after.state not in UNDECIDED and (known is None or known.state != after.state):
         ended = after.target.until if after.state == "expired" else None
         yield _News(
             cast(AlertType, f"sequence.{after.state}"), after.decided_by.time if after.decided_by else ended
         )
 
 
-def alerts_for(change: Change, region: Region, now: datetime, *, from_history: bool) -> list[list[AlertType]]:
-    """Each alert as the types that it stands for: one, or after a catch-up all that were missed."""
-    news, before, after = list(_all_news(change)), change.before, change.after
-    fresh_from = now - timedelta(hours=region.intervals_hours[-1] + 24)
+def _is_worth_a_first_alert(
+    change: Change, fresh_from: datetime, now: datetime, *, from_history: bool
+) -> bool:
+    """For a sequence that nobody has been told of. The pages have shown it, so its ending still matters."""
+    before, after = change.before, change.after
+    if after.mainshock.time >= fresh_from:
+        return before is not None or after.state != "retracted"
+    if before is None or before.state == after.state == "retracted":
+        return False
+    if after.decided_by and before.state in UNDECIDED:
+        return after.decided_by.time >= fresh_from or (before.state == "active" and after.target.until > now)
+    if from_history or before.state == "pending":
+        return False
+    if after.state == "expired":
+        return before.state == "active" and after.target.until >= now - _TIMELY
+    # An outage would otherwise page once for every green of the last years.
+    is_withholding = bool(before.green_withheld or after.green_withheld) and {before.light, after.light} == {
+        "green",
+        None,
+    }
+    has_changed = before.state != after.state or (before.light != after.light and not is_withholding)
+    return after.target.until > now and has_changed
+
+
+def alerts_for(
+    change: Change, told: PublishedSequence | None, region: Region, now: datetime, *, from_history: bool
+) -> list[list[AlertType]]:
+    """Each alert as the types that it stands for: one, or after a catch-up all that were missed.
+
+    `told` is the sequence as it was last announced. Whoever heard of it hears every change of its state,
+    its light or its magnitude, however old it is.
+    """
+    after, fresh_from = change.after, now - timedelta(hours=region.intervals_hours[-1] + 24)
+    if told is None and not _is_worth_a_first_alert(change, fresh_from, now, from_history=from_history):
+        return []
     is_fresh = after.mainshock.time >= fresh_from
+    news = list(_all_news(told or (None if is_fresh else change.before), change))
+    if not is_fresh:
+        news = [each for each in news if each.type != "forecast.issued" or each.happened]
+    if told and not news and told.state != after.state:
+        news = [_News("sequence.revised")]
     timely_from = now - max(_TIMELY, timedelta(microseconds=region.stale_after_us))
     if from_history or any(each.happened and each.happened < timely_from for each in news):
-        newly_decided = (
-            after.decided_by and after.decided_by.time >= fresh_from and before and not from_history
-        )
-        missed = sorted((each.type for each in news), key=ALERT_TYPES.index)
-        return [missed] if missed and (is_fresh or newly_decided) else []
-
-    def matters(each: _News) -> bool:
-        if is_fresh or each.happened:
-            return True
-        # An outage would otherwise page once for every green of the last years.
-        from_outage = each.type == "light.changed" and before is not None and before.stale != after.stale
-        return after.target.until > now and each.type != "forecast.issued" and not from_outage
-
-    return [[each.type] for each in news if matters(each)]
+        return [sorted((each.type for each in news), key=ALERT_TYPES.index)] if news else []
+    return [[each.type] for each in news]

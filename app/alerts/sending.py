@@ -4,17 +4,16 @@ import asyncio
 import socket
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address
 
 import httpx
 
 from app.agencies.http import USER_AGENT, retry_after_seconds
+from app.agencies.network import verification_for
 from app.settings import Settings
 
 Resolver = Callable[[str], Sequence[str]]
 _NAT64 = IPv6Network("64:ff9b::/96")
-_tls = cache(httpx.create_ssl_context)
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ async def _post(
     timeout = httpx.Timeout(seconds, connect=seconds / min(len(addresses), 3))
     async with (
         asyncio.timeout(seconds),
-        httpx.AsyncClient(verify=_tls(), trust_env=False, timeout=timeout) as client,
+        httpx.AsyncClient(verify=verification_for(url), trust_env=False, timeout=timeout) as client,
     ):
         for address in addresses:
             # To the very address that was checked, so that a second look-up cannot give another.

@@ -4,11 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query
 
+from aftlight.catalog import Catalog
+from aftlight.formats.collect import NoReadableRowError, Reading
 from aftlight.formats.options import ReadOptions
 from aftlight.formats.read import parse_catalog
+from app.access.audit import Actor
 from app.api.access import Analyst, body_for, needs_analyst
 from app.api.common import TheService, Time, raw_body
-from app.sources.push import PushReceipt, push_events
+from app.sources.push import HELD_FOR_AT_MOST, PushReceipt, push_events
 
 router = APIRouter(tags=["Events"])
 _MOST_UNPACKED_BYTES = 64 * 2**20
@@ -22,11 +25,26 @@ def push(
     region_id: str,
     complete_through: Annotated[
         Time | None,
-        Query(description="Every earthquake up to this time has now been sent. Default: the last one's."),
+        Query(
+            description="Every earthquake up to this time has now been sent. Only this makes a silence quiet."
+        ),
     ] = None,
     complete_from: Annotated[Time | None, Query(description="Default: where the last push ended.")] = None,
 ) -> PushReceipt:
     """Add, revise or delete events, as QuakeML or JSON. Push `{"events": []}` each minute to show quiet."""
     now = service.clock()
-    reading = parse_catalog(content, ReadOptions(latest=now), _MOST_UNPACKED_BYTES)
+    try:
+        reading = parse_catalog(content, ReadOptions(latest=now + HELD_FOR_AT_MOST), _MOST_UNPACKED_BYTES)
+    except NoReadableRowError as error:
+        # The request is refused, but the hole that it leaves must outlast the next heartbeat.
+        with service.transaction() as session:
+            push_events(
+                Actor(session, actor.name),
+                region_id,
+                Reading(Catalog.of([]), "", error.rows),
+                now,
+                None,
+                None,
+            )
+        raise
     return push_events(actor, region_id, reading, now, complete_from, complete_through)

@@ -1,4 +1,4 @@
-"""Routes for analysts. Each answers with the sequence as it now stands."""
+"""Routes for analysts. Each answers with the sequence or the region as it now stands."""
 
 from typing import Annotated
 
@@ -6,13 +6,16 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from aftlight.schema import Document
+from aftlight.sequences.records import Waivable
 from app.api.access import Analyst
-from app.api.common import TheService
+from app.api.common import Serial, TheService
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import get_sequence
-from app.sources.analysts import Action
+from app.regions.status import RegionStatus, region_status
+from app.regions.stored import get_region
+from app.sources.analysts import Action, waive_region_doubt
 
-router = APIRouter(prefix="/sequences/{sequence_id}", tags=["Analysts"])
+router = APIRouter(tags=["Analysts"])
 Words = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")]
 
 
@@ -31,6 +34,11 @@ class Correction(Reasoned):
     )
 
 
+class Waiver(Reasoned):
+    code: Waivable
+    waived: bool = Field(True, description="False undoes a waiver.")
+
+
 class NewNote(Reasoned):
     text: Words
 
@@ -39,7 +47,7 @@ def _result(action: Action) -> PublishedSequence:
     return get_sequence(action.actor.session, action.now, action.sequence_id).parsed()
 
 
-@router.post("/exclude")
+@router.post("/sequences/{sequence_id}/exclude")
 def exclude_event(
     actor: Analyst, service: TheService, sequence_id: str, body: AboutEvent
 ) -> PublishedSequence:
@@ -49,7 +57,7 @@ def exclude_event(
     return _result(action)
 
 
-@router.post("/include")
+@router.post("/sequences/{sequence_id}/include")
 def include_event(
     actor: Analyst, service: TheService, sequence_id: str, body: AboutEvent
 ) -> PublishedSequence:
@@ -59,7 +67,7 @@ def include_event(
     return _result(action)
 
 
-@router.post("/magnitude")
+@router.post("/sequences/{sequence_id}/magnitude")
 def correct_magnitude(
     actor: Analyst, service: TheService, sequence_id: str, body: Correction
 ) -> PublishedSequence:
@@ -69,7 +77,7 @@ def correct_magnitude(
     return _result(action)
 
 
-@router.post("/retract")
+@router.post("/sequences/{sequence_id}/retract")
 def retract_sequence(
     actor: Analyst, service: TheService, sequence_id: str, body: Reasoned
 ) -> PublishedSequence:
@@ -79,7 +87,7 @@ def retract_sequence(
     return _result(action)
 
 
-@router.post("/restore")
+@router.post("/sequences/{sequence_id}/restore")
 def restore_sequence(
     actor: Analyst, service: TheService, sequence_id: str, body: Reasoned
 ) -> PublishedSequence:
@@ -89,9 +97,27 @@ def restore_sequence(
     return _result(action)
 
 
-@router.post("/notes")
+@router.post("/sequences/{sequence_id}/notes")
 def add_note(actor: Analyst, service: TheService, sequence_id: str, body: NewNote) -> PublishedSequence:
     """Attach a public note."""
     action = Action(actor, service.clock(), sequence_id, body.reason)
     action.add_note(body.text)
     return _result(action)
+
+
+@router.post("/sequences/{sequence_id}/waive")
+def waive_warning(actor: Analyst, service: TheService, sequence_id: str, body: Waiver) -> PublishedSequence:
+    """Stop a warning from withholding green. A waived twin counts as a second earthquake."""
+    action = Action(actor, service.clock(), sequence_id, body.reason)
+    action.waive(body.code, waived=body.waived)
+    return _result(action)
+
+
+@router.post("/regions/{region_id}/doubts/{doubt_id}/waive")
+def waive_doubt(
+    actor: Analyst, service: TheService, region_id: str, doubt_id: Serial, body: Reasoned
+) -> RegionStatus:
+    """Close one of the doubts that a region lists, once you have checked that nothing is missing."""
+    now = service.clock()
+    waive_region_doubt(actor, now, region_id, doubt_id, body.reason)
+    return region_status(actor.session, get_region(actor.session, region_id), now)

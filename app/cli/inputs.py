@@ -11,6 +11,8 @@ from typer import Argument, Option
 
 if TYPE_CHECKING:
     from aftlight.catalog import Catalog
+    from aftlight.formats.collect import Reading
+    from aftlight.formats.feed_recording import FeedRecording
     from aftlight.region import Region
 
 File = Annotated[Path, Argument(metavar="FILE", help="A catalogue in any known format.", show_default=False)]
@@ -57,10 +59,22 @@ class Reader:
         )
 
     def read(self, path: Path, region: "Region | None" = None) -> "Catalog":
-        from aftlight.formats.fit import catalog_warnings
         from aftlight.formats.read import read_catalog
 
-        reading = read_catalog(path, self.options)
+        return self._report(path, read_catalog(path, self.options), region)
+
+    def read_for_replay(self, path: Path, region: "Region") -> "FeedRecording":
+        """A recording of a feed, or a final catalogue as a feed that is never late or wrong."""
+        from aftlight.formats.feed_recording import FeedRecording, read_recording
+
+        if (found := read_recording(path, self.options)) is None:
+            return FeedRecording.of(self.read(path, region))
+        self._report(path, found[1], region)
+        return found[0]
+
+    def _report(self, path: Path, reading: "Reading", region: "Region | None") -> "Catalog":
+        from aftlight.formats.fit import catalog_warnings
+
         for note in (*reading.notes, *(catalog_warnings(reading.catalog, region) if region else ())):
             warn(f"{path}: {note}")
         shown = sorted(reading.skipped, key=lambda row: not row.unreadable)[: self._shown]

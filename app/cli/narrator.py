@@ -22,14 +22,17 @@ class Narrator:
             mainshock = sequence.mainshock
             label = f"M{mainshock.magnitude} {mainshock.time:%Y-%m-%d %H:%M}"
             label = f"[simulated] {label}" if sequence.simulated else f"[replay] {label}"
-            self._once((sequence.id,), f"{label}  opens sequence {sequence.id}")
+            verb = "is the new magnitude of" if (sequence.id,) in self._told else "opens"
+            self._told.add((sequence.id,))
+            self._once((sequence.id, mainshock.magnitude), f"{label}  {verb} sequence {sequence.id}")
             for each in sequence.forecasts:
                 news = (
                     f"{label}  {each.interval_hours:>3g} h  ",
                     light_text(each.light),
                     f"  {probabilities(each)}",
+                    f"  green is withheld: {each.green_withheld}" if each.green_withheld else "",
                 )
-                self._once((sequence.id, each.interval_hours, each.revision), *news)
+                self._once((sequence.id, each.interval_hours, each.light, each.p_nestore), *news)
             if sequence.state not in ("pending", "active"):
                 cause = f" by an M{sequence.decided_by.magnitude}" if sequence.decided_by else ""
                 self._once((sequence.id, sequence.state), f"{label}  {sequence.state}{cause}")

@@ -72,7 +72,9 @@ def worker(data_dir: DataDir = None) -> None:
 @reads_catalog
 def demo(
     reader: Reader,
-    catalog: Annotated[Path | None, Option(metavar="FILE", help="Play this file, not a simulation.")] = None,
+    catalog: Annotated[
+        Path | None, Option(metavar="FILE", help="Play this catalogue, or this recording of a feed.")
+    ] = None,
     region_name: Annotated[
         str | None, Option("--region", help="The file's region. Default: california.")
     ] = None,
@@ -97,7 +99,7 @@ def demo(
     with suppress(KeyboardInterrupt):
         if catalog is not None:
             region = load_region(region_name or "california")
-            events = reader.read(catalog, region)
+            events = reader.read_for_replay(catalog, region)
             run_demo(
                 events,
                 region,

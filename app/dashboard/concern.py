@@ -26,10 +26,17 @@ class Signal(NamedTuple):
     word: str
 
 
+def is_in_doubt(sequence: PublishedSequence) -> bool:
+    """Whether its green is withheld, beyond the short wait before a first forecast."""
+    return sequence.state == "active" and sequence.green_withheld is not None
+
+
 def signal(sequence: PublishedSequence) -> Signal:
     kind: str = sequence.state
     if kind in ("pending", "active"):
         kind = sequence.light or ("stale" if sequence.stale else "pending" if kind == "pending" else "none")
+    if kind == "none" and is_in_doubt(sequence):
+        return Signal(kind, "Data in doubt")
     return Signal(kind, _WORDS[kind])
 
 

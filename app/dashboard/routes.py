@@ -52,7 +52,9 @@ def _page(service: Service, template: str, view: Callable[..., views.View], *arg
     except OperationalError:
         message = "The database is not available, so nothing is known. That is no all-clear."
         template, status, values = "problem.html", 503, {"message": message}
-    page = _templates.get_template(template).render({"regions": {}, "map": None, "now": now, **values})
+    page = _templates.get_template(template).render(
+        {"regions": {}, "map": None, "in_doubt": False, "now": now, **values}
+    )
     return HTMLResponse(page, status, _HEADERS)
 
 

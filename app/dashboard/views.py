@@ -14,7 +14,7 @@ from aftlight.region import Region
 from aftlight.sequences.records import Quake
 from aftlight.times import to_us
 from app.dashboard.charts import MagnitudeChart, ProbabilityChart
-from app.dashboard.concern import by_concern, is_current, signal
+from app.dashboard.concern import by_concern, is_current, is_in_doubt, signal
 from app.db.admin_tables import JobRow
 from app.db.tables import EventRow
 from app.events.load import load_catalog
@@ -71,6 +71,7 @@ def overview(session: Session, now: datetime) -> View:
     return {
         "regions": {each.id: each for each in regions},
         "current": current,
+        "in_doubt": any(map(is_in_doubt, current)),
         "older": older[:_MOST_OLDER],
         "older_count": len(older),
         "places": _places(session, shown),
@@ -102,6 +103,7 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
     intervals = sorted({0, *region.settings.intervals_hours, *(each.interval_hours for each in forecasts)})
     return {
         "sequence": sequence,
+        "in_doubt": is_in_doubt(sequence),
         "place": _places(session, [sequence])[sequence.id],
         "regions": {region.id: region_status(session, region, now)},
         "latest": forecasts[-1] if forecasts else None,

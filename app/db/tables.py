@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, ClassVar
 
-from sqlalchemy import ARRAY, BigInteger, DateTime, Double, ForeignKey, Index, MetaData, Text
+from sqlalchemy import ARRAY, BigInteger, DateTime, Double, ForeignKey, Index, MetaData, Text, func
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
@@ -54,6 +54,19 @@ class RegionRow(Base):
     # Where the coverage ends, and when the data turn stale unless more are read.
     read_through: Mapped[datetime | None]
     fresh_until: Mapped[datetime | None]
+    # The spans that a sender has stated to be complete.
+    stated: Mapped[Spans] = mapped_column(default=list, server_default="[]")
+    # When its network was last shown to be recording, and when the silence since then is odd, and a stall.
+    heard_through: Mapped[datetime | None]
+    quiet_at: Mapped[datetime | None]
+    stalls_at: Mapped[datetime | None]
+    # When the recent days were last checked for late events, and the delay of the feed that was asked.
+    checked_at: Mapped[datetime | None]
+    delay_seconds: Mapped[float] = mapped_column(default=0, server_default="0")
+    # The earliest stored event that was dated ahead of our clock, and has not yet been forecast from.
+    held_from: Mapped[datetime | None]
+    # History from this time on has been stored, and its sequences are still to be worked out.
+    history_from: Mapped[datetime | None]
     # The spans of uploaded catalogues.
     uploaded: Mapped[Spans] = mapped_column(default=list, server_default="[]")
     # Sequences whose windows end after this must be worked out again.
@@ -69,6 +82,9 @@ class RegionRow(Base):
 
     def is_stale(self, now: datetime) -> bool:
         return self.fresh_until is None or now > self.fresh_until
+
+    def note_history(self, time: datetime) -> None:
+        self.history_from = min(time, self.history_from or time)
 
     def ask_recompute(self, time: datetime) -> None:
         """An earlier request that is still waiting stands."""
@@ -99,6 +115,14 @@ class FeedRow(Base):
     # In real time, whatever the service's clock.
     next_poll_at: Mapped[datetime | None]
     sweep_before: Mapped[datetime | None]
+    updates_through: Mapped[datetime | None]
+    # The number of polls at the last thorough read, and in real time when history may be tried again.
+    thorough_at_poll: Mapped[int] = mapped_column(default=0, server_default="0")
+    history_retry_at: Mapped[datetime | None]
+    # Its own newest earthquake inside the region.
+    heard_through: Mapped[datetime | None]
+    # How long each of its latest earthquakes took to appear.
+    delays_seconds: Mapped[list[float]] = mapped_column(JSONB, default=list, server_default="[]")
 
 
 class EventRow(Base):
@@ -129,6 +153,8 @@ class EventRow(Base):
     other_sources: Mapped[list[str] | None]
     aliases: Mapped[list[str] | None]
     deleted: Mapped[bool]
+    # By the database's clock. It keeps a slow answer from undoing a later one.
+    changed_at: Mapped[datetime | None] = mapped_column(server_default=func.now(), onupdate=func.now())
     # Analysts' columns, which no source writes. The ruling is "withheld", or "kept" though deleted.
     corrected_magnitude: Mapped[float | None]
     ruling: Mapped[str | None]
@@ -141,6 +167,7 @@ class SequenceRow(Base):
         Index(None, "region_id", "time", "id"),
         Index(None, "region_id", "until"),
         Index(None, "region_id", "due_at"),
+        Index(None, "region_id", "recheck_at"),
     )
     id: Mapped[str] = mapped_column(primary_key=True)
     region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"))
@@ -156,6 +183,9 @@ class SequenceRow(Base):
     light: Mapped[str | None]
     # When time alone will next change it.
     due_at: Mapped[datetime | None]
+    # When its green must be judged again, and whether that waits for a later earthquake to be shown.
+    recheck_at: Mapped[datetime | None]
+    wants_evidence: Mapped[bool] = mapped_column(default=False, server_default="false")
     models: Mapped[Json]
     # Ready to serve, so that listing costs no serialising.
     document: Mapped[str]

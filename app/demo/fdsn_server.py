@@ -1,4 +1,4 @@
-"""A local FDSN event service that reveals a catalogue as a clock advances."""
+"""A local FDSN event service that reveals a catalogue, or a recording of a feed, as a clock advances."""
 
 import math
 import threading
@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 from aftlight.catalog import Catalog, Event, derived_id
+from aftlight.formats.feed_recording import FeedRecording
 from aftlight.times import from_us, iso, parse_iso, to_us
 from app.clock import Clock
 
@@ -29,11 +30,11 @@ class Reply:
 Responder = Callable[[str, dict[str, str]], Reply]
 
 
-def select_events(catalog: Catalog, query: Mapping[str, str]) -> Catalog:
-    """Apply the standard's bounds, all inclusive, to a catalogue in time order."""
+def select_events(recording: FeedRecording, now_us: int, query: Mapping[str, str]) -> Catalog:
+    """Apply the standard's bounds, all inclusive, to what the feed shows at a time."""
     start = to_us(parse_iso(query.get("starttime", "0002-01-01")))
     end = to_us(parse_iso(query.get("endtime", "9000-01-01")))
-    catalog = catalog[catalog.time_us.searchsorted(start) : catalog.time_us.searchsorted(end, side="right")]
+    catalog = recording.at(now_us, start, end)
     for name in ("latitude", "longitude", "magnitude"):
         values = getattr(catalog, name)
         least, most = float(query.get(f"min{name}", "-inf")), float(query.get(f"max{name}", "inf"))
@@ -53,15 +54,16 @@ def fdsn_text(catalog: Catalog) -> str:
     return HEADER + "".join(map(_row, catalog))
 
 
-def replay(catalog: Catalog, clock: Clock) -> Responder:
+def replay(events: Catalog | FeedRecording, clock: Clock) -> Responder:
+    recording = FeedRecording.of(events) if isinstance(events, Catalog) else events
+
     def respond(path: str, query: dict[str, str]) -> Reply:
         if path != "/fdsnws/event/1/query":
             return Reply(404, "Only /fdsnws/event/1/query is served.")
         try:
-            found = select_events(catalog, query)
+            found = select_events(recording, to_us(clock()), query)
         except ValueError as error:
             return Reply(400, str(error))
-        found = found[found.time_us <= to_us(clock())]
         if len(found) > _CAP:
             return Reply(413, f"More than {_CAP} events match.")
         return Reply(200, fdsn_text(found)) if len(found) else Reply(204)

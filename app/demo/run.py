@@ -9,13 +9,15 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from aftlight.catalog import Catalog
+import numpy as np
+
 from aftlight.earthquakes import region_tenths, select_earthquakes
 from aftlight.errors import InputError
+from aftlight.formats.feed_recording import FeedRecording
+from aftlight.geo import in_polygon
 from aftlight.magnitudes import MagnitudeRule
 from aftlight.region import Feed, Region
-from aftlight.sequences.mainshocks import find_mainshocks
-from aftlight.times import HOUR, from_us
+from aftlight.times import DAY, HOUR, SECOND, from_us
 from app.clock import FastClock
 from app.demo.fdsn_server import replay, serve_on_loopback
 from app.regions.stored import install_region
@@ -30,16 +32,26 @@ _STALE_AFTER_REAL_SECONDS = 15
 _HEAD_START_SECONDS = 2
 
 
-def before_largest_mainshock(catalog: Catalog, region: Region) -> datetime:
-    earthquakes = select_earthquakes(catalog, region)
-    rows = [mainshock.row for mainshock in find_mainshocks(earthquakes, region)]
-    if not rows:
+def before_largest_mainshock(recording: FeedRecording, region: Region) -> datetime:
+    """A version that was later moved out of the region counts too, since its sequence is kept."""
+    earthquakes = select_earthquakes(recording.versions, region)
+    opens = earthquakes.tenths >= region.threshold_tenths(earthquakes.time_us)
+    candidates = earthquakes[opens & in_polygon(region.polygon, earthquakes.latitude, earthquakes.longitude)]
+    if not len(candidates):
         raise InputError(f"no earthquake in the catalogue opens a sequence in region {region.id}")
-    return from_us(earthquakes.time_us[max(rows, key=earthquakes.magnitude)] - HOUR)
+    return from_us(candidates.time_us[candidates.tenths.argmax()] - HOUR)
+
+
+def _median_delay_seconds(recording: FeedRecording) -> float:
+    """Of first versions. The fast clock polls too seldom for the service to measure it."""
+    order = np.argsort(recording.shown_from_us, kind="stable")
+    firsts = order[np.unique(recording.versions.id[order], return_index=True)[1]]
+    delays_us = (recording.shown_from_us - recording.versions.time_us)[firsts]
+    return float(np.clip(np.median(delays_us), 0, DAY)) / SECOND
 
 
 def run_demo(
-    catalog: Catalog,
+    recording: FeedRecording,
     region: Region,
     start: datetime,
     speed: float,
@@ -49,7 +61,8 @@ def run_demo(
     """`narrate` is called often, to tell of the sequences since a time."""
     # FDSN text carries one magnitude, so the region's choice among several is made here.
     if region.magnitude.prefer:
-        catalog = replace(catalog, magnitude=region_tenths(catalog, region) / 10)
+        sizes = region_tenths(recording.versions, region) / 10
+        recording = replace(recording, versions=replace(recording.versions, magnitude=sizes))
         region = region.model_copy(update={"magnitude": MagnitudeRule(scale=region.magnitude.scale)})
     clock = FastClock(start=start, anchor=math.inf, speed=speed)
     with ExitStack() as stack:
@@ -58,9 +71,8 @@ def run_demo(
         # Never the operator's own database, whatever the environment says.
         settings = load_settings(Path(folder), database_url=None, migrate_on_start=True, clock=clock)
         service = stack.enter_context(open_service(settings))
-        feed = Feed(
-            url=stack.enter_context(serve_on_loopback(replay(catalog, clock))), poll_seconds=_POLL_SECONDS
-        )
+        url = stack.enter_context(serve_on_loopback(replay(recording, clock)))
+        feed = Feed(url=url, poll_seconds=_POLL_SECONDS, latency_seconds=_median_delay_seconds(recording))
         local = {
             "feeds": (feed,),
             "exercise": True,

@@ -2,9 +2,9 @@
 
 from datetime import datetime, timedelta
 
-from aftlight.catalog import Catalog
 from aftlight.etas.model import Parameters
 from aftlight.etas.simulate import Planted, Scenario, simulate
+from aftlight.formats.feed_recording import FeedRecording
 from aftlight.geo import Box
 from aftlight.region import Region
 from aftlight.shipped import load_region
@@ -13,7 +13,7 @@ _HISTORY_DAYS = 3700
 _SEED = 0
 
 
-def simulated_scene(start: datetime) -> tuple[Catalog, Region]:
+def simulated_scene(start: datetime) -> tuple[FeedRecording, Region]:
     """Ten years of history, then a vigorous and a feeble sequence an hour and two hours after the start."""
     scenario = Scenario(
         Parameters(k=0.018, alpha=2.0, c_days=0.01, p=1.15, d_km2=0.05, gamma=1.3, q=1.9),
@@ -34,4 +34,6 @@ def simulated_scene(start: datetime) -> tuple[Catalog, Region]:
         "description": "Earthquakes simulated with the ETAS model, under California's settings and models.",
         "simulated": True,
     }
-    return simulate(scenario, _SEED).catalog, load_region("california").model_copy(update=labels)
+    return FeedRecording.of(simulate(scenario, _SEED).catalog), load_region("california").model_copy(
+        update=labels
+    )

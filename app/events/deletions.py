@@ -14,8 +14,8 @@ _MASS_LOSS = 10
 
 
 class EmptyAnswerError(FeedError):
-    def __init__(self) -> None:
-        super().__init__("the answer holds no earthquakes at all, which proves no quiet")
+    def __init__(self, refusal: str = "") -> None:
+        super().__init__(refusal or "the answer holds no earthquakes at all, which proves no quiet")
 
 
 def expected_in(scope: Scope, start_us: int, end_us: int) -> Callable[[StoredEvent], bool]:
@@ -34,8 +34,6 @@ def expected_in(scope: Scope, start_us: int, end_us: int) -> Callable[[StoredEve
 def really_deleted(missing: list[StoredEvent], found: int, reading: Reading) -> list[StoredEvent]:
     """The missing events that the answer shows to be deleted. Raises if it shows a failing feed."""
     times = reading.catalog.time_us
-    if not len(times):
-        raise EmptyAnswerError
     garbled = {row.event_id for row in reading.skipped if row.unreadable}
     # A row that has lost its magnitude for now has not been deleted either.
     still_listed = {row.event_id for row in reading.skipped}

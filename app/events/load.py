@@ -1,10 +1,12 @@
 """Stored events as the library's catalogues."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from sqlalchemy import BigInteger, ColumnElement, and_, case, cast, func, or_, select
+from sqlalchemy import ARRAY, BigInteger, ColumnElement, Text, and_, case, cast, func, or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.catalog import NO_DETAILS, Catalog, Details
@@ -72,3 +74,8 @@ def times_near(
         .limit(count)
     )
     return list(session.connection().scalars(query))
+
+
+def ids_array(ids: Iterable[str]) -> ColumnElement[Any]:
+    # One string is sent many times faster than an array, and no id holds a control character.
+    return func.string_to_array("\x1f".join(ids), "\x1f", type_=ARRAY(Text))

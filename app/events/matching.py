@@ -1,6 +1,8 @@
 """Deciding which stored event a report is about."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,10 +10,17 @@ from aftlight.geo import distance_km
 from aftlight.times import MINUTE, SECOND
 from app.events.stored_event import StoredEvent
 
+
+class Tolerance(NamedTuple):
+    time_us: int
+    km: float
+    magnitude: float
+
+
 # Two agencies' solutions for one earthquake agree at least this well.
-_SAME_WITHIN_US = 16 * SECOND
-_SAME_WITHIN_KM = 100
-_SAME_WITHIN_MAGNITUDE = 1.5
+SAME_EARTHQUAKE = Tolerance(16 * SECOND, 100, 1.5)
+# A feed's new id for a large earthquake has been seen to move it by up to 61 s and 143 km.
+REPLACEMENT = Tolerance(70 * SECOND, 160, 2.0)
 
 
 def qualified(source: str, event_id: str) -> str:
@@ -19,30 +28,45 @@ def qualified(source: str, event_id: str) -> str:
     return f"{source}:{event_id}"
 
 
+def _unlikeness(report: StoredEvent, row: StoredEvent) -> float:
+    degrees = abs(report.latitude - row.latitude) + abs((report.longitude - row.longitude + 180) % 360 - 180)
+    return (
+        abs(report.time_us - row.time_us) / SAME_EARTHQUAKE.time_us
+        + degrees
+        + abs(report.magnitude - row.magnitude)
+    )
+
+
 def match_by_id(
     reports: Sequence[StoredEvent], stored: Sequence[StoredEvent], source: str
 ) -> dict[int, StoredEvent]:
-    """Positions in `reports`, each with the stored event that shares an id with it."""
-    known = {alias: row for row in stored for alias in row.aliases or ()} | {row.id: row for row in stored}
+    """Positions in `reports`, each with a stored event that shares an id with it.
+
+    No stored event is matched twice, since two reports in one answer are two events. Where an agency has
+    split or merged events, a live one goes before a deleted one, and then the most alike.
+    """
+    known, prefix = defaultdict(list), qualified(source, "")
+    for row in stored:
+        for name in (row.id.removeprefix(prefix), *(row.aliases or ())):
+            known[name].append(row)
+    pairs = [
+        (row.deleted, _unlikeness(report, row), row.id != report.id, position, row)
+        for position, report in enumerate(reports if known else ())
+        for name in report.ids
+        for row in known.get(name, ())
+        if row.source == source or source in row.sources or abs(row.time_us - report.time_us) <= MINUTE
+    ]
     matches: dict[int, StoredEvent] = {}
-    if not known:
-        return matches
-    for position, report in enumerate(reports):
-        same = known.get(report.id)
-        if same is not None and same.source == source and not same.deleted:
-            matches[position] = same
-            continue
-        rows = [known[key] for name in report.ids for key in (qualified(source, name), name) if key in known]
-        # When an agency merges two events, follow the one that is still live.
-        for row in sorted(rows, key=lambda row: row.deleted):
-            if source in row.sources or abs(row.time_us - report.time_us) <= MINUTE:
-                matches[position] = row
-                break
+    taken: set[str] = set()
+    for *_, position, row in sorted(pairs, key=lambda pair: pair[:4]):
+        if position not in matches and row.id not in taken:
+            matches[position] = row
+            taken.add(row.id)
     return matches
 
 
 def match_by_place(
-    reports: Mapping[int, StoredEvent], stored: Sequence[StoredEvent]
+    reports: Mapping[int, StoredEvent], stored: Sequence[StoredEvent], within: Tolerance
 ) -> dict[int, StoredEvent]:
     """One to one, the most alike first, so that a dense sequence keeps all its events."""
     if not reports or not stored:
@@ -53,18 +77,20 @@ def match_by_place(
         np.array([(row.time_us, row.latitude, row.longitude, row.magnitude) for row in rows]).T
         for rows in (list(reports.values()), stored)
     )
-    first = theirs[0].searchsorted(ours[0] - MINUTE - _SAME_WITHIN_US)
-    counts = theirs[0].searchsorted(ours[0] + MINUTE + _SAME_WITHIN_US, side="right") - first
+    first = theirs[0].searchsorted(ours[0] - MINUTE - within.time_us)
+    counts = theirs[0].searchsorted(ours[0] + MINUTE + within.time_us, side="right") - first
     left = np.repeat(np.arange(len(positions)), counts)
     right = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
     a, b = ours[:, left], theirs[:, right]
     # Some catalogues cut times to the minute.
-    slack = np.where((a[0] % MINUTE == 0) != (b[0] % MINUTE == 0), MINUTE, _SAME_WITHIN_US)
+    slack = np.where(
+        (a[0] % MINUTE == 0) != (b[0] % MINUTE == 0), max(MINUTE, within.time_us), within.time_us
+    )
     gaps = np.array(
         [
             np.abs(a[0] - b[0]) / slack,
-            distance_km(a[1], a[2], b[1], b[2]) / _SAME_WITHIN_KM,
-            np.abs(a[3] - b[3]) / _SAME_WITHIN_MAGNITUDE,
+            distance_km(a[1], a[2], b[1], b[2]) / within.km,
+            np.abs(a[3] - b[3]) / within.magnitude,
         ]
     )
     matches: dict[int, StoredEvent] = {}
@@ -75,3 +101,34 @@ def match_by_place(
             matches[positions[left[pair]]] = stored[right[pair]]
             taken.add(right[pair])
     return matches
+
+
+def keep_mainshocks(
+    reports: Sequence[StoredEvent],
+    matches: dict[int, StoredEvent],
+    gone: Sequence[StoredEvent],
+    mainshock_ids: Collection[str],
+) -> list[StoredEvent]:
+    """Give each mainshock whose id has gone the report that replaces it, so that its sequence lives on.
+
+    That is a new id nearby, or a twin that was stored beside it. Returns the twins that are thus absorbed.
+    """
+    taken = {row.id for row in matches.values()}
+    orphans = [row for row in gone if row.id in mainshock_ids and row.id not in taken]
+    if not orphans:
+        return []
+    matches |= match_by_place(
+        {at: each for at, each in enumerate(reports) if at not in matches}, orphans, REPLACEMENT
+    )
+    taken = {row.id for row in matches.values()}
+    orphans = [row for row in orphans if row.id not in taken and not row.deleted]
+    others = {at: reports[at] for at, row in matches.items() if row.id not in mainshock_ids}
+    # A real aftershock of the first seconds is seldom within one unit of its mainshock.
+    heirs = match_by_place(others, orphans, SAME_EARTHQUAKE._replace(magnitude=1.05))
+    heirs |= {
+        at: row for row in orphans for at, each in others.items() if not set(row.ids).isdisjoint(each.ids)
+    }
+    heirs = dict({row.id: (at, row) for at, row in heirs.items()}.values())
+    absorbed = [matches[at] for at in heirs]
+    matches |= heirs
+    return absorbed

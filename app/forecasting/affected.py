@@ -5,19 +5,22 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
-from sqlalchemy import ColumnElement, and_, false, or_, select
+from sqlalchemy import ColumnElement, and_, any_, false, or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.arrays import Floats
 from aftlight.calibrated.terms import HISTORY_US, NEARBY_RADII
 from aftlight.coverage import EVER, Coverage, Span
-from aftlight.earthquakes import select_earthquakes
 from aftlight.geo import Box, distance_km
 from aftlight.region import Region
-from aftlight.sequences.mainshocks import find_mainshocks
+from aftlight.sequences.following import follow_mainshocks
+from aftlight.sequences.mainshocks import KEPT_SMALLER_TENTHS
+from aftlight.sequences.records import Review
 from aftlight.times import from_us, hours_to_us, to_us
+from app.db.admin_tables import ReviewRow
+from app.db.alert_tables import ChangeRow
 from app.db.tables import EventRow, SequenceRow
-from app.events.load import inside, load_catalog, may_reach
+from app.events.load import ids_array, inside, load_catalog, may_reach
 from app.events.stored_event import StoredEvent
 from app.regions.stored import StoredRegion
 
@@ -41,10 +44,12 @@ class Footprint:
     def of(
         cls, region: Region, time_us: int, latitude: float, longitude: float, magnitude: float
     ) -> "Footprint":
-        radius_km = region.radius_km(magnitude) + _RADIUS_SLACK_KM
+        # A mainshock may now be below the threshold, which is the least that the laws were checked for.
+        size = max(magnitude, region.least_mainshock_tenths / 10)
+        radius_km = region.radius_km(size) + _RADIUS_SLACK_KM
         return cls(
             time_us,
-            time_us + region.duration_us(magnitude),
+            time_us + region.duration_us(size),
             latitude,
             longitude,
             radius_km,
@@ -107,6 +112,7 @@ def find_affected(
     is_due = and_(
         SequenceRow.due_at <= min(from_us(latest_end), now), SequenceRow.time >= from_us(latest_start)
     )
+    is_due = or_(is_due, SequenceRow.recheck_at <= now)
     is_asked = SequenceRow.until >= since if since else false()
     if period:
         is_asked = or_(is_asked, SequenceRow.time.between(from_us(period[0]), from_us(period[1])))
@@ -124,15 +130,16 @@ def find_affected(
         or_(is_due, is_asked, may_be_touched),
     )
     for sequence_id, time, latitude, longitude, magnitude, certain in session.execute(query):
-        # Settings may have changed since, so the threshold is the least that the laws were checked for.
-        size = max(magnitude, settings.least_mainshock_tenths / 10)
-        footprint = Footprint.of(settings, to_us(time), latitude, longitude, size)
-        counted = corrected | (points[3] >= settings.magnitude.least_given(size - 2.1))
+        footprint = Footprint.of(settings, to_us(time), latitude, longitude, magnitude)
+        counted = corrected | (points[3] >= settings.magnitude.least_given(magnitude - 2.1))
         if certain or footprint.holds(*points[:3]) or footprint.history.holds(*points[:3, counted]):
             affected[sequence_id] = footprint
-    least = settings.magnitude.least_given(settings.least_mainshock_tenths / 10 - 0.1)
+    least = settings.magnitude.least_given((settings.least_mainshock_tenths - KEPT_SMALLER_TENTHS - 1) / 10)
     strong_change = any(event.largest_magnitude >= least for event in changed)
-    if since or corrected or strong_change:
+    # A twin that the feed has settled by keeping it may open a sequence of its own.
+    has_twins = and_(SequenceRow.recheck_at <= now, SequenceRow.document.contains('"possible_twin: '))
+    twins = select(SequenceRow.id).where(SequenceRow.region_id == region.id, has_twins).limit(1)
+    if since or corrected or strong_change or (affected and session.scalar(twins)):
         _follow_mainshocks(session, settings, now, affected, EVER)
     elif period:
         _follow_mainshocks(session, settings, now, affected, period)
@@ -149,17 +156,40 @@ def _touches_correction(session: Session, region_id: str, changed: Sequence[Stor
     return bool(changed) and not {event.id for event in changed}.isdisjoint(session.scalars(query))
 
 
+def announced_mainshocks(session: Session, region_id: str, now: datetime) -> set[str]:
+    """The event ids of those that subscribers have heard of, or that the pages show as open."""
+    was_told = select(ChangeRow.id).where(ChangeRow.subject == SequenceRow.id).exists()
+    query = select(SequenceRow.mainshock_id).where(
+        SequenceRow.region_id == region_id, SequenceRow.state != "retracted"
+    )
+    return set(session.scalars(query.where(or_(SequenceRow.until > now, was_told))))
+
+
+def load_reviews(session: Session, region_id: str) -> dict[str, Review]:
+    rows = session.scalars(select(ReviewRow).join(SequenceRow).where(SequenceRow.region_id == region_id))
+    return {row.sequence_id: Review.model_validate(row.document) for row in rows}
+
+
+def _possible_mainshocks(region: Region, announced: Collection[str]) -> ColumnElement[bool]:
+    return or_(
+        may_reach(region, region.least_mainshock_tenths / 10), EventRow.id == any_(ids_array(announced))
+    )
+
+
 def _follow_mainshocks(
     session: Session, region: Region, now: datetime, affected: dict[str, Footprint | None], period: Span
 ) -> None:
     """Add the sequences that have appeared, gone or changed parent."""
-    strong = load_catalog(session, region.id, may_reach(region, region.least_mainshock_tenths / 10))
-    earthquakes = select_earthquakes(strong, region).until(to_us(now))
+    announced = announced_mainshocks(session, region.id, now)
+    strong = load_catalog(session, region.id, _possible_mainshocks(region, announced))
+    earthquakes, mainshocks = follow_mainshocks(
+        strong, region, to_us(now), announced, load_reviews(session, region.id)
+    )
     query = select(SequenceRow.id, SequenceRow.parent_id).where(
         SequenceRow.region_id == region.id, SequenceRow.state != "retracted"
     )
     parents = {sequence_id: parent_id for sequence_id, parent_id in session.execute(query)}  # noqa: C416
-    for mainshock in find_mainshocks(earthquakes, region):
+    for mainshock in mainshocks:
         row, is_news = mainshock.row, parents.pop(mainshock.sequence_id, "") != mainshock.parent_id
         if mainshock.sequence_id in affected or (
             is_news and period[0] <= earthquakes.time_us[row] <= period[1]
@@ -174,9 +204,11 @@ def _follow_mainshocks(
     affected |= dict.fromkeys(parents)
 
 
-def needed_events(region: Region, footprints: Collection[Footprint]) -> ColumnElement[bool]:
+def needed_events(
+    region: Region, footprints: Collection[Footprint], announced: Collection[str]
+) -> ColumnElement[bool]:
     """Every possible mainshock, since each may shadow a later one, and all events in the footprints."""
-    strong = may_reach(region, region.least_mainshock_tenths / 10)
+    strong = _possible_mainshocks(region, announced)
     if len(footprints) > _MOST_BOXES:
         start, end = (
             min(each.start_us for each in footprints),

@@ -11,32 +11,45 @@ from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
 from aftlight.sequences.records import UNDECIDED, Review
-from aftlight.times import BEGINNING
-from app.coverage.judging import known_coverage
-from app.db.admin_tables import ReviewRow
-from app.db.tables import SequenceRow
+from aftlight.times import BEGINNING, from_us, to_us
+from app.coverage.evidence import known_coverage, load_evidence
+from app.db.tables import EventRow, RegionRow, SequenceRow
 from app.events.load import load_catalog
-from app.events.stored_event import StoredEvent
-from app.forecasting.affected import Focus, find_affected, needed_events
-from app.forecasting.issuing import Computed, retracted
+from app.events.stored_event import StoredEvent, load_stored
+from app.forecasting.affected import Focus, announced_mainshocks, find_affected, load_reviews, needed_events
+from app.forecasting.issuing import Computed
+from app.forecasting.retraction import retracted
 from app.regions.model_versions import load_models
 from app.regions.stored import StoredRegion
 
 
 def as_served(region: Region) -> Region:
     """A catalogue is no more complete than the feed that it comes from."""
-    limit = region.feeds[0].completeness if region.feeds else None
+    limit = region.feeds[0].least_complete if region.feeds else None
     if limit is None:
         return region
     eras = tuple(era.model_copy(update={"completeness": max(era.completeness, limit)}) for era in region.eras)
     return region.model_copy(update={"eras": eras})
 
 
+def _release_held(session: Session, row: RegionRow, now: datetime) -> list[StoredEvent]:
+    """The events that were dated ahead of our clock, and whose time has now come."""
+    if row.held_from is None or row.held_from > now:
+        return []
+    events = load_stored(session, row.id, EventRow.time >= row.held_from)
+    later = [each.time_us for each in events if each.time_us > to_us(now)]
+    row.held_from = from_us(min(later)) if later else None
+    return [each for each in events if each.time_us <= to_us(now)]
+
+
 def compute_sequences(
     session: Session, region: StoredRegion, now: datetime, changed: Sequence[StoredEvent], focus: Focus
 ) -> list[Computed]:
     """The sequences that these events or the passing time bear on, as they now stand."""
-    coverage, changed = known_coverage(session, region.row), [*changed, *focus.events]
+    coverage, changed = (
+        known_coverage(session, region.row),
+        [*changed, *focus.events, *_release_held(session, region.row, now)],
+    )
     # A change to the very first event changes how much history every sequence has.
     if changed and coverage.spans and min(event.time_us for event in changed) <= coverage.spans[0][0]:
         region.row.ask_recompute(BEGINNING)
@@ -58,19 +71,22 @@ def compute_sequences(
     def models(chosen: frozenset[tuple[str, str]]) -> Models:
         return load_models(session, region.id, dict(chosen))
 
-    stored_reviews = session.scalars(select(ReviewRow).where(ReviewRow.sequence_id.in_(affected)))
-    reviews = {row.sequence_id: Review.model_validate(row.document) for row in stored_reviews}
-    computed = {}
+    settings, reviews, computed = region.settings, load_reviews(session, region.id), {}
     if footprints := [footprint for footprint in affected.values() if footprint]:
-        catalog = load_catalog(session, region.id, needed_events(region.settings, footprints))
-        only = {name: models(frozenset(chosen.items())) for name, chosen in versions.items()}
+        announced = announced_mainshocks(session, region.id, now)
+        span = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
         found = forecast_sequences(
-            catalog, as_served(region.settings), Models(), now, coverage=coverage, only=only, reviews=reviews
+            load_catalog(session, region.id, needed_events(settings, footprints, announced)),
+            as_served(settings),
+            Models(),
+            now,
+            coverage=coverage,
+            only={name: models(frozenset(chosen.items())) for name, chosen in versions.items()},
+            reviews=reviews,
+            evidence=load_evidence(session, region.row, settings, span, now),
+            announced=announced,
         )
         computed = {sequence.id: sequence for sequence in found}
-    computed |= {
-        name: retracted(row, reviews.get(name, Review()))
-        for name, row in rows.items()
-        if name not in computed
-    }
+    for name in sorted(rows.keys() - computed.keys()):
+        computed[name] = retracted(session, rows[name], settings, reviews.get(name, Review()))
     return [Computed(sequence, rows.get(name), versions[name]) for name, sequence in computed.items()]

@@ -11,19 +11,22 @@ from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
-from aftlight.live import summary
-from aftlight.live.cautions import RETRACTED, SIMULATED
+from aftlight.live.objections import ORDINARY_WAITS
 from aftlight.rates.table import Rates
-from aftlight.sequences.records import Forecast, Review, Sequence, Standing
+from aftlight.sequences.records import Forecast, Sequence, Standing
 from aftlight.times import HOUR, to_us
+from app.coverage.evidence import longest_wait_us
 from app.db.tables import ForecastRow, RatesRow, SequenceRow
 from app.forecasting.published import ForecastBrief, IssuedForecast, IssuedRates, PublishedSequence
 from app.regions.stored import StoredRegion
 
 log = logging.getLogger(__name__)
 
+# A smaller change in a probability would alter nobody's decision.
+CHANCE_THAT_MATTERS = 0.05
+_FROM_SMALL_EVENTS = ("reasenberg_jones", "b_positive")
 _WITHDRAWN = "withdrawn"
-_SCORED = ("p_nestore", "p_calibrated", "p_rates", "light", "late", "withdrawn")
+_SCORED = ("p_nestore", "p_calibrated", "p_rates", "light", "late", "withdrawn", "green_withheld")
 
 
 class Computed(NamedTuple):
@@ -62,26 +65,17 @@ def latest_rates(session: Session, sequence_id: str) -> RatesRow | None:
     return session.scalar(query.limit(1))
 
 
-def retracted(row: SequenceRow, review: Review) -> Sequence:
-    before = PublishedSequence.model_validate_json(row.document)
-    return Sequence(
-        id=before.id,
-        region=before.region,
-        state="retracted",
-        parent=before.parent,
-        mainshock=before.mainshock,
-        target=before.target,
-        light=None,
-        light_basis=None,
-        summary=summary.RETRACTED,
-        simulated=before.simulated,
-        warnings=(SIMULATED, RETRACTED) if before.simulated else (RETRACTED,),
-        aftershock_count=0,
-        decided_by=None,
-        next_forecast_at=None,
-        notes=review.notes,
-        forecasts=(),
+def _inputs(forecast: Forecast) -> tuple[object, ...]:
+    """All of a forecast but what comes from the aftershocks below Mm − 2."""
+    moved = {"revision", "p_rates", "p_calibrated", "calibration", "summary"}
+    calibration = forecast.calibration
+    terms = (
+        [each for each in calibration.contributions if each.term not in _FROM_SMALL_EVENTS]
+        if calibration
+        else []
     )
+    fields = [getattr(forecast, name) for name in Forecast.model_fields if name not in moved]
+    return fields, calibration and calibration.model_version, terms
 
 
 def _why(before: IssuedForecast | None, after: Forecast) -> str:
@@ -98,6 +92,12 @@ def _why(before: IssuedForecast | None, after: Forecast) -> str:
     ]
     if versions[0] != versions[1]:
         return "another model was put into service"
+    if before.green_withheld != after.green_withheld:
+        return (
+            f"green is withheld: {after.green_withheld}"
+            if after.green_withheld
+            else "green is no longer withheld"
+        )
     return "other earthquakes or the region's settings changed"
 
 
@@ -120,13 +120,22 @@ class Issuer:
             for forecast in (sequence.opening, *sequence.forecasts)
             if forecast
         }
+        before = PublishedSequence.model_validate_json(row.document) if row else None
+        has_waited = bool(
+            before and not before.stale and any(each.startswith(ORDINARY_WAITS) for each in before.warnings)
+        )
         current, rows, issued = [], [], []
         for hours in sorted({*computed, *latest}):
             forecast, previous = computed.get(hours), latest.get(hours)
             fingerprint = forecast.fingerprint() if forecast else _WITHDRAWN
             record = IssuedForecast.model_validate(previous.document) if previous else None
-            if record is None or previous is None or previous.fingerprint != fingerprint:
-                record = self._revise(record, forecast)
+            is_current = hours == max(computed, default=None)
+            if record is None or (
+                previous
+                and previous.fingerprint != fingerprint
+                and (is_current or self._has_new_inputs(record, forecast))
+            ):
+                record = self._revise(record, forecast, has_waited)
                 issued.append(record)
                 key = {"sequence_id": sequence.id, "interval_hours": hours, "revision": record.revision}
                 document = record.as_json()
@@ -141,10 +150,21 @@ class Issuer:
         )
         if sequence.rates:
             self._issue_rates(sequence.id, sequence.rates)
-        before = PublishedSequence.model_validate_json(row.document) if row else None
-        self._save(row or SequenceRow(id=sequence.id, region_id=self.region.id), after, models)
+        row = row or SequenceRow(id=sequence.id, region_id=self.region.id)
+        row.recheck_at, row.wants_evidence = sequence.recheck_at, sequence.wants_evidence
+        self._save(row, after, models)
         self.session.add_all(rows)
         return Change(before, after, tuple(issued)) if after != before else None
+
+    def _has_new_inputs(self, record: IssuedForecast, forecast: Forecast | None) -> bool:
+        """Small late events nudge every interval's chances. A past interval is not revised for that alone."""
+        return (
+            forecast is None
+            or record.withdrawn
+            or record.settings_version != self.region.row.settings_version
+            or _inputs(record) != _inputs(forecast)
+            or abs((record.p_calibrated or 0) - (forecast.p_calibrated or 0)) >= CHANCE_THAT_MATTERS
+        )
 
     def _issue_rates(self, sequence_id: str, rates: Rates) -> None:
         latest = latest_rates(self.session, sequence_id)
@@ -155,7 +175,9 @@ class Issuer:
             key = {"sequence_id": sequence_id, "revision": issued.revision}
             self.session.add(RatesRow(**key, fingerprint=rates.fingerprint(), document=issued.as_json()))
 
-    def _revise(self, before: IssuedForecast | None, forecast: Forecast | None) -> IssuedForecast:
+    def _revise(
+        self, before: IssuedForecast | None, forecast: Forecast | None, has_waited: bool
+    ) -> IssuedForecast:
         if forecast is None:
             assert before is not None
             kept = ("interval_hours", "interval_end", "mainshock", "target")
@@ -165,7 +187,11 @@ class Issuer:
             content, reason = dict(forecast), _why(before, forecast)
         delay_us = to_us(self.now) - to_us(content["interval_end"])
         # The opening cannot come before the agency has published the mainshock.
-        grace_us = max(self.region.settings.stale_after_us, 0 if content["interval_hours"] else HOUR)
+        settings = self.region.settings
+        grace_us = settings.stale_after_us + (settings.feeds[0].latency_us if settings.feeds else 0)
+        if has_waited:
+            grace_us += longest_wait_us(self.region.row)
+        grace_us = max(grace_us, 0 if content["interval_hours"] else HOUR)
         return IssuedForecast(
             **{**content, "revision": before.revision + 1 if before else 1},
             issued_at=self.now,

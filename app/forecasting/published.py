@@ -30,6 +30,7 @@ class ForecastBrief(Document):
     p_rates: float | None = None
     light: Light | None
     light_basis: LightBasis | None
+    green_withheld: str | None = None
     model_version: str | None
     issued_at: datetime
     late: bool

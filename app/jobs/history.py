@@ -10,15 +10,15 @@ from aftlight.formats.collect import Reading
 from aftlight.formats.fit import catalog_warnings
 from aftlight.formats.options import ReadOptions
 from aftlight.formats.read import parse_catalog
-from aftlight.times import YEAR, from_us, iso, to_us
+from aftlight.times import from_us, iso, to_us
 from app.agencies.http import FeedError, back_off_seconds
 from app.events.reports import FileReport, Report
-from app.forecasting.affected import Focus
 from app.jobs.context import Job, Outcome
 from app.jobs.requests import Backfill, Import, upload_row
-from app.journey import store_only, take_in
+from app.journey import store_only
 from app.regions.stored import get_region
 from app.sources.feed_source import FeedSource
+from app.sources.history import fill_gaps, forecast_history
 
 _EVENTS_EACH_STEP = 20_000
 _SKIPS_REPORTED = 1000
@@ -46,16 +46,6 @@ def store_catalog(job: Job, catalog: Catalog, source: str) -> int:
     return new
 
 
-def _forecast_history(job: Job, start_us: int) -> None:
-    """Work out again every sequence that events from this time on can bear on."""
-    start_us = max(start_us - job.region.longest_window_us, job.region.eras[0].start_us)
-    years = range(start_us, to_us(job.service.clock()), YEAR)
-    for done, year_us in enumerate(years):
-        job.progress("Forecasting past sequences", done / len(years))
-        with job.service.transaction() as session:
-            take_in(session, job.region.id, job.service.clock, focus=Focus(period=(year_us, year_us + YEAR)))
-
-
 def import_catalog(job: Job) -> Outcome:
     upload_id = Import.model_validate(job.parameters).catalog
     reading = read_upload(job, upload_id)
@@ -65,8 +55,10 @@ def import_catalog(job: Job) -> Outcome:
     new = store_catalog(job, catalog, f"upload:{upload_id}")
     span = int(catalog.time_us[0]), int(catalog.time_us[-1])
     with job.service.transaction() as session:
-        store_only(session, job.region.id, job.service.clock, FileReport(catalog=catalog))
-    _forecast_history(job, span[0])
+        store_only(
+            session, job.region.id, job.service.clock, FileReport(catalog=catalog)
+        ).region.row.note_history(from_us(span[0]))
+    forecast_history(job.service, job.region.id, job.progress)
     return Outcome(
         {
             "catalog": upload_id,
@@ -84,34 +76,21 @@ def import_catalog(job: Job) -> Outcome:
     )
 
 
-def _fill_gaps(job: Job, source: FeedSource, start_us: int, end_us: int) -> None:
-    with job.service.transaction() as session:
-        coverage = get_region(session, job.region.id).row.read_spans
-    for gap in coverage.gaps(start_us, end_us):
-        for reached_us in source.fill(gap, recompute=False):
-            job.progress(
-                f"Read to {from_us(reached_us):%Y-%m-%d}", (reached_us - start_us) / (end_us - start_us)
-            )
-
-
 def backfill(job: Job) -> Outcome:
     """Only what has not been read is asked for, so the same request resumes an interrupted one."""
     request = Backfill.model_validate(job.parameters)
     source = FeedSource(job.service, job.region, job.region.feeds[0])
-    start_us, end_us = to_us(request.start), min(to_us(request.end or source.now), source.settled_us)
+    start_us, end_us = to_us(request.start), to_us(min(request.end or source.now, source.now))
     if start_us >= end_us:
         raise InputError("start is not in the past")
-    try:
-        for tries in range(1, _BACKFILL_TRIES + 1):
-            try:
-                _fill_gaps(job, source, start_us, end_us)
-                break
-            except FeedError as error:
-                if tries == _BACKFILL_TRIES:
-                    raise InputError(
-                        f"{source.name}: {error}. The same request resumes from here."
-                    ) from error
-                time.sleep(back_off_seconds(source.feed, tries, error))
-    finally:
-        _forecast_history(job, start_us)
+    for tries in range(1, _BACKFILL_TRIES + 1):
+        with job.service.transaction() as session:
+            gaps = get_region(session, job.region.id).row.read_spans.gaps(start_us, end_us)
+        try:
+            fill_gaps(source, gaps, job.progress)
+            break
+        except FeedError as error:
+            if tries == _BACKFILL_TRIES:
+                raise InputError(f"{source.name}: {error}. The same request resumes from here.") from error
+            time.sleep(back_off_seconds(source.feed, tries, error))
     return Outcome({"source": source.name, "start": iso(from_us(start_us)), "end": iso(from_us(end_us))})

@@ -1,5 +1,6 @@
 """A region as the public sees it: its settings, its models and the health of its data."""
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 from urllib.parse import urlsplit
@@ -11,8 +12,11 @@ from aftlight.live.cautions import SIMULATED, STALE
 from aftlight.model_file import Provenance
 from aftlight.region import Feed, Region
 from aftlight.schema import Document
+from aftlight.times import DAY, SECOND, to_us
 from app.agencies.providers import PROVIDERS
 from app.agencies.scope import source_name
+from app.coverage.evidence import open_doubts, unread_spans
+from app.coverage.feed_record import delay_us, measured_delay_seconds
 from app.db.tables import FeedRow
 from app.regions.model_versions import load_nestore
 from app.regions.stored import StoredRegion
@@ -27,6 +31,24 @@ class FeedHealth(Document):
     last_error: str | None
     last_error_at: datetime | None
     skipped_rows: int = Field(description="In the last answer.")
+    delay_seconds: float = Field(0, description="How long a green waits for the agency to publish.")
+    measured_delay_seconds: float | None = Field(
+        None, description="The median time from an earthquake to its appearance, over the latest 100."
+    )
+    newest_earthquake: datetime | None = Field(None, description="Of any size, inside the region.")
+
+
+class OpenDoubt(Document):
+    """A reason to distrust part of the catalogue, until the data or an analyst settle it."""
+
+    id: int
+    code: str
+    detail: str
+    source: str
+    start: datetime
+    end: datetime
+    event_id: str
+    text: str = Field(description="The row as it was given, where it could not be read.")
 
 
 class RegionStatus(Document):
@@ -34,6 +56,13 @@ class RegionStatus(Document):
     name: str
     stale: bool
     read_through: datetime | None = Field(description="Earthquakes are known up to this time.")
+    recording_through: datetime | None = Field(
+        None, description="When its network was last shown to be at work."
+    )
+    stalls_at: datetime | None = Field(None, description="With no earthquake by then, the data are stale.")
+    doubts: list[OpenDoubt] = Field(
+        [], description="Each withholds green from the sequences that it bears on."
+    )
     warnings: list[str]
     simulated: bool
     active_models: dict[str, str]
@@ -53,8 +82,11 @@ def without_passwords(settings: Region) -> Region:
 
 
 def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[FeedHealth]:
-    for position, name in enumerate(map(source_name, region.settings.feeds)):
-        row = session.get(FeedRow, (region.id, name)) or FeedRow(failures=0, skipped_rows=0)
+    for position, feed in enumerate(region.settings.feeds):
+        name = source_name(feed)
+        row = session.get(FeedRow, (region.id, name)) or FeedRow(
+            failures=0, skipped_rows=0, delays_seconds=[]
+        )
         yield FeedHealth(
             source=name,
             fallback=position > 0,
@@ -64,12 +96,22 @@ def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[F
             last_error=row.last_error,
             last_error_at=row.last_error_at,
             skipped_rows=row.skipped_rows,
+            delay_seconds=delay_us(feed, row) / SECOND,
+            measured_delay_seconds=measured_delay_seconds(row),
+            newest_earthquake=row.heard_through,
         )
 
 
 def _warnings(session: Session, region: StoredRegion, now: datetime) -> Iterator[str]:
     if region.row.is_stale(now):
         yield STALE
+    if (
+        region.settings.feeds
+        and PROVIDERS[region.settings.feeds[0].provider].history_us is None
+        and (gaps := unread_spans(region.row, region.settings, to_us(now)))
+    ):
+        days = sum(end - start for start, end in gaps) / DAY
+        yield f"history_incomplete: {math.ceil(days):,} days of history are still to be read."
     for feed in region.settings.feeds:
         if caution := PROVIDERS[feed.provider].caution:
             yield f"unverified_feed: {caution}"
@@ -89,7 +131,7 @@ def _mismatches(settings: Region, trained: Provenance) -> Iterator[str]:
             f"magnitude_scale: The feed gives {feed.magnitude_scale} magnitudes, "
             f"and the model was made on {trained.magnitude_scale}."
         )
-    live = max(feed.completeness or -3, settings.eras[-1].completeness)
+    live = max(feed.least_complete or -3, settings.eras[-1].completeness)
     if trained.completeness is not None and live > trained.completeness:
         yield (
             f"completeness: Live data are complete from M{live:g}, and the model's were from "
@@ -103,6 +145,11 @@ def region_status(session: Session, region: StoredRegion, now: datetime) -> Regi
         name=region.settings.title,
         stale=region.row.is_stale(now),
         read_through=region.row.read_through,
+        recording_through=region.row.heard_through,
+        stalls_at=region.row.stalls_at,
+        doubts=[
+            OpenDoubt.model_validate(each, from_attributes=True) for each in open_doubts(session, region.id)
+        ],
         warnings=list(_warnings(session, region, now)),
         simulated=region.settings.simulated,
         active_models=region.row.active_models,

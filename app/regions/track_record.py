@@ -40,10 +40,13 @@ def track_record(session: Session, region_id: str, now: datetime) -> TrackRecord
         .where(SequenceRow.region_id == region_id, SequenceRow.state != "retracted")
         .order_by(ForecastRow.revision)
     )
-    live, awaiting = [], set()
+    awaiting = set()
+    live: dict[tuple[str, float], ScoredForecast] = {}
+    without_light = set()
     past: dict[tuple[str, float], ScoredForecast | None] = {}
     for name, state, until, time, magnitude, hours, revision, scoring in session.execute(query):
         late, withdrawn = scoring.pop("late"), scoring.pop("withdrawn")
+        is_withheld = bool(scoring.pop("green_withheld", None))
         if state in UNDECIDED:
             awaiting.update([] if late else [name])
             continue
@@ -51,7 +54,14 @@ def track_record(session: Session, region_id: str, now: datetime) -> TrackRecord
         if late and until <= now:
             past[name, hours] = None if withdrawn else scored
         elif not late and revision == 1:
-            live.append(scored)
+            live[name, hours] = scored
+            without_light.update([(name, hours)] * is_withheld)
+        elif (name, hours) in without_light and scored.light:
+            # The first light that the public saw counts, though it came after the probabilities.
+            live[name, hours] = live[name, hours]._replace(light=scored.light)
+            without_light.remove((name, hours))
     return TrackRecord(
-        live=summarise(live), awaiting_outcome=len(awaiting), hindcast=summarise(filter(None, past.values()))
+        live=summarise(live.values()),
+        awaiting_outcome=len(awaiting),
+        hindcast=summarise(filter(None, past.values())),
     )

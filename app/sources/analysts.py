@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
-from aftlight.sequences.records import Note, Review
+from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
+from aftlight.sequences.records import Note, Review, Waivable
 from aftlight.times import to_us
 from app.access.audit import Actor
+from app.coverage.doubts import waive_doubt
 from app.db.admin_tables import ReviewRow
 from app.db.tables import EventRow, SequenceRow
 from app.errors import ConflictError, NotFoundError
@@ -24,6 +26,7 @@ class _Draft:
     event: EventRow
     excluded: set[str]
     notes: list[Note]
+    waived: set[Waivable]
 
 
 @dataclass(frozen=True)
@@ -45,15 +48,24 @@ class Action:
         window = Footprint.of(
             region.settings, to_us(sequence.time), sequence.latitude, sequence.longitude, sequence.magnitude
         )
-        if event.id != sequence.mainshock_id and not window.holds(
-            to_us(event.time), event.latitude, event.longitude
-        ):
+        # A twin of the mainshock may lie a little before it, or outside a small circle.
+        twins = replace(
+            window,
+            start_us=window.start_us - TWIN_WITHIN_US,
+            end_us=window.start_us + TWIN_WITHIN_US,
+            radius_km=TWIN_WITHIN_KM,
+        )
+        place = to_us(event.time), event.latitude, event.longitude
+        if event.id != sequence.mainshock_id and not twins.holds(*place) and not window.holds(*place):
             raise ConflictError(f"event_id: {event.id} is not in this sequence's window")
         row = session.get(ReviewRow, sequence.id) or ReviewRow(sequence_id=sequence.id, document={})
         before = Review.model_validate(row.document)
-        yield (draft := _Draft(sequence, event, set(before.excluded), list(before.notes)))
+        yield (draft := _Draft(sequence, event, set(before.excluded), list(before.notes), set(before.waived)))
         after = Review(
-            actions=before.actions + 1, excluded=tuple(sorted(draft.excluded)), notes=tuple(draft.notes)
+            actions=before.actions + 1,
+            excluded=tuple(sorted(draft.excluded)),
+            notes=tuple(draft.notes),
+            waived=tuple(sorted(draft.waived)),
         )
         row.document = after.as_json()
         session.add(row)
@@ -91,3 +103,13 @@ class Action:
     def add_note(self, text: str) -> None:
         with self._revising("note", text=text) as draft:
             draft.notes.append(Note(time=self.now, text=text))
+
+    def waive(self, code: Waivable, *, waived: bool) -> None:
+        with self._revising("waive" if waived else "reinstate", code=code) as draft:
+            (draft.waived.add if waived else draft.waived.discard)(code)
+
+
+def waive_region_doubt(actor: Actor, now: datetime, region_id: str, doubt_id: int, reason: str) -> None:
+    doubt = waive_doubt(actor.session, lock_region(actor.session, region_id).row, doubt_id)
+    actor.record("doubt.waive", region_id, reason=reason, code=doubt.code, doubt=doubt.detail)
+    take_in(actor.session, region_id, lambda: now, focus=Focus(reason=f"analyst: waive: {reason}"))

@@ -1,24 +1,38 @@
 """One feed of a region: asking it for spans of time."""
 
-from collections.abc import Iterator
+import logging
+import math
+from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from aftlight.catalog import Catalog
 from aftlight.coverage import EVER, Span
+from aftlight.geo import Box
 from aftlight.region import Feed, Region
-from aftlight.times import YEAR, from_us, to_us
+from aftlight.sequences.evidence import Evidence
+from aftlight.times import to_us
+from app.agencies.http import FeedError
+from app.agencies.providers import PROVIDERS
 from app.agencies.reader import FeedReader
 from app.agencies.scope import Scope, recent_start_us, source_name
-from app.db.tables import EventRow, FeedRow
-from app.events.deletions import EmptyAnswerError
+from app.coverage.feed_record import feed_state
+from app.db.tables import FeedRow
 from app.events.load import times_near
 from app.events.reports import FeedReport, Purpose
-from app.journey import store_only
+from app.regions.stored import get_region
 from app.running.service import Service
+from app.sources.details import add_details
+
+log = logging.getLogger(__name__)
 
 _ANCHORS = 5
+_SMALLEST_ASKED = -1.0
+# For requests that a live poll can do without.
+BRIEF_SECONDS = 10
 
 
 class FeedSource:
@@ -26,77 +40,119 @@ class FeedSource:
 
     def __init__(self, service: Service, region: Region, feed: Feed) -> None:
         self.service, self.region, self.feed = service, region, feed
-        self.name = source_name(feed)
+        self.name, self.provider = source_name(feed), PROVIDERS[feed.provider]
         self.scope = Scope.of(region, feed)
         self.now = service.clock()
-        self.reader = FeedReader(feed, self.scope, service.settings, self.now)
-
-    @property
-    def settled_us(self) -> int:
-        """The time up to which the agency will have published."""
-        return to_us(self.now) - self.feed.latency_us
-
-    @property
-    def recent_us(self) -> int:
-        return recent_start_us(self.region, to_us(self.now))
-
-    @property
-    def earliest_us(self) -> int:
-        history_us = self.reader.provider.history_us
-        return EVER[0] if history_us is None else to_us(self.now) - history_us
+        self.now_us = to_us(self.now)
+        self.recent_us = recent_start_us(region, self.now_us)
+        self.earliest_us = (
+            EVER[0] if self.provider.history_us is None else self.now_us - self.provider.history_us
+        )
+        # The ids that the feed has named as changed.
+        self.updated: Collection[str] = ()
+        self._has_shown_events = False
 
     def state(self, session: Session) -> FeedRow:
-        state = session.get(FeedRow, (self.region.id, self.name))
-        if state is None:
-            session.add(state := FeedRow(region_id=self.region.id, source=self.name))
-            session.flush()
-        return state
+        return feed_state(session, self.region.id, self.name)
+
+    def note_failure(self, work: str, error: FeedError) -> None:
+        """Of work that the newest earthquakes do not depend on, so the feed does not count as failing."""
+        log.warning("feed %s: %s: %s", self.name, work, error, extra={"region": self.region.id})
+        with self.service.transaction() as session:
+            state = self.state(session)
+            state.last_error, state.last_error_at = f"{work}: {error}", self.now
+
+    def reader(self, scope: Scope | None = None, **options: Any) -> FeedReader:
+        return FeedReader(
+            self.feed, scope or self.scope, self.service.settings, self.service.clock(), **options
+        )
 
     def event_times(self, session: Session, time_us: int, count: int, *, after: bool = False) -> list[int]:
         return times_near(session, self.region.id, self.scope, time_us, count, after=after)
 
-    def read(self, start_us: int, end_us: int, purpose: Purpose) -> FeedReport:
-        """Widened to take in some known events, so that a healthy answer is never empty."""
-        offered = max(start_us, self.earliest_us), end_us
+    def _anchored(self, session: Session, start_us: int, end_us: int) -> Span:
+        """Widened to take in some known events, so that a healthy answer is never empty.
+
+        It reaches only into time that has been read, so that it never takes in a span that is failing.
+        """
+        spans = get_region(session, self.region.id).row.read_spans.spans
+        floor_us = next((first for first, last in spans if first <= start_us <= last), start_us)
+        ceiling_us = next((last for first, last in spans if first <= end_us <= last), end_us)
+        before = self.event_times(session, start_us, _ANCHORS) if floor_us < start_us else []
+        after = (
+            self.event_times(session, end_us, _ANCHORS, after=True)
+            if end_us < min(ceiling_us, self.now_us)
+            else []
+        )
+        return (
+            min([start_us, *(each for each in before if each >= floor_us)]),
+            max([end_us, *(each for each in after if each <= ceiling_us)]),
+        )
+
+    def read(
+        self,
+        start_us: int,
+        end_us: int,
+        purpose: Purpose,
+        *,
+        from_magnitude: float | None = None,
+        patience_seconds: float = math.inf,
+    ) -> FeedReport:
+        """With `from_magnitude`, only the larger earthquakes are asked for, and the answer may be empty."""
+        offered, scope = (max(start_us, self.earliest_us), end_us), self.scope
         with self.service.transaction() as session:
-            start_us = min([start_us, *self.event_times(session, start_us, _ANCHORS)])
-            if end_us < to_us(self.now):
-                end_us = max([end_us, *self.event_times(session, end_us, _ANCHORS, after=True)])
-        span = max(start_us, self.earliest_us), end_us
+            asked_at, has_answered = (
+                session.execute(select(func.now())).scalar_one(),
+                self.state(session).last_success,
+            )
+            start_us, end_us = self._anchored(session, *offered) if from_magnitude is None else offered
+        if from_magnitude is not None:
+            scope = replace(scope, min_magnitude=max(round(from_magnitude, 2), scope.min_magnitude))
+        span, reader = (
+            (max(start_us, self.earliest_us), end_us),
+            self.reader(scope, patience_seconds=patience_seconds),
+        )
+        reading = reader.read(*span)
+        self._has_shown_events |= bool(len(reading.catalog))
+        may_be_empty = from_magnitude is not None or (
+            purpose == "gap" and span == offered and bool(has_answered or self._has_shown_events)
+        )
+        if self.provider.has_details and self.region.magnitude.prefer and self.feed.format != "xml":
+            catalog = add_details(
+                self.service,
+                self.region,
+                reader,
+                reading.catalog,
+                self.updated,
+                is_urgent=end_us >= self.now_us,
+            )
+            reading = replace(reading, catalog=catalog)
         return FeedReport(
             source=self.name,
-            reading=self.reader.read(*span),
+            reading=reading,
             feed=self.feed,
-            scope=self.scope,
+            scope=scope,
             span=span,
-            asked_us=to_us(self.now),
+            asked_us=to_us(reader.now),
+            asked_at_database=asked_at,
             purpose=purpose,
             offered=offered,
+            may_be_empty=may_be_empty,
+            refusal=str(reader.refusal or ""),
         )
 
-    def fill(self, gap: Span, *, recompute: bool) -> Iterator[int]:
-        """Read a gap a year at a time, oldest first, keeping each step. Yields the time reached."""
-        unproven_us, end_us = max(gap[0], self.earliest_us), gap[1]
-        for start_us in range(unproven_us, end_us, YEAR):
-            stop_us = min(start_us + YEAR, end_us)
-            answer = replace(self.read(start_us, stop_us, "gap"), offered=(unproven_us, stop_us))
-            try:
-                with self.service.transaction() as session:
-                    region = store_only(session, self.region.id, self.service.clock, answer).region
-                    if recompute:
-                        region.row.ask_recompute(from_us(answer.span[0]))
-                unproven_us = stop_us
-            except EmptyAnswerError:
-                # Years before a feed's first event count as read once it shows that it is alive.
-                if stop_us == end_us or self._has_own_events(answer):
-                    raise
-            yield stop_us
-
-    def _has_own_events(self, answer: FeedReport) -> bool:
-        query = select(EventRow.id).where(
-            EventRow.region_id == self.region.id,
-            EventRow.source == self.name,
-            EventRow.time.between(from_us(answer.span[0]), from_us(answer.span[1])),
+    def smaller_events(self, start_us: int) -> Catalog:
+        """Those below the scope, which show sooner that the network is recording. A failure gives none."""
+        scope = Scope(Box.around(self.region.polygon, 0), _SMALLEST_ASKED)
+        # Any text format will do, and QuakeML may be bulky.
+        reader = replace(
+            self.reader(scope, patience_seconds=BRIEF_SECONDS),
+            feed=self.feed.model_copy(update={"format": None}),
         )
-        with self.service.transaction() as session:
-            return session.scalar(query.limit(1)) is not None
+        try:
+            found = reader.glance(start_us, self.now_us).catalog
+        except FeedError:
+            return Catalog.of([])
+        return Evidence.of(
+            found[(found.magnitude < self.scope.min_magnitude) & (found.time_us <= self.now_us)]
+        ).shown

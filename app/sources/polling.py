@@ -1,112 +1,184 @@
-"""One poll of a region: catch up, read the recent days again, and forecast."""
+"""The live poll of a region: its newest earthquakes first, and then a check of the recent large ones."""
 
 import logging
+from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
-from functools import partial
 
-from sqlalchemy import func, select
+import psycopg
+from sqlalchemy import select
+from sqlalchemy.exc import OperationalError
 
-from aftlight.coverage import Coverage
-from aftlight.times import from_us, to_us
-from app.agencies.http import FeedError, back_off_seconds
+from aftlight.catalog import Catalog
+from aftlight.sequences.records import UNDECIDED
+from aftlight.times import DAY, HOUR, from_us, to_us
+from app.agencies.http import FeedError, ServerError, TooLargeError, TooSlowError, back_off_seconds
 from app.agencies.scope import read_back_start_us
 from app.clock import real_time
+from app.coverage.feed_record import delay_us, is_oddly_quiet
 from app.db.connect import try_lock
-from app.db.tables import SequenceRow
-from app.journey import take_in
+from app.db.tables import FeedRow, SequenceRow
+from app.events.reports import FeedReport, Report
+from app.journey import store_only, take_in
 from app.regions.stored import get_region
 from app.running.service import Service
-from app.sources.feed_source import FeedSource
-from app.sources.revisions import follow_updates, sweep
+from app.sources.feed_source import BRIEF_SECONDS, FeedSource
+from app.sources.history import tend_history
+from app.sources.revisions import check_recent
 
 log = logging.getLogger(__name__)
 
-# Every poll reads this many of the latest events again; every tenth reads more.
+# Every poll reads this many of the latest events again.
 _EVENTS_EACH_POLL = 100
-_THOROUGH_EVERY = 10
+_SHORTEST_READ_US = 3 * HOUR
+_LONG_READ_SECONDS = 15
 
 
-def poll_region(service: Service, region_id: str, *, only_if_due: bool = False) -> None:
+def poll_region(service: Service, region_id: str) -> None:
+    """A live poll, and then the slower work that a worker does beside it."""
+    poll_live(service, region_id)
+    tend_history(service, region_id)
+
+
+def poll_live(service: Service, region_id: str, *, only_if_due: bool = False) -> None:
     with try_lock(service.engine, f"poll {region_id}") as ours:
         if not ours:
             return
         with service.transaction() as session:
             settings = get_region(session, region_id).settings
-        for feed in settings.feeds:
-            if _poll_feed(FeedSource(service, settings, feed), only_if_due):
-                return
-        # Nothing was read, but time has passed.
-        with service.transaction() as session:
-            take_in(session, region_id, service.clock)
+        if not any(_poll_feed(FeedSource(service, settings, feed), only_if_due) for feed in settings.feeds):
+            # Nothing may have been read, but time has passed.
+            with service.transaction() as session:
+                take_in(session, region_id, service.clock)
 
 
 def _poll_feed(source: FeedSource, only_if_due: bool) -> bool:
-    """Whether the feed is healthy."""
+    """Whether this feed is enough, so that the next one need not be asked."""
     with source.service.transaction() as session:
-        state, coverage = source.state(session), get_region(session, source.region.id).row.read_spans
+        state = source.state(session)
     if only_if_due and state.next_poll_at and state.next_poll_at > real_time():
         return state.failures == 0
     try:
-        _catch_up(source, coverage)
-        recent_start_us = _read_recent(source, coverage, thorough=state.polls % _THOROUGH_EVERY == 0)
+        return _read_live(source, state)
     except FeedError as error:
         _record_failure(source, error)
-        return False
-    provider = source.reader.provider
-    try:
-        if provider.updated_after and state.last_success:
-            follow_updates(source, to_us(state.last_success), recent_start_us)
-        if state.polls % _THOROUGH_EVERY == _THOROUGH_EVERY // 2 and provider.history_us is None:
-            sweep(source)
-    except FeedError as error:
-        _record_failure(source, error, recent_was_read=True)
-    return True
+    except (OperationalError, psycopg.OperationalError):
+        raise
+    except Exception as error:
+        log.exception("feed %s could not be taken in", source.name, extra={"region": source.region.id})
+        _record_failure(
+            source, FeedError(f"an internal error ({type(error).__name__}); the worker's log has the cause")
+        )
+    return False
 
 
-def _record_failure(source: FeedSource, error: FeedError, *, recent_was_read: bool = False) -> None:
+def _record_failure(source: FeedSource, error: FeedError) -> None:
     log.warning("feed %s failed: %s", source.name, error, extra={"region": source.region.id})
     with source.service.transaction() as session:
         state = source.state(session)
-        state.failures += not recent_was_read
+        state.failures += 1
         state.last_error, state.last_error_at = str(error), source.now
-        wait = back_off_seconds(source.feed, state.failures, error)
-        state.next_poll_at = real_time() + timedelta(seconds=wait)
-
-
-def _catch_up(source: FeedSource, coverage: Coverage) -> None:
-    now_us = to_us(source.now)
-    start_us = read_back_start_us(source.region, now_us)
-    for gap in coverage.gaps(min(start_us, coverage.end_us or start_us), source.settled_us):
-        if gap[0] < source.recent_us or gap[0] != coverage.end_us:
-            for _ in source.fill(gap, recompute=True):
-                pass
-
-
-def _read_recent(source: FeedSource, coverage: Coverage, *, thorough: bool) -> int:
-    """Returns the time from which it read."""
-    now_us, start_us = to_us(source.now), source.recent_us
-    read_through_us = coverage.end_us or start_us
-    with source.service.transaction() as session:
-        due = session.scalar(
-            select(func.count()).where(
-                SequenceRow.region_id == source.region.id,
-                SequenceRow.time >= from_us(start_us),
-                SequenceRow.due_at <= from_us(source.settled_us),
-            )
+        state.next_poll_at = real_time() + timedelta(
+            seconds=back_off_seconds(source.feed, state.failures, error)
         )
-        latest = source.event_times(session, now_us, _EVENTS_EACH_POLL)
-    # A forecast is issued only on a whole re-read of its sequence.
-    if not (thorough or due) and len(latest) == _EVENTS_EACH_POLL:
-        start_us = max(start_us, min(latest[-1], read_through_us))
+
+
+def _read_live(source: FeedSource, state: FeedRow) -> bool:
     with source.service.transaction() as session:
-        read = partial(source.read, start_us, now_us, "latest")
-        receipt = take_in(session, source.region.id, source.service.clock, read)
-        if receipt.fault is None:
+        row = get_region(session, source.region.id).row
+        latest = source.event_times(session, source.now_us, _EVENTS_EACH_POLL)
+        due = session.execute(
+            select(SequenceRow.magnitude, SequenceRow.wants_evidence).where(
+                SequenceRow.region_id == row.id,
+                SequenceRow.state.in_(UNDECIDED),
+                SequenceRow.wants_evidence
+                | ((SequenceRow.due_at <= source.now) & (SequenceRow.time >= from_us(source.recent_us))),
+            )
+        ).all()
+    start_us = source.recent_us
+    if len(latest) == _EVENTS_EACH_POLL and state.last_success and row.read_through:
+        unsettled_us = to_us(min(state.last_success, row.read_through)) - delay_us(source.feed, state)
+        start_us = max(start_us, min(latest[-1], unsettled_us))
+    if row.read_through is None:
+        _store_earlier_mainshocks(source)
+    smaller = Catalog.of([])
+    if any(each.wants_evidence for each in due) or is_oddly_quiet(state, row, source.feed, source.now_us):
+        # Asked first, so that the catalogue is never older than the evidence for it.
+        heard_us = to_us(state.heard_through) if state.heard_through else 0
+        smaller = source.smaller_events(
+            max(source.now_us - 2 * DAY, min(heard_us, source.now_us - _SHORTEST_READ_US))
+        )
+    report = _take_latest(source, start_us, smaller, has_failed=state.failures > 0)
+    if report.offered[0] > source.recent_us:
+        try:
+            check_recent(source, [each.magnitude for each in due])
+        except FeedError as error:
+            source.note_failure("checking the recent days", error)
+    with source.service.transaction() as session:
+        state, row = source.state(session), get_region(session, source.region.id).row
+        wanting = select(SequenceRow.id).where(
+            SequenceRow.region_id == row.id, SequenceRow.recheck_at <= source.now, SequenceRow.wants_evidence
+        )
+        return not (
+            state.failures
+            or is_oddly_quiet(state, row, source.feed, source.now_us)
+            or session.scalar(wanting.limit(1))
+        )
+
+
+def _store_earlier_mainshocks(source: FeedSource) -> None:
+    """Until history is in, these keep an old earthquake's aftershock from passing for a mainshock."""
+    region = source.region
+    start_us = max(source.now_us - region.longest_window_us, region.eras[0].start_us)
+    least = region.magnitude.least_given(region.least_mainshock_tenths / 10 - 0.05)
+    with suppress(TooSlowError, TooLargeError, ServerError):
+        if start_us < source.now_us:
+            found = source.read(
+                start_us, source.now_us, "again", from_magnitude=least, patience_seconds=BRIEF_SECONDS
+            )
+            with source.service.transaction() as session:
+                if not found.ahead_of_time:
+                    store_only(
+                        session,
+                        region.id,
+                        source.service.clock,
+                        Report(source=source.name, reading=found.reading),
+                    )
+                    get_region(session, region.id).row.ask_recompute(from_us(start_us))
+
+
+def _read_latest(source: FeedSource, start_us: int, *, has_failed: bool) -> FeedReport:
+    """If the span is too much for the feed, its newest part. What is left out is read with the history."""
+    while (length_us := source.now_us - start_us) > _SHORTEST_READ_US:
+        try:
+            return source.read(start_us, source.now_us, "latest", patience_seconds=_LONG_READ_SECONDS)
+        except (TooSlowError, ServerError) as error:
+            if isinstance(error, ServerError) and not has_failed:
+                raise
+            start_us = source.now_us - max(length_us // 8, _SHORTEST_READ_US)
+    return source.read(start_us, source.now_us, "latest")
+
+
+def _take_latest(source: FeedSource, start_us: int, smaller: Catalog, *, has_failed: bool) -> FeedReport:
+    report = _read_latest(source, start_us, has_failed=has_failed)
+    # With no known earthquake to ask for, a quiet week is told from an empty service by looking further back.
+    earliest_us = max(read_back_start_us(source.region, source.now_us), source.earliest_us)
+    while not len(report.reading.catalog) and report.span == report.offered and report.span[0] > earliest_us:
+        start_us = max(source.now_us - 4 * (source.now_us - report.span[0]), earliest_us)
+        report = source.read(start_us, source.now_us, "latest")
+    with source.service.transaction() as session:
+        fault = take_in(
+            session, source.region.id, source.service.clock, lambda: replace(report, smaller=smaller)
+        ).fault
+        if fault is None or fault.is_stall:
+            # A stalled feed is asked as often as ever, since its next earthquake may be the one that matters.
             state = source.state(session)
-            state.polls += 1
-            state.failures, state.last_success = 0, source.now
-            state.skipped_rows = len(receipt.report.reading.skipped)
+            state.polls, state.last_success = state.polls + 1, source.now
+            state.failures = state.failures + 1 if fault else 0
+            state.skipped_rows = len(report.reading.skipped)
             state.next_poll_at = real_time() + timedelta(seconds=source.feed.poll_seconds * 0.5)
-    if receipt.fault is not None:
-        raise FeedError(receipt.fault)
-    return start_us
+            if fault:
+                state.last_error, state.last_error_at = fault.words, source.now
+    if fault and not fault.is_stall:
+        raise FeedError(fault.words)
+    return report

@@ -1,21 +1,32 @@
 """Events that an agency sends, in place of being polled."""
 
-from datetime import datetime
+import logging
+from datetime import datetime, timedelta
 
 from pydantic import Field
 
 from aftlight.errors import InputError
 from aftlight.formats.collect import Reading
 from aftlight.schema import Document
+from aftlight.times import SECOND, to_us
 from app.access.audit import Actor
-from app.events.reports import PushReport
+from app.coverage.evidence import open_doubts
+from app.events.reports import PUSH, PushReport
 from app.journey import take_in
+
+log = logging.getLogger(__name__)
+
+# An event that is further ahead has a wrong time, and is not just from a clock that runs fast.
+HELD_FOR_AT_MOST = timedelta(hours=1)
 
 
 class PushReceipt(Document):
     new: int
     revised: int = Field(description="Deletions included.")
     skipped: list[str]
+    held: int = Field(0, description="Events dated ahead of our clock. Each counts once its time has come.")
+    clock_ahead_seconds: float = Field(0, description="How far ahead of our clock the latest event is dated.")
+    warnings: list[str] = Field([], description="The open doubts that pushes have raised.")
     read_through: datetime | None = Field(description="Forecasts are issued for intervals that end by then.")
 
 
@@ -38,7 +49,20 @@ def push_events(
     merge = receipt.merge
     if merge.changed:
         actor.record("events.push", region_id, new=len(merge.new), revised=len(merge.revised))
+    times = [*catalog.time_us.tolist(), *(row.time_us or 0 for row in reading.skipped)]
+    ahead_seconds = max(max(times, default=0) - to_us(now), 0) / SECOND
+    warnings = [
+        f"{each.code}: {each.detail}" for each in open_doubts(actor.session, region_id) if each.source == PUSH
+    ]
+    if ahead_seconds:
+        warnings.insert(
+            0, f"clock: An event is dated {ahead_seconds:.0f} s ahead of our clock. Check both clocks."
+        )
+        log.warning(warnings[0], extra={"region": region_id})
     return PushReceipt(
+        held=int((catalog.time_us > to_us(now)).sum()),
+        clock_ahead_seconds=ahead_seconds,
+        warnings=warnings,
         new=len(merge.new),
         revised=len(merge.revised),
         skipped=[f"line {row.line}: {row.reason}" for row in reading.skipped],

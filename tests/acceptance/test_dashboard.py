@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from aftlight.catalog import Details
 from app.demo.fdsn_server import Reply
-from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, csv_bytes, quake, separable_history
+from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, QUIET, csv_bytes, quake, separable_history
 
 MARKUP = '<img src=x onerror="document.title=1"></script><b>bold'
 expect.set_options(timeout=60_000)
@@ -45,6 +45,7 @@ def visit(browser):
 
 def test_the_overview_orders_by_concern_and_refreshes_itself(world, visit):
     world.publish(MAINSHOCK, *LIVELY, quake("quiet", 0.5, 6.5, north=1), quake("new", 6.5, 5.0, east=1))
+    world.publish(quake("faint", 0.9, 2.2, north=1), quake("later", 6.8, 2.0, north=-1))
     world.poll(1)
     page = visit(world)
     expect(page.locator(".tile .word")).to_have_text(["Pending", "Pending"])
@@ -58,7 +59,7 @@ def test_the_overview_orders_by_concern_and_refreshes_itself(world, visit):
 
 
 def test_losing_the_service_or_the_feed_takes_green_away(world, visit):
-    world.publish(MAINSHOCK)
+    world.publish(*QUIET)
     world.poll(7)
     page = visit(world, "/sequences/test.main")
     expect(page.locator(".lamp .word")).to_have_text("Green")

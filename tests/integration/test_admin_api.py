@@ -1,6 +1,7 @@
 from sqlalchemy import text
 
 from tests.support.quakes import (
+    FAINT,
     LIVELY,
     LONG_ERA,
     MAINSHOCK,
@@ -105,7 +106,7 @@ def test_a_green_from_an_upload_does_not_outlive_its_data(make_world):
     world = make_world()
     world.install(feeds=[])
     world.now = after(7)
-    world.job("catalogs", content=csv_bytes([MAINSHOCK, quake("last", 7, 2.0, north=1)]))
+    world.job("catalogs", content=csv_bytes([MAINSHOCK, FAINT, quake("last", 7, 2.0, north=1)]))
     world.poll(9)
     sequence = world.sequence()
     assert (sequence["forecasts"][0]["light"], sequence["light"], sequence["stale"]) == ("green", None, True)

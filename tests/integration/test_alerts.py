@@ -33,6 +33,8 @@ def test_superseded_retracted_and_expired(world):
     del world.events["larger"]
     world.poll(0.4)
     assert sorted(world.alerts()) == ["sequence.opened", "sequence.retracted"]
+    world.poll(24 * 499.2)
+    assert world.alerts() == ["forecast.issued"]
     world.poll(24 * 499.3)
     assert world.alerts() == []
     world.poll(24 * 499.36)

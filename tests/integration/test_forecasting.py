@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,7 +14,19 @@ from aftlight.region import Region
 from aftlight.times import parse_iso, to_us
 from app.demo.fdsn_server import Reply
 from app.regions.model_versions import load_models
-from tests.support.quakes import BACKGROUND, LIVELY, MAINSHOCK, after, catalogs, quake, sequences_at
+from tests.support.database import World
+from tests.support.quakes import (
+    BACKGROUND,
+    LIVELY,
+    MAINSHOCK,
+    QUIET,
+    after,
+    catalogs,
+    heard,
+    make_region,
+    quake,
+    sequences_at,
+)
 
 
 def test_a_sequence_opens_and_gets_each_forecast_on_time(world):
@@ -42,7 +56,7 @@ def test_the_same_answer_twice_changes_nothing(world):
 
 
 def test_late_revised_and_deleted_events_issue_revisions(world):
-    world.publish(MAINSHOCK, quake("small", 5, 2.5))
+    world.publish(MAINSHOCK, quake("small", 5, 2.5), heard(6.5))
     world.poll(7)
     first = world.revisions()[0]
     world.publish(*LIVELY[:3])
@@ -76,7 +90,7 @@ def test_retraction_and_return(world, cause):
     if cause == "deleted":
         del world.events["main"]
     else:
-        world.publish(MAINSHOCK._replace(magnitude=4.9) if cause == "smaller" else quake("earlier", -1, 6.5))
+        world.publish(MAINSHOCK._replace(magnitude=4.5) if cause == "smaller" else quake("earlier", -1, 6.5))
     world.poll()
     assert (world.sequence()["state"], world.sequence()["light"]) == ("retracted", None)
     world.events = original
@@ -93,7 +107,7 @@ def test_first_start_finds_an_old_open_sequence_and_marks_it_late(world):
 
 
 def test_after_long_downtime_missed_intervals_are_issued_and_the_window_ends(world):
-    world.publish(MAINSHOCK)
+    world.publish(*QUIET)
     world.poll(6.01)
     world.publish(quake("missed", 24 * 30, 5.0, north=1))
     world.poll(24 * 600)
@@ -106,7 +120,7 @@ def test_after_long_downtime_missed_intervals_are_issued_and_the_window_ends(wor
     [Reply(503), Reply(204), Reply(404), Reply(200, ""), Reply(200, "<html>Busy</html>"), Reply(200, "oops")],
 )
 def test_a_failing_feed_never_yields_green(world, reply):
-    world.publish(MAINSHOCK)
+    world.publish(*QUIET)
     world.poll(1)
     world.respond = lambda *request: reply
     world.poll(7)
@@ -120,7 +134,7 @@ def test_a_failing_feed_never_yields_green(world, reply):
 
 
 def test_green_is_withheld_when_the_worker_has_died(world):
-    world.publish(MAINSHOCK)
+    world.publish(*QUIET)
     world.poll(7)
     assert len(world.get("/sequences", light="green")["items"]) == 1
     world.now = after(8)
@@ -130,19 +144,21 @@ def test_green_is_withheld_when_the_worker_has_died(world):
 
 def test_a_forecast_waits_for_the_agency_to_publish(world):
     world.install(feeds=[{"url": world.feed_url, "latency_seconds": 600}])
-    world.publish(MAINSHOCK)
+    world.publish(*QUIET)
     world.poll(6.1)
     assert world.sequence()["state"] == "pending"
     world.poll(6.2)
     assert world.sequence()["state"] == "active"
 
 
-def test_a_stalled_feed_loses_the_green_that_it_caused(world):
+def test_an_operators_limit_on_silence_ends_a_green(world):
     world.install(feeds=[{"url": world.feed_url, "max_silence_hours": 10}])
-    world.publish(MAINSHOCK)
+    world.publish(*QUIET)
     world.poll(7)
-    world.poll(11)
-    assert (world.sequence()["light"], world.sequence()["forecasts"]) == (None, [])
+    assert world.sequence()["light"] == "green"
+    world.poll(17)
+    assert (world.sequence()["light"], world.sequence()["stale"]) == (None, True)
+    assert [each["light"] for each in world.sequence()["forecasts"]] == ["green", None]
     assert "behind" in world.health()["last_error"]
 
 
@@ -180,20 +196,34 @@ def test_a_region_with_a_bad_model_is_not_half_stored(world):
 
 @settings(max_examples=15)
 @given(catalogs(), st.data())
-def test_order_and_batches_of_arrival_change_no_latest_revision(make_world, events, data):
-    world = make_world()
-    world.install()
+def test_order_and_batches_of_arrival_change_no_latest_revision(databases, events, data):
+    with databases.new() as url, ExitStack() as stack:
+        compare_with_one_batch(World(url, stack), events, data)
+
+
+def compare_with_one_batch(world, events, data):
+    # No two at one time, which would be twins, and none so large that silence after it is suspect.
+    events = list({event.time_us: event for event in events}.values())
+    eras = [{"start": "2020-01-01", "min_mainshock": 5.0, "completeness": 2.8}]
+    world.install(eras=eras)
+    world.publish(*(witnesses := [heard(hours, 3.0) for hours in (9.9, 19.9, 29.9, 39.9)]))
     arrivals = data.draw(st.lists(st.integers(0, 3), min_size=len(events), max_size=len(events)))
     for batch in range(4):
         world.publish(*(event for event, arrival in zip(events, arrivals, strict=True) if arrival == batch))
         world.poll(10 + 10 * batch)
-    expected = sequences_at(40, [*BACKGROUND, *events])
+    expected = sequences_at(40, [*BACKGROUND, *witnesses, *events], make_region(eras=eras))
     stored = [each for each in world.get("/sequences")["items"] if each["state"] != "retracted"]
     assert {each["mainshock"]["id"] for each in stored} == set(expected)
     for each in stored:
         direct = expected[each["mainshock"]["id"]].as_json()
         forecasts = world.get(f"/sequences/{each['id']}/forecasts")["items"]
         for served, computed in zip(forecasts, direct.pop("forecasts"), strict=True):
+            if served is not forecasts[-1]:
+                # A past interval is not revised for small events alone.
+                assert served["p_calibrated"] == pytest.approx(computed["p_calibrated"], abs=0.05)
+                computed |= {
+                    name: served[name] for name in ("p_rates", "p_calibrated", "calibration", "summary")
+                }
             assert {name: served[name] for name in computed} | {"revision": 1} == computed
         opening, rates = direct.pop("opening"), direct.pop("rates")
         assert each["opening"]["p_calibrated"] == opening["p_calibrated"]

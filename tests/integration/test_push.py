@@ -8,6 +8,7 @@ from aftlight.times import iso
 from tests.support.quakes import LIVELY, MAINSHOCK, after
 
 MAIN = {"id": "main", "time": iso(after(0)), "latitude": 35.5, "longitude": -117.5, "magnitude": 6}
+FAINT = {**MAIN, "id": "faint", "time": iso(after(0.5)), "magnitude": 2.2}
 
 
 @pytest.fixture
@@ -24,7 +25,7 @@ def push(world, status=200, through=None, **body):
 
 
 def test_silence_is_not_quiet_until_the_agency_says_so(pushed):
-    assert push(pushed, json={"events": [MAIN]})["new"] == 1
+    assert push(pushed, json={"events": [MAIN, FAINT]})["new"] == 2
     assert (pushed.sequence()["light"], pushed.sequence()["stale"]) == (None, True)
     push(pushed, through=7, json={"events": []})
     assert pushed.sequence()["light"] == "green"

@@ -1,4 +1,4 @@
-from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, csv_bytes, quake, separable_history
+from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, QUIET, csv_bytes, quake, separable_history
 
 
 def test_rates_start_within_minutes_and_go_on_after_confirmation(world):
@@ -22,7 +22,7 @@ def test_rates_start_within_minutes_and_go_on_after_confirmation(world):
 
 def test_live_and_hindcast_records_are_kept_apart(world):
     world.install(eras=LONG_ERA)
-    world.publish(*separable_history(6), MAINSHOCK._replace(longitude=-118.5))
+    world.publish(*separable_history(6), *(each._replace(longitude=-118.5) for each in QUIET))
     world.poll(0.1)
     world.poll(6.01)
     assert (
@@ -41,7 +41,7 @@ def test_live_and_hindcast_records_are_kept_apart(world):
 
 def test_the_service_reads_ten_years_of_history_and_a_retrained_model_is_activated_like_any_other(world):
     world.install(eras=LONG_ERA)
-    world.publish(*separable_history(), MAINSHOCK._replace(longitude=-118.5))
+    world.publish(*separable_history(), *(each._replace(longitude=-118.5) for each in QUIET))
     world.poll(7)
     assert world.sequence()["warnings"] == []
     world.job("catalogs", content=csv_bytes(separable_history()))

@@ -7,32 +7,16 @@ from standardwebhooks.webhooks import WebhookVerificationError
 
 from aftlight.times import parse_iso
 from app.alerts import delivery
-from app.alerts.delivery import deliver_due
 from app.alerts.sending import is_allowed
 from app.clock import real_time
 from tests.support.quakes import LIVELY, MAINSHOCK, quake
-from tests.support.receiver import receiving
+from tests.support.receiver import Hook, receiving
 
 
 @pytest.fixture
 def receiver():
     with receiving() as receiver:
         yield receiver
-
-
-class Hook:
-    def __init__(self, world, url, **choices):
-        created = world.call("POST", "/admin/webhooks", 201, json={"url": url, **choices})
-        self.world, self.id, self.secret = world, created["id"], created["secret"]
-        self.path = f"/admin/webhooks/{self.id}"
-
-    def deliver(self, **options):
-        deliver_due(self.world.service, self.id, **options)
-        return self.world.call("GET", f"{self.path}/deliveries")["items"]
-
-    def ping(self, **options):
-        self.world.call("POST", f"{self.path}/ping", 202)
-        return self.deliver(**options)[0]
 
 
 @pytest.mark.parametrize(

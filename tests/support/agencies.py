@@ -35,6 +35,9 @@ class Agency:
     updated: dict = field(default_factory=dict)
     withdrawn: dict = field(default_factory=dict)
     queries: list = field(default_factory=list)
+    # Stands in for the picks and amplitudes that make real QuakeML bulky.
+    quakeml_bytes: object = lambda event: 0
+    bytes_sent: int = 0
 
     def revise(self, event):
         self.world.publish(event)
@@ -45,6 +48,11 @@ class Agency:
         self.updated[name] = to_us(self.world.now)
 
     def __call__(self, path, query):
+        reply = self._reply(path, query)
+        self.bytes_sent += len(reply.body.encode())
+        return reply
+
+    def _reply(self, path, query):
         self.queries.append(query)
         events = sorted(each for each in self.world.events.values() if each.time_us <= to_us(self.world.now))
         if self.provider == "jma":
@@ -53,6 +61,8 @@ class Agency:
             return self._quake_search(query, events) if path == "/csv" else Reply(404)
         if path != "/fdsnws/event/1/query":
             return Reply(404)
+        if "eventid" in query:
+            return self._answer("xml", [event for event in events if event.id == query["eventid"]])
         if refusal := self._refusal(query):
             return Reply(400, refusal)
         if query.get("includedeleted"):
@@ -102,7 +112,8 @@ class Agency:
             return _collection([self._emsc(event) for event in events])
         if form == "xml":
             write_quakeml(Catalog.of(events), output := io.StringIO())
-            return Reply(200, output.getvalue())
+            picks = "".join(f"<!--{'x' * self.quakeml_bytes(event)}-->" for event in events)
+            return Reply(200, output.getvalue() + picks)
         return Reply(200, self._scedc(events) if self.provider == "scedc" else fdsn_text(Catalog.of(events)))
 
     def _comcat(self, e):

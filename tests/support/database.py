@@ -10,6 +10,7 @@ import pytest
 import uvicorn
 
 from aftlight.catalog import Catalog
+from aftlight.times import iso
 from app.access.audit import Actor
 from app.access.keys import create_key
 from app.db.connect import make_engine, migrate
@@ -22,7 +23,7 @@ from app.running.supervisor import address, listen
 from app.settings import Settings
 from app.sources.polling import poll_region
 from app.web.application import create_api
-from tests.support.quakes import BACKGROUND, T0, after, make_region
+from tests.support.quakes import BACKGROUND, T0, after, as_row, make_region
 
 _numbers = itertools.count()
 
@@ -139,6 +140,39 @@ class World:
         page = self.get("/changes", **self.changes_read)
         self.changes_read = {"cursor": page["resume"]}
         return [each["type"] for each in page["items"]]
+
+    def codes(self, mainshock="main"):
+        return {warning.partition(":")[0] for warning in self.sequence(mainshock)["warnings"]}
+
+    def doubts(self):
+        return self.get("/regions/test")["doubts"]
+
+    def ever_green(self):
+        """Whether any alert or any stored forecast has said so."""
+        told = [each["data"].get("sequence", {}) for each in self.get("/changes", limit=1000)["items"]]
+        names = [each["id"] for each in self.get("/sequences")["items"]]
+        stored = [self.get(f"/sequences/{name}/forecasts", revisions="all")["items"] for name in names]
+        return any(each.get("light") == "green" for each in itertools.chain(told, *stored))
+
+    def push(self, events, through=None, start=None, status=200):
+        """Events, or rows of JSON. `start` and `through` are the sender's word, in hours."""
+        times = {"complete_from": start, "complete_through": through}
+        params = {name: iso(after(hours)) for name, hours in times.items() if hours is not None}
+        rows = [each if isinstance(each, dict) else as_row(each) for each in events]
+        return self.call(
+            "POST", "/regions/test/events", status, "analyst", params=params, json={"events": rows}
+        )
+
+    def add_fallback(self, **settings):
+        """A second feed, which serves the events put into the returned dictionary."""
+        events = {}
+
+        def respond(path, query):
+            return replay(Catalog.of(events.values()).in_time_order(), lambda: self.now)(path, query)
+
+        url = self.stack.enter_context(serve_on_loopback(respond))
+        self.install(feeds=[{"url": self.feed_url}, {"url": url, **settings}])
+        return events
 
     def health(self, position=0):
         return self.get("/regions/test")["feeds"][position]

@@ -11,7 +11,7 @@ from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
 from aftlight.shipped import load_calibrated, load_model
-from aftlight.times import to_us
+from aftlight.times import from_us, iso, to_us
 
 T0 = datetime(2020, 6, 1, tzinfo=UTC)
 MODELS = Models(load_model("california"), load_calibrated())
@@ -43,6 +43,21 @@ def quake(name, hours, magnitude, north=0.0, east=0.0, depth=8.0, **fields):
 MAINSHOCK = quake("main", 0, 6.0)
 BACKGROUND = [quake(f"old{day}", -24 * day, 2.5, north=1.2) for day in range(1, 7)]
 LIVELY = [quake(f"after{n}", n * 0.5, 4.2 + n % 2 * 0.5, north=n * 0.002) for n in range(1, 7)]
+# A sequence that earns a green at 6 h: it has an aftershock, and the network is heard afterwards.
+FAINT = quake("faint", 0.5, 2.2, north=0.01)
+
+
+def heard(hours, magnitude=2.0):
+    """A small earthquake inside the region and far from every sequence."""
+    return quake(f"heard{hours}", hours, magnitude, north=-1.3, east=1.3)
+
+
+QUIET = [MAINSHOCK, FAINT, heard(6.005)]
+
+
+def murmur(start, end, every=0.5):
+    """A network at work."""
+    return [heard(round(start + every * n, 3)) for n in range(int((end - start) / every) + 1)]
 
 
 def sequences_at(hours, events, region=None, models=MODELS, **options):
@@ -80,3 +95,9 @@ def separable_history(count=24):
 
 
 LONG_ERA = [{"start": "2000-01-01", "min_mainshock": 5.0, "completeness": 2.0}]
+
+
+def as_row(event):
+    """As a sender would push it."""
+    names = ("latitude", "longitude", "depth_km", "magnitude", "id")
+    return {"time": iso(from_us(event.time_us)), **{name: getattr(event, name) for name in names}}

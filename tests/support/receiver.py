@@ -6,6 +6,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from standardwebhooks.webhooks import Webhook
 
+from app.alerts.delivery import deliver_due
+
 
 class Receiver:
     def __init__(self):
@@ -50,3 +52,18 @@ def receiving():
             yield receiver
         finally:
             server.shutdown()
+
+
+class Hook:
+    def __init__(self, world, url, **choices):
+        created = world.call("POST", "/admin/webhooks", 201, json={"url": url, **choices})
+        self.world, self.id, self.secret = world, created["id"], created["secret"]
+        self.path = f"/admin/webhooks/{self.id}"
+
+    def deliver(self, **options):
+        deliver_due(self.world.service, self.id, **options)
+        return self.world.call("GET", f"{self.path}/deliveries")["items"]
+
+    def ping(self, **options):
+        self.world.call("POST", f"{self.path}/ping", 202)
+        return self.deliver(**options)[0]

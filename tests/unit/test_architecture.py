@@ -2,7 +2,16 @@ import ast
 
 from tests.support.releases import ROOT
 
-COVERAGE_COLUMNS = {"coverage", "uploaded", "read_through", "fresh_until", "stale"}
+COVERAGE_COLUMNS = {
+    "coverage",
+    "uploaded",
+    "read_through",
+    "fresh_until",
+    "stale",
+    "stated",
+    "checked_at",
+    "stalls_at",
+}
 
 
 def test_only_one_module_writes_a_regions_coverage():

@@ -1,0 +1,49 @@
+"""A stored sequence whose mainshock no longer opens one, with the reason."""
+
+from sqlalchemy.orm import Session
+
+from aftlight.catalog import has_unknown_type, is_earthquake
+from aftlight.live import summary
+from aftlight.live.cautions import SIMULATED, outside_rule
+from aftlight.region import Region
+from aftlight.sequences.records import Quake, Review, Sequence
+from app.db.tables import EventRow, SequenceRow
+from app.events.listing import published
+from app.forecasting.published import PublishedSequence
+
+
+def _reason(event: EventRow, mainshock: Quake, region: Region) -> str:
+    if event.ruling == "withheld":
+        return "An analyst has set its mainshock aside."
+    if event.deleted and event.ruling is None:
+        return "Its source has deleted the mainshock."
+    if not (is_earthquake(event.event_type) or has_unknown_type(event.event_type)):
+        return f'The mainshock is now listed as "{event.event_type}".'
+    return outside_rule(mainshock, region) or (
+        "The mainshock now belongs to the sequence of another earthquake, which is at least as large."
+    )
+
+
+def retracted(session: Session, row: SequenceRow, region: Region, review: Review) -> Sequence:
+    before = PublishedSequence.model_validate_json(row.document)
+    event = session.get_one(EventRow, (row.region_id, row.mainshock_id))
+    mainshock = Quake(**published(event, region).model_dump(include=set(Quake.model_fields)))
+    reason = _reason(event, mainshock, region)
+    return Sequence(
+        id=before.id,
+        region=before.region,
+        state="retracted",
+        parent=before.parent,
+        mainshock=mainshock,
+        target=before.target,
+        light=None,
+        light_basis=None,
+        summary=f"{summary.RETRACTED} {reason}",
+        simulated=before.simulated,
+        warnings=(*[SIMULATED] * before.simulated, f"retracted: {reason} Its forecasts are withdrawn."),
+        aftershock_count=0,
+        decided_by=None,
+        next_forecast_at=None,
+        notes=review.notes,
+        forecasts=(),
+    )

@@ -1,0 +1,160 @@
+"""Adding other magnitudes to a listed event, by a bulky request of its own, only where they can matter."""
+
+import logging
+import math
+import time
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+from sqlalchemy import any_, func, select
+from sqlalchemy.dialects.postgresql import insert
+
+from aftlight.arrays import Ints
+from aftlight.catalog import Catalog, Event, is_earthquake
+from aftlight.earthquakes import region_tenths
+from aftlight.geo import distance_km, km_outside
+from aftlight.region import Region
+from aftlight.times import from_us, hours_to_us, to_us
+from app.agencies.http import FeedError
+from app.agencies.reader import FeedReader
+from app.db.evidence_tables import DetailRow
+from app.db.tables import EventRow
+from app.events.load import ids_array, load_catalog, may_reach
+from app.running.service import Service
+
+log = logging.getLogger(__name__)
+
+# How far, in tenths, the region's own magnitude may lie above the listed one.
+_MARGIN_TENTHS = 5
+_NEAR_KM = 100
+# A feed names an event as updated for this long, and it is fetched again once in that time.
+UPDATES_OVERLAP = timedelta(minutes=10)
+_DAILY_MEGABYTES = 150
+_SECONDS_EACH_READ = 10
+
+
+def _bearing(listed: Catalog, strong: Catalog, region: Region, now_us: int) -> list[int]:
+    """The rows that may open a sequence whose window has not ended, or count in one. Largest first."""
+    least = region.least_mainshock_tenths - _MARGIN_TENTHS
+    sizes, candidates = region_tenths(listed, region), Catalog.join([listed, strong])
+    bears, tenths = np.zeros(len(listed), dtype=bool), region_tenths(candidates, region)
+    for event, size in zip(candidates[tenths >= least], tenths[tenths >= least].tolist(), strict=True):
+        magnitude = max(size, region.least_mainshock_tenths) / 10
+        if (
+            event.time_us + region.duration_us(magnitude) < now_us
+            or not is_earthquake(event.event_type)
+            or event.depth_km > (region.max_depth_km or np.inf) + _NEAR_KM / 2
+            or km_outside(region.polygon, event.latitude, event.longitude) > _NEAR_KM
+        ):
+            continue
+        delay_us = listed.time_us - event.time_us
+        km = distance_km(event.latitude, event.longitude, listed.latitude, listed.longitude)
+        within = (delay_us >= 0) & (km <= region.radius_km(magnitude))
+        counted_from = np.where(delay_us <= hours_to_us(region.intervals_hours[-1]), size - 20, size - 10)
+        # One that lies in a larger earthquake's window opens nothing, so only that one's needs count.
+        if not _is_shadowed(event, size, candidates, tenths, region):
+            bears |= within & (sizes >= counted_from - _MARGIN_TENTHS)
+    return sorted(np.flatnonzero(bears).tolist(), key=lambda row: -sizes[row])
+
+
+def _is_shadowed(event: Event, size: int, others: Catalog, sizes: Ints, region: Region) -> bool:
+    larger = (sizes > max(size + _MARGIN_TENTHS, region.least_mainshock_tenths)) & (
+        others.time_us < event.time_us
+    )
+    return any(
+        event.time_us <= each.time_us + region.duration_us(tenths / 10)
+        and distance_km(each.latitude, each.longitude, event.latitude, event.longitude)
+        <= region.radius_km(tenths / 10)
+        for each, tenths in zip(others[larger], sizes[larger].tolist(), strict=True)
+    )
+
+
+def _listed_as(event: Event) -> str:
+    return " ".join(map(str, event[:6]))
+
+
+def _fetch(reader: FeedReader, region_id: str, event: Event) -> DetailRow:
+    before = reader.bytes_read
+    found = next((each for each in reader.detail(event.id).catalog if each.id == event.id), event)
+    document = {
+        "origin": [None if isinstance(each, float) and math.isnan(each) else each for each in found[:6]],
+        "magnitudes": dict(found.details.magnitudes),
+    }
+    return DetailRow(
+        region_id=region_id,
+        event_id=event.id,
+        listed_as=_listed_as(event),
+        fetched_at=reader.now,
+        size_bytes=reader.bytes_read - before,
+        document=document,
+    )
+
+
+def add_details(
+    service: Service,
+    region: Region,
+    reader: FeedReader,
+    listed: Catalog,
+    updated: Collection[str],
+    *,
+    is_urgent: bool,
+) -> Catalog:
+    """`updated` has the ids that the feed says have changed. A failure leaves an event as it was listed."""
+    if not len(listed):
+        return listed
+    now, earliest = reader.now, from_us(int(listed.time_us[0]) - region.longest_window_us)
+    with service.transaction() as session:
+        query = select(DetailRow).filter_by(region_id=region.id)
+        kept = {
+            row.event_id: row
+            for row in session.scalars(query.where(DetailRow.event_id == any_(ids_array(listed.id))))
+        }
+        today = DetailRow.region_id == region.id, DetailRow.fetched_at > now - timedelta(days=1)
+        spent = session.scalar(select(func.sum(DetailRow.size_bytes)).where(*today)) or 0
+        strong = load_catalog(
+            session,
+            region.id,
+            may_reach(region, region.least_mainshock_tenths / 10),
+            EventRow.time >= earliest,
+        )
+    events = list(listed)
+    kept = {
+        each.id: kept[each.id]
+        for each in events
+        if each.id in kept and kept[each.id].listed_as == _listed_as(each)
+    }
+    # History leaves half of the day's allowance for the earthquakes that are happening now.
+    allowance = _DAILY_MEGABYTES * 10**6 / (1 if is_urgent else 2) - int(spent)
+    deadline = time.monotonic() + (_SECONDS_EACH_READ if is_urgent else math.inf)
+    for event in (events[row] for row in _bearing(listed, strong, region, to_us(now))):
+        known = kept.get(event.id)
+        if known and not (event.id in updated and now - known.fetched_at >= UPDATES_OVERLAP):
+            continue
+        may_open = event.magnitude >= region.least_mainshock_tenths / 10 and is_urgent
+        if time.monotonic() > deadline or (allowance <= 0 and not may_open):
+            break
+        try:
+            kept[event.id] = row = _fetch(reader, region.id, event)
+        except FeedError as error:
+            log.warning("no details of %s: %s", event.id, error, extra={"region": region.id})
+            break
+        allowance -= row.size_bytes
+        values = {column.name: getattr(row, column.name) for column in DetailRow.__table__.columns}
+        with service.transaction() as session:
+            session.execute(
+                insert(DetailRow)
+                .values(values)
+                .on_conflict_do_update(constraint="pk_event_details", set_=values)
+            )
+    return Catalog.of(
+        _detailed(each, kept[each.id]) if each.id in kept else each for each in events
+    ).in_time_order()
+
+
+def _detailed(event: Event, row: DetailRow) -> Event:
+    """The list's type stands, since it is the more exact."""
+    origin = [math.nan if each is None else each for each in row.document["origin"]]
+    details = replace(event.details, magnitudes=row.document["magnitudes"])
+    return Event._make([*origin, event.id, event.event_type, details])
