@@ -12,6 +12,16 @@ groups:
         for: 5m
         labels: {severity: page}
         annotations: {summary: "Earthquakes in {{ $labels.region }} may be missing."}
+      - alert: AftlightRegionStale
+        expr: max by (region) (aftlight_region_stale) > 0
+        for: 15m
+        labels: {severity: page}
+        annotations: {summary: "The feed for {{ $labels.region }} is down or has stalled."}
+      - alert: AftlightDoubtsOpen
+        expr: max by (region) (aftlight_open_doubts) > 0
+        for: 1h
+        labels: {severity: ticket}
+        annotations: {summary: "An analyst should look at the doubts about {{ $labels.region }}."}
       - alert: AftlightForecastOverdue
         expr: max by (region) (aftlight_forecast_delay_seconds) > 900
         labels: {severity: page}

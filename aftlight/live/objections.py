@@ -77,13 +77,16 @@ def _silences(observed: Observed, end_us: int) -> Iterator[Objection]:
 
 
 def _waits(observed: Observed, end_us: int) -> Iterator[Objection]:
-    recording = observed.recording
-    if recording is None or recording.stated.read_through(observed.start_us) >= end_us:
+    recording, evidence, main = observed.recording, observed.evidence, observed.mainshock
+    if recording is None or evidence is None or recording.stated.read_through(observed.start_us) >= end_us:
         return
-    if (recording.heard_through_us or end_us) <= end_us:
+    # Its own aftershocks speak for its network too, even beyond the region's border.
+    if (recording.heard_through_us or end_us) <= end_us and not evidence.shows_any_after(
+        end_us, (main.latitude, main.longitude), observed.radius_km
+    ):
         yield Objection(
             "no_evidence",
-            f"The network has shown no earthquake since {in_words(end_us)}, so it may be down.",
+            f"The network has shown no earthquake here since {in_words(end_us)}. It may be down.",
         )
     if not observed.is_settled(end_us):
         yield Objection(

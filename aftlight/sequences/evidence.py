@@ -78,6 +78,10 @@ class Evidence:
         """Take a file as its own evidence. It shows that the network was recording up to its last event."""
         return cls(catalog[np.fromiter(map(is_earthquake, catalog.event_type), bool)].in_time_order())
 
+    def shows_any_after(self, time_us: int, place: tuple[float, float], radius_km: float) -> bool:
+        later = self.shown[int(self.shown.time_us.searchsorted(time_us, side="right")) :]
+        return bool((distance_km(*place, later.latitude, later.longitude) <= radius_km).any())
+
     def recording(self, region: Region, place: tuple[float, float] | None = None) -> Recording:
         """Of the network around a latitude and longitude, or of the whole region."""
         place = None if is_national(region) else place

@@ -12,6 +12,7 @@ from aftlight.coverage import EVER, Coverage, Span
 from aftlight.geo import Box
 from aftlight.region import Feed, Region
 from aftlight.sequences.evidence import Doubt, DoubtCode, Evidence, is_national
+from aftlight.sequences.mainshocks import KEPT_OUTSIDE_KM
 from aftlight.sequences.recording import RATE_EVENTS, RATE_SPAN_US
 from aftlight.times import MINUTE, SECOND, from_us, hours_to_us, to_us
 from app.agencies.scope import read_back_start_us, recent_start_us, source_name
@@ -57,12 +58,12 @@ def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: 
         EventRow.region_id == row.id,
         ~EventRow.deleted,
         EventRow.time <= now,
-        inside(Box.around(settings.polygon, 0)),
+        inside(Box.around(settings.polygon, KEPT_OUTSIDE_KM)),
         _from_witnesses(row, settings),
     )
     query = select(TIME_US, EventRow.latitude, EventRow.longitude, EventRow.event_type).where(*conditions)
     # Only some of those in the box lie in the polygon, or in a wide region near one mainshock.
-    more = RATE_EVENTS * (4 if is_national(settings) else 100)
+    more = RATE_EVENTS * (6 if is_national(settings) else 100)
     start, end, ask = from_us(span[0] - RATE_SPAN_US), from_us(span[1]), session.connection().execute
     rows = [
         *reversed(ask(query.where(EventRow.time < start).order_by(EventRow.time.desc()).limit(more)).all()),

@@ -8,6 +8,7 @@ from sqlalchemy import func, select, text
 from sqlalchemy.orm import Session
 
 from aftlight.times import SECOND, to_us
+from app.coverage.evidence import open_doubts
 from app.db.alert_tables import DeliveryRow
 from app.db.queues import TASKS
 from app.db.tables import SequenceRow
@@ -18,6 +19,7 @@ from app.running.service import Service
 _METRICS = {
     "feed_lag_seconds": ("Since the time up to which earthquakes are known.", ["region"]),
     "region_stale": ("1 while the region's data are stale.", ["region"]),
+    "open_doubts": ("Doubts about the catalogue that the data or an analyst must settle.", ["region"]),
     "forecast_delay_seconds": (
         "How long the most overdue forecast of the last 30 days has waited.",
         ["region"],
@@ -37,7 +39,15 @@ def _samples(session: Session, now: datetime) -> Iterator[tuple[str, str | None,
             float("inf") if end_us is None else (to_us(now) - end_us) / SECOND,
         )
         yield "region_stale", region.id, region.row.is_stale(now)
-        overdue = SequenceRow.due_at.between(now - timedelta(days=30), now)
+        yield (
+            "open_doubts",
+            region.id,
+            sum(each.code != "long_gap" for each in open_doubts(session, region.id)),
+        )
+        # A forecast that is waiting for the evidence of its green is not overdue.
+        overdue = SequenceRow.due_at.between(now - timedelta(days=30), now) & func.coalesce(
+            SequenceRow.recheck_at > now, True
+        )
         due = session.scalar(
             select(func.min(SequenceRow.due_at)).where(SequenceRow.region_id == region.id, overdue)
         )

@@ -87,6 +87,14 @@ def test_only_distant_events_keep_coming(world):
     assert not world.ever_green() and shown(world) == (None, "no_evidence")
 
 
+def test_its_own_aftershock_beyond_the_border_is_evidence(world):
+    world.publish(
+        quake("main", 0, 6.0, east=1.45), quake("a", 1, 2.2, east=1.55), quake("b", 6.5, 2.2, east=1.55)
+    )
+    world.poll(7)
+    assert shown(world) == ("green", None)
+
+
 def test_a_region_without_borders_needs_evidence_from_nearby(world):
     world.install(polygon=None)
     world.publish(MAINSHOCK, FAINT, quake("far", 6.5, 4.0, east=30), quake("near", 7.5, 3.0, east=3))
