@@ -61,9 +61,9 @@ def _measure(path: Path) -> tuple[str, int]:
         if reason := weighed[sequence.id].forecasts[0].green_withheld:
             withheld[reason] += 1
             continue
-        times = evidence.recording(
-            region, (sequence.mainshock.latitude, sequence.mainshock.longitude)
-        ).times_us
+        main = sequence.mainshock
+        span = to_us(main.time), to_us(sequence.target.until)
+        times = evidence.recording_around(region, (main.latitude, main.longitude), span).times_us
         end_us = to_us(sequence.forecasts[0].interval_end)
         waits_us.append(int(times[times.searchsorted(end_us, side="right")]) - end_us)
     never = ", ".join(f"{count} `{reason}`" for reason, count in withheld.most_common()) or "0"

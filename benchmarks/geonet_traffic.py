@@ -84,17 +84,17 @@ def _install(service: Service, url: str) -> None:
         install_region(session, load_region("new-zealand").model_copy(update={"feeds": feeds}))
 
 
-def _measure_traffic(recording: FeedRecording, start: str, when: str, target: str) -> None:
+def _measure_traffic(recording: FeedRecording, start: str, when: str, hours: int, target: str) -> None:
     geonet = Imitation(recording, parse_iso(start))
     with scratch_service(lambda: geonet.now) as service, serve_on_loopback(geonet.respond) as url:
         _install(service, url)
         poll_region(service, "new-zealand")
         report(f"GeoNet: a first start {when}", f"{geonet.megabytes:.0f} MB", "under 200 MB")
         geonet.megabytes = 0
-        for _ in range(24 * 60):
+        for _ in range(hours * 60):
             geonet.now += timedelta(minutes=1)
             poll_region(service, "new-zealand")
-        report("GeoNet: the day after that, polled each minute", f"{geonet.megabytes:.0f} MB", target)
+        report(f"GeoNet: the {hours} h after that, polled each minute", f"{geonet.megabytes:.0f} MB", target)
 
 
 def _measure_first_light(recording: FeedRecording, start: str) -> None:
@@ -121,11 +121,12 @@ def _measure_first_light(recording: FeedRecording, start: str) -> None:
 def main() -> None:
     crisis = FeedRecording.of(_earthquakes("nz_geonet_m3_2014_2017"))
     _measure_first_light(crisis, "2016-11-13T18:03")
-    _measure_traffic(crisis, "2016-11-13T18:03", "7 h after Kaikōura", "")
+    _measure_traffic(crisis, "2016-11-13T18:03", "7 h after Kaikōura", 3, "")
     _measure_traffic(
         FeedRecording.of(_earthquakes("nz_geonet_m3_2019_2026")),
         "2026-05-01",
         "on a quiet day",
+        24,
         "under 100 MB",
     )
 

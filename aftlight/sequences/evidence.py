@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from aftlight.arrays import Bools
+from aftlight.arrays import Ints
 from aftlight.catalog import Catalog, is_earthquake
-from aftlight.coverage import EVER, Coverage
+from aftlight.coverage import EVER, Coverage, Span
 from aftlight.geo import Box, distance_km, in_polygon
 from aftlight.region import Region
-from aftlight.sequences.recording import Recording
+from aftlight.sequences.recording import RATE_EVENTS, RATE_SPAN_US, Recording
 
 DoubtCode = Literal[
     "unreadable_row",
@@ -26,6 +26,8 @@ DoubtCode = Literal[
 _NATIONAL_KM = 3500
 # In a wider one, an earthquake speaks for the network this far around it.
 NETWORK_REACH_KM = 1000
+# So many of its earthquakes before and after a sequence are searched for those nearby.
+WIDE_MARGIN_EVENTS = 100 * RATE_EVENTS
 
 
 @dataclass(frozen=True)
@@ -82,20 +84,32 @@ class Evidence:
         later = self.shown[int(self.shown.time_us.searchsorted(time_us, side="right")) :]
         return bool((distance_km(*place, later.latitude, later.longitude) <= radius_km).any())
 
-    def recording(self, region: Region, place: tuple[float, float] | None = None) -> Recording:
-        """Of the network around a latitude and longitude, or of the whole region."""
-        place = None if is_national(region) else place
-
-        def near(events: Catalog) -> Bools:
-            inside = in_polygon(region.polygon, events.latitude, events.longitude)
-            if place:
-                inside &= distance_km(*place, events.latitude, events.longitude) <= NETWORK_REACH_KM
-            return inside
-
-        if (key := (region.polygon, place)) not in self._recordings:
-            times, smaller = (events.time_us[near(events)] for events in (self.shown, self.smaller))
-            # An operator's limit is for the whole feed, and would be too short for a part of it.
-            self._recordings[key] = Recording(
-                times, smaller, self.stated, None if place else self.longest_silence_us
+    def recording(self, region: Region) -> Recording:
+        """Of the whole region."""
+        if region.polygon not in self._recordings:
+            times, smaller = (
+                events.time_us[in_polygon(region.polygon, events.latitude, events.longitude)]
+                for events in (self.shown, self.smaller)
             )
-        return self._recordings[key]
+            self._recordings[region.polygon] = Recording(times, smaller, self.stated, self.longest_silence_us)
+        return self._recordings[region.polygon]
+
+    def recording_around(self, region: Region, place: tuple[float, float], span: Span) -> Recording:
+        """Of the network that covers a latitude and longitude, for a span of time."""
+        if is_national(region):
+            return self.recording(region)
+
+        def near(events: Catalog, rows: slice) -> Ints:
+            north, east = events.latitude[rows], events.longitude[rows]
+            close = np.flatnonzero(distance_km(*place, north, east) <= NETWORK_REACH_KM)
+            return events.time_us[rows][close[in_polygon(region.polygon, north[close], east[close])]]
+
+        # Look only as far before and after the span as it takes to find enough earthquakes nearby.
+        first, last = self.shown.time_us.searchsorted([span[0] - RATE_SPAN_US, span[1] + 1]).tolist()
+        for more in (2 * RATE_EVENTS, 16 * RATE_EVENTS, WIDE_MARGIN_EVENTS):
+            times = near(self.shown, slice(max(first - more, 0), last + more))
+            has_rate = more >= first or times.searchsorted(span[0]) > RATE_EVENTS
+            if has_rate and (last + more >= len(self.shown) or (times > span[1]).any()):
+                break
+        # An operator's limit is for the whole feed, and would be too short for a part of it.
+        return Recording(times, near(self.smaller, slice(None)), self.stated)

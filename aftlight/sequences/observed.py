@@ -79,7 +79,8 @@ class Observed:
     @cached_property
     def recording(self) -> Recording | None:
         place = self.mainshock.latitude, self.mainshock.longitude
-        return self.evidence.recording(self.region, place) if self.evidence else None
+        span = self.start_us, self.end_us
+        return self.evidence.recording_around(self.region, place, span) if self.evidence else None
 
     @cached_property
     def stalls_at_us(self) -> int | None:

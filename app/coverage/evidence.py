@@ -11,7 +11,7 @@ from aftlight.catalog import Catalog, is_earthquake
 from aftlight.coverage import EVER, Coverage, Span
 from aftlight.geo import Box
 from aftlight.region import Feed, Region
-from aftlight.sequences.evidence import Doubt, DoubtCode, Evidence, is_national
+from aftlight.sequences.evidence import WIDE_MARGIN_EVENTS, Doubt, DoubtCode, Evidence, is_national
 from aftlight.sequences.mainshocks import KEPT_OUTSIDE_KM
 from aftlight.sequences.recording import RATE_EVENTS, RATE_SPAN_US
 from aftlight.times import MINUTE, SECOND, from_us, hours_to_us, to_us
@@ -63,7 +63,7 @@ def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: 
     )
     query = select(TIME_US, EventRow.latitude, EventRow.longitude, EventRow.event_type).where(*conditions)
     # Only some of those in the box lie in the polygon, or in a wide region near one mainshock.
-    more = RATE_EVENTS * (6 if is_national(settings) else 100)
+    more = 6 * RATE_EVENTS if is_national(settings) or span[0] == span[1] else WIDE_MARGIN_EVENTS
     start, end, ask = from_us(span[0] - RATE_SPAN_US), from_us(span[1]), session.connection().execute
     rows = [
         *reversed(ask(query.where(EventRow.time < start).order_by(EventRow.time.desc()).limit(more)).all()),
@@ -87,7 +87,7 @@ def open_doubts(session: Session, region_id: str) -> list[DoubtRow]:
 
 
 def load_evidence(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Evidence:
-    """For sequences whose windows lie in a span."""
+    """For sequences whose windows lie in a span, or with a single moment, for the region as a whole."""
     shown = _shown(session, row, settings, span, now)
     smaller = select(SmallEventRow.time, SmallEventRow.latitude, SmallEventRow.longitude).where(
         SmallEventRow.region_id == row.id,

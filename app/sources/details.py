@@ -11,10 +11,10 @@ import numpy as np
 from sqlalchemy import any_, func, select
 from sqlalchemy.dialects.postgresql import insert
 
-from aftlight.arrays import Ints
 from aftlight.catalog import Catalog, Event, is_earthquake
-from aftlight.earthquakes import region_tenths
+from aftlight.earthquakes import KEPT_DEEPER_KM, region_tenths
 from aftlight.geo import distance_km, km_outside
+from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
 from aftlight.region import Region
 from aftlight.times import from_us, hours_to_us, to_us
 from app.agencies.http import FeedError
@@ -35,40 +35,28 @@ _DAILY_MEGABYTES = 150
 _SECONDS_EACH_READ = 10
 
 
-def _bearing(listed: Catalog, strong: Catalog, region: Region, now_us: int) -> list[int]:
+def _bearing(listed: Catalog, stored: Catalog, region: Region, now_us: int) -> list[int]:
     """The rows that may open a sequence whose window has not ended, or count in one. Largest first."""
-    least = region.least_mainshock_tenths - _MARGIN_TENTHS
-    sizes, candidates = region_tenths(listed, region), Catalog.join([listed, strong])
-    bears, tenths = np.zeros(len(listed), dtype=bool), region_tenths(candidates, region)
-    for event, size in zip(candidates[tenths >= least], tenths[tenths >= least].tolist(), strict=True):
-        magnitude = max(size, region.least_mainshock_tenths) / 10
-        if (
-            event.time_us + region.duration_us(magnitude) < now_us
-            or not is_earthquake(event.event_type)
-            or event.depth_km > (region.max_depth_km or np.inf) + _NEAR_KM / 2
-            or km_outside(region.polygon, event.latitude, event.longitude) > _NEAR_KM
-        ):
+    threshold, both = region.least_mainshock_tenths, Catalog.join([listed, stored])
+    sizes = region_tenths(both, region)
+    may_open = (sizes >= threshold - _MARGIN_TENTHS) & ~(
+        both.depth_km > (region.max_depth_km or np.inf) + KEPT_DEEPER_KM
+    )
+    bears, shadowed = np.zeros((2, len(both)), dtype=bool)
+    for row in sorted(np.flatnonzero(may_open).tolist(), key=lambda row: -sizes[row]):
+        magnitude, delay_us = max(int(sizes[row]), threshold) / 10, both.time_us - both.time_us[row]
+        place, window_us = (both.latitude[row], both.longitude[row]), region.duration_us(magnitude)
+        if shadowed[row] or both.time_us[row] + window_us < now_us or not is_earthquake(both.event_type[row]):
             continue
-        delay_us = listed.time_us - event.time_us
-        km = distance_km(event.latitude, event.longitude, listed.latitude, listed.longitude)
-        within = (delay_us >= 0) & (km <= region.radius_km(magnitude))
-        counted_from = np.where(delay_us <= hours_to_us(region.intervals_hours[-1]), size - 20, size - 10)
-        # One that lies in a larger earthquake's window opens nothing, so only that one's needs count.
-        if not _is_shadowed(event, size, candidates, tenths, region):
+        km = distance_km(*place, both.latitude, both.longitude)
+        within = (delay_us >= 0) & (delay_us <= window_us) & (km <= region.radius_km(magnitude))
+        # One that lies in a clearly larger earthquake's window opens nothing.
+        shadowed |= within & (sizes < sizes[row] - _MARGIN_TENTHS)
+        if km_outside(region.polygon, *place) <= _NEAR_KM:
+            is_early = delay_us <= hours_to_us(region.intervals_hours[-1])
+            counted_from = sizes[row] - np.where(is_early, FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS)
             bears |= within & (sizes >= counted_from - _MARGIN_TENTHS)
-    return sorted(np.flatnonzero(bears).tolist(), key=lambda row: -sizes[row])
-
-
-def _is_shadowed(event: Event, size: int, others: Catalog, sizes: Ints, region: Region) -> bool:
-    larger = (sizes > max(size + _MARGIN_TENTHS, region.least_mainshock_tenths)) & (
-        others.time_us < event.time_us
-    )
-    return any(
-        event.time_us <= each.time_us + region.duration_us(tenths / 10)
-        and distance_km(each.latitude, each.longitude, event.latitude, event.longitude)
-        <= region.radius_km(tenths / 10)
-        for each, tenths in zip(others[larger], sizes[larger].tolist(), strict=True)
-    )
+    return sorted(np.flatnonzero(bears[: len(listed)]).tolist(), key=lambda row: -sizes[row])
 
 
 def _listed_as(event: Event) -> str:
