@@ -133,6 +133,8 @@ def _measure_idle_poll(service: Service, stage: Stage) -> None:
 
 def _measure_busy_poll(service: Service, stage: Stage) -> None:
     start_us, box = to_us(stage.now) + 1, [35.4, -117.6, 35.6, -117.4]
+    # The rest of the region goes on as before. Otherwise its network would seem to have stalled.
+    stage.add(simulated_events("later", 550, (start_us, start_us + 8 * DAY), [32, -124, 41, -114], 3))
     stage.add(Catalog.of([Event(start_us, 35.5, -117.5, 8, 7.5, id="main")]))
     stage.add(simulated_events("early", 20_000, (start_us + 1, start_us + 30 * HOUR), box, 6.2))
     stage.own_seconds(service, timedelta(hours=30))
