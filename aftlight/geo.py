@@ -96,3 +96,28 @@ def km_outside(polygon: Vertices | None, latitude: float, longitude: float) -> f
     scale = np.array([math.cos(math.radians(latitude)), 1]) * KM_PER_DEGREE
     points = np.array([(longitude + turn, latitude) for turn in (-360, 0, 360)]) * scale
     return float(shapely.distance(shapely.Polygon(unwrap(polygon) * scale), shapely.points(points)).min())
+
+
+def east_and_north_km(
+    latitude: float, longitude: float, latitudes: Floats, longitudes: Floats
+) -> tuple[Floats, Floats]:
+    """Put places on a flat map around a centre, keeping their distance and bearing from it."""
+    first, second, across = math.radians(latitude), np.radians(latitudes), np.radians(longitudes - longitude)
+    north = math.cos(first) * np.sin(second) - math.sin(first) * np.cos(second) * np.cos(across)
+    bearing, km = (
+        np.arctan2(np.sin(across) * np.cos(second), north),
+        distance_km(latitude, longitude, latitudes, longitudes),
+    )
+    return km * np.sin(bearing), km * np.cos(bearing)
+
+
+def places_at(latitude: float, longitude: float, east_km: Floats, north_km: Floats) -> tuple[Floats, Floats]:
+    """Undo `east_and_north_km`. The longitudes stay near the centre's, so they may pass ±180."""
+    first, arc, bearing = (
+        math.radians(latitude),
+        np.hypot(east_km, north_km) / EARTH_RADIUS_KM,
+        np.arctan2(east_km, north_km),
+    )
+    sine = math.sin(first) * np.cos(arc) + math.cos(first) * np.sin(arc) * np.cos(bearing)
+    across = np.arctan2(np.sin(bearing) * np.sin(arc) * math.cos(first), np.cos(arc) - math.sin(first) * sine)
+    return np.degrees(np.arcsin(sine.clip(-1, 1))), longitude + np.degrees(across)

@@ -16,6 +16,8 @@ from app.running.service import Service, open_service
 from app.settings import Settings
 
 SHARED = Path(__file__).parent.parent.parent / "shared"
+BENCHMARK_REGIONS = sorted(SHARED.glob("catalogs/*.toml"))
+MORE_REGIONS = sorted(SHARED.glob("catalogs/more/*.toml"))
 AFTLIGHT = str(Path(sys.executable).parent / "aftlight")
 
 

@@ -21,6 +21,7 @@ RETRACTED = (
     "retracted: The mainshock was deleted, or no longer opens a sequence. Its forecasts are withdrawn."
 )
 
+NO_LIGHT = dict.fromkeys(("light", "light_basis", "light_as_of"))
 AnyStanding = TypeVar("AnyStanding", bound=Standing)
 
 
@@ -80,7 +81,9 @@ def marked_stale(sequence: AnyStanding) -> AnyStanding:
     """Missing data look like quiet, so green is withheld. Red and yellow stand."""
     if sequence.stale:
         return sequence
-    withheld = {}
+    update: dict[str, object] = {"stale": True, "warnings": (STALE, *sequence.warnings)}
     if sequence.light == "green":
-        withheld = {"light": None, "light_basis": None, "green_withheld": "stale", "summary": WITHHELD}
-    return sequence.model_copy(update={"stale": True, "warnings": (STALE, *sequence.warnings), **withheld})
+        update |= {**NO_LIGHT, "green_withheld": "stale", "summary": WITHHELD}
+    if sequence.outlook_brief:
+        update["outlook_brief"] = sequence.outlook_brief.model_copy(update={"is_floor": True})
+    return sequence.model_copy(update=update)

@@ -121,3 +121,21 @@ def objections(observed: Observed, interval_end_us: int, *, standing: bool = Fal
 
 def _unchecked_before_us(observed: Observed) -> int:
     return observed.now_us - CHECKED_WITHIN_US - (observed.evidence.delay_us if observed.evidence else 0)
+
+
+def gaps_in_data(observed: Observed) -> tuple[tuple[str, ...], int]:
+    """Give the codes of why earthquakes may be missing, and the time up to which quiet is believed."""
+    now_us, recording = observed.now_us, observed.recording
+    codes = [
+        each.code for each in _not_waived(observed, *_doubts(observed, now_us), *_silences(observed, now_us))
+    ]
+    ends = [observed.read_through_us]
+    if observed.evidence and not observed.is_settled(observed.read_through_us):
+        ends.append(now_us - observed.evidence.delay_us)
+    if recording and observed.has_stalled:
+        ends.append(recording.heard_through_us or 0)
+    if recording and "recording_gap" in codes and (hole := recording.first_hole(observed.start_us, now_us)):
+        ends.append(hole[0])
+    if "implausibly_silent" in codes:
+        ends.append(observed.start_us)
+    return (*["stale"] * observed.is_stale, *codes), min(ends)

@@ -9,6 +9,7 @@ from aftlight.live.cautions import cautions, marked_stale
 from aftlight.live.greens import Verdict, judge_greens
 from aftlight.live.intervals import Forecaster, Models
 from aftlight.live.objections import doubts_about
+from aftlight.live.outlooks import outlook_basis, outlook_issue, with_outlook
 from aftlight.live.summary import sequence_summary
 from aftlight.rates.table import Rates, rate_table, schedule_around
 from aftlight.region import Region
@@ -30,6 +31,7 @@ def forecast_sequences(
     reviews: Mapping[str, Review] | None = None,
     evidence: Evidence | None = None,
     announced: Collection[str] = (),
+    outlooks: bool = False,
 ) -> Iterator[Sequence]:
     """Give a region's sequences as they stood at the time `at`, oldest first.
 
@@ -44,14 +46,24 @@ def forecast_sequences(
     ids are in `announced` are followed through small revisions.
 
     `only` restricts the work to some sequence ids, each with the models to use for it. `reviews` has what
-    analysts have done, by sequence id.
+    analysts have done, by sequence id. With `outlooks`, each open sequence also has its outlook at `at`.
     """
     for mainshock, observed in observe_sequences(
         catalog, region, at, coverage, reviews, evidence=evidence, announced=announced
     ):
         chosen = models if only is None else only.get(mainshock.sequence_id)
         if chosen is not None:
-            yield _describe(mainshock, observed, chosen)
+            sequence = _describe(mainshock, observed, chosen)
+            yield _add_outlook(sequence, observed) if outlooks else sequence
+
+
+def _add_outlook(sequence: Sequence, observed: Observed) -> Sequence:
+    if (issue := outlook_issue(observed)) is None:
+        return sequence
+    sequence = sequence.model_copy(update={"outlook": issue.outlook})
+    return with_outlook(
+        sequence, issue.outlook.brief, observed.region, calibrated=sequence.opening is not None
+    )
 
 
 def _state(observed: Observed, has_forecast: bool) -> State:
@@ -96,6 +108,7 @@ def _describe(mainshock: Mainshock, observed: Observed, models: Models) -> Seque
     shown = None if latest is None or (latest.light == "green" and observed.first_strong) else latest
     waiting = [] if observed.first_strong else observed.intervals_hours[len(forecasts) :]
     rates, next_rates_at = _rates(observed)
+    latest_strong = observed.strong_aftershocks[-1] if observed.first_strong else None
     sequence = Sequence(
         id=mainshock.sequence_id,
         region=region.id,
@@ -105,8 +118,16 @@ def _describe(mainshock: Mainshock, observed: Observed, models: Models) -> Seque
         target=observed.target,
         light=shown.light if shown else None,
         light_basis=shown.light_basis if shown else None,
+        light_as_of=shown.interval_end if shown and shown.light else None,
         green_withheld=verdict.objections[0].code if verdict.withholds else None,
-        summary=sequence_summary(state, observed.target, observed.decided_by, latest),
+        summary=sequence_summary(
+            state,
+            observed.target,
+            observed.decided_by,
+            latest,
+            is_last=not waiting,
+            latest_strong=latest_strong,
+        ),
         simulated=region.simulated,
         warnings=(
             *_objection_warnings(observed, verdict),
@@ -114,6 +135,7 @@ def _describe(mainshock: Mainshock, observed: Observed, models: Models) -> Seque
         ),
         aftershock_count=len(observed.aftershocks),
         decided_by=observed.decided_by,
+        latest_strong=latest_strong,
         next_forecast_at=from_us(observed.interval_end_us(waiting[0])) if waiting else None,
         next_rates_at=next_rates_at,
         excluded_events=observed.review.excluded,
@@ -123,5 +145,6 @@ def _describe(mainshock: Mainshock, observed: Observed, models: Models) -> Seque
         rates=rates,
         recheck_at=from_us(verdict.recheck_us) if verdict.recheck_us else None,
         wants_evidence=any(each.code == "no_evidence" for each in verdict.objections),
+        outlook_basis=outlook_basis(observed),
     )
     return marked_stale(sequence) if observed.is_stale else sequence

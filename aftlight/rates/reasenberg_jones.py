@@ -33,6 +33,8 @@ class Posterior:
     mainshock_magnitude: float
     a: Floats
     weights: Floats
+    count: int = 0
+    exposure: float = 0
 
     @classmethod
     def after(
@@ -50,8 +52,6 @@ class Posterior:
         G − H log10 t). `days` are their times after the mainshock, and `sizes` are their magnitudes in
         tenths.
         """
-        if parameters.sigma == 0:
-            return cls(parameters, mainshock_magnitude, np.array([parameters.a]), np.ones(1))
         least = tenths(parameters.completeness)
 
         def complete_from(size: Ints) -> Floats:
@@ -63,12 +63,21 @@ class Posterior:
         starts = np.minimum(complete_from(levels), until_days)
         spans = omori_integral(starts, np.append(until_days, starts[:-1]), parameters.p, parameters.c_days)
         exposure = np.sum(10 ** (parameters.b * (mainshock_magnitude - levels / 10)) * spans)
+        return cls.of(parameters, mainshock_magnitude, int(count), float(exposure))
+
+    @classmethod
+    def of(
+        cls, parameters: RateParameters, mainshock_magnitude: float, count: int, exposure: float
+    ) -> "Posterior":
+        """Update the prior with a count of aftershocks, where 10^a × `exposure` were expected."""
+        if parameters.sigma == 0:
+            return cls(parameters, mainshock_magnitude, np.array([parameters.a]), np.ones(1), count, exposure)
         log_weights = count * math.log(10) * _A_GRID - 10**_A_GRID * exposure
         log_weights -= 0.5 * ((_A_GRID - parameters.a) / parameters.sigma) ** 2
         log_weights -= log_weights.max()
         kept = log_weights > _NEGLIGIBLE_LOG_WEIGHT
         weights = np.exp(log_weights[kept])
-        return cls(parameters, mainshock_magnitude, _A_GRID[kept], weights / weights.sum())
+        return cls(parameters, mainshock_magnitude, _A_GRID[kept], weights / weights.sum(), count, exposure)
 
     def _means(self, magnitude: float, start: float, end: float) -> Floats:
         """The expected count at each value of a."""
@@ -83,6 +92,10 @@ class Posterior:
         """
         return min(float(self.weights @ -np.expm1(-self._means(magnitude, start, end))), 1.0)
 
+    def chances_of_at_most(self, counts: Floats, magnitude: float, start: float, end: float) -> Floats:
+        """Give the cumulative distribution of the number of aftershocks, a mixture of Poisson ones."""
+        return np.asarray(pdtr(counts[:, None], self._means(magnitude, start, end)) @ self.weights)
+
     def count_quantiles(self, magnitude: float, start: float, end: float, shares: Floats) -> list[int]:
         """Give quantiles of the number of aftershocks of at least this magnitude between two times, in
         days.
@@ -96,6 +109,7 @@ class Posterior:
         low, high = np.full(len(shares), -1.0), np.full(len(shares), np.ceil(reach + 5 * reach**0.5 + 3))
         while (high - low > 1).any():
             middle = np.ceil((low + high) / 2)
-            enough = pdtr(middle[:, None], means) @ self.weights >= shares
+            tried, position = np.unique(middle, return_inverse=True)
+            enough = self.chances_of_at_most(tried, magnitude, start, end)[position] >= shares
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
         return [int(count) for count in high]

@@ -16,7 +16,7 @@ FIXED_MAGNITUDES = (3.0, 4.0, 5.0, 6.0, 7.0)
 # The USGS schedule, after which it is weekly.
 _EARLY_HOURS = (1 / 6, 1 / 2, 5 / 6, 2, 4, 6, 12, 18, *range(24, 14 * 24 + 1, 24))
 _WEEK_HOURS = 168
-_SHARES = np.array([0.025, 0.5, 0.975])
+RANGE_SHARES = np.array([0.025, 0.5, 0.975])
 
 
 class Chance(Document):
@@ -47,8 +47,21 @@ class Rates(Document):
     prior: RateParameters
     a_mean: float
     a_sigma: float
+    fitted_count: int | None = Field(
+        None, description="The aftershocks above the completeness, which update a."
+    )
+    exposure: float | None = Field(None, description="How many of those were expected, divided by 10^a.")
     observed: dict[str, int] = Field(description="Aftershocks so far of at least M3 to M7.")
     periods: tuple[RatePeriod, ...]
+
+    def posterior(self) -> Posterior:
+        magnitude = self.periods[0].above_mainshock.magnitude
+        if self.fitted_count is not None and self.exposure is not None:
+            return Posterior.of(self.prior, magnitude, self.fitted_count, self.exposure)
+        # A table that lacks those two is taken as normal in a.
+        return Posterior.of(
+            self.prior.model_copy(update={"a": self.a_mean, "sigma": self.a_sigma}), magnitude, 0, 0
+        )
 
 
 def schedule_around(hours: float) -> tuple[float | None, float]:
@@ -60,8 +73,12 @@ def schedule_around(hours: float) -> tuple[float | None, float]:
     return earlier[-1] if earlier else None, _EARLY_HOURS[len(earlier)]
 
 
+def counts_so_far(sizes: Ints) -> dict[str, int]:
+    return {f"{size:g}": int((sizes >= size * 10).sum()) for size in FIXED_MAGNITUDES}
+
+
 def _chance(posterior: Posterior, magnitude: float, start: float, days: float) -> Chance:
-    low, median, high = posterior.count_quantiles(magnitude, start, start + days, _SHARES)
+    low, median, high = posterior.count_quantiles(magnitude, start, start + days, RANGE_SHARES)
     probability = float(f"{posterior.probability(magnitude, start, start + days):.5g}")
     return Chance(
         magnitude=magnitude, probability=probability, count_low=low, count_median=median, count_high=high
@@ -78,7 +95,9 @@ def rate_table(posterior: Posterior, mainshock_time: datetime, hours: float, siz
         prior=posterior.parameters,
         a_mean=round(mean, 4),
         a_sigma=round(math.sqrt(posterior.weights @ (posterior.a - mean) ** 2), 4),
-        observed={f"{size:g}": int((sizes_so_far >= size * 10).sum()) for size in FIXED_MAGNITUDES},
+        fitted_count=posterior.count,
+        exposure=posterior.exposure,
+        observed=counts_so_far(sizes_so_far),
         periods=tuple(
             RatePeriod(
                 label=label,

@@ -127,9 +127,23 @@ class Observed:
         return self._first(self.aftershocks, self.tenths - STRONG_SPAN_TENTHS)
 
     @cached_property
+    def strong_aftershocks(self) -> list[Quake]:
+        """Those of at least Mm − 1. After a far larger earthquake, only those within 2 units of that one."""
+        sizes = self.aftershocks.tenths
+        least = np.maximum(
+            np.maximum.accumulate(sizes) - FEATURE_SPAN_TENTHS, self.tenths - STRONG_SPAN_TENTHS
+        )
+        return [Quake.at(self.aftershocks, row) for row in np.flatnonzero(sizes >= least).tolist()]
+
+    @cached_property
     def successor(self) -> Quake | None:
         """The first larger earthquake within 6 h."""
         return self._first(self.aftershocks.until(self.start_us + SUPERSEDED_WITHIN), self.tenths + 1)
+
+    @property
+    def is_overtaken(self) -> bool:
+        """Whether a larger earthquake has followed in its window."""
+        return bool((self.aftershocks.tenths > self.tenths).any())
 
     @property
     def decided_by(self) -> Quake | None:

@@ -10,6 +10,7 @@ from aftlight.earthquakes import Earthquakes
 from aftlight.nestore.classify import ClusterType, FeatureReading, Light
 from aftlight.rates.table import Rates
 from aftlight.schema import Document, Hours
+from aftlight.sequences.outlooks import Outlook, OutlookBrief
 from aftlight.times import from_us
 
 State = Literal["pending", "active", "confirmed", "superseded", "expired", "retracted"]
@@ -122,6 +123,7 @@ class Standing(Document):
     target: Target
     light: Light | None
     light_basis: LightBasis | None
+    light_as_of: datetime | None = Field(None, description="The light uses the aftershocks up to this time.")
     green_withheld: str | None = Field(None, description="The code of the warning that withholds a green.")
     summary: str = ""
     stale: bool = Field(False, description="Earthquakes may be missing. A stale sequence is never green.")
@@ -129,6 +131,13 @@ class Standing(Document):
     warnings: tuple[str, ...] = Field(description="Each is a stable code, a colon and a sentence.")
     aftershock_count: int
     decided_by: Quake | None = Field(description="The earthquake that confirmed or superseded it.")
+    latest_strong: Quake | None = Field(None, description="Its latest aftershock of at least Mm − 1.")
+    outlook_brief: OutlookBrief | None = Field(
+        None,
+        description=(
+            "Null before 10 minutes, after the window, and while a strong earthquake is being taken in."
+        ),
+    )
     next_forecast_at: datetime | None
     next_rates_at: datetime | None = None
     excluded_events: tuple[str, ...] = ()
@@ -141,6 +150,9 @@ class Sequence(Standing):
     )
     forecasts: tuple[Forecast, ...]
     rates: Rates | None = None
+    outlook: Outlook | None = None
     # For a service: when to judge its green again, and whether a later earthquake is all that it lacks.
     recheck_at: datetime | None = Field(None, exclude=True)
     wants_evidence: bool = Field(False, exclude=True)
+    # While it has outlooks: a hash that changes when a new one is needed at once.
+    outlook_basis: str | None = Field(None, exclude=True)

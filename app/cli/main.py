@@ -5,7 +5,7 @@ import sys
 from typer import Typer
 
 from aftlight.errors import InputError
-from app.cli import catalog, database, forecast, keys, matlab, research, running, setup
+from app.cli import catalog, database, forecast, keys, matlab, outlook, research, running, setup
 from app.errors import SetupError
 
 commands = Typer(
@@ -25,6 +25,7 @@ for command in (
     research.train,
     research.evaluate,
     research.hindcast,
+    outlook.simulate,
     setup.survey,
     setup.regress,
     setup.rebuild_models,

@@ -5,6 +5,7 @@ from datetime import datetime
 from rich.console import Console
 from rich.text import Text
 
+from aftlight.live.summary import chance_in_words
 from app.cli.render import light_text, probabilities
 from app.forecasting.reading import SequenceFilter, list_sequences
 from app.running.service import Service
@@ -36,6 +37,9 @@ class Narrator:
             if sequence.state not in ("pending", "active"):
                 cause = f" by an M{sequence.decided_by.magnitude}" if sequence.decided_by else ""
                 self._once((sequence.id, sequence.state), f"{label}  {sequence.state}{cause}")
+            if (strong := sequence.latest_strong) and (brief := sequence.outlook_brief):
+                chance = f"M{sequence.target.min_magnitude}+ in a week: {chance_in_words(brief.week_strong)}"
+                self._once((sequence.id, strong.id), f"{label}  after an M{strong.magnitude}, {chance}")
 
     def _once(self, key: tuple[object, ...], *parts: str | Text) -> None:
         if key not in self._told:

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from rich.text import Text
 
+from aftlight.live.summary import percent
 from aftlight.nestore.classify import Light
 from aftlight.sequences.records import Sequence
 from aftlight.times import iso
@@ -39,6 +40,10 @@ def sequence_text(sequence: Sequence) -> Text:
         text.append(f"  {forecast.interval_hours:>5g} h  ").append(light_text(forecast.light))
         text.append(f"  {probabilities(forecast)}\n")
     text.append(f"  {sequence.summary}\n")
+    if sequence.outlook:
+        week = sequence.outlook.periods[1]
+        chances = (f"M{each.magnitude:g}+ {percent(each.probability)}" for each in week.bins)
+        text.append(f"  In the next week{', at least' * sequence.outlook.is_floor}: {', '.join(chances)}\n")
     for warning in sequence.warnings:
         text.append(f"  ! {warning}\n")
     return text

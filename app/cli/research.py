@@ -8,6 +8,7 @@ from typer import Option
 
 from app.cli.forecast import ModelName
 from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
+from app.cli.outlook import print_outlook_hindcast
 from app.cli.working import show_progress, write_file
 
 if TYPE_CHECKING:
@@ -152,7 +153,15 @@ def evaluate(
 
 
 @reads_catalog
-def hindcast(reader: Reader, file: File, region_name: RegionName, model: ModelName = None) -> None:
+def hindcast(
+    reader: Reader,
+    file: File,
+    region_name: RegionName,
+    model: ModelName = None,
+    outlook: Annotated[
+        bool, Option("--outlook", help="Hindcast the week's outlook, and not the lights.")
+    ] = False,
+) -> None:
     """Print, as CSV, what a live service would have forecast and what then happened."""
     from aftlight.evaluation import hindcast as past
     from aftlight.formats.export import write_table
@@ -163,6 +172,9 @@ def hindcast(reader: Reader, file: File, region_name: RegionName, model: ModelNa
     region = load_region(region_name)
     models = region_models(region, model)
     catalog = reader.read(file, region)
+    if outlook:
+        print_outlook_hindcast(catalog, region)
+        return
     with show_progress() as progress:
         rows = list(past.hindcast(catalog, region, models, progress=progress))
     cells = ((iso(time, "seconds"), size, plain_number(hours), *rest) for time, size, hours, *rest, _ in rows)

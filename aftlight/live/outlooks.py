@@ -1,0 +1,59 @@
+"""A sequence's outlook, and what it changes in the sequence's light and summary."""
+
+from typing import TYPE_CHECKING
+
+from aftlight.live.cautions import NO_LIGHT, AnyStanding
+from aftlight.live.objections import gaps_in_data
+from aftlight.live.summary import TOO_ACTIVE, outlook_summary
+from aftlight.outlook import schedule
+from aftlight.region import Region
+from aftlight.sequences.observed import Observed
+from aftlight.sequences.outlooks import OutlookBrief
+from aftlight.times import YEAR
+
+if TYPE_CHECKING:
+    from aftlight.outlook.table import Issue
+
+WITHHELD_BY_OUTLOOK = "outlook"
+
+
+def outlook_issue(observed: Observed) -> "Issue | None":
+    """Give a sequence's outlook at the time it is observed, from 10 minutes to its window's end."""
+    # The simulation's compiler is slow to load, and lights have no need of it.
+    from aftlight.outlook.table import Issue
+
+    if not schedule.is_open(observed) or observed.now_us < observed.start_us + schedule.FIRST_AFTER_US:
+        return None
+    reasons, known_us = gaps_in_data(observed)
+    return Issue(observed, known_us, reasons)
+
+
+def outlook_basis(observed: Observed) -> str | None:
+    if not schedule.is_open(observed):
+        return None
+    years_known = [(observed.start_us - start_us) // YEAR for start_us, _ in observed.coverage.spans[:1]]
+    return schedule.basis(observed, gaps_in_data(observed)[0], years_known, observed.review.actions)
+
+
+def with_outlook(
+    sequence: AnyStanding, brief: OutlookBrief, region: Region, *, calibrated: bool, outdated: bool = False
+) -> AnyStanding:
+    """Add an outlook's main figures. After the last interval, they may withhold a green.
+
+    While `calibrated` forecasts are still due, the summary keeps the latest one's chance. An outlook that is
+    `outdated`, by a strong earthquake or a new magnitude, gives no figure, but still withholds.
+    """
+    update: dict[str, object] = {"outlook_brief": None if outdated else brief}
+    summary, limit = sequence.summary, region.calibrated_light.green_below
+    withholds = sequence.light == "green" and sequence.next_forecast_at is None and brief.week_strong > limit
+    if withholds:
+        warning = (
+            f"{WITHHELD_BY_OUTLOOK}: The week's chance of the target is above {limit:.0%}. Green is withheld."
+        )
+        update |= {**NO_LIGHT, "green_withheld": WITHHELD_BY_OUTLOOK}
+        update["warnings"], summary = (warning, *sequence.warnings), TOO_ACTIVE
+    if not outdated and not (calibrated and sequence.next_forecast_at):
+        summary += " " + outlook_summary(
+            sequence.target, brief, for_week=withholds or sequence.decided_by is not None
+        )
+    return sequence.model_copy(update={**update, "summary": summary})

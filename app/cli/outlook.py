@@ -1,0 +1,85 @@
+"""The commands that give outlooks to other tools."""
+
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from app.cli.forecast import At, moment_in
+from app.cli.inputs import File, Reader, RegionName, reads_catalog
+from app.cli.working import show_progress
+
+if TYPE_CHECKING:
+    from aftlight.catalog import Catalog
+    from aftlight.region import Region
+
+
+def print_outlook_hindcast(catalog: "Catalog", region: "Region") -> None:
+    from aftlight.evaluation.outlooks import hindcast_outlooks
+    from aftlight.formats.export import write_table
+    from aftlight.scoring.outlooks import ScoredOutlook, outlook_record
+    from aftlight.times import iso
+
+    with show_progress() as progress:
+        rows = list(hindcast_outlooks(catalog, region, progress))
+    times = (
+        (iso(row.mainshock_time, "seconds"), row.magnitude, iso(row.issued_at, "seconds")) for row in rows
+    )
+    cells = (
+        (*first, *row[3:8], int(row.strong), int(row.larger), row.count)
+        for first, row in zip(times, rows, strict=True)
+    )
+    write_table(sys.stdout, ScoredOutlook._fields[:-1], cells)
+    print(outlook_record(rows).in_words(), file=sys.stderr)
+
+
+@reads_catalog
+def simulate(
+    reader: Reader,
+    file: File,
+    region_name: RegionName,
+    at: At = None,
+    sequence: Annotated[
+        str | None,
+        Option(metavar="ID", help="A sequence or its mainshock. Default: the one most active at that time."),
+    ] = None,
+    days: Annotated[float, Option(min=0.01, max=366, help="The length of each catalogue.")] = 7,
+    catalogs: Annotated[int, Option(min=1, max=1_000_000)] = 10_000,
+    min_magnitude: Annotated[
+        float | None, Option(min=-1, max=9, help="Default: the least that triggers others.")
+    ] = None,
+) -> None:
+    """Print a sequence's simulated future catalogues, in CSEP's format."""
+    from aftlight.errors import InputError
+    from aftlight.live.outlooks import outlook_issue
+    from aftlight.outlook.catalogs import simulate_catalogs
+    from aftlight.sequences.evidence import Evidence
+    from aftlight.sequences.observed import observe_sequences
+    from aftlight.shipped import load_region
+    from aftlight.times import iso
+
+    region = load_region(region_name)
+    catalog = reader.read(file, region)
+    moment = moment_in(catalog, file, at)
+    issues = {
+        mainshock.sequence_id: issue
+        for mainshock, observed in observe_sequences(catalog, region, moment, evidence=Evidence.of(catalog))
+        if (issue := outlook_issue(observed))
+    }
+    wanted = [name for name, issue in issues.items() if sequence in (None, name, issue.observed.mainshock.id)]
+    if not wanted:
+        which = f"no open sequence is {sequence!r}" if issues else "no sequence is open"
+        raise InputError(f"{which} at {iso(moment)}" + (f"; those are {', '.join(issues)}" if issues else ""))
+    # A sequence that a larger earthquake has overtaken shares its activity with that one's.
+    name = max(
+        wanted, key=lambda each: (not issues[each].observed.is_overtaken, issues[each].outlook.week_m6)
+    )
+    simulated = simulate_catalogs(issues[name], days, catalogs, min_magnitude)
+    simulated.write_csep(sys.stdout)
+    observed = issues[name].observed
+    print(
+        f"Simulated {catalogs:,} catalogues of {days:g} days from {iso(moment)}, "
+        f"within {observed.radius_km:.0f} km "
+        f"of the M{observed.mainshock.magnitude} ({name}). They hold {len(simulated.catalog):,} events.",
+        file=sys.stderr,
+    )
