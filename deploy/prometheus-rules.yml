@@ -26,6 +26,10 @@ groups:
         expr: max by (region) (aftlight_forecast_delay_seconds) > 900
         labels: {severity: page}
         annotations: {summary: "A forecast in {{ $labels.region }} is over 15 minutes late."}
+      - alert: AftlightOutlookOverdue
+        expr: max by (region) (aftlight_outlook_delay_seconds) > 900
+        labels: {severity: page}
+        annotations: {summary: "An outlook in {{ $labels.region }} is over 15 minutes late."}
       - alert: AftlightAlertsWaiting
         expr: max(aftlight_queue_depth{queue="deliver"}) > 0
         for: 5m

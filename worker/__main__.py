@@ -1,17 +1,29 @@
 """The worker process."""
 
 import asyncio
+import logging
 import os
-import signal
 import threading
+import time
 from contextlib import suppress
 
+from app.running.child_processes import python_module, spawn
 from app.running.logs import configure_logging
-from app.running.service import open_service
-from app.running.supervisor import interrupt_on_signals
+from app.running.service import Service, open_service
+from app.running.supervisor import child_environment, interrupt_on_signals
 from app.settings import load_settings
 from worker.queues import run_queues
 from worker.schedule import Schedule
+
+log = logging.getLogger("worker")
+_RESTART_SECONDS = 3
+
+
+def _keep_outlooks_running(service: Service) -> None:
+    while True:
+        code = spawn(python_module("worker.outlook_process"), env=child_environment(service)).wait()
+        log.error("the outlooks' process stopped with code %d, and will be started again", code)
+        time.sleep(_RESTART_SECONDS)
 
 
 def main() -> None:
@@ -21,7 +33,7 @@ def main() -> None:
     with suppress(KeyboardInterrupt), open_service(settings) as service:
         Schedule(service).scheduler.start()
         threading.Thread(target=asyncio.run, args=[run_queues(service)], daemon=True).start()
-        signal.pause()
+        _keep_outlooks_running(service)
     # All work is in transactions, so there is no need to wait for a thread that a feed keeps hanging.
     os._exit(0)
 

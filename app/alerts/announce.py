@@ -29,7 +29,7 @@ def payload(alert_type: str, timestamp: datetime, data: dict[str, Any]) -> str:
     return json.dumps({"type": alert_type, "timestamp": iso(timestamp), "data": data})
 
 
-def _latest(session: Session, subject: str) -> ChangeRow | None:
+def latest_alert(session: Session, subject: str) -> ChangeRow | None:
     query = select(ChangeRow).where(ChangeRow.subject == subject).order_by(ChangeRow.number.desc())
     return session.scalar(query.limit(1))
 
@@ -41,7 +41,7 @@ def _announce(
     lock_until_commit(session, "changes")
     sequence = data.get("sequence")
     subject = sequence["id"] if sequence else region.id
-    latest = _latest(session, subject)
+    latest = latest_alert(session, subject)
     number = latest.number + 1 if latest else 1
     size = ChangeRow.data["sequence"]["mainshock"]["magnitude"].as_float()
     largest_told = session.scalar(select(func.max(size)).where(ChangeRow.subject == subject))
@@ -82,6 +82,14 @@ def _last_told(session: Session, sequence_ids: Sequence[str]) -> dict[str, Publi
     return {name: PublishedSequence.model_validate(document) for name, document in session.execute(query)}
 
 
+def _sequence_data(sequence: PublishedSequence, known: PublishedSequence | None) -> dict[str, Any]:
+    return {
+        "sequence": sequence.as_json(),
+        "previous_light": known.light if known else None,
+        "previous_magnitude": known.mainshock.magnitude if known else None,
+    }
+
+
 def announce_sequences(
     session: Session, region: StoredRegion, now: datetime, changes: Sequence[Change], *, from_history: bool
 ) -> None:
@@ -90,17 +98,24 @@ def announce_sequences(
         told = last_told.get(change.after.id)
         known = told or change.before
         for types in alerts_for(change, told, region.settings, now, from_history=from_history):
-            data = {
-                "sequence": change.after.as_json(),
-                "previous_light": known.light if known else None,
-                "previous_magnitude": known.mainshock.magnitude if known else None,
-            }
-            _announce(session, region, now, types, data)
+            _announce(session, region, now, types, _sequence_data(change.after, known))
+
+
+def announce_outlook(
+    session: Session,
+    region: StoredRegion,
+    now: datetime,
+    kind: AlertType,
+    sequence: PublishedSequence,
+    data: dict[str, Any],
+) -> None:
+    known = _last_told(session, [sequence.id]).get(sequence.id, sequence)
+    _announce(session, region, now, [kind], _sequence_data(sequence, known) | data)
 
 
 def announce_feed(session: Session, region: StoredRegion, now: datetime) -> None:
     """Say that the data are stale, or fresh again, unless that was the last thing said."""
-    latest, read_through = _latest(session, region.id), region.row.read_through
+    latest, read_through = latest_alert(session, region.id), region.row.read_through
     if region.row.stale == (latest is not None and latest.type == "feed.stale"):
         return
     has_failed = select(FeedRow.source).where(FeedRow.region_id == region.id, FeedRow.failures > 0)

@@ -38,6 +38,10 @@ def headline(change: ChangeRow) -> str:
     if sequence is None:
         return prefix + _FEED_NEWS[change.type].format(change.region_id)
     status = f"{sequence.light} light" if sequence.state == "active" and sequence.light else sequence.state
+    if earthquakes := change.data.get("earthquakes"):
+        status = f"an M{max(each['magnitude'] for each in earthquakes)} has followed"
+    elif change.type == "outlook.raised":
+        status = "the chance of a strong earthquake has risen"
     return (
         f"{prefix}Aftershock forecast for the M{sequence.mainshock.magnitude} in {sequence.region}: {status}"
     )
@@ -67,6 +71,7 @@ def _describe_sequence(info: Element, change: ChangeRow, sequence: PublishedSequ
         "state": sequence.state,
         "light": sequence.light,
         "min_magnitude": sequence.target.min_magnitude,
+        "week_chance": sequence.outlook_brief and sequence.outlook_brief.week_strong,
     }
     for name, value in parameters.items():
         if value is not None:

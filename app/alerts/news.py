@@ -16,10 +16,13 @@ AlertType = Literal[
     "sequence.superseded",
     "sequence.confirmed",
     "sequence.expired",
+    "aftershock.strong",
+    "outlook.raised",
     "forecast.issued",
     "light.changed",
     "sequence.opened",
     "sequence.revised",
+    "outlook.first",
     "feed.stale",
     "feed.recovered",
 ]
@@ -32,6 +35,11 @@ class _News(NamedTuple):
     type: AlertType
     # None for a correction, which happens when it is made.
     happened: datetime | None = None
+
+
+def fresh_since(region: Region, now: datetime) -> datetime:
+    """Earthquakes before this are history."""
+    return now - timedelta(hours=region.intervals_hours[-1] + 24)
 
 
 def _is_revised(known: PublishedSequence, after: PublishedSequence) -> bool:
@@ -115,7 +123,7 @@ def alerts_for(
     `told` is the sequence as it was last announced. Whoever heard of it hears every change of its state,
     its light or its magnitude, however old it is.
     """
-    after, fresh_from = change.after, now - timedelta(hours=region.intervals_hours[-1] + 24)
+    after, fresh_from = change.after, fresh_since(region, now)
     if told is None and not _is_worth_a_first_alert(change, fresh_from, now, from_history=from_history):
         return []
     is_fresh = after.mainshock.time >= fresh_from

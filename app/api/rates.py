@@ -1,12 +1,15 @@
 """Routes for aftershock rates."""
 
-from typing import Any
+from functools import lru_cache
+from typing import Any, Literal
 
 from fastapi import APIRouter
 from sqlalchemy import select
 
-from aftlight.rates.usgs import usgs_forecast
+from aftlight.rates.usgs import Circle, usgs_forecast
 from app.api.common import Cursor, Limit, Page, TheService, newest_first
+from app.api.outlooks import the_outlook
+from app.db.outlook_tables import LatestOutlookRow
 from app.db.tables import RatesRow
 from app.errors import NotFoundError
 from app.forecasting.published import IssuedRates
@@ -33,11 +36,40 @@ def read_rates(service: TheService, sequence_id: str) -> CurrentRates:
     return CurrentRates(**dict(rates), stale=sequence.stale, simulated=sequence.simulated)
 
 
+@lru_cache(maxsize=256)
+def _rates_form(rates: str, circle: Circle) -> dict[str, Any]:
+    """Its fractiles take a tenth of a second or more, so they are worked out once for each table."""
+    issued = IssuedRates.model_validate_json(rates)
+    return usgs_forecast(issued, issued.issued_at, circle)
+
+
 @router.get("/forecast.json")
-def read_rates_in_usgs_form(service: TheService, sequence_id: str) -> dict[str, Any]:
-    """The same table in the form of the USGS's aftershock forecast."""
+def read_rates_in_usgs_form(
+    service: TheService, sequence_id: str, model: Literal["rates", "outlook"] = "rates"
+) -> dict[str, Any]:
+    """The Reasenberg-Jones table, or the outlook's, in the form of the USGS's aftershock forecast."""
+    if model == "outlook":
+        with service.transaction() as session:
+            outlook = the_outlook(service, session, sequence_id)
+            form = session.get_one(LatestOutlookRow, sequence_id).usgs_form
+        periods = form["forecast"][len(form["forecast"]) - len(outlook.periods) :]
+        floor = "Earthquakes may be missing from the data, so these figures are a floor." * outlook.is_floor
+        return form | {
+            "forecast": periods,
+            "injectableText": floor,
+            "stale": outlook.stale,
+            "simulated": outlook.simulated,
+        }
     rates = read_rates(service, sequence_id)
-    return usgs_forecast(rates, rates.issued_at) | {"stale": rates.stale, "simulated": rates.simulated}
+    with service.transaction() as session:
+        row = sequence_row(session, sequence_id)
+    state = rates.model_dump(include={"stale", "simulated"})
+    return (
+        _rates_form(
+            rates.model_dump_json(exclude=set(state)), Circle(row.latitude, row.longitude, row.radius_km)
+        )
+        | state
+    )
 
 
 @router.get("/rates/history")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import cached_property
 
 from aftlight.sequences.records import Quake
@@ -89,4 +90,56 @@ class ProbabilityChart:
         ]
         return [(x, self.y(each.low)) for x, each in ranges] + [
             (x, self.y(each.high)) for x, each in ranges[::-1]
+        ]
+
+
+@dataclass(frozen=True)
+class WeekChart:
+    """The week's chance of the target at each outlook, on a logarithmic scale, against the date."""
+
+    mainshock: Quake
+    chances: Sequence[tuple[datetime, float]]
+    aftershocks: Sequence[Quake]
+    usual: float | None
+
+    @cached_property
+    def _start(self) -> datetime:
+        """The mainshock, unless the outlooks began much later."""
+        first, last = self.chances[0][0], self.chances[-1][0]
+        return max(self.mainshock.time, first - (last - first) / 10 - timedelta(hours=6))
+
+    @cached_property
+    def _span(self) -> timedelta:
+        return max(self.chances[-1][0] - self._start, timedelta(hours=2))
+
+    @cached_property
+    def levels(self) -> dict[str, float]:
+        lowest = max(min(self.usual or 1, 0.01, *(chance for _, chance in self.chances)), 1e-5)
+        powers = range(math.floor(math.log10(lowest)), 1)
+        return {f"{10.0**power * 100:g}%": 10.0**power for power in powers}
+
+    def x(self, time: datetime) -> float:
+        return _scale((time - self._start) / self._span, 0, 1, LEFT + 14, RIGHT - 24)
+
+    def y(self, chance: float) -> float:
+        lowest = min(self.levels.values())
+        return _scale(math.log(max(chance, lowest)), math.log(lowest), 0, BOTTOM, TOP)
+
+    @property
+    def line(self) -> list[tuple[float, float]]:
+        return [(self.x(time), self.y(chance)) for time, chance in self.chances]
+
+    @property
+    def time_ticks(self) -> list[tuple[str, float]]:
+        form = "%d %b %H:%M" if self._span < timedelta(days=5) else "%d %b %Y"
+        times = [self._start + self._span * share for share in (0.05, 0.35, 0.65, 0.95)]
+        return [(time.strftime(form).lstrip("0"), self.x(time)) for time in times]
+
+    @property
+    def strong(self) -> list[Quake]:
+        least = round(self.mainshock.magnitude - 1, 1)
+        return [
+            each
+            for each in self.aftershocks
+            if each.magnitude >= least and self._start <= each.time <= self.chances[-1][0]
         ]

@@ -3,10 +3,14 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from aftlight.live.outlooks import WITHHELD_BY_OUTLOOK
+from aftlight.outlook.schedule import LIVELY_CHANCE
+from aftlight.sequences.outlooks import OutlookBrief
 from app.forecasting.published import PublishedSequence
 
 _CURRENT_FOR = timedelta(days=8)
-# The most pressing first. Not knowing ranks above green.
+_NOTABLE_M6_CHANCE = 0.02
+# Without an outlook, the most pressing first. Not knowing ranks above green.
 _WORDS = {
     "red": "Red",
     "yellow": "Yellow",
@@ -28,7 +32,7 @@ class Signal(NamedTuple):
 
 def is_in_doubt(sequence: PublishedSequence) -> bool:
     """Whether its green is withheld, beyond the short wait before a first forecast."""
-    return sequence.state == "active" and sequence.green_withheld is not None
+    return sequence.state == "active" and sequence.green_withheld not in (None, WITHHELD_BY_OUTLOOK)
 
 
 def signal(sequence: PublishedSequence) -> Signal:
@@ -40,10 +44,30 @@ def signal(sequence: PublishedSequence) -> Signal:
     return Signal(kind, _WORDS[kind])
 
 
-def by_concern(sequence: PublishedSequence) -> tuple[int, float]:
-    return list(_WORDS).index(signal(sequence).kind), -sequence.mainshock.magnitude
+def current_brief(sequence: PublishedSequence, now: datetime) -> OutlookBrief | None:
+    """None once it is so old that its week has largely passed."""
+    brief = sequence.outlook_brief
+    return brief if brief and now - brief.as_of < timedelta(days=1) else None
+
+
+def _is_recent(sequence: PublishedSequence, now: datetime) -> bool:
+    return now - (sequence.latest_strong or sequence.decided_by or sequence.mainshock).time < _CURRENT_FOR
+
+
+def by_concern(sequence: PublishedSequence, now: datetime) -> tuple[float, ...]:
+    """By the week's chance of one size for all. A recent sequence with no outlook yet comes first."""
+    if brief := current_brief(sequence, now):
+        return 1, -round(brief.week_m5, 3), -brief.week_m6
+    return (
+        0 if _is_recent(sequence, now) else 2,
+        list(_WORDS).index(signal(sequence).kind),
+        -sequence.mainshock.magnitude,
+    )
 
 
 def is_current(sequence: PublishedSequence, now: datetime) -> bool:
-    latest = sequence.decided_by or sequence.mainshock
-    return sequence.state != "superseded" and now - latest.time < _CURRENT_FOR
+    brief = current_brief(sequence, now)
+    is_active = brief is not None and (
+        brief.week_strong >= LIVELY_CHANCE or brief.week_m6 >= _NOTABLE_M6_CHANCE
+    )
+    return sequence.state != "superseded" and (is_active or _is_recent(sequence, now))

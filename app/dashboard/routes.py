@@ -15,7 +15,7 @@ from app.api.access import may_read
 from app.api.common import TheService, report_response
 from app.dashboard import charts, views, wording
 from app.dashboard.basemap import basemap
-from app.dashboard.concern import signal
+from app.dashboard.concern import current_brief, is_in_doubt, signal
 from app.errors import NotFoundError
 from app.running.service import Service
 
@@ -36,7 +36,7 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters |= {**wording.FILTERS, "signal": signal}
+_templates.filters |= {**wording.FILTERS, "signal": signal, "brief": current_brief, "in_doubt": is_in_doubt}
 _templates.globals |= {"frame": charts, "features": wording.FEATURE_MEANINGS, "terms": wording.TERM_MEANINGS}
 Longitude = Annotated[int, Query(ge=-720, le=720)]
 Latitude = Annotated[int, Query(ge=-90, le=90)]

@@ -13,9 +13,10 @@ from aftlight.geo import distance_km, unwrap
 from aftlight.region import Region
 from aftlight.sequences.records import Quake
 from aftlight.times import to_us
-from app.dashboard.charts import MagnitudeChart, ProbabilityChart
+from app.dashboard.charts import MagnitudeChart, ProbabilityChart, WeekChart
 from app.dashboard.concern import by_concern, is_current, is_in_doubt, signal
 from app.db.admin_tables import JobRow
+from app.db.outlook_tables import LatestOutlookRow
 from app.db.tables import EventRow
 from app.events.load import load_catalog
 from app.forecasting.affected import Footprint
@@ -27,6 +28,7 @@ from app.forecasting.reading import (
     list_forecasts,
     list_sequences,
 )
+from app.outlooks.reading import current_outlook, week_chances
 from app.regions.model_versions import load_models
 from app.regions.status import region_status
 from app.regions.stored import all_regions, get_region
@@ -64,9 +66,12 @@ def _marker(sequence: PublishedSequence) -> View:
 def overview(session: Session, now: datetime) -> View:
     regions = [region_status(session, each, now) for each in all_regions(session)]
     rows = list_sequences(session, now, SequenceFilter(open_only=True), None)
-    sequences = sorted((row.parsed() for row in rows), key=by_concern)
-    current = [each for each in sequences if is_current(each, now)]
-    older = [each for each in sequences if not is_current(each, now) and each.state != "superseded"]
+    sequences = sorted((row.parsed() for row in rows), key=lambda each: by_concern(each, now))
+    # A larger earthquake's sequence speaks for the one in whose window it began.
+    parents = {each.parent for each in sequences if is_current(each, now) or each.state == "superseded"}
+    current = [each for each in sequences if is_current(each, now) and each.id not in parents]
+    names = {each.id for each in current}
+    older = [each for each in sequences if each.id not in names and each.state != "superseded"]
     shown = [*current, *older[:_MOST_OLDER]]
     return {
         "regions": {each.id: each for each in regions},
@@ -77,7 +82,7 @@ def overview(session: Session, now: datetime) -> View:
         "places": _places(session, shown),
         "map": {
             "regions": _outlines([each.settings for each in regions]),
-            "markers": [_marker(each) | {"minor": not is_current(each, now)} for each in shown],
+            "markers": [_marker(each) | {"minor": each.id not in names} for each in shown],
         },
     }
 
@@ -101,15 +106,25 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
     aftershocks = _largest_aftershocks(session, region.settings, sequence)
     hours = (min(now, sequence.target.until) - main.time).total_seconds() / 3600
     intervals = sorted({0, *region.settings.intervals_hours, *(each.interval_hours for each in forecasts)})
+    outlook = current_outlook(session, sequence, now)
+    table = outlook or current_rates(session, sequence)
     return {
         "sequence": sequence,
+        "outlook": outlook,
+        "table": table,
+        "periods": [each for each in table.periods if each.end > now] if table else [],
+        "week_chart": WeekChart(
+            main,
+            week_chances(session, sequence_id),
+            aftershocks,
+            outlook.usual_week_strong if outlook else None,
+        ),
         "in_doubt": is_in_doubt(sequence),
         "place": _places(session, [sequence])[sequence.id],
         "regions": {region.id: region_status(session, region, now)},
         "latest": forecasts[-1] if forecasts else None,
         "with_features": next((each for each in reversed(forecasts) if each.features), None),
         "revisions": list_forecasts(session, sequence_id, every_revision=True)[::-1],
-        "rates": current_rates(session, sequence),
         "parent": get_sequence(session, now, sequence.parent).parsed() if sequence.parent else None,
         "children": [
             each.parsed()
@@ -120,6 +135,7 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
         "map": {
             "regions": [],
             "circle": {"at": [main.latitude, main.longitude], "km": sequence.target.radius_km},
+            "areas": session.get_one(LatestOutlookRow, sequence_id).areas if outlook else [],
             "dots": [
                 [each.latitude, each.longitude, round(each.magnitude - main.magnitude, 1)]
                 for each in aftershocks

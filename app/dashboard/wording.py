@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
+from aftlight.live.summary import chance_in_words, percent
 from aftlight.sequences.records import Quake
 
 FEATURE_MEANINGS = {
@@ -54,11 +55,14 @@ def interval(hours: float) -> str:
     return f"{hours / 24:g} d" if hours >= 24 and not hours % 24 else f"{hours:g} h"
 
 
-def percent(probability: float | None) -> str:
-    """Never a bare 0% or 100%."""
-    if probability is None:
-        return "–"
-    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+def against_usual(chance: float, usual: float) -> str:
+    """By expected numbers, which unlike chances have no ceiling."""
+    times = math.log1p(-min(chance, 0.9999)) / math.log1p(-min(max(usual, 1e-9), 0.9999))
+    return (
+        "about as usual here"
+        if times < 1.5
+        else f"{float(f'{times:.2g}' if times >= 10 else f'{times:.0f}'):,.0f} times the usual rate here"
+    )
 
 
 def position(quake: Quake) -> str:
@@ -67,7 +71,8 @@ def position(quake: Quake) -> str:
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    **{each.__name__: each for each in (moment, span, relative, interval, percent, position)},
+    **{each.__name__: each for each in (moment, span, relative, interval, percent, position, against_usual)},
+    "in_words": chance_in_words,
     "ceil": math.ceil,
     "largest_first": lambda parts: sorted(parts, key=lambda part: -abs(part.log_odds)),
     "with_codes": lambda warnings, *codes: [each for each in warnings if each.partition(":")[0] in codes],

@@ -168,6 +168,7 @@ class SequenceRow(Base):
         Index(None, "region_id", "until"),
         Index(None, "region_id", "due_at"),
         Index(None, "region_id", "recheck_at"),
+        Index(None, "outlook_due_at"),
     )
     id: Mapped[str] = mapped_column(primary_key=True)
     region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"))
@@ -189,6 +190,14 @@ class SequenceRow(Base):
     models: Mapped[Json]
     # Ready to serve, so that listing costs no serialising.
     document: Mapped[str]
+    # The main figures of its latest outlook, and whether a strong earthquake or a revision has come since.
+    outlook: Mapped[Json | None]
+    outlook_outdated: Mapped[bool] = mapped_column(default=False, server_default="false")
+    # When the basis changes, an outlook falls due at once.
+    outlook_basis: Mapped[str | None]
+    outlook_due_at: Mapped[datetime | None]
+    # The document before the outlook was added, so that a new one needs no forecast to be worked out again.
+    without_outlook: Mapped[str | None]
 
 
 class ForecastRow(Base):

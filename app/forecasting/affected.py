@@ -170,7 +170,7 @@ def load_reviews(session: Session, region_id: str) -> dict[str, Review]:
     return {row.sequence_id: Review.model_validate(row.document) for row in rows}
 
 
-def _possible_mainshocks(region: Region, announced: Collection[str]) -> ColumnElement[bool]:
+def possible_mainshocks(region: Region, announced: Collection[str]) -> ColumnElement[bool]:
     return or_(
         may_reach(region, region.least_mainshock_tenths / 10), EventRow.id == any_(ids_array(announced))
     )
@@ -181,7 +181,7 @@ def _follow_mainshocks(
 ) -> None:
     """Add the sequences that have appeared, gone or changed parent."""
     announced = announced_mainshocks(session, region.id, now)
-    strong = load_catalog(session, region.id, _possible_mainshocks(region, announced))
+    strong = load_catalog(session, region.id, possible_mainshocks(region, announced))
     earthquakes, mainshocks = follow_mainshocks(
         strong, region, to_us(now), announced, load_reviews(session, region.id)
     )
@@ -208,7 +208,7 @@ def needed_events(
     region: Region, footprints: Collection[Footprint], announced: Collection[str]
 ) -> ColumnElement[bool]:
     """Every possible mainshock, since each may shadow a later one, and all events in the footprints."""
-    strong = _possible_mainshocks(region, announced)
+    strong = possible_mainshocks(region, announced)
     if len(footprints) > _MOST_BOXES:
         start, end = (
             min(each.start_us for each in footprints),

@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from sqlalchemy import select
@@ -12,12 +12,14 @@ from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
 from aftlight.live.objections import ORDINARY_WAITS
+from aftlight.outlook.schedule import FIRST_AFTER_US
 from aftlight.rates.table import Rates
 from aftlight.sequences.records import Forecast, Sequence, Standing
 from aftlight.times import HOUR, to_us
 from app.coverage.evidence import longest_wait_us
 from app.db.tables import ForecastRow, RatesRow, SequenceRow
 from app.forecasting.published import ForecastBrief, IssuedForecast, IssuedRates, PublishedSequence
+from app.forecasting.saving import outdates, save_sequence
 from app.regions.stored import StoredRegion
 
 log = logging.getLogger(__name__)
@@ -143,7 +145,7 @@ class Issuer:
                 rows.append(ForecastRow(**key, fingerprint=fingerprint, document=document, scoring=scoring))
             if not record.withdrawn:
                 current.append(ForecastBrief.of(record))
-        after = PublishedSequence(
+        bare = PublishedSequence(
             **{name: getattr(sequence, name) for name in Standing.model_fields},
             opening=current.pop(0) if sequence.opening else None,
             forecasts=tuple(current),
@@ -152,9 +154,23 @@ class Issuer:
             self._issue_rates(sequence.id, sequence.rates)
         row = row or SequenceRow(id=sequence.id, region_id=self.region.id)
         row.recheck_at, row.wants_evidence = sequence.recheck_at, sequence.wants_evidence
-        self._save(row, after, models)
+        row.models = dict(models)
+        self._follow_outlook(row, sequence, before)
+        after = save_sequence(row, bare, self.region.settings)
+        self.session.add(row)
         self.session.add_all(rows)
         return Change(before, after, tuple(issued)) if after != before else None
+
+    def _follow_outlook(self, row: SequenceRow, sequence: Sequence, before: PublishedSequence | None) -> None:
+        """Only ask for an outlook. It is worked out apart, so that it never delays a light or its alert."""
+        if sequence.outlook_basis is None:
+            row.outlook = row.outlook_due_at = None
+        elif sequence.outlook_basis != row.outlook_basis:
+            row.outlook_due_at = max(
+                self.now, sequence.mainshock.time + timedelta(microseconds=FIRST_AFTER_US)
+            )
+            row.outlook_outdated = bool(row.outlook_outdated or (before and outdates(sequence, before)))
+        row.outlook_basis = sequence.outlook_basis
 
     def _has_new_inputs(self, record: IssuedForecast, forecast: Forecast | None) -> bool:
         """Small late events nudge every interval's chances. A past interval is not revised for that alone."""
@@ -199,17 +215,6 @@ class Issuer:
             reason=self.reason or reason,
             settings_version=self.region.row.settings_version,
         )
-
-    def _save(self, row: SequenceRow, sequence: PublishedSequence, models: Mapping[str, str]) -> None:
-        mainshock = sequence.mainshock
-        row.mainshock_id, row.time, row.magnitude = mainshock.id, mainshock.time, mainshock.magnitude
-        row.latitude, row.longitude = mainshock.latitude, mainshock.longitude
-        row.radius_km, row.until = sequence.target.radius_km, sequence.target.until
-        row.parent_id, row.state, row.light = sequence.parent, sequence.state, sequence.light
-        row.due_at = min(filter(None, (sequence.next_forecast_at, sequence.next_rates_at)), default=None)
-        row.models = dict(models)
-        row.document = sequence.model_dump_json()
-        self.session.add(row)
 
 
 def issue_forecasts(

@@ -7,7 +7,8 @@ from pydantic import Field
 from aftlight.nestore.classify import Light
 from aftlight.rates.table import Rates
 from aftlight.schema import Document, Hours
-from aftlight.sequences.records import Forecast, LightBasis, Standing
+from aftlight.sequences.outlooks import Outlook
+from aftlight.sequences.records import Forecast, LightBasis, Quake, Standing, Target
 
 
 class IssuedForecast(Forecast):
@@ -43,6 +44,15 @@ class ForecastBrief(Document):
 class IssuedRates(Rates):
     revision: int = Field(description="Counts all of the sequence's tables, scheduled or revised.")
     issued_at: datetime
+
+
+class IssuedOutlook(Outlook):
+    revision: int = Field(description="Counts all of the sequence's outlooks.")
+    issued_at: datetime
+    reason: str = Field(description="Why it was issued.")
+    mainshock: Quake
+    target: Target
+    settings_version: str
 
 
 class PublishedSequence(Standing):

@@ -24,6 +24,7 @@ _METRICS = {
         "How long the most overdue forecast of the last 30 days has waited.",
         ["region"],
     ),
+    "outlook_delay_seconds": ("How long the most overdue outlook has waited.", ["region"]),
     "queue_depth": ("Tasks that are due and not yet started.", ["queue"]),
     "failed_deliveries": ("Deliveries being retried, and those given up in the last day.", ["state"]),
     "workers": ("Workers with a recent heartbeat.", []),
@@ -52,6 +53,8 @@ def _samples(session: Session, now: datetime) -> Iterator[tuple[str, str | None,
             select(func.min(SequenceRow.due_at)).where(SequenceRow.region_id == region.id, overdue)
         )
         yield "forecast_delay_seconds", region.id, (now - (due or now)).total_seconds()
+        due = session.scalar(select(func.min(SequenceRow.outlook_due_at)).filter_by(region_id=region.id))
+        yield "outlook_delay_seconds", region.id, max((now - (due or now)).total_seconds(), 0)
     waiting = text(
         "SELECT count(*) FROM procrastinate_jobs "
         "WHERE queue_name = :queue AND status = 'todo' AND coalesce(scheduled_at, now()) <= now()"

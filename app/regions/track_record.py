@@ -2,14 +2,18 @@
 
 from datetime import datetime
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from aftlight.evaluation.hindcast import IntervalRecord, ScoredForecast, summarise
 from aftlight.schema import Document
+from aftlight.scoring.outlooks import OutlookRecord, ScoredOutlook, outlook_record
 from aftlight.sequences.records import UNDECIDED
+from app.db.outlook_tables import OutlookScoreRow
 from app.db.tables import ForecastRow, SequenceRow
+
+_SCORED = TypeAdapter(list[ScoredOutlook])
 
 
 class TrackRecord(Document):
@@ -22,6 +26,20 @@ class TrackRecord(Document):
         description="Forecasts made afterwards, from history, whose windows have ended. "
         "The models may have been trained on those sequences."
     )
+    outlooks: OutlookRecord = Field(
+        description="Live outlooks at set ages, each scored on the week that followed."
+    )
+    outlooks_after_strong: OutlookRecord = Field(
+        description="Those of them that followed a strong aftershock."
+    )
+
+
+def scored_outlooks(session: Session, region_id: str) -> list[ScoredOutlook]:
+    query = select(OutlookScoreRow.document).join(SequenceRow)
+    query = query.where(
+        SequenceRow.region_id == region_id, SequenceRow.state != "retracted", OutlookScoreRow.due_at.is_(None)
+    )
+    return _SCORED.validate_python(session.scalars(query).all())
 
 
 def track_record(session: Session, region_id: str, now: datetime) -> TrackRecord:
@@ -60,7 +78,10 @@ def track_record(session: Session, region_id: str, now: datetime) -> TrackRecord
             # The first light that the public saw counts, though it came after the probabilities.
             live[name, hours] = live[name, hours]._replace(light=scored.light)
             without_light.remove((name, hours))
+    outlooks = scored_outlooks(session, region_id)
     return TrackRecord(
+        outlooks=outlook_record(outlooks),
+        outlooks_after_strong=outlook_record([each for each in outlooks if each.trigger == "strong"]),
         live=summarise(live.values()),
         awaiting_outcome=len(awaiting),
         hindcast=summarise(filter(None, past.values())),

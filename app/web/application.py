@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import changes, events, operations, push, rates, regions, review, sequences
+from app.api import changes, events, operations, outlooks, push, rates, regions, review, sequences
 from app.api.access import bearer, may_read
 from app.api.admin import jobs, keys, models, webhooks
 from app.api.admin import regions as admin_regions
@@ -44,7 +44,7 @@ def create_api(service: Service) -> FastAPI:
     v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
     # Naming the scheme gives the API pages their Authorize button for reading.
     reading = [Depends(may_read)] if service.settings.public_read else [Depends(may_read), Depends(bearer)]
-    for module in (sequences, rates, events, regions, changes):
+    for module in (sequences, outlooks, rates, events, regions, changes):
         v1.include_router(module.router, dependencies=reading)
     for module in (push, review):
         v1.include_router(module.router)

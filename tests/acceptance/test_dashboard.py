@@ -7,7 +7,17 @@ from playwright.sync_api import expect, sync_playwright
 
 from aftlight.catalog import Details
 from app.demo.fdsn_server import Reply
-from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, QUIET, csv_bytes, quake, separable_history
+from tests.support.quakes import (
+    LIVELY,
+    LONG_ERA,
+    MAINSHOCK,
+    QUIET,
+    after,
+    csv_bytes,
+    murmur,
+    quake,
+    separable_history,
+)
 
 MARKUP = '<img src=x onerror="document.title=1"></script><b>bold'
 expect.set_options(timeout=60_000)
@@ -131,3 +141,22 @@ def test_a_region_shows_its_model_its_record_and_its_test_report(world, visit):
     expect(page.get_by_role("cell", name="8 of 8").first).to_be_visible()
     page.get_by_role("link", name="Report of").click()
     expect(page.get_by_role("heading", name="Research set beside hindcast")).to_be_visible()
+
+
+def test_the_pages_lead_with_the_outlook(world, visit):
+    old = 24 * 60
+    world.publish(MAINSHOCK, *LIVELY, quake("first", 8, 5.2), quake("again", old - 24, 5.9, east=0.05))
+    world.publish(quake("new", old - 30, 5.0, east=1), *murmur(3, old, 6))
+    for hours in (7, old - 25, old):
+        world.look_out(hours)
+    page = visit(world)
+    expect(page.locator(".tile h2")).to_contain_text(["M6.0", "M5.0"])
+    expect(page.locator(".tile").first).to_contain_text("M5.9 24 h ago")
+    page.locator(".tile").first.click()
+    expect(page.locator("#map path.area")).to_have_count(3)
+    expect(page.locator("table.rates tbody th")).to_have_text(["day", "week", "month", "year"])
+    expect(page.get_by_label("The week's chance against time")).to_be_visible()
+    world.now = after(old + 30)
+    page.clock.run_for(10_000)
+    expect(page.locator("table.rates tbody th")).to_have_text(["week", "month", "year"])
+    expect(page.get_by_text("These figures are a floor")).to_be_visible()

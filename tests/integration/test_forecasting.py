@@ -225,7 +225,7 @@ def compare_with_one_batch(world, events, data):
                     name: served[name] for name in ("p_rates", "p_calibrated", "calibration", "summary")
                 }
             assert {name: served[name] for name in computed} | {"revision": 1} == computed
-        opening, rates = direct.pop("opening"), direct.pop("rates")
+        opening, rates, _ = direct.pop("opening"), direct.pop("rates"), direct.pop("outlook")
         assert each["opening"]["p_calibrated"] == opening["p_calibrated"]
         if rates:
             assert world.get(f"/sequences/{each['id']}/rates").items() >= rates.items()

@@ -17,7 +17,10 @@ def test_rates_start_within_minutes_and_go_on_after_confirmation(world):
     assert usgs["observations"][1:3] == [{"magnitude": 4, "count": 7}, {"magnitude": 5, "count": 1}]
     week = usgs["forecast"][1]
     assert week["bins"][2]["probability"] == rates["periods"][1]["strong"]["probability"]
-    assert week["aboveMainshockMag"] == {"magnitude": 6, "probability": week["bins"][3]["probability"]}
+    assert week["aboveMainshockMag"] == {
+        name: week["bins"][3][name]
+        for name in ("magnitude", "probability", "fractileValues", "barPercentages")
+    }
 
 
 def test_live_and_hindcast_records_are_kept_apart(world):

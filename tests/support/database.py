@@ -16,6 +16,8 @@ from app.access.keys import create_key
 from app.db.connect import make_engine, migrate
 from app.demo.fdsn_server import replay, serve_on_loopback
 from app.jobs.runner import run_job
+from app.outlooks.issuing import issue_outlooks
+from app.outlooks.scoring import score_outlooks
 from app.regions.stored import install_region
 from app.running.embedded_database import EmbeddedPostgres
 from app.running.service import Service
@@ -103,6 +105,12 @@ class World:
         self.now = self.now if hours is None else after(hours)
         for _ in range(times):
             poll_region(self.service, region)
+
+    def look_out(self, hours=None, region="test"):
+        """Poll, and then do what the outlooks' process would."""
+        self.poll(hours, region)
+        while issue_outlooks(self.service, region) or score_outlooks(self.service):
+            pass
 
     def get(self, path, **parameters):
         response = self.api.get(f"/v1{path}", params=parameters)

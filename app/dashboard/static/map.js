@@ -88,6 +88,10 @@ export function drawMap() {
   data.markers?.forEach(addMarker);
   if (!data.circle) return;
   add(L.circle(data.circle.at, { ...style("window"), radius: data.circle.km * 1000 }));
+  for (const { geometry, properties } of data.areas) {
+    const rings = geometry.coordinates.map((polygon) => polygon.map((ring) => ring.map(([x, y]) => near([y, x]))));
+    add(L.polygon(rings, style(`area area${Math.round(100 * properties.share)}`)));
+  }
   for (const [latitude, longitude, gap] of data.dots) {
     const [kind, radius] = gap >= -1 ? ["strong", 8] : gap >= -2 ? ["counted", 5] : ["small", 2];
     add(L.circleMarker(near([latitude, longitude]), { ...style(kind), radius }));

@@ -1,0 +1,200 @@
+"""Working out the outlooks that are due, and storing each with its alert."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+from sqlalchemy import delete, select, update
+from sqlalchemy.exc import OperationalError
+from sqlalchemy.orm import Session, defer
+
+from aftlight.live.outlooks import outlook_issue
+from aftlight.outlook.areas import area_features
+from aftlight.rates.table import schedule_around
+from aftlight.sequences.observed import Observed
+from app.alerts.announce import announce_outlook, announce_sequences, latest_alert
+from app.alerts.news import AlertType, fresh_since
+from app.db.connect import try_lock
+from app.db.outlook_tables import LatestOutlookRow, OutlookRow
+from app.db.tables import SequenceRow
+from app.forecasting.issuing import Change
+from app.forecasting.published import IssuedOutlook, PublishedSequence
+from app.forecasting.saving import bare_sequence, outdates, save_sequence
+from app.outlooks.news import risen_from, untold_strong
+from app.outlooks.observing import observe_stored
+from app.outlooks.scoring import enter_for_scoring
+from app.regions.stored import StoredRegion, get_region, lock_region
+from app.running.service import Service
+
+if TYPE_CHECKING:
+    from aftlight.outlook.table import Issue
+
+log = logging.getLogger(__name__)
+
+# Few, so that an urgent outlook never waits long behind routine ones.
+_EACH_BATCH = 8
+LATEST_KEPT = 50
+_RETRY_AFTER = timedelta(minutes=5)
+
+
+def due_regions(service: Service) -> list[str]:
+    query = select(SequenceRow.region_id).where(SequenceRow.outlook_due_at <= service.clock()).distinct()
+    with service.transaction() as session:
+        return list(session.scalars(query))
+
+
+def issue_outlooks(service: Service, region_id: str, most: int = _EACH_BATCH) -> int:
+    """Issue some of those that are due, and return how many. Nothing is locked while they are simulated."""
+    with try_lock(service.engine, f"outlooks {region_id}") as ours:
+        now = service.clock()
+        # One that an earthquake has made due comes before one whose time has come.
+        is_routine = SequenceRow.outlook["next_at"].astext.cast(SequenceRow.time.type) <= now
+        query = select(SequenceRow).where(
+            SequenceRow.region_id == region_id, SequenceRow.outlook_due_at <= now
+        )
+        query = query.order_by(
+            SequenceRow.outlook_outdated.desc(), is_routine.is_(False).desc(), SequenceRow.time.desc()
+        )
+        with service.transaction() as session:
+            rows = session.scalars(query.limit(most)).all() if ours else []
+            found = observe_stored(session, get_region(session, region_id), rows, now) if rows else {}
+        for row in rows:
+            try:
+                _issue(service, row, found.get(row.id))
+            except OperationalError:
+                raise
+            except Exception:
+                log.exception(
+                    "the outlook of %s could not be worked out", row.id, extra={"region": region_id}
+                )
+                with service.transaction() as session:
+                    session.execute(
+                        update(SequenceRow).filter_by(id=row.id).values(outlook_due_at=now + _RETRY_AFTER)
+                    )
+        return len(rows)
+
+
+def _issue(service: Service, asked: SequenceRow, observed: Observed | None) -> None:
+    """`asked` is the row as it was before the earthquakes were loaded."""
+    issue = outlook_issue(observed) if observed else None
+    details = issue and {
+        "areas": area_features(issue.places, issue.observed.mainshock),
+        "usgs_form": issue.usgs_form(service.clock()),
+    }
+    with service.transaction() as session:
+        region, now = lock_region(session, asked.region_id), service.clock()
+        row = session.get_one(SequenceRow, asked.id)
+        if row.outlook_basis is None:
+            return
+        before, bare = PublishedSequence.model_validate_json(row.document), bare_sequence(row)
+        is_current = row.outlook_basis == asked.outlook_basis
+        row.outlook = issue.outlook.brief.as_json() if issue else None
+        row.outlook_outdated = not is_current and outdates(bare, bare_sequence(asked))
+        if is_current:
+            row.outlook_due_at = (
+                issue.outlook.next_at if issue else now + _RETRY_AFTER if now < row.until else None
+            )
+        after = save_sequence(row, bare, region.settings)
+        region.row.generation += 1
+        if after.light != before.light:
+            announce_sequences(session, region, now, [Change(before, after, ())], from_history=False)
+        if issue and details:
+            _Record(session, region, now, issue, after).store(details, may_alert=not row.outlook_outdated)
+
+
+@dataclass(frozen=True)
+class _Record:
+    session: Session
+    region: StoredRegion
+    now: datetime
+    issue: "Issue"
+    sequence: PublishedSequence
+
+    def store(self, details: dict[str, Any], *, may_alert: bool) -> None:
+        session, outlook, name = self.session, self.issue.outlook, self.sequence.id
+        own = OutlookRow.sequence_id == name
+        recent = session.scalars(
+            select(OutlookRow)
+            .where(own)
+            .order_by(OutlookRow.revision.desc())
+            .limit(LATEST_KEPT)
+            .options(defer(OutlookRow.document))
+        ).all()
+        latest = session.get(LatestOutlookRow, name)
+        kind, news = self._news(recent, latest) if may_alert else (None, {})
+        is_timed = bool(recent) and outlook.as_of >= datetime.fromisoformat(recent[0].document["next_at"])
+        issued = IssuedOutlook(
+            **dict(outlook),
+            revision=recent[0].revision + 1 if recent else 1,
+            issued_at=self.now,
+            reason="first issue"
+            if not recent
+            else "on schedule"
+            if is_timed
+            else "the earthquakes or the data changed",
+            mainshock=self.issue.observed.mainshock,
+            target=self.issue.observed.target,
+            settings_version=self.region.row.settings_version,
+        )
+        hours_before = (recent[0].as_of - issued.mainshock.time).total_seconds() / 3600 if recent else 0
+        is_scored = enter_for_scoring(session, name, issued, self.issue.observed, hours_before)
+        is_scheduled = schedule_around(hours_before)[0] != schedule_around(issued.hours_after)[0]
+        session.add(
+            OutlookRow(
+                sequence_id=name,
+                revision=issued.revision,
+                as_of=issued.as_of,
+                week_strong=issued.week_strong,
+                announced=kind in ("aftershock.strong", "outlook.raised"),
+                kept=bool(kind or is_scored or is_scheduled),
+                document=issued.as_json(),
+            )
+        )
+        session.execute(
+            delete(OutlookRow).where(
+                own, ~OutlookRow.kept, OutlookRow.revision <= issued.revision - LATEST_KEPT
+            )
+        )
+        told = {
+            *(latest.strong_ids if latest else ()),
+            *(each.id for each in self.issue.observed.strong_aftershocks if may_alert),
+        }
+        latest = latest or LatestOutlookRow(sequence_id=name)
+        latest.areas, latest.usgs_form, latest.strong_ids = (
+            details["areas"],
+            details["usgs_form"],
+            sorted(told),
+        )
+        session.add(latest)
+        if kind:
+            announce_outlook(
+                session, self.region, self.now, kind, self.sequence, {**news, "outlook": issued.as_json()}
+            )
+
+    def _news(
+        self, recent: Sequence[OutlookRow], latest: LatestOutlookRow | None
+    ) -> tuple[AlertType | None, dict[str, Any]]:
+        observed, settings = self.issue.observed, self.region.settings
+        last_alert = None if latest else latest_alert(self.session, self.sequence.id)
+        if strong := untold_strong(
+            observed.strong_aftershocks,
+            latest.strong_ids if latest else None,
+            last_alert.timestamp if last_alert else None,
+            settings,
+            self.now,
+        ):
+            return "aftershock.strong", {"earthquakes": [each.as_json() for each in strong]}
+        # The larger earthquake's own sequence tells of a rise.
+        if not observed.is_overtaken and (lowest := risen_from(self.issue.outlook, recent)) is not None:
+            return "outlook.raised", {"previous_week_strong": lowest}
+        # Without a calibrated chance, its subscribers have had no figure at all.
+        if (
+            not recent
+            and last_alert
+            and not self.sequence.opening
+            and observed.mainshock.time > fresh_since(settings, self.now)
+        ):
+            return "outlook.first", {}
+        return None, {}

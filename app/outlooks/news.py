@@ -1,0 +1,44 @@
+"""Which outlooks are worth an alert: after a strong aftershock, and on a large rise in the week's chance."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+
+from aftlight.region import Region
+from aftlight.sequences.outlooks import Outlook
+from aftlight.sequences.records import Quake
+from app.alerts.news import fresh_since
+from app.db.outlook_tables import OutlookRow
+
+RISE_WITHIN = timedelta(hours=24)
+_LEAST_FACTOR, _LEAST_RISE = 2, 0.05
+_BETWEEN_RISES = timedelta(hours=6)
+
+
+def untold_strong(
+    strong: Sequence[Quake],
+    told_ids: Collection[str] | None,
+    last_alert: datetime | None,
+    region: Region,
+    now: datetime,
+) -> list[Quake]:
+    """Before a sequence's first outlook there are no ids, and all before its last alert is old news."""
+    since = fresh_since(region, now)
+    if told_ids is None:
+        return [each for each in strong if each.time > max(since, last_alert or since)]
+    return [each for each in strong if each.time > since and each.id not in told_ids]
+
+
+def risen_from(outlook: Outlook, recent: Sequence[OutlookRow]) -> float | None:
+    """The lowest week's chance in the last day, if it has since doubled and gained five points.
+
+    `recent` is newest first. It counts only back to the last alert, and there is none for 6 h after that.
+    """
+    chances = []
+    for row in recent:
+        chances.append(row.week_strong)
+        if row.announced and outlook.as_of - row.as_of < _BETWEEN_RISES:
+            return None
+        if row.announced or outlook.as_of - row.as_of > RISE_WITHIN:
+            break
+    lowest = min(chances, default=1)
+    return lowest if outlook.week_strong >= max(_LEAST_FACTOR * lowest, lowest + _LEAST_RISE) else None

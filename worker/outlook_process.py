@@ -1,0 +1,40 @@
+"""Outlooks, in a process of their own at low priority, so that they never slow a light or its alert."""
+
+import logging
+import os
+import time
+
+import psycopg
+from sqlalchemy.exc import OperationalError
+
+from aftlight.outlook.warm_up import compile_kernels
+from app.outlooks.issuing import due_regions, issue_outlooks
+from app.outlooks.scoring import score_outlooks
+from app.running.logs import configure_logging
+from app.running.service import Service, open_service
+from app.settings import load_settings
+
+log = logging.getLogger(__name__)
+_REST_SECONDS = 0.5
+
+
+def _work(service: Service) -> int:
+    try:
+        return sum(issue_outlooks(service, each) for each in due_regions(service)) or score_outlooks(service)
+    except (OperationalError, psycopg.OperationalError) as error:
+        log.warning("outlooks: the database is not available: %s", str(error).partition("\n")[0])
+        return 0
+
+
+def main() -> None:
+    os.nice(5)
+    settings = load_settings()
+    configure_logging(settings)
+    with open_service(settings) as service:
+        compile_kernels()
+        while True:
+            if not _work(service):
+                time.sleep(_REST_SECONDS)
+
+
+main()
