@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import pdtr
@@ -66,6 +67,7 @@ class Posterior:
         return cls.of(parameters, mainshock_magnitude, int(count), float(exposure))
 
     @classmethod
+    @lru_cache(maxsize=4096)
     def of(
         cls, parameters: RateParameters, mainshock_magnitude: float, count: int, exposure: float
     ) -> "Posterior":
@@ -109,7 +111,8 @@ class Posterior:
         low, high = np.full(len(shares), -1.0), np.full(len(shares), np.ceil(reach + 5 * reach**0.5 + 3))
         while (high - low > 1).any():
             middle = np.ceil((low + high) / 2)
-            tried, position = np.unique(middle, return_inverse=True)
-            enough = self.chances_of_at_most(tried, magnitude, start, end)[position] >= shares
+            tried = sorted(set(middle.tolist()))
+            chances = pdtr(np.array(tried)[:, None], means) @ self.weights
+            enough = chances[np.searchsorted(tried, middle)] >= shares
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
         return [int(count) for count in high]

@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
@@ -86,7 +87,7 @@ def _chance(posterior: Posterior, magnitude: float, start: float, days: float) -
 
 
 def rate_table(posterior: Posterior, mainshock_time: datetime, hours: float, sizes_so_far: Ints) -> Rates:
-    as_of, largest = mainshock_time + timedelta(hours=hours), posterior.mainshock_magnitude
+    as_of = mainshock_time + timedelta(hours=hours)
     mean = float(posterior.weights @ posterior.a)
     return Rates(
         hours_after=round(hours, 4),
@@ -98,15 +99,22 @@ def rate_table(posterior: Posterior, mainshock_time: datetime, hours: float, siz
         fitted_count=posterior.count,
         exposure=posterior.exposure,
         observed=counts_so_far(sizes_so_far),
-        periods=tuple(
-            RatePeriod(
-                label=label,
-                start=as_of,
-                end=as_of + timedelta(days=days),
-                bins=tuple(_chance(posterior, size, hours / 24, days) for size in FIXED_MAGNITUDES),
-                strong=_chance(posterior, round(largest - 1, 1), hours / 24, days),
-                above_mainshock=_chance(posterior, largest, hours / 24, days),
-            )
-            for label, days in PERIODS_DAYS.items()
-        ),
+        periods=_periods(posterior, as_of, hours),
+    )
+
+
+@lru_cache(maxsize=2048)
+def _periods(posterior: Posterior, as_of: datetime, hours: float) -> tuple[RatePeriod, ...]:
+    """A sequence is worked out again for many reasons, and most of them leave its table as it was."""
+    largest = posterior.mainshock_magnitude
+    return tuple(
+        RatePeriod(
+            label=label,
+            start=as_of,
+            end=as_of + timedelta(days=days),
+            bins=tuple(_chance(posterior, size, hours / 24, days) for size in FIXED_MAGNITUDES),
+            strong=_chance(posterior, round(largest - 1, 1), hours / 24, days),
+            above_mainshock=_chance(posterior, largest, hours / 24, days),
+        )
+        for label, days in PERIODS_DAYS.items()
     )

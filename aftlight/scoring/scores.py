@@ -1,10 +1,9 @@
 """Scores of yes-or-no forecasts, with their uncertainty."""
 
 import math
-from functools import lru_cache
 
 from pydantic import Field
-from scipy.special import bdtrc
+from scipy.special import bdtrc, ndtri
 
 from aftlight.nestore.confusion import Confusion
 from aftlight.schema import Document
@@ -43,18 +42,20 @@ class Scores(Document):
     gini: Gini | None = None
 
 
-@lru_cache(maxsize=4096)
 def proportion(count: int, total: int) -> Estimate:
     """Estimate a proportion, count ÷ total, with Wilson's 95% interval.
 
     With n the total, p the proportion and z = 1.96, the limits are (p + z²/2n ± z √(p(1 − p)/n + z²/4n²)) ÷
     (1 + z²/n). They stay between 0 and 1, even in small samples.
     """
-    # Imported only now: it takes most of a second, and the live path never scores.
-    from scipy.stats import binomtest
-
-    low, high = binomtest(count, total).proportion_ci(method="wilson")
-    return Estimate(value=count / total, low=low, high=high)
+    # SciPy has this in scipy.stats, whose import would add a second to every training.
+    share, z = count / total, float(ndtri(0.975))
+    centre, reach = (
+        share + z**2 / (2 * total),
+        z * math.sqrt(share * (1 - share) / total + z**2 / (4 * total**2)),
+    )
+    low, high = ((centre + each) / (1 + z**2 / total) for each in (-reach, reach))
+    return Estimate(value=share, low=low if count else 0, high=high if count < total else 1)
 
 
 def difference(first: Estimate, second: Estimate) -> Estimate:

@@ -4,7 +4,8 @@ from datetime import datetime
 from typing import cast
 
 import numpy as np
-from sqlalchemy import ColumnElement, and_, func, or_, select
+from numpy.typing import ArrayLike
+from sqlalchemy import ColumnElement, LargeBinary, and_, func, or_, select, union_all
 from sqlalchemy.orm import Session
 
 from aftlight.catalog import Catalog, is_earthquake
@@ -46,10 +47,9 @@ def _from_witnesses(row: RegionRow, settings: Region) -> ColumnElement[bool]:
     )
 
 
-def _points(rows: list[tuple[int, float, float]]) -> Catalog:
-    time_us = np.fromiter((row[0] for row in rows), np.int64, len(rows))
-    latitude, longitude = (np.fromiter((row[at] for row in rows), np.float64, len(rows)) for at in (1, 2))
-    return Catalog.from_arrays(time_us, latitude, longitude, *np.zeros((2, len(rows))))
+def _points(time_us: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Catalog:
+    north, east = np.array(latitude, np.float64), np.array(longitude, np.float64)
+    return Catalog.from_arrays(np.array(time_us, np.int64), north, east, *np.zeros((2, len(north))))
 
 
 def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Catalog:
@@ -61,16 +61,30 @@ def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: 
         inside(Box.around(settings.polygon, KEPT_OUTSIDE_KM)),
         _from_witnesses(row, settings),
     )
-    query = select(TIME_US, EventRow.latitude, EventRow.longitude, EventRow.event_type).where(*conditions)
+    query = select(
+        TIME_US.label("time_us"), EventRow.latitude, EventRow.longitude, EventRow.event_type
+    ).where(*conditions)
     # Only some of those in the box lie in the polygon, or in a wide region near one mainshock.
     more = 6 * RATE_EVENTS if is_national(settings) or span[0] == span[1] else WIDE_MARGIN_EVENTS
-    start, end, ask = from_us(span[0] - RATE_SPAN_US), from_us(span[1]), session.connection().execute
-    rows = [
-        *reversed(ask(query.where(EventRow.time < start).order_by(EventRow.time.desc()).limit(more)).all()),
-        *ask(query.where(EventRow.time.between(start, end)).order_by(EventRow.time)),
-        *(ask(query.where(EventRow.time > end).order_by(EventRow.time).limit(more)) if end < now else ()),
-    ]
-    return _points([each[:3] for each in rows if is_earthquake(each[3])])
+    start, end = from_us(span[0] - RATE_SPAN_US), from_us(span[1])
+    rows = union_all(
+        query.where(EventRow.time < start).order_by(EventRow.time.desc()).limit(more),
+        query.where(EventRow.time.between(start, end)),
+        query.where(EventRow.time > end).order_by(EventRow.time).limit(more),
+    ).subquery()
+    # Packed into one value, tens of thousands of rows arrive ten times sooner.
+    packed = (
+        func.int8send(rows.c.time_us)
+        .concat(func.float8send(rows.c.latitude))
+        .concat(func.float8send(rows.c.longitude))
+    )
+    by_type = select(rows.c.event_type, func.string_agg(packed, b"", type_=LargeBinary)).group_by(
+        rows.c.event_type
+    )
+    data = b"".join(values for kind, values in session.connection().execute(by_type) if is_earthquake(kind))
+    found = np.frombuffer(data, ">i8,>f8,>f8")
+    found = found[np.argsort(found["f0"], kind="stable")]
+    return _points(found["f0"], found["f1"], found["f2"])
 
 
 def _as_doubt(row: DoubtRow) -> Doubt:
@@ -93,6 +107,7 @@ def load_evidence(session: Session, row: RegionRow, settings: Region, span: Span
         SmallEventRow.region_id == row.id,
         SmallEventRow.time.between(from_us(int(shown.time_us.min(initial=span[0]))), now),
     )
+    small = session.execute(smaller.order_by(SmallEventRow.time)).all()
     checked_us, override = EVER[1], settings.feeds[0].max_silence_hours if settings.feeds else None
     if settings.feeds:
         # Older days than these are read only once the agency has long finished with them.
@@ -102,10 +117,9 @@ def load_evidence(session: Session, row: RegionRow, settings: Region, span: Span
     return Evidence(
         shown,
         _points(
-            [
-                (to_us(time), north, east)
-                for time, north, east in session.execute(smaller.order_by(SmallEventRow.time))
-            ]
+            [to_us(each.time) for each in small],
+            [each.latitude for each in small],
+            [each.longitude for each in small],
         ),
         Coverage.of(row.stated),
         tuple(map(_as_doubt, open_doubts(session, row.id))),

@@ -183,7 +183,9 @@ class Issuer:
         )
 
     def _issue_rates(self, sequence_id: str, rates: Rates) -> None:
-        latest = latest_rates(self.session, sequence_id)
+        query = select(RatesRow.revision, RatesRow.fingerprint).filter_by(sequence_id=sequence_id)
+        # On the connection, so that it does not write out the session for each sequence.
+        latest = self.session.connection().execute(query.order_by(RatesRow.revision.desc()).limit(1)).first()
         if latest is None or latest.fingerprint != rates.fingerprint():
             issued = IssuedRates(
                 **dict(rates), revision=latest.revision + 1 if latest else 1, issued_at=self.now
