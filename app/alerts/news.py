@@ -51,6 +51,12 @@ def _is_revised(known: PublishedSequence, after: PublishedSequence) -> bool:
 
 def _forecast_news(known: PublishedSequence | None, change: Change) -> _News | None:
     after, issued = change.after, [each for each in change.issued if each.interval_hours]
+    has_figures = any(
+        each.p_nestore is not None or each.p_calibrated is not None or each.withdrawn for each in issued
+    )
+    if not has_figures and known and known.state == after.state:
+        # With no light and no chance, a forecast says nothing. Such a sequence is told through its outlooks.
+        return _News("forecast.issued") if issued and known.notes != after.notes else None
     if firsts := [each.interval_end for each in issued if each.revision == 1]:
         return _News("forecast.issued", min(firsts))
     if not issued or known is None:

@@ -10,6 +10,7 @@ from sqlalchemy import select
 from sqlalchemy.exc import OperationalError
 
 from aftlight.catalog import Catalog
+from aftlight.live.objections import CHECKED_WITHIN_US
 from aftlight.sequences.records import UNDECIDED
 from aftlight.times import DAY, HOUR, from_us, to_us
 from app.agencies.http import FeedError, ServerError, TooLargeError, TooSlowError, back_off_seconds
@@ -96,7 +97,10 @@ def _read_live(source: FeedSource, state: FeedRow) -> bool:
             )
         ).all()
     start_us = source.recent_us
-    if len(latest) == _EVENTS_EACH_POLL and state.last_success and row.read_through:
+    # After a pause, all the recent days are read at once. A separate check of them would come too late to
+    # keep each green from being withheld and restored.
+    has_paused = source.now_us - to_us(state.last_success or source.now) > CHECKED_WITHIN_US // 2
+    if len(latest) == _EVENTS_EACH_POLL and state.last_success and row.read_through and not has_paused:
         unsettled_us = to_us(min(state.last_success, row.read_through)) - delay_us(source.feed, state)
         start_us = max(start_us, min(latest[-1], unsettled_us))
     if row.read_through is None:

@@ -220,3 +220,12 @@ def test_ten_small_late_events_page_nobody_and_revise_only_the_current_forecast(
         world.poll()
     assert world.alerts() == []
     assert [each["interval_hours"] for each in world.revisions() if each["revision"] > 1] == [168] * 10
+
+
+def test_a_pause_of_some_hours_does_not_withhold_and_restore_a_green(world):
+    world.publish(*QUIET, *murmur(-30, 12, 0.1))
+    for hours in (1, 6.2, 6.5):
+        world.poll(hours)
+    assert world.sequence()["light"] == "green" and world.alerts()
+    world.poll(11)
+    assert world.sequence()["light"] == "green" and world.alerts() == []
