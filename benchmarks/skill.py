@@ -1,4 +1,4 @@
-"""The skill benchmark, as the Markdown tables of docs/skill-tables.md. It takes several minutes."""
+"""The skill benchmark, as the Markdown tables of docs/skill-tables.md. It takes ten minutes."""
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +11,7 @@ from aftlight.evaluation.hindcast import ScoredForecast, hindcast
 from aftlight.formats.read import read_catalog
 from aftlight.scoring.skill import area_under_roc, brier_skill, reliability
 from aftlight.shipped import load_region, region_models
-from benchmarks.common import SHARED
+from benchmarks.common import BENCHMARK_REGIONS, SHARED
 
 _COLUMNS = ("p_nestore", "p_rates", "p_calibrated")
 _DRAWS = 1000
@@ -44,16 +44,21 @@ def _with_interval(measure: Callable[..., float | None], *columns: Floats | Bool
     return "{:.3f} ({:.2f} to {:.2f})".format(value, *np.quantile(drawn, [0.025, 0.975]))
 
 
+def _print_row(name: str, scored: Scored, hours: float) -> None:
+    chances, is_a, rates, absent = _table(scored, hours)
+    skills = [_with_interval(brier_skill, column, is_a, rates) for column in chances.T]
+    areas = [_with_interval(area_under_roc, column, is_a) for column in chances.T]
+    if absent.all():
+        skills[0] = areas[0] = "–"
+    print(
+        "|", " | ".join(map(str, [name, len(is_a), is_a.sum(), f"{absent.mean():.0%}", *skills, *areas])), "|"
+    )
+
+
 def _print_rows(scored: Scored) -> None:
     print("| hours", _HEAD)
     for hours in INTERVALS:
-        chances, is_a, rates, absent = _table(scored, hours)
-        skills = [_with_interval(brier_skill, column, is_a, rates) for column in chances.T]
-        areas = [_with_interval(area_under_roc, column, is_a) for column in chances.T]
-        if absent.all():
-            skills[0] = areas[0] = "–"
-        cells = [f"{hours:g}", len(is_a), is_a.sum(), f"{absent.mean():.0%}", *skills, *areas]
-        print("|", " | ".join(map(str, cells)), "|")
+        _print_row(f"{hours:g}", scored, hours)
 
 
 def print_unseen_country() -> None:
@@ -69,24 +74,36 @@ def main() -> None:
     def progress(step: str, done: float) -> None:
         print(step, file=sys.stderr)
 
-    scored = Benchmark.load(SHARED / "catalogs").out_of_sample(progress)
+    every = Benchmark.load(SHARED / "catalogs", more=True).out_of_sample(progress)
+    scored, more = (
+        dict(list(every.items())[part])
+        for part in (slice(len(BENCHMARK_REGIONS)), slice(len(BENCHMARK_REGIONS), None))
+    )
     print("# Skill tables\n\nThe output of `python -m benchmarks.skill`.")
     print("[Skill and limits](skill.md) has the method and the credits.")
-    print("Brackets hold 95% bootstrap intervals.\n\n## All regions\n")
+    print("Brackets hold 95% bootstrap intervals.\n\n## The nine catalogues\n")
     _print_rows(scored)
-    print("\n## Calibrated model at 6 h, by fifths\n\n| sequences | forecast | observed |\n|---|---|---|")
+    print("\n## The ten more\n")
+    _print_rows(more)
+    print(
+        "\n## The nine: the calibrated model at 6 h, by fifths\n\n| sequences | "
+        "forecast | observed |\n|---|---|---|"
+    )
     chances, is_a, _, absent = _table(scored, 6)
     for fifth in reliability(chances[:, 2], is_a):
         print(f"| {fifth.count} | {fifth.forecast:.3f} | {fifth.observed.value:.3f} |")
-    print("\n## Low forecasts at 6 h\n\n| forecast | sequences | mean forecast | type A |\n|---|---|---|---|")
+    print(
+        "\n## The nine: low forecasts at 6 h\n\n| forecast | sequences | mean "
+        "forecast | type A |\n|---|---|---|---|"
+    )
     for name, column, low in (
         ("NESTORE green", 0, ~absent & (chances[:, 0] < 0.4)),
         ("calibrated green", 2, chances[:, 2] < 0.2),
     ):
         print(f"| {name} | {low.sum()} | {chances[low, column].mean():.3f} | {is_a[low].mean():.3f} |")
-    for region, forecasts in scored.items():
-        print(f"\n## {region}\n")
-        _print_rows({region: forecasts})
+    print("\n## Each catalogue at 6 h\n\n| catalogue", _HEAD)
+    for region, forecasts in every.items():
+        _print_row(region, {region: forecasts}, 6)
     print_unseen_country()
 
 

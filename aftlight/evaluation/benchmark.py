@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import get_args
+
+import numpy as np
 
 from aftlight.calibrated.cases import Cases
 from aftlight.calibrated.model import CalibratedModel
@@ -12,14 +15,17 @@ from aftlight.catalog import Catalog
 from aftlight.errors import InputError
 from aftlight.evaluation.evaluate import models_by_time_block, sequence_times
 from aftlight.evaluation.hindcast import ScoredForecast, hindcast
+from aftlight.evaluation.overlaps import independent_regions
 from aftlight.formats.read import read_catalog
 from aftlight.live.intervals import Models
 from aftlight.progress import Progress, silent
 from aftlight.region import DEFAULT_INTERVALS, CutOffs
 from aftlight.scoring.skill import LightRecord, light_records
+from aftlight.sequences.observed import observe_sequences
 from aftlight.sequences.records import LightBasis
 from aftlight.shipped import load_region
 from aftlight.study import Recipe, Study
+from aftlight.times import from_us
 
 INTERVALS = (0.0, *DEFAULT_INTERVALS)
 
@@ -37,9 +43,9 @@ class Benchmark:
     cases: Cases
 
     @classmethod
-    def load(cls, folder: Path, progress: Progress = silent) -> "Benchmark":
-        """Every catalogue in the folder that has a region file beside it."""
-        paths = sorted(folder.glob("*.toml"))
+    def load(cls, folder: Path, progress: Progress = silent, *, more: bool = False) -> "Benchmark":
+        """Every catalogue in the folder that has a region file beside it, and then those in its `more`."""
+        paths = [*sorted(folder.glob("*.toml")), *sorted(folder.glob("more/*.toml") if more else ())]
         if len(paths) < 4:
             raise InputError(f"{folder}: the benchmark needs at least four catalogues with region files")
         catalogs, studies, cases = [], [], []
@@ -50,12 +56,24 @@ class Benchmark:
             cases.append(Cases.of(catalog, region))
         return cls(catalogs, studies, Cases.pooled(cases))
 
+    @cached_property
+    def independent(self) -> list[list[int]]:
+        """For each region, the others that have none of its mainshocks."""
+        mainshocks = [
+            [
+                each.mainshock
+                for _, each in observe_sequences(catalog, study.region, from_us(catalog.time_us.max()))
+            ]
+            for catalog, study in zip(self.catalogs, self.studies, strict=True)
+        ]
+        return independent_regions(mainshocks)
+
     def out_of_sample(self, progress: Progress = silent) -> dict[str, list[ScoredForecast]]:
-        """By region. NESTORE is trained on its other time blocks, the calibrated model on other regions."""
+        """By region. NESTORE is trained on its other time blocks, the calibrated model elsewhere."""
         scored = {}
         for index, (catalog, study) in enumerate(zip(self.catalogs, self.studies, strict=True)):
             progress(f"Leaving out {study.region.id}", index / len(self.studies))
-            calibrated = _fit(self.cases[self.cases.region != index])
+            calibrated = _fit(self.cases[np.isin(self.cases.region, self.independent[index])])
             times = sequence_times(catalog, study.region)
             blocks = models_by_time_block(times, study.research.clusters, study.region, Recipe())
             only = {name: replace(models, calibrated=calibrated) for name, models in blocks.items()}

@@ -8,15 +8,17 @@ from aftlight.sequences.records import Quake
 _SAME_SECONDS, _SAME_KM = 60, 150
 
 
-def _share(first: Sequence[Quake], second: Sequence[Quake]) -> bool:
-    by_day = {each.time.date() for each in first} & {each.time.date() for each in second}
-    first, second = ([each for each in quakes if each.time.date() in by_day] for quakes in (first, second))
-    return any(
-        abs((a.time - b.time).total_seconds()) <= _SAME_SECONDS
-        and distance_km(a.latitude, a.longitude, b.latitude, b.longitude) <= _SAME_KM
-        for a in first
-        for b in second
+def are_one_earthquake(first: Quake, second: Quake) -> bool:
+    """Whether two agencies' solutions are near enough in time and place."""
+    return abs((first.time - second.time).total_seconds()) <= _SAME_SECONDS and bool(
+        distance_km(first.latitude, first.longitude, second.latitude, second.longitude) <= _SAME_KM
     )
+
+
+def _share(first: Sequence[Quake], second: Sequence[Quake]) -> bool:
+    days = {each.time.date() for each in first} & {each.time.date() for each in second}
+    first, second = ([each for each in quakes if each.time.date() in days] for quakes in (first, second))
+    return any(are_one_earthquake(ours, theirs) for ours in first for theirs in second)
 
 
 def independent_regions(mainshocks: Sequence[Sequence[Quake]]) -> list[list[int]]:

@@ -113,10 +113,10 @@ def test_no_chance_is_worded_as_zero_or_certain(probability, words):
 
 
 def test_skill_at_six_hours_on_regions_left_out_in_turn(shared):
-    cases = Benchmark.load(shared / "catalogs").cases
-    rows = []
+    benchmark = Benchmark.load(shared / "catalogs", more=True)
+    cases, rows = benchmark.cases, []
     for region in range(9):
-        fitted = fit_pooled(cases[cases.region != region], 6)
+        fitted = fit_pooled(cases[np.isin(cases.region, benchmark.independent[region])], 6)
         unseen = cases[(cases.region == region) & (cases.hours == 6)]
         for values, is_a in zip(unseen.values, unseen.is_a, strict=True):
             log_odds = np.dot(fitted.design(dict(zip(TERMS, values, strict=True))), fitted.coefficients)
