@@ -121,3 +121,10 @@ def places_at(latitude: float, longitude: float, east_km: Floats, north_km: Floa
     sine = math.sin(first) * np.cos(arc) + math.cos(first) * np.sin(arc) * np.cos(bearing)
     across = np.arctan2(np.sin(bearing) * np.sin(arc) * math.cos(first), np.cos(arc) - math.sin(first) * sine)
     return np.degrees(np.arcsin(sine.clip(-1, 1))), longitude + np.degrees(across)
+
+
+def in_one_piece(longitudes: Floats) -> Floats:
+    """Number some longitudes so that they run on across 180°, where that keeps them closer together."""
+    return min(
+        longitudes, longitudes % 360, key=lambda each: float(np.ptp(each)) + (each is not longitudes) * 10
+    )

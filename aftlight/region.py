@@ -118,6 +118,15 @@ class EtasSettings(Document):
     )
 
 
+class ResearchSettings(Document):
+    """Clusters to keep in the research set, although its rules would remove them."""
+
+    keep_ambiguous: bool = Field(False, description="Those with Dm from 0.8 to 1.2.")
+    keep_unfinished: bool = Field(
+        False, description="Quiet ones whose window outlasts the catalogue, as NESTOREv1.0 does."
+    )
+
+
 class Region(Document):
     id: str = Field(pattern=REGION_ID)
     name: Text = ""
@@ -134,6 +143,7 @@ class Region(Document):
     )
     cluster_method: Literal["window", "etas"] = "window"
     etas: EtasSettings = Field(default_factory=EtasSettings)
+    research: ResearchSettings = Field(default_factory=ResearchSettings)
     calibrated_light: CutOffs = Field(default_factory=CutOffs)
     rates: RateSettings = Field(default_factory=RateSettings)
     intervals_hours: tuple[Hours, ...] = Field(DEFAULT_INTERVALS, min_length=1, max_length=100)
@@ -208,6 +218,15 @@ class Region(Document):
 
     def duration_us(self, magnitude: float) -> int:
         return round(windows.duration_days(self.duration_law, magnitude) * DAY)
+
+    def complete_only_from(self, magnitude: float | None) -> "Region":
+        """The same region, for data that hold nothing reliable below a magnitude."""
+        if magnitude is None or all(era.completeness >= magnitude for era in self.eras):
+            return self
+        eras = tuple(
+            era.model_copy(update={"completeness": max(era.completeness, magnitude)}) for era in self.eras
+        )
+        return self.model_copy(update={"eras": eras})
 
     def era_at(self, time_us: int) -> Era:
         """The era in force; the first one for earlier times."""

@@ -21,6 +21,24 @@ class Regression(Document):
     intercept: float
     pairs: int
     residual_deviation: float
+    # Standard errors, from resampling the pairs.
+    slope_error: float = 0
+    intercept_error: float = 0
+
+
+def _line(x: Floats, y: Floats) -> tuple[float, float] | None:
+    covariance = np.cov(x, y)
+    if abs(covariance[0, 1]) < 1e-12:
+        return None
+    across, up = np.linalg.eigh(covariance).eigenvectors[:, -1]
+    return up / across, y.mean() - up / across * x.mean()
+
+
+def resampled_lines(x: Floats, y: Floats) -> Floats:
+    """Give the slope and the intercept for each of 200 bootstrap samples of the pairs."""
+    random = np.random.default_rng(0)
+    samples = (random.integers(len(x), size=len(x)) for _ in range(200))
+    return np.array([line for rows in samples if (line := _line(x[rows], y[rows]))])
 
 
 def orthogonal_regression(x: Floats, y: Floats) -> Regression:
@@ -31,13 +49,17 @@ def orthogonal_regression(x: Floats, y: Floats) -> Regression:
     convert New Zealand's magnitudes in this way. The intercept and the residual deviation are in magnitude
     units.
     """
-    if len(x) < 3 or abs(np.cov(x, y)[0, 1]) < 1e-12:
+    if len(x) < 3 or (line := _line(x, y)) is None:
         raise InputError(f"{len(x)} events have both magnitudes; at least 3 that vary together are needed")
-    across, up = np.linalg.eigh(np.cov(x, y)).eigenvectors[:, -1]
-    slope = up / across
-    intercept = y.mean() - slope * x.mean()
-    residual = np.std(y - slope * x - intercept, ddof=2)
-    return Regression(slope=slope, intercept=intercept, pairs=len(x), residual_deviation=residual)
+    (slope, intercept), errors = line, resampled_lines(x, y).std(axis=0)
+    return Regression(
+        slope=slope,
+        intercept=intercept,
+        pairs=len(x),
+        residual_deviation=np.std(y - slope * x - intercept, ddof=2),
+        slope_error=errors[0],
+        intercept_error=errors[1],
+    )
 
 
 def read_magnitudes(path: Path, name: str, options: ReadOptions) -> dict[tuple[int, float, float], float]:

@@ -8,6 +8,7 @@ from aftlight.clusters.cluster import Cluster
 from aftlight.clusters.predictions import predict, score_interval
 from aftlight.clusters.research import ResearchSet, research_set
 from aftlight.clusters.window import window_clusters
+from aftlight.completeness import catalog_floor
 from aftlight.earthquakes import select_earthquakes
 from aftlight.etas.model import EtasModel
 from aftlight.model_file import Provenance
@@ -54,6 +55,7 @@ class Study:
         """
         progress("Finding clusters", 0)
         earthquakes = select_earthquakes(catalog, region)
+        region = region.complete_only_from(catalog_floor(earthquakes.tenths))
         if region.cluster_method == "etas":
             # Imported only now, as it loads a compiler.
             from aftlight.clusters.etas import etas_clusters
@@ -63,7 +65,14 @@ class Study:
             found = etas_clusters(earthquakes, region, etas, seed)
         else:
             etas, found = None, window_clusters(earthquakes, region)
-        return cls(region, research_set(found, region), earthquakes.digest(), catalog, seed, etas)
+        return cls(
+            region,
+            research_set(found, region, int(catalog.time_us.max(initial=0))),
+            earthquakes.digest(),
+            catalog,
+            seed,
+            etas,
+        )
 
     def provenance(self, source: str, **settings: object) -> Provenance:
         shared = self.region.model_dump(

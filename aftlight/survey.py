@@ -9,10 +9,16 @@ from pydantic import Field
 from aftlight import windows
 from aftlight.arrays import Floats
 from aftlight.catalog import Catalog
-from aftlight.completeness import LEAST_EVENTS, completeness_error, completeness_tenths
+from aftlight.completeness import (
+    LEAST_EVENTS,
+    cautious_completeness_tenths,
+    completeness_error,
+    completeness_tenths,
+)
 from aftlight.earthquakes import Earthquakes, select_earthquakes
 from aftlight.errors import InputError
-from aftlight.geo import distance_km, in_polygon
+from aftlight.geo import distance_km, in_one_piece, in_polygon
+from aftlight.nestore.features import STRONG_SPAN_TENTHS
 from aftlight.region import Region
 from aftlight.schema import Document
 from aftlight.sequences.mainshocks import find_mainshocks
@@ -23,6 +29,15 @@ _EVENTS_EACH_PERIOD = 250
 _CELLS_ACROSS = 25
 _LEAST_FOR_EXTENT = 10
 _EXTENT_SHARE = 0.9
+_BURST_EVENTS = 10
+# As radius and duration laws, from small windows to large ones.
+USUAL_WINDOWS = (
+    ("kagan", "uhrhammer"),
+    ("uhrhammer", "uhrhammer"),
+    ("uhrhammer", "gardner-knopoff"),
+    ("gardner-knopoff", "gardner-knopoff"),
+    ("gruenthal", "gruenthal"),
+)
 
 
 class Period(Document):
@@ -58,6 +73,56 @@ class Survey(Document):
     extents: list[Extent]
     radius_laws: dict[str, float] = Field(description="The share of clusters whose extent each law holds.")
     duration_laws: dict[str, float]
+    cautious_completeness: float | None = Field(
+        None, description="It holds where 90% of the larger earthquakes are."
+    )
+    background_shares: dict[str, float | None] = Field(
+        {}, description="For a radius law and a duration law, how often a window holds the target by chance."
+    )
+
+
+def map_points(events: Earthquakes) -> Floats:
+    """East and north, in degrees of latitude."""
+    east = in_one_piece(events.longitude) * np.cos(np.radians(np.median(events.latitude)))
+    return np.column_stack([east, events.latitude])
+
+
+def cautious_completeness(events: Earthquakes) -> float:
+    """Give an Mc that holds across the area. Days of many aftershocks in one place are left out of it."""
+    calm = without_bursts(events)
+    return cautious_completeness_tenths(calm.tenths, map_points(calm)) / 10
+
+
+def without_bursts(events: Earthquakes) -> Earthquakes:
+    """A network misses small earthquakes in a burst, and the burst would outweigh its ordinary days."""
+    keys = (events.time_us // DAY * 1000 + (events.latitude * 2 // 1).astype(np.int64)) * 2000 + (
+        events.longitude * 2 // 1
+    ).astype(np.int64)
+    _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return events[counts[group] <= max(_BURST_EVENTS, np.quantile(counts[group], 0.4))]
+
+
+def background_share(earthquakes: Earthquakes, region: Region) -> float | None:
+    """Estimate how often a sequence's window would hold an earthquake of at least Mm − 1 with no mainshock.
+
+    Each mainshock's window is moved back to end 30 days before it, and searched. Where this share is large,
+    type A says more about the place than about the sequence. It is None with fewer than ten such windows.
+    """
+    found = []
+    for each in find_mainshocks(earthquakes, region):
+        size, end_us = earthquakes.magnitude(each.row), earthquakes.time_us[each.row] - 30 * DAY
+        start_us = end_us - region.duration_us(size)
+        if start_us >= earthquakes.time_us[0]:
+            rows = earthquakes.near(
+                each.row,
+                region.radius_km(size),
+                earthquakes.count_until(start_us),
+                earthquakes.count_until(end_us),
+            )
+            found.append(
+                (earthquakes.tenths[rows] >= earthquakes.tenths[each.row] - STRONG_SPAN_TENTHS).any()
+            )
+    return round(float(np.mean(found)), 3) if len(found) >= 10 else None
 
 
 def _over_time(events: Earthquakes) -> list[Period]:
@@ -73,8 +138,7 @@ def _over_time(events: Earthquakes) -> list[Period]:
 
 
 def _cells(events: Earthquakes) -> tuple[float, list[Cell]]:
-    # Of the two ways to number longitudes, the one that keeps the region in one piece.
-    longitudes = min(events.longitude, events.longitude % 360, key=lambda each: round(np.ptp(each), 6))
+    longitudes = in_one_piece(events.longitude)
     size = max(round(float(max(np.ptp(longitudes), np.ptp(events.latitude))) / _CELLS_ACROSS, 1), 0.1)
     groups = defaultdict(list)
     for row, column, tenths in zip(events.latitude // size, longitudes // size, events.tenths, strict=True):
@@ -151,6 +215,13 @@ def survey(catalog: Catalog, region: Region) -> Survey:
         cell_degrees=cell_degrees,
         cells=cells,
         extents=extents,
+        cautious_completeness=cautious_completeness(events),
+        background_shares={
+            f"{radius}, {duration}": background_share(
+                earthquakes, region.model_copy(update={"radius_law": radius, "duration_law": duration})
+            )
+            for radius, duration in USUAL_WINDOWS
+        },
         radius_laws={
             law: np.mean([each.radius_km <= windows.radius_km(law, each.magnitude) for each in extents])
             for law in windows.RADIUS_LAWS

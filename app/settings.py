@@ -27,6 +27,7 @@ class Settings(BaseSettings):
     migrate_on_start: bool = True
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     log_format: Literal["json", "text"] = "json"
+    outlook_catalogs: int = Field(10_000, ge=500, le=200_000)
     feed_timeout_seconds: float = Field(default=60, gt=0)
     feed_max_megabytes: float = Field(default=100, gt=0)
     public_read: bool = True

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from app.clock import Clock, real_time
 from app.running.service import Service, open_service
@@ -49,10 +49,10 @@ def report(what: str, measured: object, target: str) -> None:
 
 
 @contextmanager
-def scratch_service(clock: Clock = real_time) -> Iterator[Service]:
+def scratch_service(clock: Clock = real_time, **settings: Any) -> Iterator[Service]:
     """On a new embedded database with its usual settings."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        open_service(Settings(data_dir=Path(folder), database_url=None)) as service,
+        open_service(Settings(data_dir=Path(folder), database_url=None, **settings)) as service,
     ):
         yield replace(service, clock=clock)

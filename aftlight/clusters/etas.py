@@ -49,11 +49,30 @@ def roots_of(parents: Ints) -> Ints:
     return roots
 
 
+def _trimmed(earthquakes: Earthquakes, members: Ints, starts: Ints, region: Region) -> Cluster | None:
+    """From the first of `starts` whose circle holds the largest member, which the cluster stands for."""
+    for start in starts[starts < len(members) - 1].tolist():
+        rest = members[start:]
+        position = operative_position(earthquakes, rest)
+        row, later = int(rest[position]), rest[position + 1 :]
+        km = distance_km(
+            earthquakes.latitude[row],
+            earthquakes.longitude[row],
+            earthquakes.latitude[later],
+            earthquakes.longitude[later],
+        )
+        kept = later[km <= windows.radius_km("uhrhammer", earthquakes.magnitude(row))]
+        if earthquakes.tenths[[row, *kept]].max() == earthquakes.tenths[rest].max():
+            return make_cluster(earthquakes, row, kept, region)
+    return None
+
+
 def etas_clusters(earthquakes: Earthquakes, region: Region, model: EtasModel, seed: int = 0) -> list[Cluster]:
     """Group earthquakes into clusters by their ETAS family trees (Gentili and others 2025).
 
     A cluster is the largest earthquake of a tree, with those that share its tree in all ten draws. Members
-    beyond the Uhrhammer radius of the mainshock are then dropped.
+    beyond the Uhrhammer radius of the mainshock are then dropped. A first member whose radius
+    would drop the largest one is taken as a foreshock, and the next one leads.
     """
     roots = roots_of(draw_parents(earthquakes, model, seed))
     largest_first = np.argsort(-earthquakes.tenths, kind="stable")
@@ -67,22 +86,6 @@ def etas_clusters(earthquakes: Earthquakes, region: Region, model: EtasModel, se
     clusters = []
     for each in np.unique(group[leads_a_tree & strong]).tolist():
         members = by_group[bounds[each] : bounds[each + 1]]
-        members = members[strong[members].argmax() :]
-        position = operative_position(earthquakes, members)
-        row, later = int(members[position]), members[position + 1 :]
-        km = distance_km(
-            earthquakes.latitude[row],
-            earthquakes.longitude[row],
-            earthquakes.latitude[later],
-            earthquakes.longitude[later],
-        )
-        if len(members) > 1:
-            clusters.append(
-                make_cluster(
-                    earthquakes,
-                    row,
-                    later[km <= windows.radius_km("uhrhammer", earthquakes.magnitude(row))],
-                    region,
-                )
-            )
+        if cluster := _trimmed(earthquakes, members, np.flatnonzero(strong[members]), region):
+            clusters.append(cluster)
     return sorted(clusters, key=lambda cluster: cluster.time_us)

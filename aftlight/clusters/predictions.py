@@ -28,6 +28,8 @@ class ClusterResult(Document):
     type: ClusterType
     predictions: list[Prediction]
     always_wrong: bool
+    latitude: float | None = None
+    longitude: float | None = None
 
 
 class IntervalScores(Document):
@@ -51,6 +53,8 @@ def predict(cluster: Cluster, model: NestoreModel, intervals_hours: Sequence[flo
     return ClusterResult(
         mainshock_time=cluster.label,
         magnitude=cluster.mainshock.magnitude,
+        latitude=cluster.mainshock.latitude,
+        longitude=cluster.mainshock.longitude,
         type=cluster.type,
         predictions=predictions,
         always_wrong=bool(answers) and cluster.type not in answers,

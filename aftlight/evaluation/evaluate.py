@@ -7,13 +7,16 @@ from datetime import datetime
 import numpy as np
 from pydantic import Field
 
+from aftlight.calibrated.model import CalibratedModel
+from aftlight.calibrated.scope import region_outside_fitted_windows
 from aftlight.catalog import Catalog
 from aftlight.clusters.cluster import Cluster
 from aftlight.clusters.predictions import ClusterResult, IntervalScores, predict, score_interval
 from aftlight.earthquakes import select_earthquakes
 from aftlight.errors import InputError
 from aftlight.evaluation.behaviour import Behaviour, behaviours
-from aftlight.evaluation.hindcast import IntervalRecord, hindcast, summarise
+from aftlight.evaluation.features import FeatureValues, feature_values
+from aftlight.evaluation.hindcast import IntervalRecord, ScoredForecast, hindcast, summarise
 from aftlight.evaluation.splits import (
     Fold,
     SplitName,
@@ -21,13 +24,16 @@ from aftlight.evaluation.splits import (
     default_split_time,
     stratified_folds,
 )
+from aftlight.evaluation.verdict import light_verdicts, outlook_verdict
 from aftlight.live.intervals import Models
 from aftlight.nestore.features import FeatureName
 from aftlight.nestore.model import NestoreModel
 from aftlight.progress import Progress, silent
 from aftlight.region import Region
 from aftlight.schema import Document
+from aftlight.scoring.outlooks import OutlookRecord, outlook_record
 from aftlight.sequences.mainshocks import find_mainshocks
+from aftlight.shipped import load_calibrated
 from aftlight.study import Recipe, Study
 from aftlight.times import iso, to_us
 
@@ -38,7 +44,8 @@ TIME_BLOCKS = 5
 class Plan:
     """How to test: by "kfold", "chronological" or "autotest", and with which recipe to train.
 
-    With `model`, that model is tested as it is and nothing is trained.
+    With `model`, that model is tested as it is and nothing is trained. `calibrated` replaces the calibrated
+    model that the region names.
     """
 
     split: SplitName = "kfold"
@@ -46,6 +53,7 @@ class Plan:
     split_at: datetime | None = None
     recipe: Recipe = field(default_factory=Recipe)
     model: NestoreModel | None = None
+    calibrated: CalibratedModel | None = None
 
 
 class FoldSummary(Document):
@@ -71,6 +79,11 @@ class Evaluation(Document):
     behaviour: list[Behaviour]
     hindcast_method: str
     hindcast: list[IntervalRecord] = Field(description="What a live service would have done.")
+    outlooks: OutlookRecord | None = None
+    conclusion: list[str] = Field([], description="What all this shows, in a few sentences.")
+    model: NestoreModel | None = Field(None, description="With k folds, the one trained on all the clusters.")
+    features: list[FeatureValues] = Field([], description="Of the tested clusters, against that model.")
+    polygon: tuple[tuple[float, float], ...] | None = None
 
 
 def sequence_times(catalog: Catalog, region: Region) -> dict[str, int]:
@@ -112,7 +125,7 @@ def _divide(study: Study, plan: Plan) -> tuple[list[Fold], str]:
     return folds, f"Stratified {plan.folds}-fold; each cluster is scored by a model that never saw it."
 
 
-def _hindcast(study: Study, plan: Plan, first_model: NestoreModel) -> tuple[list[IntervalRecord], str]:
+def _hindcast(study: Study, plan: Plan, first_model: NestoreModel) -> tuple[list[ScoredForecast], str]:
     if study.catalog is None:
         return [], "None: a cluster file does not hold the whole catalogue."
     times = sequence_times(study.catalog, study.region)
@@ -124,8 +137,47 @@ def _hindcast(study: Study, plan: Plan, first_model: NestoreModel) -> tuple[list
     else:
         only = models_by_time_block(times, study.research.clusters, study.region, plan.recipe)
         method = f"each of {TIME_BLOCKS} time blocks forecast by a model trained on the others"
-    rows = hindcast(study.catalog, study.region, Models(), only)
-    return summarise(rows), f"Every sequence that the live rule opens, with {method}."
+    only = {name: replace(models, calibrated=plan.calibrated) for name, models in only.items()}
+    rows = list(hindcast(study.catalog, study.region, Models(), only))
+    return rows, (
+        f"Every sequence that the live rule opens, with {method}. The calibrated model and the outlook are "
+        "used as they are, so their scores are optimistic if they were fitted on these earthquakes."
+    )
+
+
+def _outlooks(study: Study, plan: Plan, progress: Progress) -> OutlookRecord | None:
+    if study.catalog is None:
+        return None
+    # Imported only now, as it loads a compiler.
+    from aftlight.evaluation.outlooks import hindcast_outlooks
+
+    rows = hindcast_outlooks(study.catalog, study.region, progress)
+    return outlook_record([row for row in rows if not plan.split_at or row.mainshock_time >= plan.split_at])
+
+
+def _nestore_verdict(
+    model: NestoreModel, results: Sequence[ClusterResult], scores: Sequence[IntervalScores]
+) -> str:
+    type_a = sum(each.type == "A" for each in results)
+    tested = (
+        f"{len(results)} clusters of the research set were tested: {type_a} type A "
+        f"and {len(results) - type_a} type B."
+    )
+    first = next((each for each in scores if "P(A)" in each.scores), None)
+    if first is None:
+        return f"{tested} NESTORE gave them no forecast, because no feature survived training."
+    found = first.scores["P(A)"]
+    fragile = (
+        ""
+        if model.usable
+        else " Trained on all of them, it keeps no feature, so it cannot be put into service."
+    )
+    return (
+        f"{tested} At {first.hours:g} h, NESTORE found {found.hits} of the "
+        f"{found.hits + found.misses} type A that it forecast, "
+        f"and gave a false alarm for {found.false_alarms} of "
+        f"{found.false_alarms + found.correct_negatives} type B.{fragile}"
+    )
 
 
 def evaluate(study: Study, plan: Plan, progress: Progress = silent) -> Evaluation:
@@ -140,6 +192,8 @@ def evaluate(study: Study, plan: Plan, progress: Progress = silent) -> Evaluatio
         plan = replace(plan, split_at=plan.split_at or default_split_time(study.research.clusters))
     elif plan.split_at:
         raise InputError("a split time goes only with the chronological split")
+    if plan.calibrated is None and region.calibrated_model:
+        plan = replace(plan, calibrated=load_calibrated(region.calibrated_model))
     folds, method = _divide(study, plan)
     models, results, summaries = [], [], []
     for done, (training, test) in enumerate(folds):
@@ -155,7 +209,16 @@ def evaluate(study: Study, plan: Plan, progress: Progress = silent) -> Evaluatio
             )
         )
     progress("Hindcasting", 0)
-    record, hindcast_method = _hindcast(study, plan, models[0])
+    rows, hindcast_method = _hindcast(study, plan, models[0])
+    outlooks, tested = _outlooks(study, plan, progress), [each for _, test in folds for each in test]
+    whole = models[0] if len(models) == 1 else plan.recipe.fit(study.research.clusters, region)
+    intervals = [score_interval(results, hours) for hours in region.intervals_hours]
+    conclusion = [
+        *(light_verdicts(rows, region.intervals_hours[0]) if study.catalog else ()),
+        region_outside_fitted_windows(plan.calibrated, region),
+        outlook_verdict(outlooks) if outlooks else None,
+        _nestore_verdict(whole, results, intervals),
+    ]
     return Evaluation(
         region=region.id,
         region_name=region.title,
@@ -167,9 +230,14 @@ def evaluate(study: Study, plan: Plan, progress: Progress = silent) -> Evaluatio
         data_sha256=study.data_sha256,
         clusters=study.research.counts,
         folds=summaries,
-        intervals=[score_interval(results, hours) for hours in region.intervals_hours],
+        intervals=intervals,
         results=sorted(results, key=lambda result: result.mainshock_time),
-        behaviour=behaviours(study.research.clusters, region),
+        behaviour=behaviours(tested, region),
         hindcast_method=hindcast_method,
-        hindcast=record,
+        hindcast=summarise(rows),
+        outlooks=outlooks,
+        conclusion=list(filter(None, conclusion)),
+        model=whole,
+        features=feature_values(tested, whole, region),
+        polygon=region.polygon,
     )

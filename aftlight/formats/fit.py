@@ -3,20 +3,19 @@
 from collections.abc import Iterator
 
 from aftlight.catalog import Catalog
+from aftlight.completeness import catalog_floor
 from aftlight.earthquakes import region_tenths
 from aftlight.geo import in_polygon
 from aftlight.magnitudes import tenths
 from aftlight.region import Region
 
-_ENOUGH_TO_SHOW_A_FLOOR = 100
-
 
 def floor_above_completeness(catalog: Catalog, region: Region) -> float | None:
     """The catalogue's smallest magnitude, where it was evidently cut above what the region counts on."""
-    if len(catalog) < _ENOUGH_TO_SHOW_A_FLOOR:
+    if (floor := catalog_floor(region_tenths(catalog, region))) is None:
         return None
-    era, floor = region.era_at(int(catalog.time_us.max())), int(region_tenths(catalog, region).min())
-    return floor / 10 if floor > tenths(max(era.completeness, era.min_mainshock - 2)) else None
+    era = region.era_at(int(catalog.time_us.max()))
+    return floor if tenths(floor) > tenths(max(era.completeness, era.min_mainshock - 2)) else None
 
 
 def catalog_warnings(catalog: Catalog, region: Region) -> Iterator[str]:
@@ -28,7 +27,7 @@ def catalog_warnings(catalog: Catalog, region: Region) -> Iterator[str]:
     if (floor := floor_above_completeness(catalog, region)) is not None:
         yield (
             f"it holds nothing below M{floor}, which is above the region's completeness; "
-            f"forecasts for mainshocks below M{floor + 2:.1f} will be too low"
+            f"mainshocks below M{floor + 2:.1f} get no light"
         )
 
 

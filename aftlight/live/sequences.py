@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 
+from aftlight.calibrated.scope import outside_fitted_windows
 from aftlight.catalog import Catalog
 from aftlight.coverage import Coverage
 from aftlight.live.cautions import cautions, marked_stale
@@ -16,7 +17,7 @@ from aftlight.region import Region
 from aftlight.sequences.evidence import Evidence
 from aftlight.sequences.mainshocks import Mainshock
 from aftlight.sequences.observed import Observed, observe_sequences
-from aftlight.sequences.records import Review, Sequence, State
+from aftlight.sequences.records import UNDECIDED, Review, Sequence, State
 from aftlight.times import HOUR, from_us
 
 
@@ -108,6 +109,11 @@ def _describe(mainshock: Mainshock, observed: Observed, models: Models) -> Seque
     shown = None if latest is None or (latest.light == "green" and observed.first_strong) else latest
     waiting = [] if observed.first_strong else observed.intervals_hours[len(forecasts) :]
     rates, next_rates_at = _rates(observed)
+    unfitted = (
+        opening
+        and models.calibrated
+        and outside_fitted_windows(models.calibrated, region, observed.mainshock.magnitude)
+    )
     latest_strong = observed.strong_aftershocks[-1] if observed.first_strong else None
     sequence = Sequence(
         id=mainshock.sequence_id,
@@ -132,6 +138,7 @@ def _describe(mainshock: Mainshock, observed: Observed, models: Models) -> Seque
         warnings=(
             *_objection_warnings(observed, verdict),
             *cautions(observed, state, mainshock.parent_id is not None, latest, forecaster.terms),
+            *([f"unfitted_window: {unfitted}"] if unfitted and state in UNDECIDED else []),
         ),
         aftershock_count=len(observed.aftershocks),
         decided_by=observed.decided_by,

@@ -1,6 +1,6 @@
 """The times at which a hindcast issues outlooks, and what then happened."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +40,9 @@ def _cases(seen: Surroundings, last_days: float) -> Iterator[Case]:
             )
 
 
-def hindcast_cases(catalog: Catalog, region: Region) -> Iterator[tuple[Observed, Surroundings, list[Case]]]:
+def hindcast_cases(
+    catalog: Catalog, region: Region, only: Collection[str] | None = None
+) -> Iterator[tuple[Observed, Surroundings, list[Case]]]:
     """Give each sequence of a past catalogue with its cases.
 
     An outlook is issued at 1 h, 6 h, and 1, 3, 7, 14, 28, 56, 112 and 224 days, and 1 h after each aftershock
@@ -48,6 +50,8 @@ def hindcast_cases(catalog: Catalog, region: Region) -> Iterator[tuple[Observed,
     days before the catalogue's last event.
     """
     end_us = int(catalog.time_us.max(initial=0))
-    for _, observed in observe_sequences(catalog, region, from_us(end_us)):
+    for mainshock, observed in observe_sequences(catalog, region, from_us(end_us)):
+        if only is not None and mainshock.sequence_id not in only:
+            continue
         seen = Surroundings.of(observed)
         yield observed, seen, list(_cases(seen, (end_us - observed.start_us) / DAY - WEEK_DAYS))

@@ -31,7 +31,6 @@ from aftlight.sequences.observed import Observed
 from aftlight.sequences.outlooks import Outlook, OutlookModel
 from aftlight.times import DAY, from_us
 
-_CATALOGS = 10_000
 # A swarm's catalogues are long, and each says more, so half as many will do.
 _SWARM_TRIGGERS = 200
 _WEEK = list(PERIODS_DAYS.values()).index(WEEK_DAYS)
@@ -60,6 +59,7 @@ class Issue:
     known_us: int
     floor_reasons: tuple[str, ...] = ()
     tuning: Tuning | None = None
+    catalogs: int = 10_000
 
     @cached_property
     def days(self) -> float:
@@ -97,7 +97,7 @@ class Issue:
     @cached_property
     def _simulated(self) -> Simulated:
         periods = list(PERIODS_DAYS.values())
-        catalogs = _CATALOGS // 2 if len(self.fit.triggers) > _SWARM_TRIGGERS else _CATALOGS
+        catalogs = self.catalogs // 2 if len(self.fit.triggers) > _SWARM_TRIGGERS else self.catalogs
         return simulate(
             self.fit, self.correction, periods, self._levels, catalogs, window_days=self._window_days
         )

@@ -1,6 +1,7 @@
 """Each shipped model, from the data folder (which holds `reference` and `catalogs`)."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -11,8 +12,8 @@ from aftlight.formats.read import read_catalog
 from aftlight.live.intervals import AnyModel
 from aftlight.matlab.model import read_matlab_model
 from aftlight.model_file import Provenance
-from aftlight.nestore.model import NestoreModel
-from aftlight.nestore.training import train_on_thresholds
+from aftlight.nestore.model import IntervalModel, NestoreModel
+from aftlight.nestore.training import Cuts, train_on_thresholds
 from aftlight.published import tables
 from aftlight.shipped import load_region
 from aftlight.study import Study
@@ -24,6 +25,18 @@ def _catalog(data: Path, name: str) -> Catalog:
 
 def _digest(studies: Sequence[Study]) -> str:
     return hashlib.sha256("".join(study.data_sha256 for study in studies).encode()).hexdigest()
+
+
+def _lacking(intervals: Sequence[IntervalModel], cuts: Cuts) -> str:
+    """Name the published features whose shares, on our clusters, do not pass the method's rule."""
+    hours: dict[str, list[str]] = defaultdict(list)
+    for interval in intervals:
+        for name in cuts[interval.hours]:
+            hours[name] += [f"{interval.hours:g}"] * (name not in interval.features)
+    lacking = "; ".join(f"{name} at {', '.join(found)} h" for name, found in hours.items() if found)
+    return (
+        lacking and f" These published features do not pass on those clusters, and are left out: {lacking}."
+    )
 
 
 def california(data: Path) -> NestoreModel:
@@ -59,6 +72,9 @@ def new_zealand(data: Path) -> NestoreModel:
     studies = [Study.of(_catalog(data, name), region) for name in names]
     clusters = [cluster for study in studies for cluster in study.research.clusters]
     estimated = train_on_thresholds(clusters, tables.NEW_ZEALAND_CUTS)
+    intervals = tuple(
+        tables.NEW_ZEALAND_AT_18_H if each.hours == 18 else each for each in estimated.intervals
+    )
     provenance = Provenance(
         source="Caravella and Gentili 2026, Forecasting 8, 16",
         credit="GeoNet (GNS Science) and its sponsors",
@@ -68,11 +84,9 @@ def new_zealand(data: Path) -> NestoreModel:
         shares=(
             "At 18 h, deduced from the paper's Gini table. At other intervals, estimated on the published "
             f"thresholds from only {len(clusters)} window clusters in {', '.join(names)}."
+            + _lacking(intervals, tables.NEW_ZEALAND_CUTS)
         ),
         data_sha256=_digest(studies),
-    )
-    intervals = tuple(
-        tables.NEW_ZEALAND_AT_18_H if each.hours == 18 else each for each in estimated.intervals
     )
     return NestoreModel(name="new-zealand", provenance=provenance, intervals=intervals)
 
@@ -80,6 +94,7 @@ def new_zealand(data: Path) -> NestoreModel:
 def japan(data: Path) -> NestoreModel:
     study = Study.of(_catalog(data, "japan_jma_m4"), load_region(data / "catalogs/japan_jma_m4.toml"))
     clusters = study.research.clusters
+    estimated = train_on_thresholds(clusters, tables.JAPAN_CUTS)
     provenance = Provenance(
         source="Gentili, Chiappetta, Petrillo, Brondi and Zhuang 2025, Geoscience Frontiers 16, 102016",
         credit="Japan Meteorological Agency",
@@ -90,10 +105,10 @@ def japan(data: Path) -> NestoreModel:
             f"Estimated on the published thresholds from {len(clusters)} window clusters of M6 or more in "
             "japan_jma_m4, offshore ones included. The paper uses ETAS clusters. This set was chosen after a "
             "set from land and near shore, with mainshocks from M5, had left no feature standing."
+            + _lacking(estimated.intervals, tables.JAPAN_CUTS)
         ),
         data_sha256=study.data_sha256,
     )
-    estimated = train_on_thresholds(clusters, tables.JAPAN_CUTS)
     return estimated.model_copy(update={"name": "japan", "provenance": provenance})
 
 
@@ -107,13 +122,19 @@ def italy(data: Path) -> NestoreModel:
 
 
 def pooled(data: Path) -> CalibratedModel:
-    benchmark = Benchmark.load(data / "catalogs")
+    benchmark = Benchmark.load(data / "catalogs", more=True)
     scored = [row for rows in benchmark.out_of_sample().values() for row in rows]
     provenance = Provenance(
         source=f"Trained with Aftlight on {', '.join(study.region.id for study in benchmark.studies)}",
-        credit="NCEDC, SCEDC, USGS ComCat, INGV HORUS, Japan Meteorological Agency, GeoNet, PHIVOLCS",
+        credit=(
+            "NCEDC, SCEDC, USGS ComCat, INGV HORUS, Japan Meteorological Agency, GeoNet, PHIVOLCS, "
+            "ISC, GEM, Geoscience Australia, EMCA, Swiss Seismological Service, CWA"
+        ),
         magnitude_scale="Each catalogue's own; the terms use only differences from the mainshock's",
-        shares="Every number is estimated. The lights' records are from leaving each region out in turn.",
+        shares=(
+            "Every number is estimated. The lights' records are from leaving each region out "
+            "in turn, with those that overlap it."
+        ),
         data_sha256=_digest(benchmark.studies),
     )
     return benchmark.pooled_model(scored).model_copy(update={"name": "pooled", "provenance": provenance})

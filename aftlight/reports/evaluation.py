@@ -8,6 +8,7 @@ from aftlight.clusters.research import RULES
 from aftlight.evaluation.evaluate import Evaluation
 from aftlight.nestore.classify import GREEN_BELOW, RED_ABOVE
 from aftlight.reports.page import TYPE_COLOURS, new_figure, render
+from aftlight.reports.training import cluster_map_figure, feature_figure, training_figure
 
 _MARKERS = "*DosvP^X<>ph"
 
@@ -22,6 +23,7 @@ def roc_and_precision_figure(evaluation: Evaluation) -> Figure | None:
         scored, figure.subplots(len(scored), 2, squeeze=False), strict=True
     ):
         roc.plot([0, 1], [0, 1], "--", color="grey")
+        roc.text(0.72, 0.62, "chance", color="grey", fontsize=8)
         precision.axhline(
             interval.n_a / (interval.n_a + interval.n_b), linestyle="--", color="grey", label="chance"
         )
@@ -49,10 +51,13 @@ def roc_and_precision_figure(evaluation: Evaluation) -> Figure | None:
 
 def probability_figure(evaluation: Evaluation) -> Figure:
     """Draw P(A) against the time since the mainshock for each tested cluster, as a matplotlib figure."""
-    figure = new_figure(9, 3.8)
+    figure = new_figure(10, 4.2)
     hours = [interval.hours for interval in evaluation.intervals]
     for kind, axes in zip("AB", figure.subplots(1, 2, sharey=True), strict=True):
-        axes.axhspan(GREEN_BELOW, RED_ABOVE, color="#f6e7b2")
+        axes.axhspan(GREEN_BELOW, RED_ABOVE, color="#f6e7b2", label="Yellow")
+        axes.plot([], [], ".-", color=TYPE_COLOURS[kind], label="A cluster")
+        axes.plot([], [], "x--", color="black", linewidth=1, label="Wrong at every interval")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3, frameon=False, fontsize=8)
         for result in (each for each in evaluation.results if each.type == kind):
             points = [
                 (hours.index(each.hours), each.p_a) for each in result.predictions if each.p_a is not None
@@ -88,13 +93,62 @@ def behaviour_figure(evaluation: Evaluation) -> Figure | None:
     return figure
 
 
-def evaluation_report(evaluation: Evaluation) -> str:
+def reliability_figure(evaluation: Evaluation) -> Figure | None:
+    """Draw the hindcast's first interval: what each forecast said, against what happened."""
+    record = next((each for each in evaluation.hindcast if each.hours), None)
+    if record is None:
+        return None
+    figure = new_figure(4.6, 4.4)
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], "--", color="grey", label="A perfect match")
+    for name, skill, style in (
+        ("Calibrated chance", record.calibrated, "o-"),
+        ("NESTORE's P(A)", record.nestore, "s:"),
+    ):
+        if bins := [
+            (each.forecast, each.observed.value, each.observed.low, each.observed.high)
+            for each in skill.reliability
+        ]:
+            said, happened, low, high = np.array(bins).T
+            axes.errorbar(
+                said,
+                happened,
+                np.abs([happened - low, high - happened]),
+                fmt=style,
+                label=name,
+                elinewidth=0.7,
+            )
+    axes.set(
+        xlim=(-0.03, 1.03),
+        ylim=(-0.03, 1.03),
+        xlabel=f"Forecast at {record.hours:g} h",
+        ylabel="Share that had a strong aftershock",
+    )
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    return figure
+
+
+def evaluation_figures(evaluation: Evaluation) -> dict[str, Figure]:
+    """Give every figure of the report that has something to show, by a name for its file."""
+    figures = {
+        "reliability": reliability_figure(evaluation),
+        "map": cluster_map_figure(evaluation),
+        "probabilities": probability_figure(evaluation)
+        if any(each.scores for each in evaluation.intervals)
+        else None,
+        "features": feature_figure(evaluation),
+        "training": training_figure(evaluation.model) if evaluation.model else None,
+        "roc": roc_and_precision_figure(evaluation),
+        "behaviour": behaviour_figure(evaluation),
+    }
+    return {name: figure for name, figure in figures.items() if figure}
+
+
+def evaluation_report(evaluation: Evaluation, figures: dict[str, Figure] | None = None) -> str:
     return render(
         "evaluation.html",
         test=evaluation,
         rules=RULES,
         hindcast={record.hours: record for record in evaluation.hindcast},
-        roc=roc_and_precision_figure(evaluation),
-        probabilities=probability_figure(evaluation),
-        behaviour=behaviour_figure(evaluation),
+        figures=figures or evaluation_figures(evaluation),
     )

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from aftlight import windows
-from aftlight.geo import unwrap
 from aftlight.region import Region
+from aftlight.reports.maps import draw_map
 from aftlight.reports.page import new_figure, render
 from aftlight.survey import Survey
 
@@ -48,14 +48,14 @@ def completeness_map_figure(survey: Survey, region: Region) -> Figure | None:
     rows, columns = (np.rint((each - each.min()) / survey.cell_degrees).astype(int) for each in (north, east))
     grid = np.full((rows.max() + 1, columns.max() + 1), np.nan)
     grid[rows, columns] = values
-    half = survey.cell_degrees / 2
-    extent = (east.min() - half, east.max() + half, north.min() - half, north.max() + half)
-    figure.colorbar(axes.imshow(grid, origin="lower", extent=extent, interpolation="none"), label="Mc")
-    if region.polygon:
-        outline = np.array(unwrap([*region.polygon, region.polygon[0]]))
-        turns = 360 * np.round((east.mean() - outline[:, 0].mean()) / 360)
-        axes.plot(outline[:, 0] + turns, outline[:, 1], color="black", linewidth=1)
-    axes.set(xlabel="Longitude", ylabel="Latitude", aspect=1 / np.cos(np.radians(north.mean())))
+    half, across = survey.cell_degrees / 2, draw_map(axes, north, east, region.polygon)
+    extent = (across.min() - half, across.max() + half, north.min() - half, north.max() + half)
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim(), "aspect": axes.get_aspect()}
+    figure.colorbar(
+        axes.imshow(grid, origin="lower", extent=extent, interpolation="none", alpha=0.8, zorder=1),
+        label="Mc",
+    )
+    axes.set(**limits)
     return figure
 
 
@@ -80,12 +80,15 @@ def extent_figure(survey: Survey) -> Figure | None:
     return figure
 
 
+def survey_figures(survey: Survey, region: Region) -> dict[str, Figure]:
+    figures = {
+        "frequency": frequency_magnitude_figure(survey),
+        "completeness_over_time": completeness_over_time_figure(survey),
+        "completeness_map": completeness_map_figure(survey, region),
+        "extent": extent_figure(survey),
+    }
+    return {name: figure for name, figure in figures.items() if figure}
+
+
 def survey_report(survey: Survey, region: Region) -> str:
-    return render(
-        "survey.html",
-        survey=survey,
-        frequency=frequency_magnitude_figure(survey),
-        over_time=completeness_over_time_figure(survey),
-        map=completeness_map_figure(survey, region),
-        extent=extent_figure(survey),
-    )
+    return render("survey.html", survey=survey, figures=survey_figures(survey, region))

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from aftlight.catalog import Catalog, has_unknown_type
+from aftlight.completeness import catalog_floor
 from aftlight.coverage import Coverage
 from aftlight.earthquakes import Earthquakes, region_tenths, select_earthquakes
 from aftlight.magnitudes import tenths
@@ -215,6 +216,8 @@ def observe_sequences(
         earthquakes, mainshocks = follow_mainshocks(catalog, region, now_us, announced, reviews)
         evidence = replace(evidence, doubts=(*evidence.doubts, *_unknown_types(catalog, region)))
     if coverage is None:
+        # A whole file, so what it lacks at the small end was never there.
+        region = region.complete_only_from(catalog_floor(earthquakes.tenths))
         coverage = Coverage.of([(int(catalog.time_us.min(initial=now_us)), now_us)])
     for each in mainshocks:
         review = reviews.get(each.sequence_id, unreviewed)

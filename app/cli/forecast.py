@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
+from app.cli.working import write_figure
 
 if TYPE_CHECKING:
     from aftlight.catalog import Catalog
+    from aftlight.live.intervals import Models
+    from aftlight.region import Region
 
 ModelName = Annotated[str | None, Option("--model", help="A shipped model or a file. Default: the region's.")]
 At = Annotated[str | None, Option(metavar="TIME", help="Default: the time of the file's last event.")]
@@ -29,6 +32,13 @@ def moment_in(catalog: "Catalog", file: Path, at: str | None) -> datetime:
     return moment
 
 
+def warn_of_windows(region: "Region", models: "Models") -> None:
+    from aftlight.calibrated.scope import region_outside_fitted_windows
+
+    if sentence := region_outside_fitted_windows(models.calibrated, region):
+        warn(sentence)
+
+
 @reads_catalog
 def forecast(
     reader: Reader,
@@ -36,11 +46,22 @@ def forecast(
     region_name: RegionName,
     model: ModelName = None,
     at: At = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON, with every feature.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print JSON, with every sequence and feature.")] = False,
+    every: Annotated[bool, Option("--all", help="Also show the sequences that have ended.")] = False,
+    sequence_id: Annotated[
+        str | None, Option("--sequence", metavar="ID", help="Only this sequence or mainshock.")
+    ] = None,
+    figure: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE.png", help="Draw P(A) against time for the newest sequence that has a forecast."
+        ),
+    ] = None,
 ) -> None:
-    """Show a catalogue's sequences as they stood at a time, newest first."""
+    """Show a catalogue's open sequences as they stood at a time, newest first."""
     from rich.console import Console
 
+    from aftlight.errors import InputError
     from aftlight.live.sequences import forecast_sequences
     from aftlight.sequences.evidence import Evidence
     from aftlight.shipped import load_region, region_models
@@ -52,12 +73,31 @@ def forecast(
     catalog = reader.read(file, region)
     moment = moment_in(catalog, file, at)
     found = forecast_sequences(catalog, region, models, moment, evidence=Evidence.of(catalog), outlooks=True)
-    sequences = list(found)[::-1]
+    warn_of_windows(region, models)
+    sequences = [each for each in found if sequence_id in (None, each.id, each.mainshock.id)][::-1]
+    if sequence_id and not sequences:
+        raise InputError(f"--sequence: there is no sequence {sequence_id!r} by {iso(moment)}")
+    shown = [
+        each
+        for each in sequences
+        if every or sequence_id or (each.target.until > moment and each.state != "superseded")
+    ]
+    if figure:
+        from aftlight.reports.sequence import sequence_figure
+
+        if (drawn := next((each for each in shown if each.forecasts), None)) is None:
+            raise InputError("--figure: no open sequence has a forecast; name another with --sequence")
+        write_figure(figure, sequence_figure(drawn))
     if as_json:
         print(json.dumps({"items": [sequence.as_json() for sequence in sequences]}, indent=1))
         return
     console = Console(soft_wrap=True)
-    for sequence in sequences:
+    for sequence in shown:
         console.print(sequence_text(sequence))
     if not sequences:
         print(f"No sequence had opened in {region.title} by {iso(moment)}.")
+    elif ended := len(sequences) - len(shown):
+        print(
+            f"{'No sequence is open. ' * (not shown)}{ended:,} had ended by "
+            f"{iso(moment, 'minutes')}; --all shows them."
+        )

@@ -5,7 +5,7 @@ import sys
 from typer import Typer
 
 from aftlight.errors import InputError
-from app.cli import catalog, database, forecast, keys, matlab, outlook, research, running, setup
+from app.cli import catalog, database, forecast, init, keys, matlab, outlook, research, running, setup
 from app.errors import SetupError
 
 commands = Typer(
@@ -18,6 +18,7 @@ commands = Typer(
 for command in (
     running.demo,
     running.serve,
+    init.init,
     running.api,
     running.worker,
     forecast.forecast,

@@ -1,6 +1,5 @@
 """Sequences as text for a terminal."""
 
-import math
 from typing import Protocol
 
 from rich.text import Text
@@ -28,22 +27,22 @@ def probabilities(forecast: HasProbabilities) -> str:
 
 
 def sequence_text(sequence: Sequence) -> Text:
-    mainshock, target = sequence.mainshock, sequence.target
+    """The summary comes first, since it has the one chance to act on."""
+    mainshock = sequence.mainshock
     text = Text.assemble(
         (f"M{mainshock.magnitude} {iso(mainshock.time, 'seconds')}", "bold"),
         f"  {mainshock.latitude:.2f}, {mainshock.longitude:.2f}  {sequence.state}  ",
         light_text(sequence.light),
-        f"\n  Forecast of M{target.min_magnitude} or more within {math.ceil(target.radius_km)} km, ",
-        f"until {iso(target.until, 'minutes')}\n",
+        f"  {sequence.id}\n  {sequence.summary}\n",
     )
+    if sequence.outlook:
+        chances = (
+            f"M{each.magnitude:g}+ {percent(each.probability)}" for each in sequence.outlook.periods[1].bins
+        )
+        text.append(f"  In the next week{', at least' * sequence.outlook.is_floor}: {', '.join(chances)}\n")
     for forecast in sequence.forecasts:
         text.append(f"  {forecast.interval_hours:>5g} h  ").append(light_text(forecast.light))
         text.append(f"  {probabilities(forecast)}\n")
-    text.append(f"  {sequence.summary}\n")
-    if sequence.outlook:
-        week = sequence.outlook.periods[1]
-        chances = (f"M{each.magnitude:g}+ {percent(each.probability)}" for each in week.bins)
-        text.append(f"  In the next week{', at least' * sequence.outlook.is_floor}: {', '.join(chances)}\n")
     for warning in sequence.warnings:
         text.append(f"  ! {warning}\n")
     return text

@@ -1,15 +1,16 @@
 """Commands that study a past catalogue: clusters, training, testing and the hindcast."""
 
+import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from app.cli.forecast import ModelName
+from app.cli.forecast import ModelName, warn_of_windows
 from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
 from app.cli.outlook import print_outlook_hindcast
-from app.cli.working import show_progress, write_file
+from app.cli.working import show_progress, write_figures, write_file
 
 if TYPE_CHECKING:
     from aftlight.study import Recipe, Study
@@ -24,13 +25,28 @@ Thresholds = Annotated[
 ]
 
 
-def _study(reader: Reader, file: Path, region_name: str, seed: int, method: str | None) -> "Study":
+KeepAmbiguous = Annotated[bool, Option("--keep-ambiguous", help="Keep the clusters with Dm from 0.8 to 1.2.")]
+KeepUnfinished = Annotated[
+    bool,
+    Option(
+        "--keep-unfinished",
+        help="As NESTOREv1.0: a quiet cluster is type B even if its window is still open.",
+    ),
+]
+
+
+def _study(
+    reader: Reader, file: Path, region_name: str, seed: int, method: str | None, **keeps: bool
+) -> "Study":
     from aftlight.matlab.clusters import is_cluster_file, study_of_cluster_file
     from aftlight.shipped import load_region
     from aftlight.study import Study
 
     region = load_region(region_name)
-    region = region.model_copy(update={"cluster_method": method or region.cluster_method})
+    research = region.research.model_copy(update={name: True for name, asked in keeps.items() if asked})
+    region = region.model_copy(
+        update={"cluster_method": method or region.cluster_method, "research": research}
+    )
     if is_cluster_file(file):
         study = study_of_cluster_file(file, region, seed)
     else:
@@ -59,19 +75,37 @@ def clusters(
         bool, Option("--all", help="Every cluster, with its details and what removed it.")
     ] = False,
     output_format: Annotated[
-        Literal["csv", "matlab"],
-        Option("--format", help="matlab: every cluster, as NESTOREv1.0 writes them."),
+        Literal["csv", "matlab", "features", "summary"],
+        Option(
+            "--format",
+            help="matlab: every cluster, as NESTOREv1.0 writes them. features: each feature at each "
+            "interval. summary: the counts and the mean Dm, as JSON.",
+        ),
     ] = "csv",
     method: Method = None,
     seed: Seed = 0,
+    keep_ambiguous: KeepAmbiguous = False,
+    keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Print the research set's clusters, and count those that each rule removed."""
-    from aftlight.clusters.table import write_clusters
+    from aftlight.clusters.table import cluster_summary, write_clusters, write_features
     from aftlight.matlab.clusters import write_matlab_clusters
 
-    study = _study(reader, file, region_name, seed, method)
+    study = _study(
+        reader,
+        file,
+        region_name,
+        seed,
+        method,
+        keep_ambiguous=keep_ambiguous,
+        keep_unfinished=keep_unfinished,
+    )
     if output_format == "matlab":
         write_matlab_clusters(study.research.found, sys.stdout)
+    elif output_format == "features":
+        write_features(study.research, study.region, sys.stdout)
+    elif output_format == "summary":
+        print(json.dumps(cluster_summary(study.research), indent=1))
     else:
         write_clusters(study.research, study.region, sys.stdout, every=every)
 
@@ -87,13 +121,23 @@ def train(
     method: Method = None,
     seed: Seed = 0,
     kind: Literal["nestore", "calibrated", "etas"] = "nestore",
+    keep_ambiguous: KeepAmbiguous = False,
+    keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Train a model."""
     from aftlight.nestore.model import NestoreModel
     from aftlight.training import train_model
 
     recipe = _recipe(no_repenese, thresholds)
-    study = _study(reader, file, region_name, seed, "etas" if kind == "etas" else method)
+    study = _study(
+        reader,
+        file,
+        region_name,
+        seed,
+        "etas" if kind == "etas" else method,
+        keep_ambiguous=keep_ambiguous,
+        keep_unfinished=keep_unfinished,
+    )
     with show_progress() as progress:
         model = train_model(study, kind, recipe, progress)
     write_file(output, model.model_dump_json(indent=1) + "\n")
@@ -117,7 +161,7 @@ def evaluate(
     region_name: RegionName,
     split: Literal["kfold", "chronological", "autotest"] = "kfold",
     report: Annotated[
-        Path | None, Option(metavar="DIR", help="Write report.html and report.json here.")
+        Path | None, Option(metavar="DIR", help="Write report.html, report.json and the figures here.")
     ] = None,
     folds: Annotated[int, Option(min=2, max=100)] = 3,
     split_at: Annotated[
@@ -128,6 +172,8 @@ def evaluate(
     thresholds: Thresholds = None,
     method: Method = None,
     seed: Seed = 0,
+    keep_ambiguous: KeepAmbiguous = False,
+    keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Test the method on a catalogue, and print the scores as JSON."""
     from aftlight.evaluation import evaluate as testing
@@ -138,18 +184,29 @@ def evaluate(
     plan = testing.Plan(
         split, folds, moment, _recipe(no_repenese, thresholds), load_model(model) if model else None
     )
-    study = _study(reader, file, region_name, seed, method)
+    study = _study(
+        reader,
+        file,
+        region_name,
+        seed,
+        method,
+        keep_ambiguous=keep_ambiguous,
+        keep_unfinished=keep_unfinished,
+    )
     with show_progress() as progress:
         evaluation = testing.evaluate(study, plan, progress)
     if evaluation.optimistic:
         warn(evaluation.method)
     text = evaluation.model_dump_json(indent=1) + "\n"
     if report:
-        from aftlight.reports.evaluation import evaluation_report
+        from aftlight.reports.evaluation import evaluation_figures, evaluation_report
 
+        figures = evaluation_figures(evaluation)
+        write_figures(report, figures)
         write_file(report / "report.json", text)
-        write_file(report / "report.html", evaluation_report(evaluation))
+        write_file(report / "report.html", evaluation_report(evaluation, figures))
     sys.stdout.write(text)
+    print("", *evaluation.conclusion, sep="\n", file=sys.stderr)
 
 
 @reads_catalog
@@ -172,6 +229,7 @@ def hindcast(
     region = load_region(region_name)
     models = region_models(region, model)
     catalog = reader.read(file, region)
+    warn_of_windows(region, models)
     if outlook:
         print_outlook_hindcast(catalog, region)
         return

@@ -1,12 +1,16 @@
 """Commands that help to set up a region, and that rebuild the shipped ones."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from app.cli.inputs import File, Reader, RegionName, reads_catalog
-from app.cli.working import show_progress, write_file
+from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
+from app.cli.working import show_progress, write_figure, write_figures, write_file
+
+if TYPE_CHECKING:
+    from aftlight.arrays import Floats
 
 
 @reads_catalog
@@ -14,35 +18,81 @@ def survey(
     reader: Reader,
     file: File,
     region_name: RegionName,
-    report: Annotated[Path | None, Option(metavar="DIR", help="Write survey.html here.")] = None,
+    report: Annotated[
+        Path | None, Option(metavar="DIR", help="Write survey.html and its figures here.")
+    ] = None,
 ) -> None:
     """Measure completeness and cluster extent, to choose a region's settings. Prints JSON."""
     from aftlight import survey as measuring
-    from aftlight.reports.survey import survey_report
+    from aftlight.reports.survey import survey_figures, survey_report
     from aftlight.shipped import load_region
 
     region = load_region(region_name)
     found = measuring.survey(reader.read(file, region), region)
     if report:
+        write_figures(report, survey_figures(found, region))
         write_file(report / "survey.html", survey_report(found, region))
     print(found.model_dump_json(indent=1))
+
+
+def _magnitude_pairs(
+    reader: Reader, file: Path, source: str | None, target: str | None
+) -> tuple["Floats", tuple[str, str]]:
+    import numpy as np
+
+    from aftlight.errors import InputError
+    from aftlight.formats.pairs import read_pairs
+    from aftlight.regression import read_magnitudes
+
+    if plain := read_pairs(file, reader.options.encoding):
+        if plain.skipped:
+            warn(
+                f"{file}: {len(plain.skipped)} lines do not hold two magnitudes, "
+                f"such as line {plain.skipped[0]}"
+            )
+        names = plain.names or (source or "x", target or "y")
+        for order in (slice(None), slice(None, None, -1)):
+            if all(
+                asked is None or asked.lower() == name.lower()
+                for asked, name in zip((source, target), names[order], strict=True)
+            ):
+                return plain.values[:, order], (names[order][0], names[order][1])
+        raise InputError(
+            f"{file}: its columns are {names[0]!r} and {names[1]!r}, which --from and --to must name"
+        )
+    if not (source and target):
+        raise InputError(
+            f"{file}: no line holds just two magnitudes. For a catalogue, name "
+            f"two scales with --from and --to"
+        )
+    x, y = (read_magnitudes(file, name, reader.options) for name in (source, target))
+    return np.array([(x[key], y[key]) for key in sorted(x.keys() & y.keys())]).reshape(-1, 2), (
+        source,
+        target,
+    )
 
 
 @reads_catalog
 def regress(
     reader: Reader,
     file: File,
-    source: Annotated[str, Option("--from", help="A magnitude type, or in a table a column's heading.")],
-    target: Annotated[str, Option("--to", help="The scale to convert to.")],
+    source: Annotated[
+        str | None,
+        Option("--from", help="A magnitude type or a column's heading. Default: the first of two columns."),
+    ] = None,
+    target: Annotated[str | None, Option("--to", help="The scale to convert to.")] = None,
+    figure: Annotated[Path | None, Option(metavar="FILE.png", help="Draw the fit and its residuals.")] = None,
 ) -> None:
     """Fit a conversion between two magnitude scales by orthogonal regression. Prints JSON."""
-    import numpy as np
+    from aftlight.regression import orthogonal_regression
 
-    from aftlight.regression import orthogonal_regression, read_magnitudes
+    pairs, names = _magnitude_pairs(reader, file, source, target)
+    fit = orthogonal_regression(pairs[:, 0], pairs[:, 1])
+    print(f"{names[1]} = {fit.slope:.4f} × {names[0]} {fit.intercept:+.4f}", file=sys.stderr)
+    if figure:
+        from aftlight.reports.regression import regression_figure
 
-    x, y = (read_magnitudes(file, name, reader.options) for name in (source, target))
-    both = sorted(x.keys() & y.keys())
-    fit = orthogonal_regression(np.array([x[key] for key in both]), np.array([y[key] for key in both]))
+        write_figure(figure, regression_figure(pairs[:, 0], pairs[:, 1], fit, names))
     print(fit.model_dump_json(indent=1))
 
 

@@ -1,10 +1,17 @@
 """How a sequence is shown, and how much attention it deserves."""
 
+import math
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+import shapely
+
+from aftlight.evaluation.overlaps import are_one_earthquake
+from aftlight.geo import unwrap
 from aftlight.live.outlooks import WITHHELD_BY_OUTLOOK
 from aftlight.outlook.schedule import LIVELY_CHANCE
+from aftlight.region import Region
 from aftlight.sequences.outlooks import OutlookBrief
 from app.forecasting.published import PublishedSequence
 
@@ -71,3 +78,25 @@ def is_current(sequence: PublishedSequence, now: datetime) -> bool:
         brief.week_strong >= LIVELY_CHANCE or brief.week_m6 >= _NOTABLE_M6_CHANCE
     )
     return sequence.state != "superseded" and (is_active or _is_recent(sequence, now))
+
+
+def once_each(
+    sequences: Sequence[PublishedSequence], regions: Mapping[str, Region]
+) -> list[PublishedSequence]:
+    """Where regions overlap, keep an earthquake's sequence from the smallest of them. The order stays.
+
+    A stale region gives way to one that is up to date, so that an outage hides nothing.
+    """
+    areas = {
+        name: shapely.Polygon(unwrap(each.polygon)).area if each.polygon else math.inf
+        for name, each in regions.items()
+    }
+    kept: list[PublishedSequence] = []
+    for each in sorted(sequences, key=lambda each: (each.stale, areas[each.region], each.region)):
+        if not any(
+            other.region != each.region and are_one_earthquake(each.mainshock, other.mainshock)
+            for other in kept
+        ):
+            kept.append(each)
+    names = {each.id for each in kept}
+    return [each for each in sequences if each.id in names]

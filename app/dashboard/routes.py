@@ -11,10 +11,10 @@ from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from sqlalchemy.exc import DataError, OperationalError
 
+from aftlight.coastlines import basemap
 from app.api.access import may_read
 from app.api.common import TheService, report_response
 from app.dashboard import charts, views, wording
-from app.dashboard.basemap import basemap
 from app.dashboard.concern import current_brief, is_in_doubt, signal
 from app.errors import NotFoundError
 from app.running.service import Service

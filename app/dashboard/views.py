@@ -14,7 +14,7 @@ from aftlight.region import Region
 from aftlight.sequences.records import Quake
 from aftlight.times import to_us
 from app.dashboard.charts import MagnitudeChart, ProbabilityChart, WeekChart
-from app.dashboard.concern import by_concern, is_current, is_in_doubt, signal
+from app.dashboard.concern import by_concern, is_current, is_in_doubt, once_each, signal
 from app.db.admin_tables import JobRow
 from app.db.outlook_tables import LatestOutlookRow
 from app.db.tables import EventRow
@@ -67,6 +67,7 @@ def overview(session: Session, now: datetime) -> View:
     regions = [region_status(session, each, now) for each in all_regions(session)]
     rows = list_sequences(session, now, SequenceFilter(open_only=True), None)
     sequences = sorted((row.parsed() for row in rows), key=lambda each: by_concern(each, now))
+    sequences = once_each(sequences, {each.id: each.settings for each in regions})
     # A larger earthquake's sequence speaks for the one in whose window it began.
     parents = {each.parent for each in sequences if is_current(each, now) or each.state == "superseded"}
     current = [each for each in sequences if is_current(each, now) and each.id not in parents]

@@ -25,11 +25,7 @@ from app.regions.stored import StoredRegion
 
 def as_served(region: Region) -> Region:
     """A catalogue is no more complete than the feed that it comes from."""
-    limit = region.feeds[0].least_complete if region.feeds else None
-    if limit is None:
-        return region
-    eras = tuple(era.model_copy(update={"completeness": max(era.completeness, limit)}) for era in region.eras)
-    return region.model_copy(update={"eras": eras})
+    return region.complete_only_from(region.feeds[0].least_complete if region.feeds else None)
 
 
 def _release_held(session: Session, row: RegionRow, now: datetime) -> list[StoredEvent]:

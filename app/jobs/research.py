@@ -10,7 +10,8 @@ from app.events.load import load_catalog
 from app.jobs.context import Job, Outcome
 from app.jobs.history import read_upload
 from app.jobs.requests import Studying, Testing, Training
-from app.regions.model_versions import add_version, load_nestore
+from app.regions.model_versions import add_version, load_models, load_nestore
+from app.regions.stored import get_region
 
 
 def _catalog(job: Job, request: Studying) -> Catalog:
@@ -59,12 +60,15 @@ def evaluate_region(job: Job) -> Outcome:
     from aftlight.reports.evaluation import evaluation_report
 
     request = Testing.model_validate(job.parameters)
+    with job.service.transaction() as session:
+        in_service = load_models(session, job.region.id, get_region(session, job.region.id).row.active_models)
     plan = Plan(
         request.split,
         request.folds,
         request.split_at,
         _recipe(job, request),
         _stored_model(job, request.model),
+        in_service.calibrated,
     )
     evaluation = evaluate(_study(job, request, request.method), plan, job.progress)
     job.progress("Drawing the report", 0)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -79,6 +79,7 @@ def issue_outlooks(service: Service, region_id: str, most: int = _EACH_BATCH) ->
 def _issue(service: Service, asked: SequenceRow, observed: Observed | None) -> None:
     """`asked` is the row as it was before the earthquakes were loaded."""
     issue = outlook_issue(observed) if observed else None
+    issue = issue and replace(issue, catalogs=service.settings.outlook_catalogs)
     details = issue and {
         "areas": area_features(issue.places, issue.observed.mainshock),
         "usgs_form": issue.usgs_form(service.clock()),

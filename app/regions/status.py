@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import Field
 from sqlalchemy.orm import Session
 
+from aftlight.calibrated.scope import region_outside_fitted_windows
 from aftlight.live.cautions import SIMULATED, STALE
 from aftlight.model_file import Provenance
 from aftlight.region import Feed, Region
@@ -18,7 +19,7 @@ from app.agencies.scope import source_name
 from app.coverage.evidence import open_doubts, unread_spans
 from app.coverage.feed_record import delay_us, measured_delay_seconds
 from app.db.tables import FeedRow
-from app.regions.model_versions import load_nestore
+from app.regions.model_versions import load_models, load_nestore
 from app.regions.stored import StoredRegion
 
 
@@ -117,6 +118,11 @@ def _warnings(session: Session, region: StoredRegion, now: datetime) -> Iterator
             yield f"unverified_feed: {caution}"
     if region.settings.simulated:
         yield SIMULATED
+    calibrated = {kind: version for kind, version in region.row.active_models.items() if kind == "calibrated"}
+    if sentence := region_outside_fitted_windows(
+        load_models(session, region.id, calibrated).calibrated, region.settings
+    ):
+        yield f"unfitted_window: {sentence}"
     version = region.row.active_models.get("nestore")
     if version is None:
         yield "no_model: No NESTORE model is in service, so lights come from the calibrated probability."

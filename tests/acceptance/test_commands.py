@@ -1,9 +1,14 @@
 import csv
 import json
+from dataclasses import replace
 
 from aftlight.shipped import load_model, load_region
+from aftlight.times import DAY, to_us
+from app.clock import real_time
+from app.demo.fdsn_server import replay, serve_on_loopback
+from app.regions.stored import install_region
 from tests.support.processes import region_file, run
-from tests.support.quakes import LONG_ERA, csv_bytes, separable_history
+from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, csv_bytes, quake, recorded, separable_history
 
 
 def test_from_a_catalogue_to_a_tested_model_and_through_matlab_files(tmp_path):
@@ -61,3 +66,77 @@ def test_etas_puts_tohoku_in_its_foreshocks_cluster_and_can_serve_live(shared, t
     run("train", *data, "--kind", "etas", "--output", tmp_path / "etas.json")
     live = run("forecast", *data, "--model", tmp_path / "etas.json", "--at", "2011-03-10", "--json")
     assert json.loads(live.stdout)["items"][0]["forecasts"][0]["etas_version"]
+
+
+def test_tohoku_is_in_its_foreshocks_cluster_in_the_shipped_region_too(shared):
+    done = run("clusters", shared / "catalogs/japan_jma_m4.csv.gz", "--region", "japan", "--all")
+    rows = list(csv.DictReader(done.stdout.splitlines()))
+    assert [row["dm"] for row in rows if row["mainshock_time"].startswith("2011-03-09T02:45")] == ["-1.7"]
+    assert min(float(row["completeness"]) for row in rows) == 4.0
+
+
+def test_clusters_exports_features_and_keeps_what_it_is_asked_to(tmp_path):
+    events = [
+        *separable_history(6),
+        quake("m", -24 * 900, 5.0, north=1),
+        quake("near", -24 * 899, 4.0, north=1),
+    ]
+    (file := tmp_path / "events.csv").write_bytes(csv_bytes(events))
+    data = file, "--region", region_file(tmp_path, eras=LONG_ERA)
+    summaries = [
+        json.loads(run("clusters", *data, "--format", "summary", *flag).stdout)
+        for flag in ([], ["--keep-ambiguous"])
+    ]
+    assert [(each["kept"], each["ambiguous"]) for each in summaries] == [(6, 1), (7, 0)]
+    assert [summaries[0]["dm"][kind]["mean"] for kind in ("all", "A", "B")] == [1.4, 0.2, 2.0]
+    first = next(csv.DictReader(run("clusters", *data, "--format", "features").stdout.splitlines()))
+    assert (first["type"], first["interval_hours"], float(first["N2"])) == ("A", "6", 5)
+
+
+def test_forecast_shows_open_sequences_and_draws_one(tmp_path):
+    (file := tmp_path / "events.csv").write_bytes(
+        csv_bytes([*separable_history(3), MAINSHOCK, *LIVELY, quake("end", 13, 2)])
+    )
+    data = file, "--region", region_file(tmp_path, eras=LONG_ERA)
+    title, summary, *rest = run("forecast", *data, "--figure", tmp_path / "now.png").stdout.splitlines()
+    assert title.startswith("M6.0") and summary.count("%") == 1 and rest[-1].startswith("3 had ended")
+    assert (tmp_path / "now.png").read_bytes().startswith(b"\x89PNG")
+    assert run("forecast", *data, "--all").stdout.count("\nM5.0") == 3
+
+
+def test_regression_on_a_plain_file(tmp_path):
+    (file := tmp_path / "two.txt").write_text(
+        "Mw ML\n" + "".join(f"{n / 2 + 1} {n}\n" for n in range(1, 7)) + "oops\n"
+    )
+    done = run("regress", file, "--from", "ML", "--to", "Mw", "--figure", tmp_path / "fit.pdf")
+    assert "Mw = 0.5000 × ML +1.0000" in done.stderr and "line 8" in done.stderr
+    assert (tmp_path / "fit.pdf").read_bytes().startswith(b"%PDF")
+    assert "columns are 'Mw' and 'ML'" in run("regress", file, "--from", "mb", code=2).stderr
+
+
+def test_init_reads_a_feed_and_writes_a_region_that_the_service_accepts(tmp_path, world):
+    events = recorded(0, 3, 2.5)
+    events = replace(events, time_us=events.time_us - events.time_us[-1] + to_us(real_time()) - DAY)
+    (output := tmp_path / "Aegean Sea.toml").write_text("# mine")
+    with serve_on_loopback(replay(events, real_time)) as url:
+        done = run(
+            "init",
+            "--provider",
+            "fdsn",
+            "--url",
+            url,
+            "--box",
+            "20,38,21.5,40",
+            "--years",
+            3,
+            "--output",
+            output,
+        )
+    assert "sequences a year" in done.stdout and "NESTORE cannot be trained" in done.stdout
+    assert (tmp_path / "Aegean Sea.toml.old").read_text() == "# mine"
+    with world.service.transaction() as session:
+        install_region(session, load_region(output))
+    stored = world.get("/regions/aegean-sea")["settings"]
+    assert stored["feeds"][0]["url"] == url and 21.4 < max(east for east, _ in stored["polygon"]) < 21.8
+    assert "--provider and --box" in run("init", code=2).stderr
+    assert "could not be read" in run("init", "--url", url, "--box", "20,38,21,40", code=1).stderr

@@ -6,9 +6,12 @@ from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
 from aftlight.catalog import Catalog
+from aftlight.region import Feed
 from aftlight.sequences.evidence import Evidence
+from aftlight.shipped import load_region
 from aftlight.times import iso
 from app.outlooks import issuing
+from app.regions.stored import install_region
 from tests.support.quakes import (
     BACKGROUND,
     FAINT,
@@ -226,3 +229,30 @@ def test_forecast_json_has_the_usgss_current_fields(world, shared, model):
         ]
         assert bars[0] == pytest.approx(100 * (1 - each["probability"]), abs=0.51)
     assert world.get(OUTLOOK)["as_of"] == iso(after(4), "seconds")
+
+
+def test_the_world_region_gives_every_sequence_an_outlook_and_the_overview_shows_each_once(world):
+    with world.service.transaction() as session:
+        install_region(
+            session, load_region("world").model_copy(update={"feeds": (Feed(url=world.feed_url),)})
+        )
+    far = [quake(f"far{size * 10:.0f}", 0, size, east=size * 20) for size in (5.4, 5.5, 6.5)]
+    world.publish(MAINSHOCK, *LIVELY, *far, *(quake(f"a{n}", n, 5.2, east=130) for n in range(1, 5)))
+    for hours in (1, 7, 13):
+        world.look_out(hours)
+        world.look_out(region="world")
+    found = {each["id"]: each for each in world.get("/sequences", region="world")["items"]}
+    assert {name: each["light"] is not None for name, each in found.items()} == {
+        "world.main": False,
+        "world.far55": False,
+        "world.far65": True,
+    }
+    assert all(each["outlook_brief"] for each in found.values())
+    told = [(each["type"], each["data"]["sequence"]["id"]) for each in world.get("/changes")["items"]]
+    assert [kind for kind, name in told if name == "world.main"] == [
+        "sequence.opened",
+        "outlook.first",
+        "forecast.issued",
+    ]
+    page = world.api.get("/").text
+    assert "/sequences/test.main" in page and "world.main" not in page and "/sequences/world.far65" in page

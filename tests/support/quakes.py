@@ -3,6 +3,7 @@
 import io
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 from hypothesis import strategies as st
 
 from aftlight.catalog import Catalog, Event
@@ -101,3 +102,16 @@ def as_row(event):
     """As a sender would push it."""
     names = ("latitude", "longitude", "depth_km", "magnitude", "id")
     return {"time": iso(from_us(event.time_us)), **{name: getattr(event, name) for name in names}}
+
+
+def recorded(first_year, last_year, floor, east=20.0, degrees=2.0, yearly_from_m3=300):
+    """Simulated background from a magnitude up, in a square. Years count from 2000."""
+    random = np.random.default_rng([first_year, round(east), round(floor * 10)])
+    count = round(yearly_from_m3 * (last_year - first_year) * 10 ** (3 - floor))
+    span = [to_us(datetime(2000 + year, 1, 1, tzinfo=UTC)) for year in (first_year, last_year)]
+    north, across = random.uniform(0, degrees, (2, count)).round(4)
+    sizes = np.minimum(floor - 0.049 + random.exponential(1 / np.log(10), count), 7.5).round(1)
+    longitudes = (east + across + 180) % 360 - 180
+    return Catalog.from_arrays(
+        np.sort(random.integers(*span, count)), 38 + north, longitudes, np.full(count, 9.0), sizes
+    )

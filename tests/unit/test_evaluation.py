@@ -5,8 +5,9 @@ import pytest
 
 from aftlight.catalog import Catalog
 from aftlight.evaluation.evaluate import Plan, evaluate
-from aftlight.evaluation.hindcast import hindcast
+from aftlight.evaluation.hindcast import ScoredForecast, hindcast
 from aftlight.evaluation.splits import stratified_folds
+from aftlight.evaluation.verdict import light_verdicts
 from aftlight.nestore.confusion import Confusion
 from aftlight.regression import orthogonal_regression
 from aftlight.reports.evaluation import evaluation_report
@@ -15,7 +16,16 @@ from aftlight.scoring.scores import difference, gini, proportion, score
 from aftlight.scoring.skill import area_under_roc, brier_skill
 from aftlight.study import Study
 from aftlight.survey import survey
-from tests.support.quakes import LONG_ERA, MAINSHOCK, MODELS, after, make_region, quake, separable_history
+from tests.support.quakes import (
+    LONG_ERA,
+    MAINSHOCK,
+    MODELS,
+    after,
+    make_region,
+    quake,
+    separable_history,
+    sequences_at,
+)
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +85,7 @@ def test_the_hindcast_scores_only_finished_windows_before_confirmation():
 def test_the_report_is_self_contained_and_keeps_text_as_text(study):
     result = evaluate(study, Plan())
     page = evaluation_report(result)
-    assert re.findall('(?:src|href)="(.{5})', page) == ["data:"] * 3
+    assert re.findall('(?:src|href)="(.{5})', page) == ["data:"] * 7
     assert "&lt;b&gt;Bold" in page and "<b>Bold" not in page
     assert [(each.type, each.fewer_than_three) for each in result.behaviour] == [("A", 0), ("B", 1)]
 
@@ -97,3 +107,49 @@ def test_orthogonal_regression_is_not_flattened_by_noise_in_both_scales():
         true + random.normal(0, 0.25, 5000), 1.3 * true - 1.7 + random.normal(0, 0.25, 5000)
     )
     assert (fit.slope, fit.intercept) == pytest.approx((1.3, -1.7), rel=0.04)
+
+
+def test_a_test_scores_every_kind_of_forecast_and_counts_the_same_clusters(study):
+    result = evaluate(study, Plan("chronological"))
+    six = next(each for each in result.hindcast if each.hours == 6)
+    assert six.calibrated.count == six.nestore.count == six.rates.count == result.outlooks.sequences == 10
+    first = result.features[0]
+    assert sum(len(each.counts) for each in result.behaviour) == len(first.type_a + first.type_b) == 10
+    assert max(first.type_b) < first.threshold <= min(first.type_a)
+    assert "too few to judge" in result.conclusion[0] and "10 clusters" in result.conclusion[-1]
+
+
+@pytest.mark.parametrize(
+    ("said_of_a", "said_of_b", "words"),
+    [(0.7, 0.1, "has skill here"), (0.1, 0.7, "does worse"), (0.26, 0.25, "cannot be told")],
+)
+def test_a_verdict_claims_skill_only_where_it_is_sure(said_of_a, said_of_b, words):
+    outcomes = [("A", said_of_a), *[("B", said_of_b)] * 3] * 15
+    rows = [ScoredForecast(after(0), 5, 6, None, None, said, None, kind) for kind, said in outcomes]
+    assert words in next(light_verdicts(rows, 6))
+
+
+def test_a_quiet_cluster_whose_window_is_still_open_is_not_type_b():
+    events = Catalog.of([MAINSHOCK, quake("small", 1, 4.0), quake("end", 72, 2.0, north=1)])
+    assert Study.of(events, make_region()).research.removed_by == ["unfinished"]
+    (kept,) = Study.of(events, make_region(research={"keep_unfinished": True})).research.clusters
+    assert kept.type == "B"
+    (known,) = Study.of(
+        Catalog.join([events, Catalog.of([quake("strong", 9, 5.6)])]), make_region()
+    ).research.clusters
+    assert known.type == "A"
+
+
+def test_a_catalogues_floor_bounds_its_completeness():
+    events = [quake(f"far{n}", -24 * 600 + 24 * 15 * n, 4.3 + n % 5 / 10, north=1.4) for n in range(100)]
+    events += [MAINSHOCK, quake("after", 1, 4.4)]
+    study = Study.of(Catalog.of(events), make_region(eras=LONG_ERA))
+    assert study.research.removed_by == ["incomplete"] and study.region.eras[0].completeness == 4.3
+    sequence = sequences_at(24 * 900, events, make_region(eras=LONG_ERA))["main"]
+    assert sequence.light is None and any("complete from M4.3" in each for each in sequence.warnings)
+
+
+@pytest.mark.parametrize(("law", "warns"), [("uhrhammer", False), ("gruenthal", True), ("2", True)])
+def test_a_window_unlike_those_of_the_fit_is_warned_of(law, warns):
+    (sequence,) = sequences_at(7, [quake("main", 0, 5.0)], make_region(radius_law=law)).values()
+    assert any(each.startswith("unfitted_window") for each in sequence.warnings) == warns

@@ -8,6 +8,8 @@ from aftlight.published.rebuild import BUILDERS
 from aftlight.shipped import load_model, load_region, region_models, shipped_names
 from aftlight.times import parse_iso
 
+WITH_NESTORE = [name for name in shipped_names(".toml") if load_region(name).model]
+
 
 def sequence_in(shared, catalog, region, time, days):
     region, start = load_region(region), parse_iso(time)
@@ -17,14 +19,15 @@ def sequence_in(shared, catalog, region, time, days):
 
 
 def test_every_shipped_region_loads_and_every_model_states_its_origin():
-    assert shipped_names(".toml") == ["california", "greece", "italy", "japan", "new-zealand"]
-    for name in shipped_names(".toml"):
+    assert shipped_names(".toml") == ["california", "greece", "italy", "japan", "new-zealand", "world"]
+    assert region_models(load_region("world")).calibrated
+    for name in WITH_NESTORE:
         origin = load_model(name).provenance
         assert origin.thresholds and origin.shares
         assert origin.magnitude_scale == load_region(name).magnitude.scale
 
 
-@pytest.mark.parametrize("name", shipped_names(".toml"))
+@pytest.mark.parametrize("name", WITH_NESTORE)
 def test_rebuilding_gives_the_shipped_model(shared, name):
     assert BUILDERS[name](shared).intervals == load_model(name).intervals
 

@@ -43,7 +43,7 @@ def test_each_rule_counts_what_it_removed():
         (6, 4.7, 1),
         (6, 5.3, 1.4),
     ]
-    events = [quake("lone", 0, 6, east=1)]
+    events = [quake("lone", 0, 6, east=1), quake("end", 24 * 600, 3, east=1)]
     for n, (first, second, north) in enumerate(pairs):
         events += [quake(f"m{n}", n, first, north), quake(f"a{n}", n + 20, second, north)]
     assert study(events, eras=eras).research.counts == {
@@ -52,6 +52,7 @@ def test_each_rule_counts_what_it_removed():
         "no_aftershock": 1,
         "incomplete": 1,
         "ambiguous": 2,
+        "unfinished": 0,
         "kept": 2,
         "type_a": 1,
         "type_b": 1,

@@ -1,0 +1,1 @@
+"""Proposing a region's settings from its catalogue."""

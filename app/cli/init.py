@@ -1,0 +1,110 @@
+"""The command that proposes a region."""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from app.cli.inputs import Reader, reads_catalog, warn
+from app.cli.working import show_progress, write_file
+
+if TYPE_CHECKING:
+    from aftlight.catalog import Catalog
+    from aftlight.geo import Box
+    from aftlight.region import Feed
+
+
+def _parse_box(text: str) -> "Box":
+    from aftlight.errors import InputError
+    from aftlight.geo import Box
+
+    try:
+        west, south, east, north = map(float, text.replace(",", " ").split())
+    except ValueError:
+        raise InputError("--box: expected four numbers, as west,south,east,north") from None
+    if not (
+        -90 <= south < north <= 90 and -180 <= west < 180 and -180 <= east <= west + 360 and east != west
+    ):
+        raise InputError("--box: expected west,south,east,north, in degrees and with south below north")
+    return Box(west, east if east > west else east + 360, south, north)
+
+
+def _download(feed: "Feed", box: "Box", years: int) -> "Catalog":
+    from app.agencies.download import download_catalog
+    from app.agencies.http import FeedError
+    from app.clock import real_time
+    from app.errors import SetupError
+    from app.settings import load_settings
+
+    try:
+        with show_progress() as progress:
+            return download_catalog(feed, box, years, load_settings(), real_time(), progress)
+    except FeedError as error:
+        raise SetupError(f"the feed could not be read: {error}") from error
+
+
+@reads_catalog
+def init(
+    reader: Reader,
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="A catalogue. Without one, give --provider and --box.")
+    ] = None,
+    output: Annotated[Path | None, Option(metavar="REGION.toml", help="Default: standard output.")] = None,
+    provider: Annotated[
+        str | None, Option(help="The region's feed: usgs, emsc, ingv, geonet, fdsn and others.")
+    ] = None,
+    url: Annotated[str | None, Option(help="The feed's address, before /fdsnws/event/1/query.")] = None,
+    box: Annotated[
+        str | None, Option(metavar="W,S,E,N", help="Use only the earthquakes in this box.")
+    ] = None,
+    years: Annotated[int, Option(min=1, max=60, help="How many years to read from the feed.")] = 20,
+    name: Annotated[str | None, Option(help="The region's name. Default: that of the output file.")] = None,
+) -> None:
+    """Propose a region from its past earthquakes, and say what to expect of its forecasts."""
+    from aftlight.errors import InputError
+    from aftlight.proposal.propose import propose_region
+    from aftlight.proposal.prospects import prospects
+    from aftlight.proposal.writing import region_file
+    from aftlight.region import Feed
+
+    feed = (
+        Feed.parse({"provider": provider or "fdsn", "url": url}, "--provider and --url")
+        if provider or url
+        else None
+    )
+    area = _parse_box(box) if box else None
+    if file and output and output.resolve() == file.resolve():
+        raise InputError("--output: that is the catalogue itself")
+    if file:
+        catalog = reader.read(file)
+    elif feed and area:
+        catalog = _download(feed, area, years)
+    else:
+        raise InputError("give a catalogue file, or else --provider and --box")
+    if area:
+        is_between = (catalog.longitude - area.west) % 360 <= area.east - area.west
+        catalog = catalog[is_between & (catalog.latitude >= area.south) & (catalog.latitude <= area.north)]
+    title = name or (output.stem if output else "My region")
+    proposal = propose_region(
+        catalog, re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:64] or "my-region"
+    )
+    for note in proposal.notes:
+        warn(note)
+    with show_progress() as progress:
+        verdict = list(prospects(catalog, proposal.region, progress)) if proposal.has_enough_data else []
+    text = region_file(proposal, title, feed, verdict)
+    if output is None:
+        print(text)
+    else:
+        if output.is_file() and output.read_bytes() not in (text.encode(), b""):
+            write_file(kept := output.with_name(f"{output.name}.old"), output.read_bytes())
+            warn(f"the earlier {output} is kept as {kept}")
+        write_file(output, text)
+        print(f"Start the service with: aftlight serve --region {output}")
+    print(
+        *verdict or ["With so few data, nothing can be said of the forecasts' skill here."],
+        sep="\n",
+        file=sys.stdout if output else sys.stderr,
+    )
