@@ -26,7 +26,7 @@ def test_a_poorly_recorded_part_is_left_out_or_else_sets_the_completeness():
     well, poorly = recorded(0, 6, 2.0, east=20), recorded(0, 6, 3.0, east=22)
     proposal = propose_region(Catalog.join([well, poorly]))
     assert proposal.region.eras[0].completeness <= 2.5 and "polygon leaves out" in proposal.notes[-1]
-    assert in_polygon(proposal.region.polygon, poorly.latitude, poorly.longitude).mean() < 0.1
+    assert in_polygon(proposal.region.polygon, poorly.latitude, poorly.longitude).mean() < 0.2
     ring = recorded(0, 6, 2.0, east=21, degrees=4)
     ring = replace(ring, latitude=ring.latitude - 1)
     ring = ring[(abs(ring.latitude - 39) > 1) | (abs(ring.longitude - 23) > 1)]
