@@ -18,6 +18,7 @@ from aftlight.magnitudes import MagnitudeRule, tenths
 from aftlight.rates.parameters import RateSettings
 from aftlight.schema import Document, Hours, Probability, Text
 from aftlight.times import DAY, MINUTE, SECOND, to_us
+from zoneinfo import ZoneInfo
 
 DEFAULT_INTERVALS = (6.0, 12.0, 18.0, 24.0, 48.0, 72.0, 96.0, 120.0, 144.0, 168.0)
 LARGEST_MAGNITUDE = 9.5
@@ -32,7 +33,7 @@ _UNKNOWN_DELAY_MINUTES = 30
 Vertex = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 
-def _check_url(url: str) -> str:
+def check_url(url: str) -> str:
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
         raise ValueError("must be an http or https address")
@@ -41,7 +42,7 @@ def _check_url(url: str) -> str:
     return url
 
 
-Url = Annotated[Text, AfterValidator(_check_url)]
+Url = Annotated[Text, AfterValidator(check_url)]
 
 
 class Era(Document):
@@ -131,6 +132,8 @@ class Region(Document):
     id: str = Field(pattern=REGION_ID)
     name: Text = ""
     description: Text = ""
+    time_zone: Text | None = Field(None, description="Such as Europe/Rome. Its time is shown beside UTC.")
+    instruction: Text | None = Field(None, description="What CAP messages advise people to do.")
     polygon: Annotated[tuple[Vertex, ...], Field(min_length=3, max_length=10_000)] | None = None
     max_depth_km: float | None = Field(None, gt=0, le=6371)
     radius_law: Text
@@ -153,6 +156,14 @@ class Region(Document):
     stale_after_minutes: float | None = Field(None, gt=0, le=525_600, description="Default: five polls.")
     simulated: bool = False
     exercise: bool = Field(False, description="Real earthquakes, replayed. Alerts are marked as an exercise.")
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_known(cls, zone: str | None) -> str | None:
+        try:
+            return zone and ZoneInfo(zone).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError("must be a name from the tz database, such as Europe/Rome") from None
 
     @field_validator("polygon")
     @classmethod

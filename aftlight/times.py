@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 from aftlight.errors import InputError
+from zoneinfo import ZoneInfo
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
@@ -49,3 +50,13 @@ def parse_iso(text: str, name: str = "time") -> datetime:
 def in_words(time_us: int) -> str:
     moment = from_us(time_us)
     return f"{moment.day} {moment:%B %Y at %H:%M} UTC"
+
+
+def local_time(moment: datetime, zone: str | None) -> str:
+    """Give the clock in a time zone, to stand beside UTC, with the date where that differs. UTC gives ""."""
+    local = moment.astimezone(ZoneInfo(zone or "UTC"))
+    if not local.utcoffset():
+        return ""
+    name = local.tzname() or ""
+    day = f"{local.day} {local:%b} " * (local.date() != moment.astimezone(UTC).date())
+    return f"{day}{local:%H:%M} {name if name.isalpha() else 'UTC' + name}"

@@ -32,7 +32,7 @@ class Settings(BaseSettings):
     feed_max_megabytes: float = Field(default=100, gt=0)
     public_read: bool = True
     public_url: str | None = None
-    cap_sender: str = Field(default="aftlight", pattern=r"^[^\s,<&]+$")
+    cap_sender: str | None = Field(default=None, pattern=r"^[^\s,<&]+$")
     reads_per_minute: int = Field(default=60_000, ge=1)
     writes_per_minute: int = Field(default=600, ge=1)
     upload_max_megabytes: float = Field(default=256, gt=0, le=900)

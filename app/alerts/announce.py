@@ -19,6 +19,8 @@ from app.db.tables import FeedRow
 from app.forecasting.issuing import Change
 from app.forecasting.published import PublishedSequence
 from app.regions.stored import StoredRegion
+from app.alerts.severity import Severity, severity
+from app.running.installation import installation
 
 
 def new_message_id() -> str:
@@ -34,6 +36,11 @@ def latest_alert(session: Session, subject: str) -> ChangeRow | None:
     return session.scalar(query.limit(1))
 
 
+def _severity(session: Session, region: StoredRegion, sequence: PublishedSequence, latest: ChangeRow | None) -> Severity:
+    earlier = latest or (latest_alert(session, sequence.parent) if sequence.parent else None)
+    return severity(sequence, region.settings.calibrated_light, earlier.data.get("severity") if earlier else None)
+
+
 def _announce(
     session: Session, region: StoredRegion, now: datetime, types: Sequence[AlertType], data: dict[str, Any]
 ) -> None:
@@ -46,7 +53,11 @@ def _announce(
     size = ChangeRow.data["sequence"]["mainshock"]["magnitude"].as_float()
     largest_told = session.scalar(select(func.max(size)).where(ChangeRow.subject == subject))
     exercise = region.settings.simulated or region.settings.exercise
-    data = {"region": region.id, "number": number, "exercise": exercise, **data}
+    page = f"sequences/{subject}" if sequence else f"regions/{subject}"
+    shared = {"link": f"{installation(session).url}/{page}", "time_zone": region.settings.time_zone}
+    if sequence:
+        shared["severity"] = _severity(session, region, PublishedSequence.model_validate(sequence), latest)
+    data = {"region": region.id, "number": number, "exercise": exercise, **shared, **data}
     row = ChangeRow(
         message_id=new_message_id(),
         region_id=region.id,

@@ -1,15 +1,23 @@
 """Changes as CAP 1.2 messages, with an Atom index."""
 
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from aftlight.formats.values import CONTROL
 from aftlight.times import as_utc, iso
 from app.db.alert_tables import ChangeRow
 from app.forecasting.published import PublishedSequence
+from aftlight.region import Region
+from app.alerts.severity import severity, stated_chance
 
-_SEVERITY = {"red": "Severe", "yellow": "Moderate", "green": "Minor", None: "Unknown"}
+_INSTRUCTION = (
+    "Expect more earthquakes. Stay out of damaged buildings. If the ground shakes, drop, cover and hold on. "
+    "Follow the advice of your local authorities."
+)
+# An update may come a little after its hour, and the message must not lapse before it.
+_GRACE = timedelta(hours=1)
+_OUTLOOK_HOLDS = timedelta(days=7)
 _DISCLAIMER = "This is a statistical forecast, not an official warning."
 _FEED_NEWS = {
     "feed.stale": "Earthquake data for {} are stale; forecasts wait",
@@ -43,25 +51,34 @@ def headline(change: ChangeRow) -> str:
     elif change.type == "outlook.raised":
         status = "the chance of a strong earthquake has risen"
     return (
-        f"{prefix}Aftershock forecast for the M{sequence.mainshock.magnitude} in {sequence.region}: {status}"
+        f"{prefix}Aftershock forecast for the M{sequence.mainshock.magnitude} in {sequence.region}{f' ({sequence.place})' * bool(sequence.place)}: {status}"
     )
 
 
-def _describe_sequence(info: Element, change: ChangeRow, sequence: PublishedSequence, base_url: str) -> None:
-    light = sequence.light if sequence.state == "active" else None
-    over = sequence.state in ("expired", "retracted")
+def _expires(change: ChangeRow, sequence: PublishedSequence) -> datetime:
+    """At the next light. Where none will come, at the end of the week that its outlook speaks of."""
+    if sequence.state in ("expired", "retracted"):
+        return change.timestamp + _GRACE
+    if sequence.next_forecast_at and (sequence.opening or sequence.light or sequence.state == "pending"):
+        return max(sequence.next_forecast_at, change.timestamp) + _GRACE
+    return max(min(change.timestamp + _OUTLOOK_HOLDS, sequence.target.until), change.timestamp + _GRACE)
+
+
+def _describe_sequence(info: Element, change: ChangeRow, sequence: PublishedSequence, base_url: str, region: Region) -> None:
+    chance, over = stated_chance(sequence), sequence.state in ("expired", "retracted")
     _add(
         info,
         event="Aftershock forecast",
         urgency="Past" if over else "Future",
-        severity=_SEVERITY[light],
-        certainty="Unknown" if light is None else "Possible",
+        severity=change.data.get("severity") or severity(sequence, region.calibrated_light),
+        certainty="Unknown" if over else "Likely" if chance and chance > 0.5 else "Possible",
         effective=_time(change.timestamp),
-        expires=_time(max(sequence.target.until, change.timestamp)),
+        expires=_time(_expires(change, sequence)),
         headline=headline(change),
         description=" ".join(
             [sequence.summary, *(each.partition(": ")[2] for each in sequence.warnings), _DISCLAIMER]
         ),
+        instruction=None if over else region.instruction or _INSTRUCTION,
         web=f"{base_url}/sequences/{sequence.id}",
     )
     parameters = {
@@ -78,40 +95,39 @@ def _describe_sequence(info: Element, change: ChangeRow, sequence: PublishedSequ
             _add(SubElement(info, "parameter"), valueName=name, value=value)
     main, radius_km = sequence.mainshock, sequence.target.radius_km
     circle = f"{main.latitude:.4f},{main.longitude:.4f} {radius_km}"
-    _add(SubElement(info, "area"), areaDesc=f"Within {radius_km:.0f} km of the mainshock", circle=circle)
+    _add(SubElement(info, "area"), areaDesc=f"Within {radius_km:.0f} km of the mainshock" + f", {sequence.place}" * bool(sequence.place), circle=circle)
 
 
-def cap_message(change: ChangeRow, previous: ChangeRow | None, sender: str, base_url: str) -> str:
+def cap_message(change: ChangeRow, previous: ChangeRow | None, sender: Callable[[ChangeRow], str], base_url: str, region: Region) -> str:
     cancels = change.type in ("sequence.retracted", "feed.recovered")
     if previous and previous.type in ("sequence.retracted", "feed.recovered"):
         previous = None
     alert = _add(
         Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2"),
         identifier=change.message_id,
-        sender=sender,
+        sender=sender(change),
         sent=_time(change.timestamp),
-        status="Exercise" if change.data["exercise"] else "Actual",
+        status="Exercise" if change.data["exercise"] else "Actual" if "sequence" in change.data else "System",
         msgType="Cancel" if cancels else "Update" if previous else "Alert",
         scope="Public",
-        references=f"{sender},{previous.message_id},{_time(previous.timestamp)}" if previous else None,
+        references=f"{sender(previous)},{previous.message_id},{_time(previous.timestamp)}" if previous else None,
     )
     info = _add(SubElement(alert, "info"), category="Geo")
     if sequence := _sequence(change):
-        _describe_sequence(info, change, sequence, base_url)
+        _describe_sequence(info, change, sequence, base_url, region)
     else:
         unknown = dict.fromkeys(("urgency", "severity", "certainty"), "Unknown")
         _add(info, event="Earthquake data status", **unknown, headline=headline(change))
     return tostring(alert, encoding="unicode", xml_declaration=True)
 
 
-def atom_index(changes: Sequence[ChangeRow], now: datetime, sender: str, base_url: str) -> str:
+def atom_index(changes: Sequence[ChangeRow], now: datetime, sender: str, base_url: str, region_id: str | None) -> str:
     """`changes` are newest first."""
     address, updated = f"{base_url}/v1/cap", iso(changes[0].timestamp if changes else now)
-    feed = _add(
-        Element("feed", xmlns="http://www.w3.org/2005/Atom"), id=address, title="Aftlight", updated=updated
-    )
+    own, title = (f"{address}?region={region_id}", f"Aftlight: {region_id}") if region_id else (address, "Aftlight")
+    feed = _add(Element("feed", xmlns="http://www.w3.org/2005/Atom"), id=own, title=title, updated=updated)
     _add(SubElement(feed, "author"), name=sender)
-    SubElement(feed, "link", rel="self", href=address)
+    SubElement(feed, "link", rel="self", href=own)
     for change in changes:
         entry = SubElement(feed, "entry")
         _add(

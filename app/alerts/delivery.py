@@ -15,6 +15,8 @@ from app.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.db.connect import try_lock
 from app.db.queues import DELIVER, DELIVER_TO_FAILING, enqueue
 from app.running.service import Service
+from app.alerts.messages import compose
+from app.alerts.people import is_personal, send_message
 
 log = logging.getLogger(__name__)
 OVERDUE_SECONDS = 30
@@ -64,6 +66,7 @@ def _next_due(service: Service, subscription_id: int) -> tuple[SubscriptionRow, 
         .join(DeliveryRow)
         .where(SubscriptionRow.id == subscription_id, DeliveryRow.state == "pending")
         .where(DeliveryRow.next_attempt_at <= real_time())
+        .where(func.coalesce(SubscriptionRow.paused_until <= real_time(), True))
         # News goes ahead of retries.
         .order_by(func.jsonb_array_length(DeliveryRow.attempts) > 0, DeliveryRow.id)
     )
@@ -90,6 +93,9 @@ def _record(session: Session, subscription_id: int, delivery_id: int, attempt: A
         delivery.state = "delivered"
         return
     log.warning("delivery %d failed: %s", delivery.id, attempt.error, extra={"subscription": subscription.id})
+    if attempt.retry_after_seconds:
+        subscription.paused_until = now + timedelta(seconds=attempt.retry_after_seconds)
+        _wake(session, subscription, subscription.paused_until)
     if attempt.status == 410:
         subscription.enabled = False
     if attempt.permanent or now >= delivery.retry_until:
@@ -110,7 +116,9 @@ def deliver_due(service: Service, subscription_id: int, resolve: Resolver = reso
                 continue
             subscription, delivery = due
             attempt = Attempt(error="the subscription is disabled", permanent=True)
-            if subscription.enabled:
+            if subscription.enabled and is_personal(subscription.url):
+                attempt = send_message(subscription.url, compose(delivery.body), service.settings)
+            elif subscription.enabled:
                 headers = _signed_headers(subscription, delivery)
                 attempt = send(subscription.url, headers, delivery.body, service.settings, resolve)
             with service.transaction() as session:

@@ -13,6 +13,7 @@ from app.agencies.network import verification_for
 from app.settings import Settings
 
 Resolver = Callable[[str], Sequence[str]]
+PRIVATE_ADDRESS = "refused: the host has a private address; see AFTLIGHT_WEBHOOK_ALLOWED_NETWORKS"
 _NAT64 = IPv6Network("64:ff9b::/96")
 
 
@@ -83,8 +84,7 @@ def send(url: str, headers: Mapping[str, str], body: str, settings: Settings, re
         target = httpx.URL(url)
         addresses = resolve(target.raw_host.decode())
         if not all(is_allowed(each, settings.webhook_allowed_networks) for each in addresses):
-            refusal = "refused: the host has a private address; see AFTLIGHT_WEBHOOK_ALLOWED_NETWORKS"
-            return Attempt(error=refusal, permanent=True)
+            return Attempt(error=PRIVATE_ADDRESS, permanent=True)
         return asyncio.run(_post(target, addresses, headers, body, settings.webhook_timeout_seconds))
     except (TimeoutError, httpx.TimeoutException):
         return Attempt(error=f"no answer within {settings.webhook_timeout_seconds:g} s")

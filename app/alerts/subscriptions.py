@@ -5,11 +5,13 @@ import secrets
 from datetime import timedelta
 from urllib.parse import urlsplit
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
+from typing import Annotated
+from app.alerts.people import check_personal, is_personal
 from sqlalchemy.orm import Session
 
 from aftlight.errors import InputError
-from aftlight.region import Url
+from aftlight.region import check_url
 from aftlight.schema import Document, Text
 from app.access.audit import Actor
 from app.alerts.announce import new_message_id, payload
@@ -23,8 +25,14 @@ from app.errors import ConflictError, NotFoundError
 _OLD_SECRET_SIGNS_FOR = timedelta(days=1)
 
 
+def _check_address(url: str) -> str:
+    return check_personal(url) if is_personal(url) else check_url(url)
+
+
 class Choices(Document):
-    url: Url
+    url: Annotated[Text, AfterValidator(_check_address)] = Field(
+        description="A webhook's http or https address, or an Apprise address for e-mail, chat or SMS."
+    )
     description: Text = ""
     regions: list[Text] = Field([], max_length=1000, description="Empty means all.")
     types: list[AlertType] = Field([], description="Empty means all.")
@@ -33,7 +41,9 @@ class Choices(Document):
 
 
 def shown_url(url: str) -> str:
-    """The host alone, since a path or a query often holds a token."""
+    """The host alone, since a path or a query often holds a token. In Apprise's addresses, so may the host."""
+    if is_personal(url):
+        return f"{url.partition('://')[0]}://…"
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc}{'/…' if parts.path.strip('/') or parts.query else ''}"
 
@@ -53,7 +63,7 @@ def save_subscription(actor: Actor, choices: Choices, row: SubscriptionRow | Non
     for region_id in choices.regions:
         if actor.session.get(RegionRow, region_id) is None:
             raise InputError(f"regions: there is no region {region_id!r}")
-    if urlsplit(choices.url).username:
+    if not is_personal(choices.url) and urlsplit(choices.url).username:
         raise InputError("url: must not hold a user name; check the signature instead")
     action, row = ("webhook.edit", row) if row else ("webhook.create", SubscriptionRow(secret=_new_secret()))
     for name, value in choices:
@@ -72,6 +82,8 @@ def rotate_secret(actor: Actor, row: SubscriptionRow, *, at_once: bool) -> None:
 
 
 def _enabled(row: SubscriptionRow) -> SubscriptionRow:
+    """An admin who asks for a delivery also ends any pause."""
+    row.paused_until = None
     if not row.enabled:
         raise ConflictError(f"webhook {row.id} is disabled")
     return row

@@ -28,6 +28,8 @@ from app.db.alert_tables import ChangeRow
 from app.errors import NotFoundError
 from app.regions.stored import get_region
 from app.running.service import Service
+from functools import partial
+from app.running.installation import installation
 
 router = APIRouter(tags=["Alerts"])
 _ATOM, _CAP = "application/atom+xml", "application/cap+xml"
@@ -54,6 +56,12 @@ def _base_url(service: Service, request: Request) -> str:
     return (service.settings.public_url or str(request.base_url)).rstrip("/")
 
 
+def _sender(service: Service, installation_id: str, change: ChangeRow | None = None) -> str:
+    """An alert from before links were added went out as "aftlight", and references must still find it."""
+    is_old = change is not None and "link" not in change.data
+    return service.settings.cap_sender or ("aftlight" if is_old else f"aftlight-{installation_id}")
+
+
 @router.get("/changes", responses=example({"items": [examples.CHANGE], "next": None, "resume": "MQ"}))
 def list_changes(
     service: TheService, region: str | None = None, limit: Limit = 100, cursor: Cursor = None
@@ -78,8 +86,9 @@ def cap_index(
     """An Atom feed of the latest CAP messages."""
     with service.transaction() as session:
         rows = session.scalars(_in_region(session, region).order_by(ChangeRow.id.desc()).limit(limit)).all()
+        sender = _sender(service, installation(session).id)
     return Tagged(
-        atom_index(rows, service.clock(), service.settings.cap_sender, _base_url(service, request)), _ATOM
+        atom_index(rows, service.clock(), sender, _base_url(service, request), region), _ATOM
     ).answer(request)
 
 
@@ -92,6 +101,7 @@ def read_cap_message(request: Request, service: TheService, change_id: Serial) -
         previous = session.scalar(
             select(ChangeRow).filter_by(subject=change.subject, number=change.number - 1)
         )
+        sender, region = partial(_sender, service, installation(session).id), get_region(session, change.region_id)
     return Tagged(
-        cap_message(change, previous, service.settings.cap_sender, _base_url(service, request)), _CAP
+        cap_message(change, previous, sender, _base_url(service, request), region.settings), _CAP
     ).answer(request)

@@ -22,6 +22,7 @@ def serve(
     """Run the API, the worker and the database together."""
     from aftlight.shipped import load_region
     from app.regions.stored import all_regions, install_region
+    from app.running.installation import note_address
     from app.running.logs import configure_logging
     from app.running.service import open_service
     from app.running.supervisor import address, interrupt_on_signals, listen, supervise
@@ -36,6 +37,7 @@ def serve(
             for region in regions:
                 install_region(session, region)
             stored = ", ".join(region.id for region in all_regions(session))
+        note_address(service, address(listener))
         print(
             f"Aftlight at {address(listener)}  Regions: {stored or 'none, so nothing is polled'}", flush=True
         )
@@ -44,6 +46,9 @@ def serve(
 
 def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
     """Run the API alone."""
+    from sqlalchemy.exc import DBAPIError
+
+    from app.running.installation import note_address
     from app.running.logs import configure_logging
     from app.running.service import open_service
     from app.running.supervisor import address, interrupt_on_signals, listen
@@ -54,6 +59,9 @@ def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -
     configure_logging(settings)
     interrupt_on_signals()
     with suppress(KeyboardInterrupt), listen(host, port) as listener, open_service(settings) as service:
+        # A database that is not yet migrated is reported by /readyz, and must not stop the API.
+        with suppress(DBAPIError):
+            note_address(service, address(listener))
         print(f"Aftlight API at {address(listener)}", flush=True)
         run_api(service, listener)
 

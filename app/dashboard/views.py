@@ -33,20 +33,23 @@ from app.regions.model_versions import load_models
 from app.regions.status import region_status
 from app.regions.stored import all_regions, get_region
 from app.regions.track_record import track_record
+from aftlight.towns import towns_near
+from app.dashboard.landmarks import inside_area, spread_out
 
 View = dict[str, Any]
 _MOST_DOTS = 1500
 _MOST_OLDER = 40
+_MOST_TOWNS = 500
 
 
 def _places(session: Session, sequences: Sequence[PublishedSequence]) -> dict[str, str]:
-    """The agency's name for where each mainshock was."""
+    """A sequence that an earlier release stored has no place of its own, so its agency's is looked up."""
     keys = [(each.region, each.mainshock.id) for each in sequences]
     query = select(EventRow.region_id, EventRow.id, EventRow.place).where(
         tuple_(EventRow.region_id, EventRow.id).in_(keys)
     )
     places = {(region, name): place for region, name, place in session.execute(query)}
-    return {each.id: places.get(key, "") for each, key in zip(sequences, keys, strict=True)}
+    return {each.id: each.place or places.get(key, "") for each, key in zip(sequences, keys, strict=True)}
 
 
 def _outlines(regions: Sequence[Region]) -> list[View]:
@@ -108,11 +111,14 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
     hours = (min(now, sequence.target.until) - main.time).total_seconds() / 3600
     intervals = sorted({0, *region.settings.intervals_hours, *(each.interval_hours for each in forecasts)})
     outlook = current_outlook(session, sequence, now)
+    areas = session.get_one(LatestOutlookRow, sequence_id).areas if outlook else []
+    towns = towns_near(main.latitude, main.longitude, 1.15 * sequence.target.radius_km, _MOST_TOWNS)
     table = outlook or current_rates(session, sequence)
     return {
         "sequence": sequence,
         "outlook": outlook,
         "table": table,
+        "towns": inside_area(towns, areas[0]["geometry"]) if areas else [],
         "periods": [each for each in table.periods if each.end > now] if table else [],
         "week_chart": WeekChart(
             main,
@@ -136,7 +142,8 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
         "map": {
             "regions": [],
             "circle": {"at": [main.latitude, main.longitude], "km": sequence.target.radius_km},
-            "areas": session.get_one(LatestOutlookRow, sequence_id).areas if outlook else [],
+            "areas": areas,
+            "towns": [each[:3] for each in spread_out(towns, sequence.target.radius_km)],
             "dots": [
                 [each.latitude, each.longitude, round(each.magnitude - main.magnitude, 1)]
                 for each in aftershocks

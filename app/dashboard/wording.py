@@ -7,6 +7,7 @@ from typing import Any
 
 from aftlight.live.summary import chance_in_words, percent
 from aftlight.sequences.records import Quake
+from aftlight.times import local_time
 
 FEATURE_MEANINGS = {
     "N2": "number of aftershocks",
@@ -35,8 +36,8 @@ TERM_MEANINGS = {
 }
 
 
-def moment(time: datetime) -> str:
-    return f"{time.day} {time:%b %Y, %H:%M} UTC"
+def moment(time: datetime, zone: str | None = None) -> str:
+    return " / ".join(filter(None, (f"{time.day} {time:%b %Y, %H:%M} UTC", local_time(time, zone))))
 
 
 def span(seconds: float) -> str:

@@ -69,3 +69,11 @@ class HeartbeatRow(Base):
     __tablename__ = "heartbeats"
     worker: Mapped[str] = mapped_column(primary_key=True)
     time: Mapped[datetime]
+
+
+class InstallationRow(Base):
+    """The only row. Its id is random, and its address is where the pages were last served."""
+
+    __tablename__ = "installation"
+    id: Mapped[str] = mapped_column(primary_key=True)
+    url: Mapped[str]

@@ -35,6 +35,8 @@ class SubscriptionRow(Base):
     enabled: Mapped[bool]
     # Whether the last attempt failed.
     failing: Mapped[bool] = mapped_column(default=False)
+    # From its Retry-After. Nothing is sent to it until then.
+    paused_until: Mapped[datetime | None]
     secret: Mapped[str]
     old_secret: Mapped[str | None]
     old_secret_until: Mapped[datetime | None]

@@ -25,6 +25,7 @@ from app.running.service import Service, open_service
 from app.running.supervisor import address, listen, supervise
 from app.settings import load_settings
 from app.sources.polling import poll_region
+from app.running.installation import note_address
 
 _POLL_SECONDS = 0.5
 _STALE_AFTER_REAL_SECONDS = 15
@@ -80,6 +81,7 @@ def run_demo(
         }
         with service.transaction() as session:
             install_region(session, region.model_copy(update=local))
+        note_address(service, address(listener))
         poll_region(service, region.id)
         clock.anchor = time.time() + _HEAD_START_SECONDS
         kind = "SIMULATED earthquakes" if region.simulated else "a replay of past earthquakes"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import any_, select
 from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
@@ -17,10 +17,12 @@ from aftlight.rates.table import Rates
 from aftlight.sequences.records import Forecast, Sequence, Standing
 from aftlight.times import HOUR, to_us
 from app.coverage.evidence import longest_wait_us
-from app.db.tables import ForecastRow, RatesRow, SequenceRow
+from app.db.tables import EventRow, ForecastRow, RatesRow, SequenceRow
 from app.forecasting.published import ForecastBrief, IssuedForecast, IssuedRates, PublishedSequence
 from app.forecasting.saving import outdates, save_sequence
 from app.regions.stored import StoredRegion
+from aftlight.towns import place_name
+from app.events.load import ids_array
 
 log = logging.getLogger(__name__)
 
@@ -116,6 +118,7 @@ class Issuer:
         row: SequenceRow | None,
         latest: Mapping[float, ForecastRow],
         models: Mapping[str, str],
+        place: str,
     ) -> Change | None:
         computed = {
             forecast.interval_hours: forecast
@@ -149,6 +152,7 @@ class Issuer:
             **{name: getattr(sequence, name) for name in Standing.model_fields},
             opening=current.pop(0) if sequence.opening else None,
             forecasts=tuple(current),
+            place=place or place_name(sequence.mainshock.latitude, sequence.mainshock.longitude),
         )
         if sequence.rates:
             self._issue_rates(sequence.id, sequence.rates)
@@ -226,11 +230,14 @@ def issue_forecasts(
     if not computed:
         return []
     latest = latest_revisions(session, [each.sequence.id for each in computed])
+    mainshocks = EventRow.id == any_(ids_array(each.sequence.mainshock.id for each in computed))
+    named = session.execute(select(EventRow.id, EventRow.place).where(EventRow.region_id == region.id, mainshocks))
+    places = {each.id: each.place for each in named}
     issuer = Issuer(session, region, now, reason)
     changes = [
         change
         for sequence, row, models in computed
-        if (change := issuer.publish(sequence, row, latest[sequence.id], models))
+        if (change := issuer.publish(sequence, row, latest[sequence.id], models, places.get(sequence.mainshock.id, "")))
     ]
     region.row.generation += bool(changes)
     session.flush()

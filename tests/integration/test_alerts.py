@@ -100,8 +100,9 @@ def test_cap_messages_follow_the_standard_and_refer_back(world):
         "identifier sender sent status msgType scope references info"
     )
     assert " ".join(dict.fromkeys(child.tag.removeprefix(CAP) for child in first[-1])) == (
-        "category event urgency severity certainty effective expires headline description web parameter area"
+        "category event urgency severity certainty effective expires headline description instruction "
+        "web parameter area"
     )
     assert [child.text for child in first[2:5]] == ["2020-06-01T00:06:00-00:00", "Exercise", "Alert"]
-    assert (cancel[4].text, cancel[6].text) == ("Cancel", f"aftlight,{first[0].text},{first[2].text}")
+    assert (cancel[4].text, cancel[6].text) == ("Cancel", f"{first[1].text},{first[0].text},{first[2].text}")
     assert first.findtext(f".//{CAP}circle") == "35.5000,-117.5000 20.0"

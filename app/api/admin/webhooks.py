@@ -27,6 +27,7 @@ class Webhook(FromRow):
     min_magnitude: float | None
     enabled: bool
     failing: bool
+    paused_until: datetime | None = Field(description="From its last Retry-After.")
     created_at: datetime
 
 

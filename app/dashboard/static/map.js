@@ -96,5 +96,9 @@ export function drawMap() {
     const [kind, radius] = gap >= -1 ? ["strong", 8] : gap >= -2 ? ["counted", 5] : ["small", 2];
     add(L.circleMarker(near([latitude, longitude]), { ...style(kind), radius }));
   }
+  for (const [name, latitude, longitude] of data.towns) {
+    const html = Object.assign(document.createElement("span"), { textContent: name });
+    add(L.marker(near([latitude, longitude]), { icon: L.divIcon({ html, className: "town", iconSize: [7, 7] }), interactive: false, keyboard: false }));
+  }
   add(L.circleMarker(data.circle.at, { ...style("main"), radius: 8 }));
 }
