@@ -119,6 +119,13 @@ class EtasSettings(Document):
     )
 
 
+class Approval(Document):
+    """Which lights an analyst must release before the service shows them to the public."""
+
+    hold: Literal["none", "green", "all"] = "none"
+    red_after_minutes: float | None = Field(None, ge=0, le=10_080, description="A red then goes out by itself.")
+
+
 class ResearchSettings(Document):
     """Clusters to keep in the research set, although its rules would remove them."""
 
@@ -147,6 +154,7 @@ class Region(Document):
     cluster_method: Literal["window", "etas"] = "window"
     etas: EtasSettings = Field(default_factory=EtasSettings)
     research: ResearchSettings = Field(default_factory=ResearchSettings)
+    approval: Approval = Field(default_factory=Approval)
     calibrated_light: CutOffs = Field(default_factory=CutOffs)
     rates: RateSettings = Field(default_factory=RateSettings)
     intervals_hours: tuple[Hours, ...] = Field(DEFAULT_INTERVALS, min_length=1, max_length=100)

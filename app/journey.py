@@ -14,6 +14,7 @@ from app.forecasting.affected import Focus
 from app.forecasting.computing import compute_sequences
 from app.forecasting.issuing import issue_forecasts
 from app.regions.stored import StoredRegion, lock_region
+from app.errors import ConflictError
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ def take_in(
     """
     report = read()
     region, now, focus = lock_region(session, region_id), clock(), focus or Focus()
+    if region.row.status == "archived":
+        raise ConflictError(f"region {region_id} is archived; resume it first")
     merge = merge_report(session, region.settings, report)
     fault = judge_coverage(session, region.row, region.settings, report, merge, now)
     if judge_freshness(region.row, now):

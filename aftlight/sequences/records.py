@@ -64,6 +64,7 @@ class Review(Document):
     waived: tuple[Waivable, ...] = Field(
         (), description="Warnings that an analyst has found to be groundless."
     )
+    released: tuple[Light, ...] = Field((), description="The lights that an analyst has approved.")
 
 
 class Contribution(Document):

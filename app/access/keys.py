@@ -18,14 +18,14 @@ Role = Literal["reader", "analyst", "admin"]
 ROLES: tuple[str, ...] = get_args(Role)
 
 
-def _hash(token: str) -> str:
+def token_hash(token: str) -> str:
     # With 256 random bits there is nothing for a slow hash to protect.
     return hashlib.sha256(token.encode()).hexdigest()
 
 
 def create_key(actor: Actor, role: Role, name: str) -> tuple[KeyRow, str]:
     token = f"aft_{secrets.token_urlsafe(32)}"
-    row = KeyRow(id=secrets.token_hex(6), sha256=_hash(token), role=role, name=name)
+    row = KeyRow(id=secrets.token_hex(6), sha256=token_hash(token), role=role, name=name)
     actor.session.add(row)
     actor.record("key.create", row.id, role=role, name=name)
     actor.session.flush()
@@ -33,7 +33,7 @@ def create_key(actor: Actor, role: Role, name: str) -> tuple[KeyRow, str]:
 
 
 def find_key(session: Session, token: str) -> KeyRow | None:
-    return session.scalar(select(KeyRow).where(KeyRow.sha256 == _hash(token), KeyRow.revoked_at.is_(None)))
+    return session.scalar(select(KeyRow).where(KeyRow.sha256 == token_hash(token), KeyRow.revoked_at.is_(None)))
 
 
 def all_keys(session: Session) -> Sequence[KeyRow]:
@@ -46,3 +46,7 @@ def revoke_key(actor: Actor, key_id: str) -> None:
         raise NotFoundError(f"there is no key {key_id!r}")
     row.revoked_at = row.revoked_at or real_time()
     actor.record("key.revoke", key_id)
+
+
+def actor_name(key: KeyRow) -> str:
+    return f"{key.name} ({key.id})" if key.name else key.id

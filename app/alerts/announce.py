@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from aftlight.times import iso
 from app.alerts.delivery import queue_delivery
-from app.alerts.news import AlertType, alerts_for
+from app.alerts.news import AlertType, alerts_for, fresh_since
 from app.db.alert_tables import ChangeRow, SubscriptionRow
 from app.db.connect import lock_until_commit
 from app.db.tables import FeedRow
@@ -101,11 +101,29 @@ def _sequence_data(sequence: PublishedSequence, known: PublishedSequence | None)
     }
 
 
+def _tell_desk(session: Session, region: StoredRegion, now: datetime, change: Change) -> None:
+    """It is not recorded with the changes, since those are public."""
+    data = {
+        "region": region.id,
+        "exercise": region.settings.simulated or region.settings.exercise,
+        "link": f"{installation(session).url}/desk/sequences/{change.after.id}",
+        "time_zone": region.settings.time_zone,
+        "sequence": change.after.as_json(),
+        "held_light": change.newly_held,
+    }
+    message_id = new_message_id()
+    for subscription in session.scalars(select(SubscriptionRow).where(SubscriptionRow.enabled, SubscriptionRow.desk)):
+        if region.id in (subscription.regions or [region.id]):
+            queue_delivery(session, subscription, message_id, "light.held", payload("light.held", now, data))
+
+
 def announce_sequences(
     session: Session, region: StoredRegion, now: datetime, changes: Sequence[Change], *, from_history: bool
 ) -> None:
     last_told = _last_told(session, [change.after.id for change in changes]) if changes else {}
     for change in changes:
+        if change.newly_held and change.after.mainshock.time >= fresh_since(region.settings, now):
+            _tell_desk(session, region, now, change)
         told = last_told.get(change.after.id)
         known = told or change.before
         for types in alerts_for(change, told, region.settings, now, from_history=from_history):

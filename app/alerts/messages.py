@@ -34,6 +34,8 @@ def _plain(text: str) -> str:
 def _status(kind: str, sequence: PublishedSequence, data: dict[str, Any]) -> str:
     if earthquakes := data.get("earthquakes"):
         return f"an M{max(each['magnitude'] for each in earthquakes)} has followed"
+    if kind == "light.held":
+        return f"a {data['held_light'].upper()} light waits for your approval"
     if kind == "outlook.raised":
         return "the chance has risen"
     if sequence.decided_by:

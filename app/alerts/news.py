@@ -23,6 +23,7 @@ AlertType = Literal[
     "sequence.opened",
     "sequence.revised",
     "outlook.first",
+    "light.held",
     "feed.stale",
     "feed.recovered",
 ]

@@ -38,6 +38,7 @@ class Choices(Document):
     types: list[AlertType] = Field([], description="Empty means all.")
     min_magnitude: float | None = Field(None, ge=-10, le=10, description="Of the mainshock.")
     enabled: bool = True
+    desk: bool = Field(False, description="It is the duty desk's own, and is told when a light waits for approval.")
 
 
 def shown_url(url: str) -> str:

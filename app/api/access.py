@@ -10,7 +10,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from aftlight.errors import InputError
 from app.access.audit import Actor
-from app.access.keys import ROLES, Role, find_key
+from app.access.keys import ROLES, Role, actor_name, find_key
 from app.api.common import TheService
 from app.db.admin_tables import KeyRow
 from app.running.service import Service
@@ -57,7 +57,7 @@ def _needs(role: Role) -> Callable[..., KeyRow]:
 def _acting(check: Callable[..., KeyRow]) -> Callable[..., Iterator[Actor]]:
     def act(service: TheService, key: Annotated[KeyRow, Depends(check)]) -> Iterator[Actor]:
         with service.transaction() as session:
-            yield Actor(session, f"{key.name} ({key.id})" if key.name else key.id)
+            yield Actor(session, actor_name(key))
 
     return act
 

@@ -8,12 +8,13 @@ from pydantic import Field
 from aftlight.schema import Document
 from aftlight.sequences.records import Waivable
 from app.api.access import Analyst
-from app.api.common import Serial, TheService
+from app.api.common import Page, Serial, TheService
 from app.forecasting.published import PublishedSequence
-from app.forecasting.reading import get_sequence
+from app.forecasting.reading import HeldLight, get_sequence, held_lights
 from app.regions.status import RegionStatus, region_status
 from app.regions.stored import get_region
 from app.sources.analysts import Action, waive_region_doubt
+from aftlight.nestore.classify import Light
 
 router = APIRouter(tags=["Analysts"])
 Words = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")]
@@ -37,6 +38,10 @@ class Correction(Reasoned):
 class Waiver(Reasoned):
     code: Waivable
     waived: bool = Field(True, description="False undoes a waiver.")
+
+
+class Release(Reasoned):
+    light: Light = Field(description="The one that you have checked.")
 
 
 class NewNote(Reasoned):
@@ -110,6 +115,20 @@ def waive_warning(actor: Analyst, service: TheService, sequence_id: str, body: W
     """Stop a warning from withholding green. A waived twin counts as a second earthquake."""
     action = Action(actor, service.clock(), sequence_id, body.reason)
     action.waive(body.code, waived=body.waived)
+    return _result(action)
+
+
+@router.get("/held-lights")
+def list_held_lights(actor: Analyst, service: TheService) -> Page[HeldLight]:
+    """The lights that wait for approval, the longest waiting first."""
+    return Page(items=held_lights(actor.session, service.clock()))
+
+
+@router.post("/sequences/{sequence_id}/release")
+def release_light(actor: Analyst, service: TheService, sequence_id: str, body: Release) -> PublishedSequence:
+    """Let the public see this colour of light, now and at the sequence's later intervals."""
+    action = Action(actor, service.clock(), sequence_id, body.reason)
+    action.release(body.light)
     return _result(action)
 
 

@@ -61,6 +61,11 @@ def judge_freshness(row: RegionRow, now: datetime) -> bool:
     return was_stale or row.stale
 
 
+def stop_watching(row: RegionRow, now: datetime) -> None:
+    """The data are stale from now, until more are read."""
+    row.fresh_until = row.fresh_until and min(row.fresh_until, now - timedelta(microseconds=1))
+
+
 def follow_settings(row: RegionRow, before: Region, after: Region) -> None:
     """What was read may not be all that is now needed, and how long it stays fresh may have changed."""
     needs_more = before.feeds and after.feeds and not Scope.of(before).holds(Scope.of(after))

@@ -20,7 +20,7 @@ from app.errors import NotFoundError
 from app.running.service import Service
 
 router = APIRouter(include_in_schema=False, dependencies=[Depends(may_read)])
-_HEADERS = {
+PAGE_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
         "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -29,15 +29,15 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }
-_templates = Environment(
+templates = Environment(
     loader=PackageLoader("app.dashboard"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters |= {**wording.FILTERS, "signal": signal, "brief": current_brief, "in_doubt": is_in_doubt}
-_templates.globals |= {"frame": charts, "features": wording.FEATURE_MEANINGS, "terms": wording.TERM_MEANINGS}
+templates.filters |= {**wording.FILTERS, "signal": signal, "brief": current_brief, "in_doubt": is_in_doubt}
+templates.globals |= {"frame": charts, "features": wording.FEATURE_MEANINGS, "terms": wording.TERM_MEANINGS}
 Longitude = Annotated[int, Query(ge=-720, le=720)]
 Latitude = Annotated[int, Query(ge=-90, le=90)]
 
@@ -52,10 +52,10 @@ def _page(service: Service, template: str, view: Callable[..., views.View], *arg
     except OperationalError:
         message = "The database is not available, so nothing is known. That is no all-clear."
         template, status, values = "problem.html", 503, {"message": message}
-    page = _templates.get_template(template).render(
+    page = templates.get_template(template).render(
         {"regions": {}, "map": None, "in_doubt": False, "now": now, **values}
     )
-    return HTMLResponse(page, status, _HEADERS)
+    return HTMLResponse(page, status, PAGE_HEADERS)
 
 
 @router.get("/")

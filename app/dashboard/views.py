@@ -31,7 +31,7 @@ from app.forecasting.reading import (
 from app.outlooks.reading import current_outlook, week_chances
 from app.regions.model_versions import load_models
 from app.regions.status import region_status
-from app.regions.stored import all_regions, get_region
+from app.regions.stored import watched_regions, get_region
 from app.regions.track_record import track_record
 from aftlight.towns import towns_near
 from app.dashboard.landmarks import inside_area, spread_out
@@ -67,9 +67,10 @@ def _marker(sequence: PublishedSequence) -> View:
 
 
 def overview(session: Session, now: datetime) -> View:
-    regions = [region_status(session, each, now) for each in all_regions(session)]
+    regions = [region_status(session, each, now) for each in watched_regions(session)]
     rows = list_sequences(session, now, SequenceFilter(open_only=True), None)
-    sequences = sorted((row.parsed() for row in rows), key=lambda each: by_concern(each, now))
+    watched = {each.id for each in regions}
+    sequences = sorted((each for row in rows if (each := row.parsed()).region in watched), key=lambda each: by_concern(each, now))
     sequences = once_each(sequences, {each.id: each.settings for each in regions})
     # A larger earthquake's sequence speaks for the one in whose window it began.
     parents = {each.parent for each in sequences if is_current(each, now) or each.state == "superseded"}

@@ -19,6 +19,15 @@ class KeyRow(Base):
     revoked_at: Mapped[datetime | None]
 
 
+class DeskSessionRow(Base):
+    """A signed-in browser. Revoking its key ends it too."""
+
+    __tablename__ = "desk_sessions"
+    sha256: Mapped[str] = mapped_column(primary_key=True)
+    key_id: Mapped[str] = mapped_column(ForeignKey("api_keys.id"))
+    expires_at: Mapped[datetime]
+
+
 class AuditRow(Base):
     __tablename__ = "audit_log"
     id: Mapped[int] = mapped_column(Identity(), primary_key=True)

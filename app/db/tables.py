@@ -72,6 +72,8 @@ class RegionRow(Base):
     # Sequences whose windows end after this must be worked out again.
     recompute_from: Mapped[datetime | None]
     stale: Mapped[bool] = mapped_column(default=False)
+    # "active", "paused" or "archived".
+    status: Mapped[str] = mapped_column(default="active", server_default="active")
     # Rises with every change to its sequences, which tells the API when its cached lists are out of date.
     generation: Mapped[int] = mapped_column(default=0, server_default="0")
 
@@ -198,6 +200,10 @@ class SequenceRow(Base):
     outlook_due_at: Mapped[datetime | None]
     # The document before the outlook was added, so that a new one needs no forecast to be worked out again.
     without_outlook: Mapped[str | None]
+    # The forecast whose light waits for an analyst, which no public route may read. The time stays set
+    # until that light is released, even if the sequence ends first.
+    held: Mapped[Json | None]
+    held_since: Mapped[datetime | None]
 
 
 class ForecastRow(Base):

@@ -23,6 +23,8 @@ from app.forecasting.saving import outdates, save_sequence
 from app.regions.stored import StoredRegion
 from aftlight.towns import place_name
 from app.events.load import ids_array
+from aftlight.nestore.classify import Light
+from app.forecasting.approval import hold_back
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +41,7 @@ class Computed(NamedTuple):
     sequence: Sequence
     row: SequenceRow | None
     models: Mapping[str, str]
+    released: Collection[Light] = ()
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Change:
     before: PublishedSequence | None
     after: PublishedSequence
     issued: tuple[IssuedForecast, ...]
+    # A light that has begun to wait for approval.
+    newly_held: Light | None = None
 
 
 def latest_revisions(session: Session, sequence_ids: Collection[str]) -> dict[str, dict[float, ForecastRow]]:
@@ -114,18 +119,21 @@ class Issuer:
 
     def publish(
         self,
-        sequence: Sequence,
-        row: SequenceRow | None,
+        given: Computed,
         latest: Mapping[float, ForecastRow],
-        models: Mapping[str, str],
         place: str,
     ) -> Change | None:
+        sequence, row = given.sequence, given.row or SequenceRow(id=given.sequence.id, region_id=self.region.id)
+        row.recheck_at, row.wants_evidence = sequence.recheck_at, sequence.wants_evidence
+        was_held = (row.held or {}).get("light")
+        sequence = hold_back(sequence, row, self.region.settings.approval, given.released, self.now)
+        newly_held = row.held["light"] if row.held and row.held["light"] != was_held else None
         computed = {
             forecast.interval_hours: forecast
             for forecast in (sequence.opening, *sequence.forecasts)
             if forecast
         }
-        before = PublishedSequence.model_validate_json(row.document) if row else None
+        before = PublishedSequence.model_validate_json(row.document) if given.row else None
         has_waited = bool(
             before and not before.stale and any(each.startswith(ORDINARY_WAITS) for each in before.warnings)
         )
@@ -156,14 +164,12 @@ class Issuer:
         )
         if sequence.rates:
             self._issue_rates(sequence.id, sequence.rates)
-        row = row or SequenceRow(id=sequence.id, region_id=self.region.id)
-        row.recheck_at, row.wants_evidence = sequence.recheck_at, sequence.wants_evidence
-        row.models = dict(models)
+        row.models = dict(given.models)
         self._follow_outlook(row, sequence, before)
         after = save_sequence(row, bare, self.region.settings)
         self.session.add(row)
         self.session.add_all(rows)
-        return Change(before, after, tuple(issued)) if after != before else None
+        return Change(before, after, tuple(issued), newly_held) if after != before or newly_held else None
 
     def _follow_outlook(self, row: SequenceRow, sequence: Sequence, before: PublishedSequence | None) -> None:
         """Only ask for an outlook. It is worked out apart, so that it never delays a light or its alert."""
@@ -236,8 +242,8 @@ def issue_forecasts(
     issuer = Issuer(session, region, now, reason)
     changes = [
         change
-        for sequence, row, models in computed
-        if (change := issuer.publish(sequence, row, latest[sequence.id], models, places.get(sequence.mainshock.id, "")))
+        for each in computed
+        if (change := issuer.publish(each, latest[each.sequence.id], places.get(each.sequence.mainshock.id, "")))
     ]
     region.row.generation += bool(changes)
     session.flush()

@@ -10,7 +10,8 @@ from sqlalchemy.orm import Session
 
 from aftlight.live.cautions import marked_stale
 from aftlight.nestore.classify import Light
-from aftlight.sequences.records import State
+from aftlight.sequences.records import Forecast, State
+from aftlight.schema import Document
 from app.db.tables import ForecastRow, RegionRow, SequenceRow
 from app.errors import NotFoundError
 from app.forecasting.issuing import latest_rates
@@ -121,3 +122,18 @@ def list_forecasts(session: Session, sequence_id: str, *, every_revision: bool) 
 def current_rates(session: Session, sequence: PublishedSequence) -> IssuedRates | None:
     row = latest_rates(session, sequence.id) if sequence.next_rates_at else None
     return IssuedRates.model_validate(row.document) if row else None
+
+
+class HeldLight(Document):
+    sequence: PublishedSequence
+    since: datetime
+    forecast: Forecast
+
+
+def held_lights(session: Session, now: datetime) -> list[HeldLight]:
+    """For analysts only."""
+    query = select(SequenceRow).where(SequenceRow.held.is_not(None)).order_by(SequenceRow.held_since)
+    return [
+        HeldLight(sequence=get_sequence(session, now, row.id).parsed(), since=row.held_since or now, forecast=Forecast.model_validate(row.held))
+        for row in session.scalars(query).all()
+    ]

@@ -13,7 +13,7 @@ from app.db.alert_tables import DeliveryRow
 from app.db.queues import TASKS
 from app.db.tables import SequenceRow
 from app.monitoring.readiness import live_workers
-from app.regions.stored import all_regions
+from app.regions.stored import watched_regions
 from app.running.service import Service
 
 _METRICS = {
@@ -32,7 +32,7 @@ _METRICS = {
 
 
 def _samples(session: Session, now: datetime) -> Iterator[tuple[str, str | None, float]]:
-    for region in all_regions(session):
+    for region in watched_regions(session):
         end_us = region.row.read_spans.end_us
         yield (
             "feed_lag_seconds",

@@ -18,7 +18,7 @@ from app.alerts.announce import announce_outlook, announce_sequences, latest_ale
 from app.alerts.news import AlertType, fresh_since
 from app.db.connect import try_lock
 from app.db.outlook_tables import LatestOutlookRow, OutlookRow
-from app.db.tables import SequenceRow
+from app.db.tables import RegionRow, SequenceRow
 from app.forecasting.issuing import Change
 from app.forecasting.published import IssuedOutlook, PublishedSequence
 from app.forecasting.saving import bare_sequence, outdates, save_sequence
@@ -40,7 +40,8 @@ _RETRY_AFTER = timedelta(minutes=5)
 
 
 def due_regions(service: Service) -> list[str]:
-    query = select(SequenceRow.region_id).where(SequenceRow.outlook_due_at <= service.clock()).distinct()
+    query = select(SequenceRow.region_id).join(RegionRow).where(RegionRow.status != "archived")
+    query = query.where(SequenceRow.outlook_due_at <= service.clock()).distinct()
     with service.transaction() as session:
         return list(session.scalars(query))
 

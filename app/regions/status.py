@@ -21,6 +21,8 @@ from app.coverage.feed_record import delay_us, measured_delay_seconds
 from app.db.tables import FeedRow
 from app.regions.model_versions import load_models, load_nestore
 from app.regions.stored import StoredRegion
+from typing import cast
+from app.regions.stored import RegionState
 
 
 class FeedHealth(Document):
@@ -55,6 +57,7 @@ class OpenDoubt(Document):
 class RegionStatus(Document):
     id: str
     name: str
+    status: RegionState = "active"
     stale: bool
     read_through: datetime | None = Field(description="Earthquakes are known up to this time.")
     recording_through: datetime | None = Field(
@@ -104,6 +107,8 @@ def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[F
 
 
 def _warnings(session: Session, region: StoredRegion, now: datetime) -> Iterator[str]:
+    if region.row.status != "active":
+        yield f"{region.row.status}: An admin has {region.row.status} this region, so its feeds are not read."
     if region.row.is_stale(now):
         yield STALE
     if (
@@ -149,6 +154,7 @@ def region_status(session: Session, region: StoredRegion, now: datetime) -> Regi
     return RegionStatus(
         id=region.id,
         name=region.settings.title,
+        status=cast(RegionState, region.row.status),
         stale=region.row.is_stale(now),
         read_through=region.row.read_through,
         recording_through=region.row.heard_through,

@@ -15,7 +15,9 @@ from app.db.connect import lock_until_commit
 from app.db.tables import RegionRow, SettingsRow
 from app.errors import NotFoundError
 from app.regions import model_versions
+from typing import Literal
 
+RegionState = Literal["active", "paused", "archived"]
 # A version is a hash of its content, so an entry can never be out of date.
 _parsed_settings: dict[str, Region] = {}
 
@@ -42,6 +44,10 @@ def settings_version(session: Session, version: str) -> Region:
 def all_regions(session: Session) -> list[StoredRegion]:
     rows = session.scalars(select(RegionRow).order_by(RegionRow.id)).all()
     return [StoredRegion(row, settings_version(session, row.settings_version)) for row in rows]
+
+
+def watched_regions(session: Session) -> list[StoredRegion]:
+    return [each for each in all_regions(session) if each.row.status != "archived"]
 
 
 def get_region(session: Session, region_id: str) -> StoredRegion:

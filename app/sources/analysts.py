@@ -18,6 +18,7 @@ from app.forecasting.affected import Focus, Footprint
 from app.forecasting.reading import sequence_row
 from app.journey import take_in
 from app.regions.stored import lock_region
+from aftlight.nestore.classify import Light
 
 
 @dataclass
@@ -27,6 +28,7 @@ class _Draft:
     excluded: set[str]
     notes: list[Note]
     waived: set[Waivable]
+    released: set[Light]
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,13 @@ class Action:
             raise ConflictError(f"event_id: {event.id} is not in this sequence's window")
         row = session.get(ReviewRow, sequence.id) or ReviewRow(sequence_id=sequence.id, document={})
         before = Review.model_validate(row.document)
-        yield (draft := _Draft(sequence, event, set(before.excluded), list(before.notes), set(before.waived)))
+        yield (draft := _Draft(sequence, event, set(before.excluded), list(before.notes), set(before.waived), set(before.released)))
         after = Review(
             actions=before.actions + 1,
             excluded=tuple(sorted(draft.excluded)),
             notes=tuple(draft.notes),
             waived=tuple(sorted(draft.waived)),
+            released=tuple(sorted(draft.released)),
         )
         row.document = after.as_json()
         session.add(row)
@@ -103,6 +106,13 @@ class Action:
     def add_note(self, text: str) -> None:
         with self._revising("note", text=text) as draft:
             draft.notes.append(Note(time=self.now, text=text))
+
+    def release(self, light: Light) -> None:
+        """The analyst names the light, in case it has changed since they looked."""
+        with self._revising("release", light=light) as draft:
+            if (held := (draft.sequence.held or {}).get("light")) != light:
+                raise ConflictError(f"light: the one that waits is now {held}" if held else "no light waits for approval")
+            draft.released.add(light)
 
     def waive(self, code: Waivable, *, waived: bool) -> None:
         with self._revising("waive" if waived else "reinstate", code=code) as draft:

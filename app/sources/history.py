@@ -80,7 +80,8 @@ def tend_history(service: Service, region_id: str, *, only_if_due: bool = False)
             return
         with service.transaction() as session:
             region = get_region(session, region_id)
-            sources = [FeedSource(service, region.settings, feed) for feed in region.settings.feeds]
+            feeds = region.settings.feeds if region.row.status == "active" else ()
+            sources = [FeedSource(service, region.settings, feed) for feed in feeds]
             states = [source.state(session) for source in sources]
         for source, state in zip(sources, states, strict=True):
             # It answered its last poll. A stalled feed has its error and its success at one time.

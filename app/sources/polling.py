@@ -46,8 +46,11 @@ def poll_live(service: Service, region_id: str, *, only_if_due: bool = False) ->
         if not ours:
             return
         with service.transaction() as session:
-            settings = get_region(session, region_id).settings
-        if not any(_poll_feed(FeedSource(service, settings, feed), only_if_due) for feed in settings.feeds):
+            region = get_region(session, region_id)
+        if region.row.status == "archived":
+            return
+        feeds = region.settings.feeds if region.row.status == "active" else ()
+        if not any(_poll_feed(FeedSource(service, region.settings, feed), only_if_due) for feed in feeds):
             # Nothing may have been read, but time has passed.
             with service.transaction() as session:
                 take_in(session, region_id, service.clock)

@@ -17,6 +17,8 @@ from app.api.problems import PROBLEM_RESPONSES, explain_errors
 from app.dashboard.routes import add_dashboard
 from app.db.quick import QuickReads
 from app.running.service import Service
+from app.desk import analysts, signing_in, subscribers
+from app.desk import regions as desk_regions
 
 DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.
 These are statistical forecasts, not official warnings. Times are UTC."""
@@ -52,6 +54,8 @@ def create_api(service: Service) -> FastAPI:
         v1.include_router(module.router, prefix="/admin")
     api.include_router(v1)
     api.include_router(operations.router)
+    for module in (signing_in, analysts, subscribers, desk_regions):
+        api.include_router(module.router, prefix="/desk", include_in_schema=False)
     add_dashboard(api)
     api.add_middleware(Limits, settings=service.settings)
     return api

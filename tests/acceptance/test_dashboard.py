@@ -20,37 +20,6 @@ from tests.support.quakes import (
 )
 
 MARKUP = '<img src=x onerror="document.title=1"></script><b>bold'
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
-    closed = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=closed)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page, and afterwards checks that it broke no policy and asked no other host."""
-    context, faults = browser.new_context(), []
-
-    def open_page(world, path="/", width=1280):
-        page, base = context.new_page(), str(world.api.base_url).rstrip("/")
-        page.set_viewport_size({"width": width, "height": 900})
-        page.clock.install()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-        page.on("request", lambda request: request.url.startswith(base) or faults.append(request.url))
-        assert "script-src 'self';" in page.goto(base + path).headers["content-security-policy"]
-        expect(page.get_by_text("not an official warning")).to_be_visible()
-        return page
-
-    yield open_page
-    context.close()
-    assert faults == []
 
 
 def test_the_overview_orders_by_concern_and_refreshes_itself(world, visit):

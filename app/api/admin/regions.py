@@ -16,6 +16,9 @@ from app.errors import ConflictError
 from app.regions.status import RegionStatus, region_status, without_passwords
 from app.regions.stored import edit_region, get_region, lock_region, lock_region_id
 from app.running.service import Service
+from app.coverage.judging import stop_watching
+from app.journey import take_in
+from app.regions.stored import RegionState
 
 router = APIRouter(prefix="/regions", tags=["Admin: regions"])
 Settings = Annotated[Region, Body(examples=[examples.REGION_SETTINGS])]
@@ -58,3 +61,32 @@ def edit_region_keys(
     """Replace only the top-level keys that are given."""
     current = lock_region(actor.session, region_id).settings.as_json()
     return _save(actor, service, "region.edit", region_id, Region.parse(current | changes, "body"))
+
+
+def _set_status(actor: Actor, service: Service, region_id: str, status: RegionState) -> RegionStatus:
+    region, now = lock_region(actor.session, region_id), service.clock()
+    if status != "active" and region.row.status == "active":
+        # Subscribers hear now that nothing is watched, and each green is withdrawn.
+        stop_watching(region.row, now)
+        take_in(actor.session, region_id, lambda: now)
+    region.row.status = status
+    actor.record("region.status", region_id, status=status)
+    return region_status(actor.session, region, now)
+
+
+@router.post("/{region_id}/pause")
+def pause_region(actor: Admin, service: TheService, region_id: str) -> RegionStatus:
+    """Its feeds are no longer read, so its data are stale. Pushes and outlooks go on."""
+    return _set_status(actor, service, region_id, "paused")
+
+
+@router.post("/{region_id}/archive")
+def archive_region(actor: Admin, service: TheService, region_id: str) -> RegionStatus:
+    """Nothing more is read, issued or announced, and it leaves the overview. Every record stays readable."""
+    return _set_status(actor, service, region_id, "archived")
+
+
+@router.post("/{region_id}/resume")
+def resume_region(actor: Admin, service: TheService, region_id: str) -> RegionStatus:
+    """Undo a pause or an archiving. What was missed is read from the feed."""
+    return _set_status(actor, service, region_id, "active")

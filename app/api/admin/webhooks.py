@@ -26,6 +26,7 @@ class Webhook(FromRow):
     types: list[AlertType]
     min_magnitude: float | None
     enabled: bool
+    desk: bool
     failing: bool
     paused_until: datetime | None = Field(description="From its last Retry-After.")
     created_at: datetime

@@ -1,0 +1,1 @@
+"""The pages of analysts and admins. Each form calls the same function as the API's route."""
