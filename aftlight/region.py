@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import shapely
@@ -18,13 +19,13 @@ from aftlight.magnitudes import MagnitudeRule, tenths
 from aftlight.rates.parameters import RateSettings
 from aftlight.schema import Document, Hours, Probability, Text
 from aftlight.times import DAY, MINUTE, SECOND, to_us
-from zoneinfo import ZoneInfo
 
 DEFAULT_INTERVALS = (6.0, 12.0, 18.0, 24.0, 48.0, 72.0, 96.0, 120.0, 144.0, 168.0)
 LARGEST_MAGNITUDE = 9.5
 REGION_ID = r"^[a-z0-9][a-z0-9_-]{0,63}$"
 _LONGEST_WINDOW_DAYS = 36_525
 
+Language = Literal["en", "it", "el", "ja", "es"]
 ProviderName = Literal["fdsn", "usgs", "geonet", "quakesearch", "ingv", "emsc", "noa", "scedc", "jma"]
 # Median delays of aftershocks in recordings of ComCat: worldwide, and on US regional networks. A service of
 # one's own has none until it is measured. For other agencies, INGV's longest stands in.
@@ -123,7 +124,9 @@ class Approval(Document):
     """Which lights an analyst must release before the service shows them to the public."""
 
     hold: Literal["none", "green", "all"] = "none"
-    red_after_minutes: float | None = Field(None, ge=0, le=10_080, description="A red then goes out by itself.")
+    red_after_minutes: float | None = Field(
+        None, ge=0, le=10_080, description="A red then goes out by itself."
+    )
 
 
 class ResearchSettings(Document):
@@ -140,6 +143,9 @@ class Region(Document):
     name: Text = ""
     description: Text = ""
     time_zone: Text | None = Field(None, description="Such as Europe/Rome. Its time is shown beside UTC.")
+    language: Language = Field(
+        "en", description="Of its CAP messages, and by default of its pages and messages."
+    )
     instruction: Text | None = Field(None, description="What CAP messages advise people to do.")
     polygon: Annotated[tuple[Vertex, ...], Field(min_length=3, max_length=10_000)] | None = None
     max_depth_km: float | None = Field(None, gt=0, le=6371)

@@ -1,9 +1,9 @@
 """Times. Arrays hold whole microseconds since 1970 UTC, so that boundaries compare exactly."""
 
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from aftlight.errors import InputError
-from zoneinfo import ZoneInfo
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND

@@ -8,13 +8,13 @@ from sqlalchemy.orm import Session
 from app.alerts.announce import announce_feed, announce_sequences
 from app.clock import Clock
 from app.coverage.judging import Fault, judge_coverage, judge_freshness
+from app.errors import ConflictError
 from app.events.merge import Merge, merge_report
 from app.events.reports import Report
 from app.forecasting.affected import Focus
 from app.forecasting.computing import compute_sequences
 from app.forecasting.issuing import issue_forecasts
 from app.regions.stored import StoredRegion, lock_region
-from app.errors import ConflictError
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, IPvAnyNetwork, SecretStr, ValidationError
+from pydantic import BeforeValidator, DirectoryPath, Field, IPvAnyNetwork, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
 from aftlight.errors import InputError, describe_fields
@@ -32,6 +32,7 @@ class Settings(BaseSettings):
     feed_max_megabytes: float = Field(default=100, gt=0)
     public_read: bool = True
     public_url: str | None = None
+    translations_dir: DirectoryPath | None = None
     cap_sender: str | None = Field(default=None, pattern=r"^[^\s,<&]+$")
     reads_per_minute: int = Field(default=60_000, ge=1)
     writes_per_minute: int = Field(default=600, ge=1)

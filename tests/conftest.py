@@ -6,7 +6,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.support.database", "tests.support.releases", "tests.support.browser", "tests.support.mail"]
+pytest_plugins = [
+    "tests.support.database",
+    "tests.support.releases",
+    "tests.support.browser",
+    "tests.support.mail",
+]
 
 settings.register_profile(
     "seeded",

@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import suppress
 
+from app.languages.translator import check_translations
 from app.running.child_processes import python_module, spawn
 from app.running.logs import configure_logging
 from app.running.service import Service, open_service
@@ -28,6 +29,7 @@ def _keep_outlooks_running(service: Service) -> None:
 
 def main() -> None:
     settings = load_settings()
+    check_translations(settings.translations_dir)
     configure_logging(settings)
     interrupt_on_signals()
     with suppress(KeyboardInterrupt), open_service(settings) as service:

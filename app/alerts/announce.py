@@ -13,13 +13,13 @@ from sqlalchemy.orm import Session
 from aftlight.times import iso
 from app.alerts.delivery import queue_delivery
 from app.alerts.news import AlertType, alerts_for, fresh_since
+from app.alerts.severity import Severity, severity
 from app.db.alert_tables import ChangeRow, SubscriptionRow
 from app.db.connect import lock_until_commit
 from app.db.tables import FeedRow
 from app.forecasting.issuing import Change
 from app.forecasting.published import PublishedSequence
 from app.regions.stored import StoredRegion
-from app.alerts.severity import Severity, severity
 from app.running.installation import installation
 
 
@@ -31,14 +31,22 @@ def payload(alert_type: str, timestamp: datetime, data: dict[str, Any]) -> str:
     return json.dumps({"type": alert_type, "timestamp": iso(timestamp), "data": data})
 
 
+def is_from_first_release(change: ChangeRow) -> bool:
+    return "link" not in change.data
+
+
 def latest_alert(session: Session, subject: str) -> ChangeRow | None:
     query = select(ChangeRow).where(ChangeRow.subject == subject).order_by(ChangeRow.number.desc())
     return session.scalar(query.limit(1))
 
 
-def _severity(session: Session, region: StoredRegion, sequence: PublishedSequence, latest: ChangeRow | None) -> Severity:
+def _severity(
+    session: Session, region: StoredRegion, sequence: PublishedSequence, latest: ChangeRow | None
+) -> Severity:
     earlier = latest or (latest_alert(session, sequence.parent) if sequence.parent else None)
-    return severity(sequence, region.settings.calibrated_light, earlier.data.get("severity") if earlier else None)
+    return severity(
+        sequence, region.settings.calibrated_light, earlier.data.get("severity") if earlier else None
+    )
 
 
 def _announce(
@@ -54,7 +62,11 @@ def _announce(
     largest_told = session.scalar(select(func.max(size)).where(ChangeRow.subject == subject))
     exercise = region.settings.simulated or region.settings.exercise
     page = f"sequences/{subject}" if sequence else f"regions/{subject}"
-    shared = {"link": f"{installation(session).url}/{page}", "time_zone": region.settings.time_zone}
+    shared = {
+        "link": f"{installation(session).url}/{page}",
+        "time_zone": region.settings.time_zone,
+        "language": region.settings.language,
+    }
     if sequence:
         shared["severity"] = _severity(session, region, PublishedSequence.model_validate(sequence), latest)
     data = {"region": region.id, "number": number, "exercise": exercise, **shared, **data}
@@ -108,11 +120,14 @@ def _tell_desk(session: Session, region: StoredRegion, now: datetime, change: Ch
         "exercise": region.settings.simulated or region.settings.exercise,
         "link": f"{installation(session).url}/desk/sequences/{change.after.id}",
         "time_zone": region.settings.time_zone,
+        "language": region.settings.language,
         "sequence": change.after.as_json(),
         "held_light": change.newly_held,
     }
     message_id = new_message_id()
-    for subscription in session.scalars(select(SubscriptionRow).where(SubscriptionRow.enabled, SubscriptionRow.desk)):
+    for subscription in session.scalars(
+        select(SubscriptionRow).where(SubscriptionRow.enabled, SubscriptionRow.desk)
+    ):
         if region.id in (subscription.regions or [region.id]):
             queue_delivery(session, subscription, message_id, "light.held", payload("light.held", now, data))
 

@@ -1,4 +1,4 @@
-"""Sends one message through Apprise. The job comes on standard input, and the attempt goes to standard output."""
+"""Sends one message through Apprise. It reads the job from standard input, and prints the attempt."""
 
 import json
 import logging
@@ -25,7 +25,9 @@ def _attempt(job: dict[str, Any]) -> Attempt:
                 refused.append(address)
                 raise PermissionError("a private address")
 
-    def send(session: requests.Session, request: requests.PreparedRequest, **options: Any) -> requests.Response:
+    def send(
+        session: requests.Session, request: requests.PreparedRequest, **options: Any
+    ) -> requests.Response:
         # Apprise tells only whether it succeeded, and the queue needs the status and any Retry-After.
         answers.append(answer := real_send(session, request, **options))
         return answer
@@ -33,9 +35,13 @@ def _attempt(job: dict[str, Any]) -> Attempt:
     real_send = requests.Session.send
     requests.Session.send = send  # type: ignore[assignment]
     sys.addaudithook(guard)
-    target = apprise.Apprise.instantiate(job["url"], apprise.AppriseAsset(app_id="Aftlight", app_desc="Aftlight"))
+    target = apprise.Apprise.instantiate(
+        job["url"], apprise.AppriseAsset(app_id="Aftlight", app_desc="Aftlight")
+    )
     if target is None:
-        return Attempt(error="Apprise cannot read this address; check it against Apprise's manual", permanent=True)
+        return Attempt(
+            error="Apprise cannot read this address; check it against Apprise's manual", permanent=True
+        )
     target.socket_connect_timeout = target.socket_read_timeout = job["seconds"]
     sender = apprise.Apprise(target)
     is_sent = sender.notify(job["body"], job["title"], body_format=apprise.NotifyFormat.TEXT)

@@ -1,15 +1,17 @@
 """Changes as CAP 1.2 messages, with an Atom index."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from datetime import datetime, timedelta
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from aftlight.formats.values import CONTROL
+from aftlight.region import Region
 from aftlight.times import as_utc, iso
+from app.alerts.severity import severity, stated_chance
 from app.db.alert_tables import ChangeRow
 from app.forecasting.published import PublishedSequence
-from aftlight.region import Region
-from app.alerts.severity import severity, stated_chance
+from app.languages.translator import Translator
 
 _INSTRUCTION = (
     "Expect more earthquakes. Stay out of damaged buildings. If the ground shakes, drop, cover and hold on. "
@@ -51,7 +53,8 @@ def headline(change: ChangeRow) -> str:
     elif change.type == "outlook.raised":
         status = "the chance of a strong earthquake has risen"
     return (
-        f"{prefix}Aftershock forecast for the M{sequence.mainshock.magnitude} in {sequence.region}{f' ({sequence.place})' * bool(sequence.place)}: {status}"
+        f"{prefix}Aftershock forecast for the M{sequence.mainshock.magnitude} in "
+        f"{sequence.region}{f' ({sequence.place})' * bool(sequence.place)}: {status}"
     )
 
 
@@ -64,7 +67,9 @@ def _expires(change: ChangeRow, sequence: PublishedSequence) -> datetime:
     return max(min(change.timestamp + _OUTLOOK_HOLDS, sequence.target.until), change.timestamp + _GRACE)
 
 
-def _describe_sequence(info: Element, change: ChangeRow, sequence: PublishedSequence, base_url: str, region: Region) -> None:
+def _describe_sequence(
+    info: Element, change: ChangeRow, sequence: PublishedSequence, base_url: str, region: Region
+) -> None:
     chance, over = stated_chance(sequence), sequence.state in ("expired", "retracted")
     _add(
         info,
@@ -95,10 +100,33 @@ def _describe_sequence(info: Element, change: ChangeRow, sequence: PublishedSequ
             _add(SubElement(info, "parameter"), valueName=name, value=value)
     main, radius_km = sequence.mainshock, sequence.target.radius_km
     circle = f"{main.latitude:.4f},{main.longitude:.4f} {radius_km}"
-    _add(SubElement(info, "area"), areaDesc=f"Within {radius_km:.0f} km of the mainshock" + f", {sequence.place}" * bool(sequence.place), circle=circle)
+    _add(
+        SubElement(info, "area"),
+        areaDesc=f"Within {radius_km:.0f} km of the mainshock" + f", {sequence.place}" * bool(sequence.place),
+        circle=circle,
+    )
 
 
-def cap_message(change: ChangeRow, previous: ChangeRow | None, sender: Callable[[ChangeRow], str], base_url: str, region: Region) -> str:
+def _translated(info: Element, translate: Translator) -> Element:
+    """CAP has an info for each language. One that names none is in English."""
+    copy = deepcopy(info)
+    for element in copy.iter():
+        if element.text and element.tag in ("event", "headline", "description", "instruction", "areaDesc"):
+            notice = translate.notice if element.tag in ("description", "instruction") else ""
+            element.text = CONTROL.sub("", f"{translate(element.text)} {notice}".strip())
+    copy.insert(0, language := Element("language"))
+    language.text = translate.language
+    return copy
+
+
+def cap_message(
+    change: ChangeRow,
+    previous: ChangeRow | None,
+    sender: Callable[[ChangeRow], str],
+    base_url: str,
+    region: Region,
+    translate: Translator,
+) -> str:
     cancels = change.type in ("sequence.retracted", "feed.recovered")
     if previous and previous.type in ("sequence.retracted", "feed.recovered"):
         previous = None
@@ -110,7 +138,9 @@ def cap_message(change: ChangeRow, previous: ChangeRow | None, sender: Callable[
         status="Exercise" if change.data["exercise"] else "Actual" if "sequence" in change.data else "System",
         msgType="Cancel" if cancels else "Update" if previous else "Alert",
         scope="Public",
-        references=f"{sender(previous)},{previous.message_id},{_time(previous.timestamp)}" if previous else None,
+        references=f"{sender(previous)},{previous.message_id},{_time(previous.timestamp)}"
+        if previous
+        else None,
     )
     info = _add(SubElement(alert, "info"), category="Geo")
     if sequence := _sequence(change):
@@ -118,13 +148,19 @@ def cap_message(change: ChangeRow, previous: ChangeRow | None, sender: Callable[
     else:
         unknown = dict.fromkeys(("urgency", "severity", "certainty"), "Unknown")
         _add(info, event="Earthquake data status", **unknown, headline=headline(change))
+    if translate.language != "en":
+        alert.insert(list(alert).index(info), _translated(info, translate))
     return tostring(alert, encoding="unicode", xml_declaration=True)
 
 
-def atom_index(changes: Sequence[ChangeRow], now: datetime, sender: str, base_url: str, region_id: str | None) -> str:
+def atom_index(
+    changes: Sequence[ChangeRow], now: datetime, sender: str, base_url: str, region_id: str | None
+) -> str:
     """`changes` are newest first."""
     address, updated = f"{base_url}/v1/cap", iso(changes[0].timestamp if changes else now)
-    own, title = (f"{address}?region={region_id}", f"Aftlight: {region_id}") if region_id else (address, "Aftlight")
+    own, title = (
+        (f"{address}?region={region_id}", f"Aftlight: {region_id}") if region_id else (address, "Aftlight")
+    )
     feed = _add(Element("feed", xmlns="http://www.w3.org/2005/Atom"), id=own, title=title, updated=updated)
     _add(SubElement(feed, "author"), name=sender)
     SubElement(feed, "link", rel="self", href=own)

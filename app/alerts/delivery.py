@@ -9,14 +9,14 @@ from sqlalchemy.orm import Session
 from standardwebhooks.webhooks import Webhook
 
 from aftlight.times import iso
+from app.alerts.messages import compose
+from app.alerts.people import is_personal, send_message
 from app.alerts.sending import Attempt, Resolver, resolve_host, send
 from app.clock import real_time
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.db.connect import try_lock
 from app.db.queues import DELIVER, DELIVER_TO_FAILING, enqueue
 from app.running.service import Service
-from app.alerts.messages import compose
-from app.alerts.people import is_personal, send_message
 
 log = logging.getLogger(__name__)
 OVERDUE_SECONDS = 30
@@ -117,7 +117,8 @@ def deliver_due(service: Service, subscription_id: int, resolve: Resolver = reso
             subscription, delivery = due
             attempt = Attempt(error="the subscription is disabled", permanent=True)
             if subscription.enabled and is_personal(subscription.url):
-                attempt = send_message(subscription.url, compose(delivery.body), service.settings)
+                message = compose(delivery.body, subscription.language, service.settings.translations_dir)
+                attempt = send_message(subscription.url, message, service.settings)
             elif subscription.enabled:
                 headers = _signed_headers(subscription, delivery)
                 attempt = send(subscription.url, headers, delivery.body, service.settings, resolve)

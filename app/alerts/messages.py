@@ -3,11 +3,13 @@
 import json
 import re
 from datetime import datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from aftlight.live.summary import percent
 from aftlight.times import local_time
 from app.forecasting.published import PublishedSequence
+from app.languages.translator import translator
 
 _LONGEST_PLACE = 60
 # Whatever else a feed's text holds could be markup, a mention or a link in some chat.
@@ -42,37 +44,59 @@ def _status(kind: str, sequence: PublishedSequence, data: dict[str, Any]) -> str
         return f"an M{sequence.decided_by.magnitude} has followed"
     if sequence.state in _ENDINGS:
         return _ENDINGS[sequence.state]
-    return f"{sequence.light.upper()} light" if sequence.light else "new sequence" if kind == "sequence.opened" else "no light"
+    return (
+        f"{sequence.light.upper()} light"
+        if sequence.light
+        else "new sequence"
+        if kind == "sequence.opened"
+        else "no light"
+    )
 
 
 def _chance(sequence: PublishedSequence) -> str:
     target = f"M{sequence.target.min_magnitude} or more"
     if brief := sequence.outlook_brief:
-        return f"Chance of {target} in the next week: {'at least ' * brief.is_floor}{percent(brief.week_strong)}."
+        return (
+            f"Chance of {target} in the next week: "
+            f"{'at least ' * brief.is_floor}{percent(brief.week_strong)}."
+        )
     if sequence.state in ("retracted", "expired"):
         return "Earthquakes remain possible."
     return f"More earthquakes of {target} are possible."
 
 
-def compose(payload: str) -> Message:
+def compose(payload: str, language: str | None, translations: Path | None) -> Message:
     """From the body that a webhook would get: what, where, the light, the week's chance and a link."""
     kind, data = (json.loads(payload)[name] for name in ("type", "data"))
+    translate, (title, words) = (
+        translator(language or data.get("language", "en"), translations),
+        _in_english(kind, data),
+    )
+    body = f"{translate(words)} {translate.notice}".strip()
+    return Message(" ".join(translate(title).split()), f"{body}\n{data.get('link', '')}".strip())
+
+
+def _in_english(kind: str, data: dict[str, Any]) -> Message:
     if kind == "ping":
         return Message("Aftlight test", "This is a test. Alerts will reach you here.")
     prefix = "EXERCISE: " * data["exercise"]
     if kind in _FEED_NEWS:
         title, words = _FEED_NEWS[kind]
-        return Message(f"{prefix}{title}: {data['region']}", f"{words}\n{data.get('link', '')}".strip())
+        return Message(f"{prefix}{title}: {data['region']}", words)
     sequence = PublishedSequence.model_validate(data["sequence"])
     main, was = sequence.mainshock, data.get("previous_magnitude")
     lines = [
         _chance(sequence),
-        f"The mainshock{f' (was M{was})' * (was not in (None, main.magnitude))} was on {_when(main.time, data)}.",
+        f"The mainshock{f' (was M{was})' * (was not in (None, main.magnitude))} "
+        f"was on {_when(main.time, data)}.",
         "Data may be missing." * (sequence.stale or sequence.green_withheld not in (None, "outlook")),
         "Not an official warning.",
     ]
-    title = f"{prefix}M{main.magnitude} {_plain(sequence.place) or sequence.region}: {_status(kind, sequence, data)}"
-    return Message(title, f"{' '.join(filter(None, lines))}\n{data.get('link', '')}".strip())
+    title = (
+        f"{prefix}M{main.magnitude} {_plain(sequence.place) or sequence.region}: "
+        f"{_status(kind, sequence, data)}"
+    )
+    return Message(title, " ".join(filter(None, lines)))
 
 
 def _when(time: datetime, data: dict[str, Any]) -> str:

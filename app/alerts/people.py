@@ -13,7 +13,20 @@ from app.settings import Settings
 # Each only talks to a server. Apprise has others that run programs or write to this machine.
 SCHEMES = (
     *("mailto", "mailtos"),
-    *("mmost", "mmosts", "rocket", "rockets", "matrix", "matrixs", "zulip", "slack", "discord", "tgram", "gchat", "workflows"),
+    *(
+        "mmost",
+        "mmosts",
+        "rocket",
+        "rockets",
+        "matrix",
+        "matrixs",
+        "zulip",
+        "slack",
+        "discord",
+        "tgram",
+        "gchat",
+        "workflows",
+    ),
     *("ntfy", "ntfys", "gotify", "gotifys", "signal", "signals", "json", "jsons"),
     *("twilio", "vonage", "kannel", "kannels"),
 )
@@ -31,7 +44,9 @@ def is_personal(url: str) -> bool:
 
 def check_personal(url: str) -> str:
     if url.partition("://")[0] not in SCHEMES:
-        raise ValueError(f"must be an http or https address, or use one of these schemes: {', '.join(SCHEMES)}")
+        raise ValueError(
+            f"must be an http or https address, or use one of these schemes: {', '.join(SCHEMES)}"
+        )
     if not url.isprintable() or " " in url:
         raise ValueError("must have no spaces; percent-encode them")
     if any(name not in _OPTIONS for name, _ in parse_qsl(url.partition("?")[2].replace(";", "&"), True)):
@@ -42,9 +57,18 @@ def check_personal(url: str) -> str:
 def send_message(url: str, message: Message, settings: Settings) -> Attempt:
     """In a process of its own, where every connection is checked and Apprise's log goes nowhere."""
     seconds = settings.webhook_timeout_seconds
-    job = {"url": url, **message._asdict(), "seconds": seconds, "allowed": list(map(str, settings.webhook_allowed_networks))}
+    job = {
+        "url": url,
+        **message._asdict(),
+        "seconds": seconds,
+        "allowed": list(map(str, settings.webhook_allowed_networks)),
+    }
     # No proxy, as for webhooks, and no password of the database.
-    kept = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy") and not name.startswith("AFTLIGHT_")}
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.lower().endswith("_proxy") and not name.startswith("AFTLIGHT_")
+    }
     try:
         done = subprocess.run(
             python_module("app.alerts.apprise_process"),

@@ -16,7 +16,11 @@ def stated_chance(sequence: PublishedSequence) -> float | None:
         return latest.p_calibrated
     if brief is None:
         return None
-    return brief.week_strong if sequence.decided_by or sequence.green_withheld == "outlook" else brief.window_strong
+    return (
+        brief.week_strong
+        if sequence.decided_by or sequence.green_withheld == "outlook"
+        else brief.window_strong
+    )
 
 
 def severity(sequence: PublishedSequence, cut_offs: CutOffs, earlier: Severity | None = None) -> Severity:

@@ -3,20 +3,20 @@
 import base64
 import secrets
 from datetime import timedelta
+from typing import Annotated
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
-from typing import Annotated
-from app.alerts.people import check_personal, is_personal
 from sqlalchemy.orm import Session
 
 from aftlight.errors import InputError
-from aftlight.region import check_url
+from aftlight.region import Language, check_url
 from aftlight.schema import Document, Text
 from app.access.audit import Actor
 from app.alerts.announce import new_message_id, payload
 from app.alerts.delivery import queue_delivery, schedule
 from app.alerts.news import AlertType
+from app.alerts.people import check_personal, is_personal
 from app.clock import real_time
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.db.tables import RegionRow
@@ -38,11 +38,14 @@ class Choices(Document):
     types: list[AlertType] = Field([], description="Empty means all.")
     min_magnitude: float | None = Field(None, ge=-10, le=10, description="Of the mainshock.")
     enabled: bool = True
-    desk: bool = Field(False, description="It is the duty desk's own, and is told when a light waits for approval.")
+    language: Language | None = Field(None, description="Of e-mail, chat and SMS. Default: the region's.")
+    desk: bool = Field(
+        False, description="It is the duty desk's own, and is told when a light waits for approval."
+    )
 
 
 def shown_url(url: str) -> str:
-    """The host alone, since a path or a query often holds a token. In Apprise's addresses, so may the host."""
+    """The host alone, since a path or a query often holds a token. In Apprise's, so may the host."""
     if is_personal(url):
         return f"{url.partition('://')[0]}://…"
     parts = urlsplit(url)

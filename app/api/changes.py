@@ -1,6 +1,7 @@
 """Routes for those who fetch alerts instead of receiving webhooks."""
 
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -8,6 +9,8 @@ from pydantic import Field
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
+from aftlight.region import Language
+from app.alerts.announce import is_from_first_release
 from app.alerts.cap import atom_index, cap_message
 from app.alerts.news import AlertType
 from app.api import examples
@@ -26,10 +29,10 @@ from app.api.common import (
 from app.api.etags import Tagged
 from app.db.alert_tables import ChangeRow
 from app.errors import NotFoundError
+from app.languages.translator import translator
 from app.regions.stored import get_region
-from app.running.service import Service
-from functools import partial
 from app.running.installation import installation
+from app.running.service import Service
 
 router = APIRouter(tags=["Alerts"])
 _ATOM, _CAP = "application/atom+xml", "application/cap+xml"
@@ -57,8 +60,8 @@ def _base_url(service: Service, request: Request) -> str:
 
 
 def _sender(service: Service, installation_id: str, change: ChangeRow | None = None) -> str:
-    """An alert from before links were added went out as "aftlight", and references must still find it."""
-    is_old = change is not None and "link" not in change.data
+    """An alert of the first release went out as "aftlight", and references must still find it."""
+    is_old = change is not None and is_from_first_release(change)
     return service.settings.cap_sender or ("aftlight" if is_old else f"aftlight-{installation_id}")
 
 
@@ -93,7 +96,12 @@ def cap_index(
 
 
 @router.get("/cap/{change_id}", response_class=Response, responses={200: {"content": {_CAP: {}}}})
-def read_cap_message(request: Request, service: TheService, change_id: Serial) -> Response:
+def read_cap_message(
+    request: Request,
+    service: TheService,
+    change_id: Serial,
+    lang: Annotated[Language | None, Query(description="Default: the region's.")] = None,
+) -> Response:
     with service.transaction() as session:
         change = session.get(ChangeRow, change_id)
         if change is None:
@@ -101,7 +109,11 @@ def read_cap_message(request: Request, service: TheService, change_id: Serial) -
         previous = session.scalar(
             select(ChangeRow).filter_by(subject=change.subject, number=change.number - 1)
         )
-        sender, region = partial(_sender, service, installation(session).id), get_region(session, change.region_id)
+        sender, region = (
+            partial(_sender, service, installation(session).id),
+            get_region(session, change.region_id),
+        )
+    translate = translator(lang or region.settings.language, service.settings.translations_dir)
     return Tagged(
-        cap_message(change, previous, sender, _base_url(service, request), region.settings), _CAP
+        cap_message(change, previous, sender, _base_url(service, request), region.settings, translate), _CAP
     ).answer(request)

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter
 from pydantic import Field
 
+from aftlight.nestore.classify import Light
 from aftlight.schema import Document
 from aftlight.sequences.records import Waivable
 from app.api.access import Analyst
@@ -14,7 +15,6 @@ from app.forecasting.reading import HeldLight, get_sequence, held_lights
 from app.regions.status import RegionStatus, region_status
 from app.regions.stored import get_region
 from app.sources.analysts import Action, waive_region_doubt
-from aftlight.nestore.classify import Light
 
 router = APIRouter(tags=["Analysts"])
 Words = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")]

@@ -21,6 +21,7 @@ def serve(
 ) -> None:
     """Run the API, the worker and the database together."""
     from aftlight.shipped import load_region
+    from app.languages.translator import check_translations
     from app.regions.stored import all_regions, install_region
     from app.running.installation import note_address
     from app.running.logs import configure_logging
@@ -29,6 +30,7 @@ def serve(
     from app.settings import load_settings
 
     settings = load_settings(data_dir)
+    check_translations(settings.translations_dir)
     regions = [load_region(name) for name in region_names or ()]
     configure_logging(settings)
     interrupt_on_signals()
@@ -48,6 +50,7 @@ def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -
     """Run the API alone."""
     from sqlalchemy.exc import DBAPIError
 
+    from app.languages.translator import check_translations
     from app.running.installation import note_address
     from app.running.logs import configure_logging
     from app.running.service import open_service
@@ -56,6 +59,7 @@ def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -
     from app.web.server import run_api
 
     settings = load_settings(data_dir)
+    check_translations(settings.translations_dir)
     configure_logging(settings)
     interrupt_on_signals()
     with suppress(KeyboardInterrupt), listen(host, port) as listener, open_service(settings) as service:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, FastAPI, Query, Response
+from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -17,6 +17,8 @@ from app.api.common import TheService, report_response
 from app.dashboard import charts, views, wording
 from app.dashboard.concern import current_brief, is_in_doubt, signal
 from app.errors import NotFoundError
+from app.languages.pages import choose_language, translate_page
+from app.languages.translator import LANGUAGES, translator
 from app.running.service import Service
 
 router = APIRouter(include_in_schema=False, dependencies=[Depends(may_read)])
@@ -38,12 +40,16 @@ templates = Environment(
 )
 templates.filters |= {**wording.FILTERS, "signal": signal, "brief": current_brief, "in_doubt": is_in_doubt}
 templates.globals |= {"frame": charts, "features": wording.FEATURE_MEANINGS, "terms": wording.TERM_MEANINGS}
+_LANGUAGE_COOKIE, _YEAR_SECONDS = "aftlight_language", 365 * 86_400
 Longitude = Annotated[int, Query(ge=-720, le=720)]
 Latitude = Annotated[int, Query(ge=-90, le=90)]
 
 
-def _page(service: Service, template: str, view: Callable[..., views.View], *arguments: str) -> Response:
+def _page(
+    request: Request, service: Service, template: str, view: Callable[..., views.View], *arguments: str
+) -> Response:
     now, status = service.clock(), 200
+    values: views.View
     try:
         with service.transaction() as session:
             values = view(session, now, *arguments)
@@ -52,25 +58,43 @@ def _page(service: Service, template: str, view: Callable[..., views.View], *arg
     except OperationalError:
         message = "The database is not available, so nothing is known. That is no all-clear."
         template, status, values = "problem.html", 503, {"message": message}
-    page = templates.get_template(template).render(
-        {"regions": {}, "map": None, "in_doubt": False, "now": now, **values}
+    regional = {each.settings.language for each in values.get("regions", {}).values()}
+    asked = request.query_params.get("lang") or request.cookies.get(_LANGUAGE_COOKIE)
+    language = choose_language(
+        asked, request.headers.get("accept-language", ""), regional.pop() if len(regional) == 1 else "en"
     )
-    return HTMLResponse(page, status, PAGE_HEADERS)
+    translate = translator(language, service.settings.translations_dir)
+    shared = {
+        "regions": {},
+        "map": None,
+        "in_doubt": False,
+        "now": now,
+        "translator": translate,
+        "languages": LANGUAGES,
+    }
+    response = HTMLResponse(
+        translate_page(templates.get_template(template).render(shared | values), translate),
+        status,
+        PAGE_HEADERS,
+    )
+    if request.query_params.get("lang") == language:
+        response.set_cookie(_LANGUAGE_COOKIE, language, _YEAR_SECONDS, samesite="lax")
+    return response
 
 
 @router.get("/")
-def overview(service: TheService) -> Response:
-    return _page(service, "overview.html", views.overview)
+def overview(request: Request, service: TheService) -> Response:
+    return _page(request, service, "overview.html", views.overview)
 
 
 @router.get("/sequences/{sequence_id}")
-def sequence_page(service: TheService, sequence_id: str) -> Response:
-    return _page(service, "sequence.html", views.sequence_page, sequence_id)
+def sequence_page(request: Request, service: TheService, sequence_id: str) -> Response:
+    return _page(request, service, "sequence.html", views.sequence_page, sequence_id)
 
 
 @router.get("/regions/{region_id}")
-def region_page(service: TheService, region_id: str) -> Response:
-    return _page(service, "region.html", views.region_page, region_id)
+def region_page(request: Request, service: TheService, region_id: str) -> Response:
+    return _page(request, service, "region.html", views.region_page, region_id)
 
 
 @router.get("/regions/{region_id}/report")

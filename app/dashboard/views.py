@@ -13,8 +13,10 @@ from aftlight.geo import distance_km, unwrap
 from aftlight.region import Region
 from aftlight.sequences.records import Quake
 from aftlight.times import to_us
+from aftlight.towns import towns_near
 from app.dashboard.charts import MagnitudeChart, ProbabilityChart, WeekChart
 from app.dashboard.concern import by_concern, is_current, is_in_doubt, once_each, signal
+from app.dashboard.landmarks import inside_area, spread_out
 from app.db.admin_tables import JobRow
 from app.db.outlook_tables import LatestOutlookRow
 from app.db.tables import EventRow
@@ -31,10 +33,8 @@ from app.forecasting.reading import (
 from app.outlooks.reading import current_outlook, week_chances
 from app.regions.model_versions import load_models
 from app.regions.status import region_status
-from app.regions.stored import watched_regions, get_region
+from app.regions.stored import get_region, watched_regions
 from app.regions.track_record import track_record
-from aftlight.towns import towns_near
-from app.dashboard.landmarks import inside_area, spread_out
 
 View = dict[str, Any]
 _MOST_DOTS = 1500
@@ -70,7 +70,10 @@ def overview(session: Session, now: datetime) -> View:
     regions = [region_status(session, each, now) for each in watched_regions(session)]
     rows = list_sequences(session, now, SequenceFilter(open_only=True), None)
     watched = {each.id for each in regions}
-    sequences = sorted((each for row in rows if (each := row.parsed()).region in watched), key=lambda each: by_concern(each, now))
+    sequences = sorted(
+        (each for row in rows if (each := row.parsed()).region in watched),
+        key=lambda each: by_concern(each, now),
+    )
     sequences = once_each(sequences, {each.id: each.settings for each in regions})
     # A larger earthquake's sequence speaks for the one in whose window it began.
     parents = {each.parent for each in sequences if is_current(each, now) or each.state == "superseded"}

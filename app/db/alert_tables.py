@@ -33,6 +33,7 @@ class SubscriptionRow(Base):
     types: Mapped[list[str]]
     min_magnitude: Mapped[float | None]
     enabled: Mapped[bool]
+    language: Mapped[str | None]
     desk: Mapped[bool] = mapped_column(default=False, server_default="false")
     # Whether the last attempt failed.
     failing: Mapped[bool] = mapped_column(default=False)

@@ -21,11 +21,11 @@ from aftlight.times import DAY, HOUR, SECOND, from_us
 from app.clock import FastClock
 from app.demo.fdsn_server import replay, serve_on_loopback
 from app.regions.stored import install_region
+from app.running.installation import note_address
 from app.running.service import Service, open_service
 from app.running.supervisor import address, listen, supervise
 from app.settings import load_settings
 from app.sources.polling import poll_region
-from app.running.installation import note_address
 
 _POLL_SECONDS = 0.5
 _STALE_AFTER_REAL_SECONDS = 15

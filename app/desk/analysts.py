@@ -7,12 +7,12 @@ from typing import Any
 from fastapi import APIRouter, Response
 from sqlalchemy import or_
 
+from aftlight.schema import Document
 from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
 from aftlight.times import to_us
 from app.access.audit import Actor
 from app.api import push, review
 from app.api.common import Serial, Time
-from aftlight.schema import Document
 from app.dashboard.concern import by_concern
 from app.db.admin_tables import ReviewRow
 from app.desk.pages import AnalystDesk, Form
@@ -42,12 +42,17 @@ _ACTIONS: dict[str, tuple[Callable[..., PublishedSequence], type[review.Reasoned
 def home(desk: AnalystDesk) -> Response:
     def view(actor: Actor) -> dict[str, Any]:
         session, now = actor.session, desk.service.clock()
-        listed = (each.parsed() for each in list_sequences(session, now, SequenceFilter(open_only=True), None))
+        listed = (
+            each.parsed() for each in list_sequences(session, now, SequenceFilter(open_only=True), None)
+        )
         retracted = list_sequences(session, now, SequenceFilter(states=["retracted"]), 10)
         return {
             "held": held_lights(session, now),
             "regions": {each.id: region_status(session, each, now) for each in watched_regions(session)},
-            "sequences": [*sorted(listed, key=lambda each: by_concern(each, now)), *(each.parsed() for each in retracted)],
+            "sequences": [
+                *sorted(listed, key=lambda each: by_concern(each, now)),
+                *(each.parsed() for each in retracted),
+            ],
         }
 
     return desk.show("home.html", view)
@@ -57,10 +62,22 @@ def _events_that_count(actor: Actor, region: StoredRegion, sequence: PublishedSe
     """The largest from Mm − 2, with any that may be the mainshock's twin, in time order."""
     main = sequence.mainshock
     window = Footprint.of(region.settings, to_us(main.time), main.latitude, main.longitude, main.magnitude)
-    twins = replace(window, start_us=window.start_us - TWIN_WITHIN_US, end_us=window.start_us + TWIN_WITHIN_US, radius_km=TWIN_WITHIN_KM)
-    found = load_catalog(actor.session, region.id, or_(window.condition, twins.condition), may_reach(region.settings, main.magnitude - 2))
+    twins = replace(
+        window,
+        start_us=window.start_us - TWIN_WITHIN_US,
+        end_us=window.start_us + TWIN_WITHIN_US,
+        radius_km=TWIN_WITHIN_KM,
+    )
+    found = load_catalog(
+        actor.session,
+        region.id,
+        or_(window.condition, twins.condition),
+        may_reach(region.settings, main.magnitude - 2),
+    )
     inside = (each for each in found if window.holds(*each[:3]) or twins.holds(*each[:3]))
-    return sorted(sorted(inside, key=lambda each: -each.magnitude)[:_MOST_EVENTS], key=lambda each: each.time_us)
+    return sorted(
+        sorted(inside, key=lambda each: -each.magnitude)[:_MOST_EVENTS], key=lambda each: each.time_us
+    )
 
 
 @router.get("/sequences/{sequence_id}")
@@ -68,11 +85,16 @@ def sequence_page(desk: AnalystDesk, sequence_id: str) -> Response:
     def view(actor: Actor) -> dict[str, Any]:
         now = desk.service.clock()
         sequence = get_sequence(actor.session, now, sequence_id).parsed()
-        region, reviewed = get_region(actor.session, sequence.region), actor.session.get(ReviewRow, sequence_id)
+        region, reviewed = (
+            get_region(actor.session, sequence.region),
+            actor.session.get(ReviewRow, sequence_id),
+        )
         return {
             "sequence": sequence,
             "regions": {region.id: region_status(actor.session, region, now)},
-            "held": next((each for each in held_lights(actor.session, now) if each.sequence.id == sequence_id), None),
+            "held": next(
+                (each for each in held_lights(actor.session, now) if each.sequence.id == sequence_id), None
+            ),
             "events": _events_that_count(actor, region, sequence),
             "waived": reviewed.document.get("waived", ()) if reviewed else (),
         }
@@ -95,7 +117,10 @@ def act(desk: AnalystDesk, form: Form, sequence_id: str, action: str) -> Respons
 
 @router.post("/regions/{region_id}/doubts/{doubt_id}")
 def waive_doubt(desk: AnalystDesk, form: Form, region_id: str, doubt_id: Serial) -> Response:
-    return desk.do(lambda actor: review.waive_doubt(actor, desk.service, region_id, doubt_id, form.to(review.Reasoned)), "/desk")
+    return desk.do(
+        lambda actor: review.waive_doubt(actor, desk.service, region_id, doubt_id, form.to(review.Reasoned)),
+        "/desk",
+    )
 
 
 class _Pushed(Document):
@@ -107,6 +132,10 @@ class _Pushed(Document):
 def push_file(desk: AnalystDesk, form: Form, region_id: str) -> Response:
     def view(actor: Actor) -> dict[str, Any]:
         receipt = push.push(form.file("file"), actor, desk.service, region_id, **dict(form.to(_Pushed)))
-        return {"title": "The earthquakes were taken in", "text": receipt.model_dump_json(indent=1), "back": "/desk"}
+        return {
+            "title": "The earthquakes were taken in",
+            "text": receipt.model_dump_json(indent=1),
+            "back": "/desk",
+        }
 
     return desk.show("result.html", view)

@@ -14,6 +14,7 @@ from sqlalchemy.exc import DataError
 from starlette.datastructures import FormData, UploadFile
 
 from aftlight.errors import InputError, describe_fields
+from aftlight.times import from_us, iso
 from app.access.audit import Actor
 from app.access.keys import ROLES, Role, actor_name
 from app.access.sessions import form_token, session_key
@@ -21,21 +22,33 @@ from app.api.common import TheService
 from app.dashboard.routes import PAGE_HEADERS, templates
 from app.db.admin_tables import KeyRow
 from app.errors import ConflictError, NotFoundError
+from app.languages.translator import translator
 from app.running.service import Service
-from aftlight.times import from_us, iso
 
 COOKIE = "aftlight_desk"
 Shape = TypeVar("Shape", bound=BaseModel)
 _HEADERS = PAGE_HEADERS | {
-    "Content-Security-Policy": PAGE_HEADERS["Content-Security-Policy"].replace("form-action 'none'", "form-action 'self'")
+    "Content-Security-Policy": PAGE_HEADERS["Content-Security-Policy"].replace(
+        "form-action 'none'", "form-action 'self'"
+    )
 }
-_templates = templates.overlay(loader=ChoiceLoader([PackageLoader("app.desk"), PackageLoader("app.dashboard")]), cache_size=50)
+_templates = templates.overlay(
+    loader=ChoiceLoader([PackageLoader("app.desk"), PackageLoader("app.dashboard")]), cache_size=50
+)
 _templates.filters["exact_time"] = lambda time_us: iso(from_us(time_us), "seconds")
 _STATUS = {InputError: 422, NotFoundError: 404, ConflictError: 409}
 
 
 def render(service: Service, template: str, status: int = 200, **values: Any) -> Response:
-    shared = {"regions": {}, "map": None, "in_doubt": False, "now": service.clock(), "desk": None}
+    shared: dict[str, Any] = {
+        "regions": {},
+        "map": None,
+        "in_doubt": False,
+        "now": service.clock(),
+        "desk": None,
+        "translator": translator("en"),
+        "languages": {},
+    }
     return HTMLResponse(_templates.get_template(template).render(shared | values), status, _HEADERS)
 
 
@@ -56,7 +69,10 @@ class Desk:
         except DataError:
             status, message = 422, "A value cannot be stored. Text must be valid Unicode without NUL."
         except (InputError, NotFoundError, ConflictError) as error:
-            status, message = next(code for kind, code in _STATUS.items() if isinstance(error, kind)), str(error)
+            status, message = (
+                next(code for kind, code in _STATUS.items() if isinstance(error, kind)),
+                str(error),
+            )
         return render(self.service, "refused.html", status, desk=self, message=message)
 
     def show(self, template: str, view: Callable[[Actor], dict[str, Any]]) -> Response:

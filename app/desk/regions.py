@@ -33,7 +33,9 @@ def _settings(form: Fields) -> Region:
 def _edit(actor: Actor, desk: Desk, region_id: str, form: Fields) -> object:
     """The page hides a feed's password, so an address that is left as it was shown keeps it."""
     stored, edited = get_region(actor.session, region_id).settings, _settings(form)
-    whole = {shown.url: feed.url for shown, feed in zip(without_passwords(stored).feeds, stored.feeds, strict=True)}
+    whole = {
+        shown.url: feed.url for shown, feed in zip(without_passwords(stored).feeds, stored.feeds, strict=True)
+    }
     feeds = tuple(each.model_copy(update={"url": whole.get(each.url, each.url)}) for each in edited.feeds)
     return regions.replace_region(actor, desk.service, region_id, edited.model_copy(update={"feeds": feeds}))
 
@@ -56,7 +58,9 @@ def _actions(actor: Actor, desk: Desk, region_id: str, form: Fields) -> dict[str
         "models": lambda: models.upload_model(actor, region_id, _model(form)),
         "activate": lambda: models.activate_model(actor, region_id, form.text("version")),
         "rollback": lambda: models.roll_back_model(actor, region_id),
-        "catalogs": lambda: jobs.upload_catalog(form.file("file"), actor, Response(), region_id, form.to(jobs.FileOptions)),
+        "catalogs": lambda: jobs.upload_catalog(
+            form.file("file"), actor, Response(), region_id, form.to(jobs.FileOptions)
+        ),
         "backfills": lambda: requests.start_job(actor, region_id, form.to(requests.Backfill, **start)),
         "trainings": lambda: requests.start_job(actor, region_id, form.to(requests.Training)),
         "tests": lambda: requests.start_job(actor, region_id, form.to(requests.Testing)),
@@ -66,8 +70,13 @@ def _actions(actor: Actor, desk: Desk, region_id: str, form: Fields) -> dict[str
 @router.get("/regions")
 def regions_page(desk: AdminDesk) -> Response:
     def view(actor: Actor) -> dict[str, Any]:
-        stored = [region_status(actor.session, each, desk.service.clock()) for each in all_regions(actor.session)]
-        return {"stored": stored, "shipped": sorted(set(shipped_names(".toml")) - {each.id for each in stored})}
+        stored = [
+            region_status(actor.session, each, desk.service.clock()) for each in all_regions(actor.session)
+        ]
+        return {
+            "stored": stored,
+            "shipped": sorted(set(shipped_names(".toml")) - {each.id for each in stored}),
+        }
 
     return desk.show("regions.html", view)
 
@@ -76,7 +85,9 @@ def regions_page(desk: AdminDesk) -> Response:
 def create_region(desk: AdminDesk, form: Form) -> Response:
     def work(actor: Actor) -> None:
         name = form.text("shipped")
-        regions.create_region(actor, desk.service, load_region(name) if name in shipped_names(".toml") else _settings(form))
+        regions.create_region(
+            actor, desk.service, load_region(name) if name in shipped_names(".toml") else _settings(form)
+        )
 
     return desk.do(work, "/desk/regions")
 

@@ -22,18 +22,34 @@ def sign_in_page(service: TheService, then: str = "/desk") -> Response:
 
 
 @router.post("/sign-in")
-def sign_in(request: Request, service: TheService, key: Annotated[str, Form()] = "", then: Annotated[str, Form()] = "") -> Response:
+def sign_in(
+    request: Request, service: TheService, key: Annotated[str, Form()] = "", then: Annotated[str, Form()] = ""
+) -> Response:
     # Another site must not sign a browser in under a key of its own.
     is_ours = request.headers.get("sec-fetch-site", "same-origin") in ("same-origin", "none")
     with service.transaction() as session:
         found = find_key(session, key.strip()) if is_ours else None
         if found is None or found.role == "reader":
-            return render(service, "sign_in.html", 401, then=then, message="That is not a valid key of an analyst or an admin.")
+            return render(
+                service,
+                "sign_in.html",
+                401,
+                then=then,
+                message="That is not a valid key of an analyst or an admin.",
+            )
         token = start_session(session, found)
         Actor(session, actor_name(found)).record("desk.sign_in", found.id)
     response = RedirectResponse(then if re.fullmatch(r"/desk[\w/.-]*", then, re.ASCII) else "/desk", 303)
     # Browsers send a Secure cookie only over HTTPS or to this very machine. Lax lets a link in an alert work.
-    response.set_cookie(COOKIE, token, int(SESSION_LASTS.total_seconds()), path="/desk", secure=True, httponly=True, samesite="lax")
+    response.set_cookie(
+        COOKIE,
+        token,
+        int(SESSION_LASTS.total_seconds()),
+        path="/desk",
+        secure=True,
+        httponly=True,
+        samesite="lax",
+    )
     return response
 
 

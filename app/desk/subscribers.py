@@ -13,10 +13,14 @@ from app.api.admin import keys, webhooks
 from app.api.common import Cursor, Serial
 from app.desk.pages import AdminDesk, Fields, Form
 from app.errors import NotFoundError
+from app.languages.translator import LANGUAGES
 from app.regions.stored import all_regions
 
 router = APIRouter()
-_ACTIONS: dict[str, Callable[[Actor, int], object]] = {"ping": webhooks.ping_webhook, "delete": webhooks.delete_webhook}
+_ACTIONS: dict[str, Callable[[Actor, int], object]] = {
+    "ping": webhooks.ping_webhook,
+    "delete": webhooks.delete_webhook,
+}
 
 
 def _choices(form: Fields, **given: Any) -> Choices:
@@ -26,7 +30,11 @@ def _choices(form: Fields, **given: Any) -> Choices:
 
 def _offered(actor: Actor) -> dict[str, Any]:
     types = [each for each in ALERT_TYPES if each != "light.held"]
-    return {"region_ids": [each.id for each in all_regions(actor.session)], "types": types}
+    return {
+        "region_ids": [each.id for each in all_regions(actor.session)],
+        "types": types,
+        "spoken": LANGUAGES,
+    }
 
 
 def _secret(title: str, text: str, back: str) -> dict[str, Any]:
@@ -35,7 +43,10 @@ def _secret(title: str, text: str, back: str) -> dict[str, Any]:
 
 @router.get("/subscriptions")
 def subscriptions_page(desk: AdminDesk, cursor: Cursor = None) -> Response:
-    return desk.show("subscriptions.html", lambda actor: {"page": webhooks.list_webhooks(actor, 100, cursor), **_offered(actor)})
+    return desk.show(
+        "subscriptions.html",
+        lambda actor: {"page": webhooks.list_webhooks(actor, 100, cursor), **_offered(actor)},
+    )
 
 
 @router.post("/subscriptions")
@@ -44,7 +55,11 @@ def create_subscription(desk: AdminDesk, form: Form) -> Response:
         return desk.do(lambda actor: webhooks.create_webhook(actor, _choices(form)), "/desk/subscriptions")
 
     def view(actor: Actor) -> dict[str, Any]:
-        return _secret("This secret signs the webhook.", webhooks.create_webhook(actor, _choices(form)).secret, "/desk/subscriptions")
+        return _secret(
+            "This secret signs the webhook.",
+            webhooks.create_webhook(actor, _choices(form)).secret,
+            "/desk/subscriptions",
+        )
 
     return desk.show("result.html", view)
 
@@ -71,7 +86,11 @@ def edit_subscription(desk: AdminDesk, form: Form, number: Serial) -> Response:
 def rotate_secret(desk: AdminDesk, form: Form, number: Serial) -> Response:
     def view(actor: Actor) -> dict[str, Any]:
         secret = webhooks.rotate_webhook_secret(actor, number).secret
-        return _secret("This is the new secret. The old one also signs for a day.", secret, f"/desk/subscriptions/{number}")
+        return _secret(
+            "This is the new secret. The old one also signs for a day.",
+            secret,
+            f"/desk/subscriptions/{number}",
+        )
 
     return desk.show("result.html", view)
 
@@ -98,7 +117,12 @@ def keys_page(desk: AdminDesk) -> Response:
 
 @router.post("/keys")
 def create_key(desk: AdminDesk, form: Form) -> Response:
-    return desk.show("result.html", lambda actor: _secret("This is the new key.", keys.create_key(actor, form.to(keys.NewKey)).token, "/desk/keys"))
+    return desk.show(
+        "result.html",
+        lambda actor: _secret(
+            "This is the new key.", keys.create_key(actor, form.to(keys.NewKey)).token, "/desk/keys"
+        ),
+    )
 
 
 @router.post("/keys/{key_id}/revoke")

@@ -22,7 +22,10 @@ def _without(sequence: Sequence, hidden: Collection[Light | None]) -> Sequence:
     public = tuple(each for each in sequence.forecasts if _colour(each) not in hidden)
     update: dict[str, object] = {"forecasts": public}
     if sequence.forecasts and _colour(sequence.forecasts[-1]) in hidden:
-        update |= {**NO_LIGHT, "warnings": tuple(each for each in sequence.warnings if not each.startswith("doubtful_green"))}
+        update |= {
+            **NO_LIGHT,
+            "warnings": tuple(each for each in sequence.warnings if not each.startswith("doubtful_green")),
+        }
         if sequence.state in UNDECIDED:
             update |= {"summary": _WAITING, "state": "active" if public else "pending"}
         # An earlier red or yellow stands meanwhile. An earlier green does not.
@@ -31,7 +34,9 @@ def _without(sequence: Sequence, hidden: Collection[Light | None]) -> Sequence:
     return sequence.model_copy(update=update)
 
 
-def hold_back(sequence: Sequence, row: SequenceRow, approval: Approval, released: Collection[Light], now: datetime) -> Sequence:
+def hold_back(
+    sequence: Sequence, row: SequenceRow, approval: Approval, released: Collection[Light], now: datetime
+) -> Sequence:
     """Give the sequence as the public may see it, and note in its row what waits.
 
     A colour is released once for each sequence. One that has been public counts as released. A sequence that

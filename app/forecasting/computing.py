@@ -85,4 +85,7 @@ def compute_sequences(
         computed = {sequence.id: sequence for sequence in found}
     for name in sorted(rows.keys() - computed.keys()):
         computed[name] = retracted(session, rows[name], settings, reviews.get(name, Review()))
-    return [Computed(sequence, rows.get(name), versions[name], reviews.get(name, Review()).released) for name, sequence in computed.items()]
+    return [
+        Computed(sequence, rows.get(name), versions[name], reviews.get(name, Review()).released)
+        for name, sequence in computed.items()
+    ]

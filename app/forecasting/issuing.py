@@ -12,19 +12,19 @@ from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
 from aftlight.live.objections import ORDINARY_WAITS
+from aftlight.nestore.classify import Light
 from aftlight.outlook.schedule import FIRST_AFTER_US
 from aftlight.rates.table import Rates
 from aftlight.sequences.records import Forecast, Sequence, Standing
 from aftlight.times import HOUR, to_us
+from aftlight.towns import place_name
 from app.coverage.evidence import longest_wait_us
 from app.db.tables import EventRow, ForecastRow, RatesRow, SequenceRow
+from app.events.load import ids_array
+from app.forecasting.approval import hold_back
 from app.forecasting.published import ForecastBrief, IssuedForecast, IssuedRates, PublishedSequence
 from app.forecasting.saving import outdates, save_sequence
 from app.regions.stored import StoredRegion
-from aftlight.towns import place_name
-from app.events.load import ids_array
-from aftlight.nestore.classify import Light
-from app.forecasting.approval import hold_back
 
 log = logging.getLogger(__name__)
 
@@ -123,7 +123,10 @@ class Issuer:
         latest: Mapping[float, ForecastRow],
         place: str,
     ) -> Change | None:
-        sequence, row = given.sequence, given.row or SequenceRow(id=given.sequence.id, region_id=self.region.id)
+        sequence, row = (
+            given.sequence,
+            given.row or SequenceRow(id=given.sequence.id, region_id=self.region.id),
+        )
         row.recheck_at, row.wants_evidence = sequence.recheck_at, sequence.wants_evidence
         was_held = (row.held or {}).get("light")
         sequence = hold_back(sequence, row, self.region.settings.approval, given.released, self.now)
@@ -237,13 +240,19 @@ def issue_forecasts(
         return []
     latest = latest_revisions(session, [each.sequence.id for each in computed])
     mainshocks = EventRow.id == any_(ids_array(each.sequence.mainshock.id for each in computed))
-    named = session.execute(select(EventRow.id, EventRow.place).where(EventRow.region_id == region.id, mainshocks))
+    named = session.execute(
+        select(EventRow.id, EventRow.place).where(EventRow.region_id == region.id, mainshocks)
+    )
     places = {each.id: each.place for each in named}
     issuer = Issuer(session, region, now, reason)
     changes = [
         change
         for each in computed
-        if (change := issuer.publish(each, latest[each.sequence.id], places.get(each.sequence.mainshock.id, "")))
+        if (
+            change := issuer.publish(
+                each, latest[each.sequence.id], places.get(each.sequence.mainshock.id, "")
+            )
+        )
     ]
     region.row.generation += bool(changes)
     session.flush()

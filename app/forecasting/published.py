@@ -56,6 +56,8 @@ class IssuedOutlook(Outlook):
 
 
 class PublishedSequence(Standing):
-    place: str = Field("", description="The agency's name for where the mainshock was, or else one from a list of towns.")
+    place: str = Field(
+        "", description="The agency's name for where the mainshock was, or else one from a list of towns."
+    )
     opening: ForecastBrief | None = Field(None, description="The calibrated probability at 0 h.")
     forecasts: tuple[ForecastBrief, ...]

@@ -10,8 +10,8 @@ from sqlalchemy.orm import Session
 
 from aftlight.live.cautions import marked_stale
 from aftlight.nestore.classify import Light
-from aftlight.sequences.records import Forecast, State
 from aftlight.schema import Document
+from aftlight.sequences.records import Forecast, State
 from app.db.tables import ForecastRow, RegionRow, SequenceRow
 from app.errors import NotFoundError
 from app.forecasting.issuing import latest_rates
@@ -134,6 +134,10 @@ def held_lights(session: Session, now: datetime) -> list[HeldLight]:
     """For analysts only."""
     query = select(SequenceRow).where(SequenceRow.held.is_not(None)).order_by(SequenceRow.held_since)
     return [
-        HeldLight(sequence=get_sequence(session, now, row.id).parsed(), since=row.held_since or now, forecast=Forecast.model_validate(row.held))
+        HeldLight(
+            sequence=get_sequence(session, now, row.id).parsed(),
+            since=row.held_since or now,
+            forecast=Forecast.model_validate(row.held),
+        )
         for row in session.scalars(query).all()
     ]

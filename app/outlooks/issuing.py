@@ -14,7 +14,7 @@ from aftlight.live.outlooks import outlook_issue
 from aftlight.outlook.areas import area_features
 from aftlight.rates.table import schedule_around
 from aftlight.sequences.observed import Observed
-from app.alerts.announce import announce_outlook, announce_sequences, latest_alert
+from app.alerts.announce import announce_outlook, announce_sequences, is_from_first_release, latest_alert
 from app.alerts.news import AlertType, fresh_since
 from app.db.connect import try_lock
 from app.db.outlook_tables import LatestOutlookRow, OutlookRow
@@ -191,12 +191,13 @@ class _Record:
         # The larger earthquake's own sequence tells of a rise.
         if not observed.is_overtaken and (lowest := risen_from(self.issue.outlook, recent)) is not None:
             return "outlook.raised", {"previous_week_strong": lowest}
-        # Without a calibrated chance, its subscribers have had no figure at all.
-        if (
-            not recent
-            and last_alert
-            and not self.sequence.opening
+        # Its subscribers have had no figure if there is no calibrated chance, or if that ended at once.
+        lacks_figure = not self.sequence.opening or self.sequence.decided_by
+        is_new = (
+            last_alert
+            and not is_from_first_release(last_alert)
             and observed.mainshock.time > fresh_since(settings, self.now)
-        ):
+        )
+        if not recent and is_new and lacks_figure:
             return "outlook.first", {}
         return None, {}

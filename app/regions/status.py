@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime
+from typing import cast
 from urllib.parse import urlsplit
 
 from pydantic import Field
@@ -20,9 +21,7 @@ from app.coverage.evidence import open_doubts, unread_spans
 from app.coverage.feed_record import delay_us, measured_delay_seconds
 from app.db.tables import FeedRow
 from app.regions.model_versions import load_models, load_nestore
-from app.regions.stored import StoredRegion
-from typing import cast
-from app.regions.stored import RegionState
+from app.regions.stored import RegionState, StoredRegion
 
 
 class FeedHealth(Document):

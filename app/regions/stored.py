@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
@@ -15,7 +16,6 @@ from app.db.connect import lock_until_commit
 from app.db.tables import RegionRow, SettingsRow
 from app.errors import NotFoundError
 from app.regions import model_versions
-from typing import Literal
 
 RegionState = Literal["active", "paused", "archived"]
 # A version is a hash of its content, so an entry can never be out of date.

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+from aftlight.nestore.classify import Light
 from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
 from aftlight.sequences.records import Note, Review, Waivable
 from aftlight.times import to_us
@@ -18,7 +19,6 @@ from app.forecasting.affected import Focus, Footprint
 from app.forecasting.reading import sequence_row
 from app.journey import take_in
 from app.regions.stored import lock_region
-from aftlight.nestore.classify import Light
 
 
 @dataclass
@@ -62,7 +62,16 @@ class Action:
             raise ConflictError(f"event_id: {event.id} is not in this sequence's window")
         row = session.get(ReviewRow, sequence.id) or ReviewRow(sequence_id=sequence.id, document={})
         before = Review.model_validate(row.document)
-        yield (draft := _Draft(sequence, event, set(before.excluded), list(before.notes), set(before.waived), set(before.released)))
+        yield (
+            draft := _Draft(
+                sequence,
+                event,
+                set(before.excluded),
+                list(before.notes),
+                set(before.waived),
+                set(before.released),
+            )
+        )
         after = Review(
             actions=before.actions + 1,
             excluded=tuple(sorted(draft.excluded)),
@@ -111,7 +120,9 @@ class Action:
         """The analyst names the light, in case it has changed since they looked."""
         with self._revising("release", light=light) as draft:
             if (held := (draft.sequence.held or {}).get("light")) != light:
-                raise ConflictError(f"light: the one that waits is now {held}" if held else "no light waits for approval")
+                raise ConflictError(
+                    f"light: the one that waits is now {held}" if held else "no light waits for approval"
+                )
             draft.released.add(light)
 
     def waive(self, code: Waivable, *, waived: bool) -> None:

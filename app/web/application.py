@@ -16,9 +16,9 @@ from app.api.limits import Limits
 from app.api.problems import PROBLEM_RESPONSES, explain_errors
 from app.dashboard.routes import add_dashboard
 from app.db.quick import QuickReads
-from app.running.service import Service
 from app.desk import analysts, signing_in, subscribers
 from app.desk import regions as desk_regions
+from app.running.service import Service
 
 DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.
 These are statistical forecasts, not official warnings. Times are UTC."""

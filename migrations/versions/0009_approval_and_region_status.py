@@ -12,6 +12,7 @@ def upgrade() -> None:
     op.add_column("sequences", sa.Column("held", JSONB()))
     op.add_column("sequences", sa.Column("held_since", sa.DateTime(timezone=True)))
     op.add_column("subscriptions", sa.Column("desk", sa.Boolean(), server_default="false", nullable=False))
+    op.add_column("subscriptions", sa.Column("language", sa.Text()))
     op.add_column("regions", sa.Column("status", sa.Text(), server_default="active", nullable=False))
     op.create_table(
         "desk_sessions",

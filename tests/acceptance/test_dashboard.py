@@ -1,9 +1,6 @@
-import os
 import re
-import shutil
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from aftlight.catalog import Details
 from app.demo.fdsn_server import Reply

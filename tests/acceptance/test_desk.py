@@ -1,5 +1,6 @@
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 from playwright.sync_api import expect
 
@@ -40,26 +41,37 @@ def test_an_analyst_releases_the_light_of_norcia(make_world, visit, mailbox, sha
     """Data: INGV's HORUS catalogue."""
     world, events = make_world(), read_catalog(shared / "catalogs/italy_horus.csv.gz").catalog
     world.respond = replay(events[events.time_us > to_us(parse_iso("2016-10-01"))], lambda: world.now)
-    settings = load_region("italy").as_json() | {"feeds": [Feed(url=world.feed_url)], "approval": {"hold": "all"}}
+    settings = load_region("italy").as_json() | {
+        "feeds": [Feed(url=world.feed_url)],
+        "approval": {"hold": "all"},
+        "language": "it",
+    }
     settings["eras"] = [{**settings["eras"][-1], "start": "2016-10-28"}]
     with world.service.transaction() as session:
         install_region(session, load_region("italy").model_validate(settings))
     with receiving() as receiver:
-        hooks = Hook(world, mailbox.url, desk=True, types=["light.changed"]), Hook(world, receiver.url, types=["light.changed"])
+        hooks = (
+            Hook(world, mailbox.url, desk=True, types=["light.changed"]),
+            Hook(world, receiver.url, types=["light.changed"]),
+        )
         for time in ("07:00", "12:45"):
             world.now = parse_iso(f"2016-10-30T{time}")
             world.look_out(region="italy")
         hooks[0].deliver()
         waiting = next(mail for _, mail in mailbox if mail["Subject"].startswith("M6.6"))
-        assert "Norcia" in waiting["Subject"] and "waits for your approval" in waiting["Subject"]
+        assert "Norcia" in waiting["Subject"] and "attende la tua approvazione" in waiting["Subject"]
         page = sign_in(visit, world, "analyst", waiting.get_body(["plain"]).get_content().split()[-1])
         submit(page, "Release", reason="Checked against the waveforms.")
         expect(page.get_by_role("button", name="Release")).to_have_count(0)
-        for hook in hooks:
-            hook.deliver()
+        # A webhook needs an event loop of its own, and the browser's runs in this thread.
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(Hook.deliver, hooks))
         told = json.loads(receiver.accepted[-1][1])["data"]["sequence"]
-    assert "Norcia" in told["place"] and mailbox[-1][1]["Subject"] == f"M6.6 {told['place']}: {told['light'].upper()} light"
-    assert f"({told['place']}): {told['light']} light" in world.api.get("/v1/cap").text
+    colour, mail = {"red": "rosso", "yellow": "giallo", "green": "verde"}[told["light"]], mailbox[-1][1]
+    assert "Norcia" in told["place"] and f"di Norcia: semaforo {colour.upper()}" in mail["Subject"]
+    assert "Probabilità di M5.6 o superiore" in mail.get_body(["plain"]).get_content()
+    message = world.api.get(f"/v1/cap/{world.get('/changes')['items'][-1]['id']}").text
+    assert "<language>it</language>" in message and f"di Norcia): semaforo {colour}" in message
 
 
 def test_an_analyst_settles_a_twin_and_their_text_stays_text(world, visit):
@@ -93,7 +105,9 @@ def test_an_admin_manages_subscriptions_keys_regions_models_and_jobs(world, visi
 
     page.get_by_role("link", name="Keys").click()
     submit(page, "Make a key", name="Night shift")
-    assert world.api.get("/v1/held-lights", headers={"Authorization": f"Bearer {page.locator('pre').inner_text()}"}).is_success
+    assert world.api.get(
+        "/v1/held-lights", headers={"Authorization": f"Bearer {page.locator('pre').inner_text()}"}
+    ).is_success
 
     page.goto(f"{world.api.base_url}/desk/regions/test")
     before = world.get("/regions/test")["settings"]
@@ -114,17 +128,33 @@ def test_an_admin_manages_subscriptions_keys_regions_models_and_jobs(world, visi
 def test_a_form_needs_the_cookie_and_its_token_and_a_revoked_key_ends_the_session(world):
     world.publish(MAINSHOCK)
     world.poll(1)
-    for key, headers in ((key_of(world, "reader"), {}), (key_of(world, "analyst"), {"Sec-Fetch-Site": "cross-site"})):
+    for key, headers in (
+        (key_of(world, "reader"), {}),
+        (key_of(world, "analyst"), {"Sec-Fetch-Site": "cross-site"}),
+    ):
         assert world.api.post("/desk/sign-in", data={"key": key}, headers=headers).status_code == 401
-    signed = world.api.post("/desk/sign-in", data={"key": key_of(world, "analyst"), "then": "//elsewhere.example"})
+    signed = world.api.post(
+        "/desk/sign-in", data={"key": key_of(world, "analyst"), "then": "//elsewhere.example"}
+    )
     cookie = signed.headers["set-cookie"]
-    assert signed.headers["location"] == "/desk" and all(each in cookie for each in ("HttpOnly", "Secure", "SameSite"))
-    headers, path, body = {"Cookie": cookie.partition(";")[0]}, "/desk/sequences/test.main/retract", {"reason": "No."}
-    body["form_token"] = re.search('name="form_token" value="(.*?)"', world.api.get("/desk", headers=headers).text)[1]
+    assert signed.headers["location"] == "/desk" and all(
+        each in cookie for each in ("HttpOnly", "Secure", "SameSite")
+    )
+    headers, path, body = (
+        {"Cookie": cookie.partition(";")[0]},
+        "/desk/sequences/test.main/retract",
+        {"reason": "No."},
+    )
+    body["form_token"] = re.search(
+        'name="form_token" value="(.*?)"', world.api.get("/desk", headers=headers).text
+    )[1]
     assert world.api.post(path, data=body).headers["location"] == "/desk/sign-in"
     assert world.api.post(path, data=body | {"form_token": "é"}, headers=headers).status_code == 403
     assert world.sequence()["state"] == "pending"
-    assert world.api.post(path, data=body, headers=headers).status_code == 303 and world.sequence()["state"] == "retracted"
+    assert (
+        world.api.post(path, data=body, headers=headers).status_code == 303
+        and world.sequence()["state"] == "retracted"
+    )
     analyst = next(each for each in world.call("GET", "/admin/keys")["items"] if each["role"] == "analyst")
     world.call("DELETE", f"/admin/keys/{analyst['id']}", 204)
     assert world.api.get("/desk", headers=headers).status_code == 303

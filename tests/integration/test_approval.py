@@ -17,15 +17,28 @@ def release(world, light, status=200):
 def every_public_answer(world):
     """Each reading route of the API and the dashboard, so that a new one is covered too."""
     routers = [("/v1", each.router) for each in (changes, events, outlooks, rates, regions, sequences)]
-    paths = [prefix + route.path for prefix, router in (*routers, ("", dashboard.router)) for route in router.routes]
+    paths = [
+        prefix + route.path
+        for prefix, router in (*routers, ("", dashboard.router))
+        for route in router.routes
+    ]
     version = world.get("/regions/test")["settings_version"]
     for change in world.get("/changes")["items"]:
         for path in [*paths, "/metrics"]:
-            path = path.format(sequence_id="test.main", region_id="test", version=version, change_id=change["id"])
-            yield path, world.api.get(path, params={"revisions": "all", "opening": True} if "forecasts" in path else {}).text
+            path = path.format(
+                sequence_id="test.main", region_id="test", version=version, change_id=change["id"]
+            )
+            yield (
+                path,
+                world.api.get(
+                    path, params={"revisions": "all", "opening": True} if "forecasts" in path else {}
+                ).text,
+            )
 
 
-@pytest.mark.parametrize(("hold", "events", "light"), [("green", QUIET, "green"), ("all", [MAINSHOCK, *LIVELY], "red")])
+@pytest.mark.parametrize(
+    ("hold", "events", "light"), [("green", QUIET, "green"), ("all", [MAINSHOCK, *LIVELY], "red")]
+)
 def test_a_held_light_leaks_nowhere_until_it_is_released(world, hold, events, light):
     world.install(approval={"hold": hold})
     world.publish(*events)
@@ -38,7 +51,14 @@ def test_a_held_light_leaks_nowhere_until_it_is_released(world, hold, events, li
         (told,) = desk.verified(hooks[1].secret).values()
     assert (told["type"], told["data"]["held_light"]) == ("light.held", light)
     (held,) = world.call("GET", "/held-lights", role="analyst")["items"]
-    signs = [f'"light":"{light}"', f'"light": "{light}"', f"{light.title()}:", f"{light} light", f"badge {light}", f"shape {light}"]
+    signs = [
+        f'"light":"{light}"',
+        f'"light": "{light}"',
+        f"{light.title()}:",
+        f"{light} light",
+        f"badge {light}",
+        f"shape {light}",
+    ]
     signs += [f"<value>{light}", f'"kind": "{light}"', str(held["forecast"]["p_calibrated"])]
 
     def leaks():
@@ -50,7 +70,13 @@ def test_a_held_light_leaks_nowhere_until_it_is_released(world, hold, events, li
     assert "is now" in release(world, "yellow", 409)["detail"]
     world.alerts()
     assert release(world, light)["light"] == light and world.alerts() == ["forecast.issued", "light.changed"]
-    assert {"/", "/sequences/test.main", "/v1/changes", "/v1/cap", "/v1/sequences/test.main/forecasts"} <= leaks()
+    assert {
+        "/",
+        "/sequences/test.main",
+        "/v1/changes",
+        "/v1/cap",
+        "/v1/sequences/test.main/forecasts",
+    } <= leaks()
     assert world.call("GET", "/held-lights", role="analyst")["items"] == []
 
 

@@ -1,10 +1,6 @@
-import email
-import email.policy
 import json
-import socket
 
 import pytest
-from aiosmtpd.controller import Controller
 
 from aftlight.catalog import Details
 from app.running.installation import note_address
@@ -24,6 +20,7 @@ def test_an_alert_reaches_a_mailbox_and_a_chat_and_a_feeds_text_stays_text(world
     world.publish(MAINSHOCK._replace(details=Details(place=MARKUP)), *LIVELY)
     world.look_out(4)
     with receiving() as chat:
+        chat.answer = lambda: (200, {})
         hooks = [Hook(world, url, types=["light.changed"]) for url in (mailbox.url, chat_address(chat))]
         world.poll(6.01)
         assert [hook.deliver()[0]["state"] for hook in hooks] == ["delivered"] * 2
@@ -48,7 +45,16 @@ def test_credentials_are_never_shown(world, caplog):
     assert shown[0]["url"] == "mmost://…" and "token123" not in json.dumps(shown) + caplog.text
 
 
-@pytest.mark.parametrize("url", ["syslog://", "dbus://", "file:///tmp/x", "mailto://127.0.0.1?pgppub=/tmp/key", "slack://a/b/c?to=x;template=/tmp/t"])
+@pytest.mark.parametrize(
+    "url",
+    [
+        "syslog://",
+        "dbus://",
+        "file:///tmp/x",
+        "mailto://127.0.0.1?pgppub=/tmp/key",
+        "slack://a/b/c?to=x;template=/tmp/t",
+    ],
+)
 def test_an_address_that_could_touch_this_machine_is_refused(world, url):
     assert world.call("POST", "/admin/webhooks", 422, json={"url": url})["detail"].startswith("body.url")
 

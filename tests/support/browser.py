@@ -37,5 +37,3 @@ def visit(browser):
     yield open_page
     context.close()
     assert faults == []
-
-

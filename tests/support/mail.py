@@ -12,7 +12,9 @@ from aiosmtpd.controller import Controller
 def mailbox():
     class Mailbox(list):
         async def handle_DATA(self, server, session, envelope):
-            self.append((envelope.rcpt_tos, email.message_from_bytes(envelope.content, policy=email.policy.default)))
+            self.append(
+                (envelope.rcpt_tos, email.message_from_bytes(envelope.content, policy=email.policy.default))
+            )
             return "250 OK"
 
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -22,5 +24,3 @@ def mailbox():
     box.url = f"mailto://127.0.0.1:{port}?from=desk@example.org&to=duty@example.org"
     yield box
     server.stop()
-
-

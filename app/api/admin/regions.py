@@ -11,14 +11,13 @@ from app.access.audit import Actor
 from app.api import examples
 from app.api.access import Admin
 from app.api.common import TheService
+from app.coverage.judging import stop_watching
 from app.db.tables import RegionRow
 from app.errors import ConflictError
-from app.regions.status import RegionStatus, region_status, without_passwords
-from app.regions.stored import edit_region, get_region, lock_region, lock_region_id
-from app.running.service import Service
-from app.coverage.judging import stop_watching
 from app.journey import take_in
-from app.regions.stored import RegionState
+from app.regions.status import RegionStatus, region_status, without_passwords
+from app.regions.stored import RegionState, edit_region, get_region, lock_region, lock_region_id
+from app.running.service import Service
 
 router = APIRouter(prefix="/regions", tags=["Admin: regions"])
 Settings = Annotated[Region, Body(examples=[examples.REGION_SETTINGS])]

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Body, Query
 from pydantic import AfterValidator, BaseModel, Field
 from sqlalchemy import select
 
+from aftlight.region import Language
 from app.alerts import subscriptions
 from app.alerts.news import AlertType
 from app.alerts.subscriptions import Choices, shown_url, subscription_row
@@ -27,6 +28,7 @@ class Webhook(FromRow):
     min_magnitude: float | None
     enabled: bool
     desk: bool
+    language: Language | None
     failing: bool
     paused_until: datetime | None = Field(description="From its last Retry-After.")
     created_at: datetime

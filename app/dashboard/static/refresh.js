@@ -6,9 +6,10 @@ const PATIENCE_MS = 8_000;
 
 function showLost(lost) {
   document.body.classList.toggle("lost", lost);
-  document.getElementById("lost").hidden = !lost;
+  const banner = document.getElementById("lost");
+  banner.hidden = !lost;
   if (!lost) return;
-  for (const word of document.querySelectorAll(".badge.green .word")) word.textContent = "Unknown";
+  for (const word of document.querySelectorAll(".badge.green .word")) word.textContent = banner.dataset.unknown;
   for (const claim of document.querySelectorAll(".fresh, .verdict.green .summary")) claim.hidden = true;
 }
 
@@ -29,7 +30,7 @@ function replaceContent(page) {
 
 async function refresh() {
   try {
-    const response = await fetch(location.origin + location.pathname, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    const response = await fetch(location.origin + location.pathname + location.search, { signal: AbortSignal.timeout(PATIENCE_MS) });
     if (!response.ok && response.status !== 404) throw new Error(`HTTP ${response.status}`);
     replaceContent(new DOMParser().parseFromString(await response.text(), "text/html"));
     showLost(false);

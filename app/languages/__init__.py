@@ -1,0 +1,1 @@
+"""Translations. Text is written and stored in English, and is translated when it is shown."""

@@ -1,0 +1,132 @@
+import html
+import re
+from collections import Counter
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from babel.messages.pofile import read_po
+
+import app.languages
+from aftlight.errors import InputError
+from app.demo.fdsn_server import Reply
+from app.languages.translator import translator
+from tests.support.quakes import FAINT, LIVELY, MAINSHOCK, murmur, quake
+from tests.support.receiver import Hook
+
+OTHERS = ("it", "el", "ja", "es")
+ENGLISH = re.compile(
+    r"\b(the|of|and|is|are|or|to|in|at|by|no|ago|days?|week|chance|light|earthquakes?|aftershocks?|from)\b",
+    re.IGNORECASE,
+)
+
+
+def numbers(text):
+    return Counter(re.findall(r"\d+(?:[.,:]\d+)*", text))
+
+
+def words_of(page):
+    """Its text, less scripts and what is marked as someone's own."""
+    return html.unescape(
+        re.sub('<script.*?</script>|<[^>]*translate="no"[^>]*>[^<]*|<[^>]*>', "\n", page, flags=re.DOTALL)
+    )
+
+
+def entries(language):
+    with Path(app.languages.__file__).with_name(f"{language}.po").open("rb") as file:
+        return {each.id: each.string for each in read_po(file) if each.id}
+
+
+@pytest.mark.parametrize("language", OTHERS)
+def test_every_file_has_every_entry_with_its_placeholders_and_numbers(language):
+    assert entries(language).keys() == entries("it").keys()
+    for english, translated in entries(language).items():
+        assert sorted(re.findall(r"\{\w+\}|\d+", translated)) == sorted(
+            re.findall(r"\{\w+\}|\d+", english)
+        ), english
+
+
+def test_no_page_or_cap_message_loses_a_number_or_stays_in_english(world):
+    world.install(time_zone="Europe/Rome")
+    world.publish(
+        MAINSHOCK, *LIVELY, quake("larger", 13, 6.4), quake("again", 20, 5.6), *murmur(-30, 24 * 9, 1)
+    )
+    world.publish(
+        quake("quiet", 1, 5.5, north=1), FAINT._replace(time_us=quake("", 2, 0).time_us, latitude=36.5)
+    )
+    paths = [
+        "/",
+        "/regions/test",
+        "/sequences/none",
+        *(f"/sequences/test.{name}" for name in ("main", "larger", "quiet")),
+    ]
+    left = set()
+    for hours in (1.5, 8, 14, 21, 24 * 9, 24 * 10):
+        world.respond = world.replay if hours < 24 * 10 else lambda *_: Reply(503)
+        world.look_out(hours)
+        for path in paths:
+            pages = {
+                each: words_of(world.api.get(path, params={"lang": each}).text) for each in (*OTHERS, "en")
+            }
+            assert [each for each in OTHERS if numbers(pages["en"]) - numbers(pages[each])] == [], path
+            left |= {line.strip() for line in pages["ja"].splitlines() if ENGLISH.search(line)}
+    for change in world.get("/changes")["items"]:
+        japanese, english = ElementTree.fromstring(
+            world.api.get(f"/v1/cap/{change['id']}?lang=ja").content
+        ).findall("{*}info")
+        assert not numbers(" ".join(english.itertext())) - numbers(" ".join(japanese.itertext()))
+        left |= set(
+            filter(
+                ENGLISH.search,
+                (
+                    japanese.findtext(f".//{{*}}{name}", "")
+                    for name in ("headline", "description", "instruction", "areaDesc")
+                ),
+            )
+        )
+    assert left == set()
+
+
+def test_the_reader_chooses_then_the_browser_then_the_region(world):
+    world.install(language="el")
+
+    def language(path="/", **headers):
+        return re.search(
+            '<html lang="(..)"',
+            world.api.get(
+                path, headers={name.replace("_", "-"): value for name, value in headers.items()}
+            ).text,
+        )[1]
+
+    assert [
+        language(),
+        language(accept_language="fr, es-MX;q=0.8, en;q=0.5"),
+        language(accept_language="de"),
+    ] == ["el", "es", "el"]
+    assert [language("/?lang=ja", accept_language="es"), language(accept_language="es")] == ["ja", "ja"]
+    assert "機械翻訳" in world.api.get("/").text
+
+
+def test_an_agency_edits_and_approves_a_translation_and_it_stays_text(make_world, tmp_path, mailbox):
+    header = (
+        'msgid ""\nmsgstr ""\n"Last-Translator: Sala sismica\\n"\n"Content-Type: '
+        'text/plain; charset=UTF-8\\n"\n\n'
+    )
+    (tmp_path / "it.po").write_text(
+        header
+        + (
+            'msgid "Overview"\nmsgstr "<b>Quadro"\n\nmsgid "Aftlight test"\nmsgstr '
+            '"Prova\\nBcc: x@example.org"\n'
+        )
+    )
+    world = make_world(translations_dir=tmp_path)
+    page = world.api.get("/?lang=it").text
+    assert "&lt;b&gt;Quadro" in page and "<b>Quadro" not in page and "Previsioni delle repliche" in page
+    assert "Traduzione automatica" not in page
+    Hook(world, mailbox.url, language="it").ping()
+    assert [(to, mail["Subject"]) for to, mail in mailbox] == [
+        (["duty@example.org"], "Prova Bcc: x@example.org")
+    ]
+    (tmp_path / "es.po").write_text(header + 'msgid "{n} days"\nmsgstr "unos días"\n')
+    with pytest.raises(InputError, match="must have the same placeholders"):
+        translator("es", tmp_path)
