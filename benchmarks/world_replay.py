@@ -144,6 +144,12 @@ def _print_lights(halves: list[Heard]) -> None:
         "retracted": len(retracted),
         "given a light": len(lights),
         "whose light later changed colour": sum(len(set(each) - {None}) > 1 for each in lights.values()),
+        "that were green at some time": len(
+            greens := [name for name, each in lights.items() if "green" in each]
+        ),
+        "of those, followed by a strong earthquake so far": sum(
+            states[name] == "confirmed" for name in greens
+        ),
         "whose light was withheld for a time": sum(None in each for each in lights.values()),
     }
     print(

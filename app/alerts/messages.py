@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from aftlight.live.summary import percent
 from aftlight.times import local_time
+from app.alerts.severity import stated_chance
 from app.forecasting.published import PublishedSequence
 from app.languages.translator import translator
 
@@ -60,6 +61,10 @@ def _chance(sequence: PublishedSequence) -> str:
             f"Chance of {target} in the next week: "
             f"{'at least ' * brief.is_floor}{percent(brief.week_strong)}."
         )
+    if (chance := stated_chance(sequence)) is not None:
+        # The outlook follows a new mainshock by a moment.
+        until = sequence.target.until
+        return f"Chance of {target} by {until.day} {until:%b %Y}: {percent(chance)}."
     if sequence.state in ("retracted", "expired"):
         return "Earthquakes remain possible."
     return f"More earthquakes of {target} are possible."

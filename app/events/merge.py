@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from sqlalchemy import any_, select
+from sqlalchemy import ColumnElement, any_, select
 from sqlalchemy.orm import Session
 
 from aftlight.catalog import Catalog, derived_id
@@ -66,17 +66,12 @@ def _combine(row: StoredEvent, report: StoredEvent, region: Region, listed: Coll
     )
 
 
-def _mainshock_ids(session: Session, region_id: str, rows: Sequence[StoredEvent]) -> set[str]:
-    query = select(SequenceRow.mainshock_id).where(SequenceRow.region_id == region_id)
-    return (
-        set(
-            session.scalars(
-                query.where(SequenceRow.mainshock_id == any_(ids_array([row.id for row in rows])))
-            )
-        )
-        if rows
-        else set()
-    )
+def _mainshock_ids(
+    session: Session, region_id: str, rows: Sequence[StoredEvent], *conditions: ColumnElement[bool]
+) -> set[str]:
+    among = SequenceRow.mainshock_id == any_(ids_array([row.id for row in rows]))
+    query = select(SequenceRow.mainshock_id).where(SequenceRow.region_id == region_id, among, *conditions)
+    return set(session.scalars(query)) if rows else set()
 
 
 def plan_merge(
@@ -105,7 +100,12 @@ def plan_merge(
     withdrawn = {row.id for row in own if not row.deleted and not set(row.ids).isdisjoint(deleted_ids)}
     missing = {row.id for row in own if not row.deleted and expected(row)}
     gone = [row for row in own if row.id in missing or row.id in withdrawn or (row.deleted and span)]
-    absorbed = keep_mainshocks(reports, matches, gone, _mainshock_ids(session, region.id, gone))
+    if mainshock_ids := _mainshock_ids(session, region.id, gone):
+        # A report that has a sequence of its own keeps it, and is not absorbed by one that has gone.
+        mainshock_ids |= _mainshock_ids(
+            session, region.id, list(matches.values()), SequenceRow.state != "retracted"
+        )
+    absorbed = keep_mainshocks(reports, matches, gone, mainshock_ids)
     # A new id may be another source's name for a known event, or a new name for one that has gone.
     matched = {row.id for row in matches.values()}
     candidates = [row for row in unseen if source not in row.sources]

@@ -68,8 +68,8 @@ def compute_sequences(
         return load_models(session, region.id, dict(chosen))
 
     settings, reviews, computed = region.settings, load_reviews(session, region.id), {}
+    announced = announced_mainshocks(session, region.id, now)
     if footprints := [footprint for footprint in affected.values() if footprint]:
-        announced = announced_mainshocks(session, region.id, now)
         span = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
         found = forecast_sequences(
             load_catalog(session, region.id, needed_events(settings, footprints, announced)),
@@ -84,7 +84,10 @@ def compute_sequences(
         )
         computed = {sequence.id: sequence for sequence in found}
     for name in sorted(rows.keys() - computed.keys()):
-        computed[name] = retracted(session, rows[name], settings, reviews.get(name, Review()))
+        was_announced = rows[name].mainshock_id in announced
+        computed[name] = retracted(
+            session, rows[name], settings, reviews.get(name, Review()), was_announced=was_announced
+        )
     return [
         Computed(sequence, rows.get(name), versions[name], reviews.get(name, Review()).released)
         for name, sequence in computed.items()

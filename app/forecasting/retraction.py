@@ -1,34 +1,55 @@
 """A stored sequence whose mainshock no longer opens one, with the reason."""
 
+import math
+
 from sqlalchemy.orm import Session
 
 from aftlight.catalog import has_unknown_type, is_earthquake
+from aftlight.earthquakes import KEPT_DEEPER_KM
+from aftlight.geo import km_outside
 from aftlight.live import summary
 from aftlight.live.cautions import SIMULATED, outside_rule
+from aftlight.magnitudes import tenths
 from aftlight.region import Region
+from aftlight.sequences.mainshocks import KEPT_OUTSIDE_KM, KEPT_SMALLER_TENTHS
 from aftlight.sequences.records import Quake, Review, Sequence
+from aftlight.times import to_us
 from app.db.tables import EventRow, SequenceRow
 from app.events.listing import published
 from app.forecasting.published import PublishedSequence
 
 
-def _reason(event: EventRow, mainshock: Quake, region: Region) -> str:
+def _is_near_the_rule(mainshock: Quake, region: Region) -> bool:
+    """Near enough for an announced sequence to be kept, so that the rule cannot be the reason."""
+    least = tenths(region.era_at(to_us(mainshock.time)).min_mainshock) - KEPT_SMALLER_TENTHS
+    return (
+        tenths(mainshock.magnitude) >= least
+        and (mainshock.depth_km or 0) <= (region.max_depth_km or math.inf) + KEPT_DEEPER_KM
+        and km_outside(region.polygon, mainshock.latitude, mainshock.longitude) <= KEPT_OUTSIDE_KM
+    )
+
+
+def _reason(event: EventRow, mainshock: Quake, region: Region, *, was_announced: bool) -> str:
     if event.ruling == "withheld":
         return "An analyst has set its mainshock aside."
     if event.deleted and event.ruling is None:
         return "Its source has deleted the mainshock."
     if not (is_earthquake(event.event_type) or has_unknown_type(event.event_type)):
         return f'The mainshock is now listed as "{event.event_type}".'
-    return outside_rule(mainshock, region) or (
-        "The mainshock now belongs to the sequence of another earthquake, which is at least as large."
-    )
+    if not (was_announced and _is_near_the_rule(mainshock, region)) and (
+        reason := outside_rule(mainshock, region)
+    ):
+        return reason
+    return "The mainshock now belongs to the sequence of another earthquake, which is at least as large."
 
 
-def retracted(session: Session, row: SequenceRow, region: Region, review: Review) -> Sequence:
+def retracted(
+    session: Session, row: SequenceRow, region: Region, review: Review, *, was_announced: bool
+) -> Sequence:
     before = PublishedSequence.model_validate_json(row.document)
     event = session.get_one(EventRow, (row.region_id, row.mainshock_id))
     mainshock = Quake(**published(event, region).model_dump(include=set(Quake.model_fields)))
-    reason = _reason(event, mainshock, region)
+    reason = _reason(event, mainshock, region, was_announced=was_announced)
     return Sequence(
         id=before.id,
         region=before.region,

@@ -106,7 +106,7 @@ def test_a_region_shows_its_model_its_record_and_its_test_report(world, visit):
     expect(page.get_by_text("doi:10.1785/0220220327")).to_be_visible()
     expect(page.get_by_role("cell", name="8 of 8").first).to_be_visible()
     page.get_by_role("link", name="Report of").click()
-    expect(page.get_by_role("heading", name="Research set beside hindcast")).to_be_visible()
+    expect(page.get_by_role("heading", name="Conclusion")).to_be_visible()
 
 
 def test_the_pages_lead_with_the_outlook(world, visit):

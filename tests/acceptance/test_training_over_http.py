@@ -43,7 +43,7 @@ def test_upload_train_test_activate_and_forecast(shared, tmp_path):
             model = api.get(f"{region}/models/{trained['version']}").json()
             assert sum(len(interval["features"]) for interval in model["intervals"]) == 41
             tested = finished(api, api.post(f"{region}/tests", json={"split": "kfold"}))
-            assert "Research set beside hindcast" in api.get(f"/v1/admin/jobs/{tested['id']}/report").text
+            assert "The research set" in api.get(f"/v1/admin/jobs/{tested['id']}/report").text
             assert "nestore" not in api.get("/v1/regions/socal-reference").json()["active_models"]
 
             api.post(f"{region}/models/{trained['version']}/activate").raise_for_status()

@@ -33,6 +33,7 @@ EPICENTRES = {
     "italy": (42.7, 13.2),
     "japan": (36.5, 138.0),
     "new-zealand": (-43.5, 172.2),
+    "world": (-33.0, -72.0),
 }
 
 
@@ -48,7 +49,8 @@ def test_a_feed_that_adds_nothing_after_the_mainshock(make_world, name):
     with world.service.transaction() as session:
         install_region(session, load_region(name).model_copy(update={"id": "test", "feeds": (feed,)}))
     before = [
-        each._replace(latitude=latitude + 0.5, longitude=longitude, magnitude=3.0) for each in murmur(-72, -1)
+        each._replace(latitude=latitude + 0.5, longitude=longitude, magnitude=4.5 if name == "world" else 3.0)
+        for each in murmur(-72, -1)
     ]
     world.events = {}
     world.publish(*before, MAINSHOCK._replace(latitude=latitude, longitude=longitude, magnitude=6.6))

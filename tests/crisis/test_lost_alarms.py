@@ -229,3 +229,21 @@ def test_a_pause_of_some_hours_does_not_withhold_and_restore_a_green(world):
     assert world.sequence()["light"] == "green" and world.alerts()
     world.poll(11)
     assert world.sequence()["light"] == "green" and world.alerts() == []
+
+
+def test_deleting_a_superseded_first_solution_does_not_cancel_the_real_one(world):
+    """As at Hyūganada in 2024, where a first solution 53 s early was listed beside the final one."""
+    world.publish(quake("early", -53 / 3600, 6.9, east=0.2), quake("main", 0, 7.1))
+    world.poll(0.3)
+    assert sorted(listed(world)) == [("test.early", "superseded"), ("test.main", "pending")]
+    del world.events["early"]
+    world.poll(1.5)
+    assert sorted(listed(world)) == [("test.early", "retracted"), ("test.main", "pending")]
+
+
+def test_a_mainshock_revised_into_an_earlier_sequence_is_retracted_for_that_reason(world):
+    world.publish(quake("earlier", -5, 5.1), quake("main", 0, 5.2))
+    world.poll(0.2)
+    world.publish(quake("main", 0, 4.8))
+    world.poll(0.5)
+    assert "belongs to the sequence of another earthquake" in world.sequence()["summary"]

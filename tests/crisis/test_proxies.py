@@ -1,5 +1,6 @@
 """Proxies and private certificate authorities, all on loopback."""
 
+import select
 import socket
 import socketserver
 import ssl
@@ -15,13 +16,12 @@ from tests.support.quakes import QUIET
 
 
 def relay(first, second):
-    def copy(source, target):
-        with suppress(OSError):
-            while data := source.recv(65536):
-                target.sendall(data)
-
-    threading.Thread(target=copy, args=[first, second], daemon=True).start()
-    copy(second, first)
+    """In one thread, because a TLS socket may not be read and written from two at once."""
+    while ready := select.select([first, second], [], [], 30)[0]:
+        for source in ready:
+            if not (data := source.recv(65536)):
+                return
+            (second if source is first else first).sendall(data)
 
 
 @contextmanager
