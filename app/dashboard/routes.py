@@ -1,14 +1,14 @@
 """The dashboard's routes."""
 
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from sqlalchemy.exc import DataError, OperationalError
 
 from aftlight.coastlines import basemap
@@ -45,6 +45,35 @@ Longitude = Annotated[int, Query(ge=-720, le=720)]
 Latitude = Annotated[int, Query(ge=-90, le=90)]
 
 
+def render_page(
+    request: Request,
+    service: Service,
+    template: Template,
+    values: views.View,
+    status: int,
+    headers: Mapping[str, str],
+) -> Response:
+    """In the reader's language. A choice that is made in the address is remembered."""
+    regional = {each.settings.language for each in values.get("regions", {}).values()}
+    asked = request.query_params.get("lang") or request.cookies.get(_LANGUAGE_COOKIE)
+    language = choose_language(
+        asked, request.headers.get("accept-language", ""), regional.pop() if len(regional) == 1 else "en"
+    )
+    translate = translator(language, service.settings.translations_dir)
+    shared = {
+        "regions": {},
+        "map": None,
+        "in_doubt": False,
+        "now": service.clock(),
+        "translator": translate,
+        "languages": LANGUAGES,
+    }
+    response = HTMLResponse(translate_page(template.render(shared | values), translate), status, headers)
+    if request.query_params.get("lang") == language:
+        response.set_cookie(_LANGUAGE_COOKIE, language, _YEAR_SECONDS, samesite="lax")
+    return response
+
+
 def _page(
     request: Request, service: Service, template: str, view: Callable[..., views.View], *arguments: str
 ) -> Response:
@@ -58,28 +87,7 @@ def _page(
     except OperationalError:
         message = "The database is not available, so nothing is known. That is no all-clear."
         template, status, values = "problem.html", 503, {"message": message}
-    regional = {each.settings.language for each in values.get("regions", {}).values()}
-    asked = request.query_params.get("lang") or request.cookies.get(_LANGUAGE_COOKIE)
-    language = choose_language(
-        asked, request.headers.get("accept-language", ""), regional.pop() if len(regional) == 1 else "en"
-    )
-    translate = translator(language, service.settings.translations_dir)
-    shared = {
-        "regions": {},
-        "map": None,
-        "in_doubt": False,
-        "now": now,
-        "translator": translate,
-        "languages": LANGUAGES,
-    }
-    response = HTMLResponse(
-        translate_page(templates.get_template(template).render(shared | values), translate),
-        status,
-        PAGE_HEADERS,
-    )
-    if request.query_params.get("lang") == language:
-        response.set_cookie(_LANGUAGE_COOKIE, language, _YEAR_SECONDS, samesite="lax")
-    return response
+    return render_page(request, service, templates.get_template(template), values, status, PAGE_HEADERS)
 
 
 @router.get("/")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from urllib.parse import urlencode
 
 from fastapi import Depends, HTTPException, Request, Response
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.responses import RedirectResponse
 from jinja2 import ChoiceLoader, PackageLoader
 from pydantic import BaseModel, ValidationError
 from sqlalchemy.exc import DataError
@@ -19,10 +19,9 @@ from app.access.audit import Actor
 from app.access.keys import ROLES, Role, actor_name
 from app.access.sessions import form_token, session_key
 from app.api.common import TheService
-from app.dashboard.routes import PAGE_HEADERS, templates
+from app.dashboard.routes import PAGE_HEADERS, render_page, templates
 from app.db.admin_tables import KeyRow
 from app.errors import ConflictError, NotFoundError
-from app.languages.translator import translator
 from app.running.service import Service
 
 COOKIE = "aftlight_desk"
@@ -39,21 +38,15 @@ _templates.filters["exact_time"] = lambda time_us: iso(from_us(time_us), "second
 _STATUS = {InputError: 422, NotFoundError: 404, ConflictError: 409}
 
 
-def render(service: Service, template: str, status: int = 200, **values: Any) -> Response:
-    shared: dict[str, Any] = {
-        "regions": {},
-        "map": None,
-        "in_doubt": False,
-        "now": service.clock(),
-        "desk": None,
-        "translator": translator("en"),
-        "languages": {},
-    }
-    return HTMLResponse(_templates.get_template(template).render(shared | values), status, _HEADERS)
+def render(request: Request, service: Service, template: str, status: int = 200, **values: Any) -> Response:
+    return render_page(
+        request, service, _templates.get_template(template), {"desk": None, **values}, status, _HEADERS
+    )
 
 
 @dataclass(frozen=True)
 class Desk:
+    request: Request
     service: Service
     key: KeyRow
     token: str
@@ -73,10 +66,12 @@ class Desk:
                 next(code for kind, code in _STATUS.items() if isinstance(error, kind)),
                 str(error),
             )
-        return render(self.service, "refused.html", status, desk=self, message=message)
+        return render(self.request, self.service, "refused.html", status, desk=self, message=message)
 
     def show(self, template: str, view: Callable[[Actor], dict[str, Any]]) -> Response:
-        return self._attempt(lambda actor: render(self.service, template, desk=self, **view(actor)))
+        return self._attempt(
+            lambda actor: render(self.request, self.service, template, desk=self, **view(actor))
+        )
 
     def do(self, work: Callable[[Actor], object], then: str) -> Response:
         """Go on to a page once the work is committed."""
@@ -98,7 +93,7 @@ def _signed_in(role: Role) -> Callable[..., Desk]:
             raise HTTPException(303, "sign in first", {"Location": f"/desk/sign-in{back}"})
         if ROLES.index(key.role) < ROLES.index(role):
             raise HTTPException(403, f"this needs the role {role}, and the key has the role {key.role}")
-        return Desk(service, key, token)
+        return Desk(request, service, key, token)
 
     return check
 

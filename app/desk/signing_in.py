@@ -17,8 +17,8 @@ router = APIRouter()
 
 
 @router.get("/sign-in")
-def sign_in_page(service: TheService, then: str = "/desk") -> Response:
-    return render(service, "sign_in.html", then=then, message=None)
+def sign_in_page(request: Request, service: TheService, then: str = "/desk") -> Response:
+    return render(request, service, "sign_in.html", then=then, message=None)
 
 
 @router.post("/sign-in")
@@ -31,6 +31,7 @@ def sign_in(
         found = find_key(session, key.strip()) if is_ours else None
         if found is None or found.role == "reader":
             return render(
+                request,
                 service,
                 "sign_in.html",
                 401,

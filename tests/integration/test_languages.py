@@ -130,3 +130,38 @@ def test_an_agency_edits_and_approves_a_translation_and_it_stays_text(make_world
     (tmp_path / "es.po").write_text(header + 'msgid "{n} days"\nmsgstr "unos días"\n')
     with pytest.raises(InputError, match="must have the same placeholders"):
         translator("es", tmp_path)
+
+
+def test_the_desk_is_translated_and_leaves_what_is_typed_alone(world):
+    world.install(approval={"hold": "all"})
+    world.publish(MAINSHOCK, *LIVELY)
+    world.poll(6.1)
+    hook = Hook(world, "http://127.0.0.1:9/")
+    signed = world.api.post("/desk/sign-in", data={"key": world.headers()["Authorization"].split()[1]})
+    headers = {"Cookie": signed.headers["set-cookie"].partition(";")[0]}
+    pages = {
+        path: [
+            world.api.get(f"/desk{path}", params={"lang": each}, headers=headers).text
+            for each in ("ja", "en")
+        ]
+        for path in (
+            "",
+            "/sign-in",
+            "/sequences/test.main",
+            "/subscriptions",
+            f"/subscriptions/{hook.id}",
+            "/keys",
+            "/regions",
+            "/regions/test",
+        )
+    }
+    assert {
+        line.strip()
+        for japanese, _ in pages.values()
+        for line in words_of(japanese).splitlines()
+        if ENGLISH.search(line)
+    } == set()
+    japanese, english = (
+        re.search("<textarea.*</textarea>", each, re.DOTALL)[0] for each in pages["/regions/test"]
+    )
+    assert japanese == english
