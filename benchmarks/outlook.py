@@ -13,14 +13,14 @@ from aftlight.arrays import Floats
 from aftlight.evaluation.outlooks import score_case
 from aftlight.evaluation.overlaps import independent_regions
 from aftlight.formats.read import read_catalog
-from aftlight.outlook import learning
-from aftlight.outlook.cases import Case, hindcast_cases
-from aftlight.outlook.learning import SMOOTHINGS, Samples, choose_regression
-from aftlight.outlook.posterior import Fit
-from aftlight.outlook.simulation import simulate
-from aftlight.outlook.surroundings import Surroundings
-from aftlight.outlook.terms import WEEK_DAYS
-from aftlight.outlook.tuning import TUNING_FILE, Tuning
+from aftlight.outlooks import learning
+from aftlight.outlooks.cases import Case, hindcast_cases
+from aftlight.outlooks.learning import SMOOTHINGS, Samples, choose_regression
+from aftlight.outlooks.posterior import Fit
+from aftlight.outlooks.simulation import simulate
+from aftlight.outlooks.surroundings import Surroundings
+from aftlight.outlooks.terms import WEEK_DAYS
+from aftlight.outlooks.tuning import TUNING_FILE, Tuning
 from aftlight.scoring.outlooks import ScoredOutlook, outlook_record
 from aftlight.sequences.observed import Observed
 from aftlight.sequences.records import Quake

@@ -11,8 +11,8 @@ import numpy as np
 from aftlight.catalog import Catalog, Event
 from aftlight.formats.read import read_catalog
 from aftlight.live.outlooks import outlook_issue
-from aftlight.outlook.areas import area_features
-from aftlight.outlook.catalogs import simulate_catalogs
+from aftlight.outlooks.areas import area_features
+from aftlight.outlooks.catalogs import simulate_catalogs
 from aftlight.sequences.observed import observe_sequences
 from aftlight.shipped import load_region
 from aftlight.times import DAY, from_us, parse_iso, to_us

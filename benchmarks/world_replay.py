@@ -12,7 +12,7 @@ import numpy as np
 from sqlalchemy import select, text
 
 from aftlight.formats.feed_recording import FeedRecording, read_recording
-from aftlight.outlook.schedule import SCORED_DAYS
+from aftlight.outlooks.schedule import SCORED_DAYS
 from aftlight.region import Feed
 from aftlight.scoring.outlooks import ScoredOutlook, outlook_record
 from aftlight.scoring.skill import area_under_roc, brier_skill

@@ -7,7 +7,7 @@ import time
 import psycopg
 from sqlalchemy.exc import OperationalError
 
-from aftlight.outlook.warm_up import compile_kernels
+from aftlight.outlooks.warm_up import compile_kernels
 from app.outlooks.issuing import due_regions, issue_outlooks
 from app.outlooks.scoring import score_outlooks
 from app.running.logs import configure_logging

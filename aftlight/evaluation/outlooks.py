@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from aftlight.catalog import Catalog
-from aftlight.outlook.cases import Case, hindcast_cases
-from aftlight.outlook.posterior import Fit
-from aftlight.outlook.simulation import simulate
-from aftlight.outlook.surroundings import Surroundings
-from aftlight.outlook.table import rates_week_chance
-from aftlight.outlook.terms import WEEK_DAYS
-from aftlight.outlook.tuning import Tuning, shipped_tuning
+from aftlight.outlooks.cases import Case, hindcast_cases
+from aftlight.outlooks.posterior import Fit
+from aftlight.outlooks.simulation import simulate
+from aftlight.outlooks.surroundings import Surroundings
+from aftlight.outlooks.table import rates_week_chance
+from aftlight.outlooks.terms import WEEK_DAYS
+from aftlight.outlooks.tuning import Tuning, shipped_tuning
 from aftlight.progress import Progress, silent
 from aftlight.rates.table import RANGE_SHARES
 from aftlight.region import Region

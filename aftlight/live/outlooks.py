@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 from aftlight.live.cautions import NO_LIGHT, AnyStanding
 from aftlight.live.objections import gaps_in_data
 from aftlight.live.summary import TOO_ACTIVE, outlook_summary
-from aftlight.outlook import schedule
+from aftlight.outlooks import schedule
 from aftlight.region import Region
 from aftlight.sequences.observed import Observed
 from aftlight.sequences.outlooks import OutlookBrief
 from aftlight.times import YEAR
 
 if TYPE_CHECKING:
-    from aftlight.outlook.table import Issue
+    from aftlight.outlooks.table import Issue
 
 WITHHELD_BY_OUTLOOK = "outlook"
 
@@ -20,7 +20,7 @@ WITHHELD_BY_OUTLOOK = "outlook"
 def outlook_issue(observed: Observed) -> "Issue | None":
     """Give a sequence's outlook at the time it is observed, from 10 minutes to its window's end."""
     # The simulation's compiler is slow to load, and lights have no need of it.
-    from aftlight.outlook.table import Issue
+    from aftlight.outlooks.table import Issue
 
     if not schedule.is_open(observed) or observed.now_us < observed.start_us + schedule.FIRST_AFTER_US:
         return None

@@ -10,8 +10,8 @@ from aftlight.evaluation.hindcast import hindcast
 from aftlight.evaluation.outlooks import score_case
 from aftlight.evaluation.verdict import light_verdicts, outlook_verdict
 from aftlight.live.intervals import Models
-from aftlight.outlook.cases import hindcast_cases
-from aftlight.outlook.tuning import shipped_tuning
+from aftlight.outlooks.cases import hindcast_cases
+from aftlight.outlooks.tuning import shipped_tuning
 from aftlight.progress import Progress, silent
 from aftlight.region import Region
 from aftlight.scoring.outlooks import outlook_record

@@ -52,7 +52,7 @@ def simulate(
     """Print a sequence's simulated future catalogues, in CSEP's format."""
     from aftlight.errors import InputError
     from aftlight.live.outlooks import outlook_issue
-    from aftlight.outlook.catalogs import simulate_catalogs
+    from aftlight.outlooks.catalogs import simulate_catalogs
     from aftlight.sequences.evidence import Evidence
     from aftlight.sequences.observed import observe_sequences
     from aftlight.shipped import load_region

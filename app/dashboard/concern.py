@@ -10,7 +10,7 @@ import shapely
 from aftlight.evaluation.overlaps import are_one_earthquake
 from aftlight.geo import unwrap
 from aftlight.live.outlooks import WITHHELD_BY_OUTLOOK
-from aftlight.outlook.schedule import LIVELY_CHANCE
+from aftlight.outlooks.schedule import LIVELY_CHANCE
 from aftlight.region import Region
 from aftlight.sequences.outlooks import OutlookBrief
 from app.forecasting.published import PublishedSequence

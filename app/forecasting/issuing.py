@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from aftlight.live.objections import ORDINARY_WAITS
 from aftlight.nestore.classify import Light
-from aftlight.outlook.schedule import FIRST_AFTER_US
+from aftlight.outlooks.schedule import FIRST_AFTER_US
 from aftlight.rates.table import Rates
 from aftlight.sequences.records import Forecast, Sequence, Standing
 from aftlight.times import HOUR, to_us

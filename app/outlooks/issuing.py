@@ -11,7 +11,7 @@ from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session, defer
 
 from aftlight.live.outlooks import outlook_issue
-from aftlight.outlook.areas import area_features
+from aftlight.outlooks.areas import area_features
 from aftlight.rates.table import schedule_around
 from aftlight.sequences.observed import Observed
 from app.alerts.announce import announce_outlook, announce_sequences, is_from_first_release, latest_alert
@@ -29,7 +29,7 @@ from app.regions.stored import StoredRegion, get_region, lock_region
 from app.running.service import Service
 
 if TYPE_CHECKING:
-    from aftlight.outlook.table import Issue
+    from aftlight.outlooks.table import Issue
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, and_, or_
 from sqlalchemy.orm import Session
 
-from aftlight.outlook.surroundings import HISTORY_US, LEAST_OLD_SIZE, NEARBY_RADII, OLD_AFTER_DAYS
+from aftlight.outlooks.surroundings import HISTORY_US, LEAST_OLD_SIZE, NEARBY_RADII, OLD_AFTER_DAYS
 from aftlight.region import Region
 from aftlight.sequences.observed import Observed, observe_sequences
 from aftlight.times import DAY, to_us

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from aftlight.earthquakes import select_earthquakes
 from aftlight.geo import distance_km
 from aftlight.magnitudes import tenths
-from aftlight.outlook.schedule import SCORED_DAYS
+from aftlight.outlooks.schedule import SCORED_DAYS
 from aftlight.scoring.outlooks import ScoredOutlook
 from aftlight.sequences.observed import Observed
 from aftlight.times import DAY, to_us

@@ -15,12 +15,12 @@ from aftlight.errors import InputError
 from aftlight.evaluation.outlooks import hindcast_outlooks
 from aftlight.evaluation.overlaps import independent_regions
 from aftlight.live.outlooks import outlook_issue
-from aftlight.outlook.areas import area_features
-from aftlight.outlook.catalogs import simulate_catalogs
-from aftlight.outlook.learning import Samples, choose_regression
-from aftlight.outlook.posterior import Fit, Prior
-from aftlight.outlook.simulation import Correction, simulate
-from aftlight.outlook.surroundings import Events, Surroundings
+from aftlight.outlooks.areas import area_features
+from aftlight.outlooks.catalogs import simulate_catalogs
+from aftlight.outlooks.learning import Samples, choose_regression
+from aftlight.outlooks.posterior import Fit, Prior
+from aftlight.outlooks.simulation import Correction, simulate
+from aftlight.outlooks.surroundings import Events, Surroundings
 from aftlight.rates.parameters import RateSettings
 from aftlight.rates.table import RANGE_SHARES
 from aftlight.sequences.evidence import Evidence

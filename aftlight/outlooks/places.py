@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from aftlight.arrays import Floats
-from aftlight.outlook import kernels
-from aftlight.outlook.surroundings import OLD_AFTER_DAYS, Surroundings
+from aftlight.outlooks import kernels
+from aftlight.outlooks.surroundings import OLD_AFTER_DAYS, Surroundings
 from aftlight.schema import Document
 
 CELLS_ACROSS = 80

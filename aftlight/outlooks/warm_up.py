@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from aftlight.outlook.places import Places
-from aftlight.outlook.posterior import Fit
-from aftlight.outlook.simulation import simulate
-from aftlight.outlook.surroundings import Events, Surroundings
-from aftlight.outlook.tuning import shipped_tuning
+from aftlight.outlooks.places import Places
+from aftlight.outlooks.posterior import Fit
+from aftlight.outlooks.simulation import simulate
+from aftlight.outlooks.surroundings import Events, Surroundings
+from aftlight.outlooks.tuning import shipped_tuning
 from aftlight.rates.parameters import RateSettings
 
 

@@ -7,8 +7,8 @@ from functools import cache, cached_property
 import numpy as np
 
 from aftlight.arrays import Floats, Ints
-from aftlight.outlook import kernels
-from aftlight.outlook.surroundings import Events, Surroundings
+from aftlight.outlooks import kernels
+from aftlight.outlooks.surroundings import Events, Surroundings
 
 # The size above Mm beyond which triggering stops growing.
 _STRONGEST_TRIGGER = 15

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from aftlight.arrays import Floats
-from aftlight.outlook.places import Smoothing
-from aftlight.outlook.posterior import Fit
-from aftlight.outlook.simulation import Correction
-from aftlight.outlook.terms import b_value, terms
+from aftlight.outlooks.places import Smoothing
+from aftlight.outlooks.posterior import Fit
+from aftlight.outlooks.simulation import Correction
+from aftlight.outlooks.terms import b_value, terms
 from aftlight.schema import Document
 
 TUNING_FILE = Path(__file__).with_name("tuned.json")

@@ -9,10 +9,10 @@ from aftlight.arrays import Floats, Ints
 from aftlight.errors import InputError
 from aftlight.geo import places_at
 from aftlight.magnitudes import tenths
-from aftlight.outlook import kernels
-from aftlight.outlook.places import CELL_WIDTH, EAST, IN_CIRCLE, NORTH
-from aftlight.outlook.simulation import simulate
-from aftlight.outlook.table import Issue
+from aftlight.outlooks import kernels
+from aftlight.outlooks.places import CELL_WIDTH, EAST, IN_CIRCLE, NORTH
+from aftlight.outlooks.simulation import simulate
+from aftlight.outlooks.table import Issue
 from aftlight.times import DAY
 
 _TRIAL_CATALOGS, _MOST_EVENTS = 200, 10_000_000

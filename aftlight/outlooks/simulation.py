@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from aftlight.arrays import Floats, Ints
-from aftlight.outlook import kernels
-from aftlight.outlook.posterior import Fit
+from aftlight.outlooks import kernels
+from aftlight.outlooks.posterior import Fit
 from aftlight.region import LARGEST_MAGNITUDE
 
 # A cascade that reaches this many simulated events is stopped, and is counted as a runaway.

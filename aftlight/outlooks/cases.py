@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from aftlight.catalog import Catalog
-from aftlight.outlook.schedule import SCORED_DAYS
-from aftlight.outlook.surroundings import Surroundings
-from aftlight.outlook.terms import WEEK_DAYS
+from aftlight.outlooks.schedule import SCORED_DAYS
+from aftlight.outlooks.surroundings import Surroundings
+from aftlight.outlooks.terms import WEEK_DAYS
 from aftlight.region import Region
 from aftlight.scoring.outlooks import Trigger
 from aftlight.sequences.observed import Observed, observe_sequences

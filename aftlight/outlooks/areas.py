@@ -8,7 +8,7 @@ from contourpy import contour_generator
 
 from aftlight.arrays import Floats
 from aftlight.geo import places_at
-from aftlight.outlook.places import CELL_WIDTH, CELLS_ACROSS, Places
+from aftlight.outlooks.places import CELL_WIDTH, CELLS_ACROSS, Places
 from aftlight.sequences.records import Quake
 
 SHARES = (0.95, 0.8, 0.5)

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from aftlight.arrays import Bools, Floats, Ints
-from aftlight.outlook.cases import Case
-from aftlight.outlook.places import Places, Smoothing
-from aftlight.outlook.posterior import Fit
-from aftlight.outlook.simulation import Correction, simulate
-from aftlight.outlook.surroundings import Surroundings
-from aftlight.outlook.terms import WEEK_DAYS, terms
-from aftlight.outlook.tuning import Regression, Term
+from aftlight.outlooks.cases import Case
+from aftlight.outlooks.places import Places, Smoothing
+from aftlight.outlooks.posterior import Fit
+from aftlight.outlooks.simulation import Correction, simulate
+from aftlight.outlooks.surroundings import Surroundings
+from aftlight.outlooks.terms import WEEK_DAYS, terms
+from aftlight.outlooks.tuning import Regression, Term
 
 _CATALOGS, _HAZARD_BINS = 400, 8
 _SCORES, _SCORE_WEIGHTS = hermegauss(3)

@@ -10,13 +10,13 @@ import numpy as np
 
 from aftlight.arrays import Ints
 from aftlight.magnitudes import tenths
-from aftlight.outlook.places import Places
-from aftlight.outlook.posterior import Fit
-from aftlight.outlook.schedule import next_issue_us
-from aftlight.outlook.simulation import MOST_EVENTS, Correction, Simulated, simulate
-from aftlight.outlook.surroundings import Surroundings
-from aftlight.outlook.terms import WEEK_DAYS
-from aftlight.outlook.tuning import Tuning, shipped_tuning
+from aftlight.outlooks.places import Places
+from aftlight.outlooks.posterior import Fit
+from aftlight.outlooks.schedule import next_issue_us
+from aftlight.outlooks.simulation import MOST_EVENTS, Correction, Simulated, simulate
+from aftlight.outlooks.surroundings import Surroundings
+from aftlight.outlooks.terms import WEEK_DAYS
+from aftlight.outlooks.tuning import Tuning, shipped_tuning
 from aftlight.rates.table import (
     FIXED_MAGNITUDES,
     PERIODS_DAYS,

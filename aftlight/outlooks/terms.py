@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from aftlight.outlook.posterior import LEAST_SIZE, Fit
+from aftlight.outlooks.posterior import LEAST_SIZE, Fit
 from aftlight.rates.reasenberg_jones import omori_integral
 
 WEEK_DAYS = 7
