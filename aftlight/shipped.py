@@ -1,6 +1,7 @@
 """Loading regions and models, shipped or from a file."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from aftlight.calibrated.model import CalibratedModel
 from aftlight.errors import InputError, read_bytes
 from aftlight.etas.model import EtasModel
-from aftlight.formats.decode import decode_text
+from aftlight.formats.decode import decode_text, is_plainly_western, is_unmarked_legacy
 from aftlight.live.intervals import AnyModel, Models
 from aftlight.nestore.model import NestoreModel
 from aftlight.region import Region
@@ -37,6 +38,18 @@ def _locate(name: str | Path, suffix: str, what: str) -> Path:
     raise InputError(f"{what}: {str(name)!r} is neither a file nor one of those shipped ({shipped})")
 
 
+def _read_toml(path: Path) -> dict[str, Any]:
+    data = read_bytes(path)
+    text = decode_text(data)
+    without_comments = re.sub(r'(?m)^\s*#.*|\s#[^"\n]*$', "", text)
+    if is_unmarked_legacy(data) and not is_plainly_western(without_comments):
+        raise InputError(f"{path} is not in UTF-8, so its text would be garbled; save it as UTF-8")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from error
+
+
 def load_region(name: str | Path) -> Region:
     """Load a shipped region by its id, such as "california", or a region from a TOML file.
 
@@ -44,10 +57,7 @@ def load_region(name: str | Path) -> Region:
     key.
     """
     path = _locate(name, ".toml", "region")
-    try:
-        settings = tomllib.loads(decode_text(read_bytes(path)))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
+    settings = _read_toml(path)
     for key in MODEL_KEYS:
         model = settings.get(key)
         if isinstance(model, str) and model not in shipped_names(".json"):

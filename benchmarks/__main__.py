@@ -4,5 +4,14 @@ import subprocess
 import sys
 
 print("| what | measured | target |\n|---|---|---|", flush=True)
-for name in ("service", "alert_delay", "loading", "commands", "clustering", "etas_speed", "outlook_speed"):
+for name in (
+    "service",
+    "alert_delay",
+    "reading",
+    "loading",
+    "commands",
+    "clustering",
+    "etas_speed",
+    "outlook_speed",
+):
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

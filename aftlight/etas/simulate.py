@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from aftlight.arrays import Floats, Ints
-from aftlight.catalog import Catalog
+from aftlight.catalog import Catalog, unlabelled
 from aftlight.errors import InputError
 from aftlight.etas.model import Parameters
 from aftlight.geo import KM_PER_DEGREE, Box
@@ -108,7 +108,7 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
     order = np.argsort(table[:, 0], kind="stable")
     days, latitude, longitude, sizes, _ = table[order].T
     times_us = to_us(scenario.start) + np.rint(days * DAY).astype(np.int64)
-    catalog = Catalog.from_arrays(
+    catalog = unlabelled(
         times_us, latitude.round(5), ((longitude + 180) % 360 - 180).round(5), np.full(len(days), 10.0), sizes
     )
     names = np.array([f"simulated{row}" for row in range(len(days))], dtype=object)

@@ -1,4 +1,4 @@
-"""Agencies' own line formats, which have no usable header: SCEDC, NOA, JMA and headerless CSEP."""
+"""Formats with a line for each event and no usable header: SCEDC, SCSN, NOA, JMA, CSEP, hypoDD, GrowClust."""
 
 import math
 import re
@@ -11,9 +11,14 @@ from aftlight.formats import values
 from aftlight.formats.collect import Collector
 from aftlight.formats.dates import TimeReader, month_number
 from aftlight.formats.options import JST
-from aftlight.formats.table import HEADER_WITHIN_LINES, split_line
+from aftlight.formats.table import holds_figures, opening, split_line
 
 _UNDER_A_HEADER = 12
+_DATE_AND_TIME = r"(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(-?\d\d?) +(-?\d+\.\d+)"
+_DECIMAL = r" +-?\d+\.\d*"
+# The longitude's sign touches the latitude, and a count of 100 phases or more touches the depth.
+_SCSN_PLACE = _DATE_AND_TIME + r" +(-?\d\d?) +(\d\d?\.\d\d) *(-?\d{1,3}) +(\d\d?\.\d\d) +[A-Z]"
+_SCSN = re.compile(_SCSN_PLACE + r" *(-?\d+\.\d+) +(-?\d+\.\d\d) *\d+ +[\d.]+ +(\d+)", re.IGNORECASE)
 _JMA_TYPES = {
     "1": "earthquake",
     "2": "earthquake",
@@ -62,6 +67,34 @@ def _csep(line: str, times: TimeReader) -> Event:
     return Event(times.parse(time), latitude, longitude, depth, magnitude, id=values.text("".join(ids[1:])))
 
 
+def _by_position(roles: str, widths: tuple[int, int]) -> Callable[[str, TimeReader], Event]:
+    """A reader of plain numbers. `roles` names the first columns, with a dash for each that is not needed."""
+    names = roles.split()
+
+    def read(line: str, times: TimeReader) -> Event:
+        cells = dict(zip(names, _expect(line.split(), *widths), strict=False))
+        parts = (
+            values.number(cells[name], name) for name in ("year", "month", "day", "hour", "minute", "second")
+        )
+        latitude, longitude, depth, magnitude = (
+            values.number(cells[name], name) for name in ("latitude", "longitude", "depth", "magnitude")
+        )
+        return Event(
+            times.from_parts(*parts), latitude, longitude, depth, magnitude, id=values.text(cells["id"])
+        )
+
+    return read
+
+
+def _scsn(line: str, times: TimeReader) -> Event:
+    if not (found := _SCSN.fullmatch(line.strip())):
+        raise ValueError("the line is not laid out as SCSN's are")
+    *parts, north, north_minutes, east, east_minutes, magnitude, depth = map(float, found.groups()[:-1])
+    latitude = math.copysign(abs(north) + north_minutes / 60, north)
+    longitude = math.copysign(abs(east) + east_minutes / 60, east)
+    return Event(times.from_parts(*parts), latitude, longitude, depth, magnitude, id=found.groups()[-1])
+
+
 def _hundredths(field: str, name: str) -> float:
     """Blanks at the end stand for decimals that are not known."""
     return values.number(field.rstrip().ljust(len(field), "0"), name) / 100
@@ -101,7 +134,8 @@ class _Bulletin:
     name: str
     start: str
     read: Callable[[str, TimeReader], Event]
-    zone: tzinfo = UTC
+    # None where the format leaves the zone to whoever ran the program.
+    zone: tzinfo | None = UTC
 
     def matches(self, line: str) -> bool:
         return re.match(self.start, line, re.IGNORECASE) is not None
@@ -111,21 +145,39 @@ _BULLETINS = (
     _Bulletin("SCEDC", r"\s*\d{4}/\d\d/\d\d\s+[\d:.]+\s+[a-z]{2}\s+[lrt]\s", _scedc),
     _Bulletin("NOA", r"\s*\d{4}\s+[a-z]{3}\s+\d\d?\s+\d\d?\s+\d\d?\s+\d", _noa),
     _Bulletin("JMA hypocentre", r"[JUI]\d{12}[\d ]{4}", _jma, JST),
+    _Bulletin("SCSN", r"\s*" + _SCSN_PLACE, _scsn),
 )
-_HEADERLESS_CSEP = _Bulletin("CSEP CSV", r"(\s*-?[\d.]+\s*,){3}\s*\"?\d{4}-\d\d-\d\d[T ]", _csep)
+_WITHOUT_HEADER = (
+    _Bulletin("CSEP CSV", r"(\s*-?[\d.]+\s*,){3}\s*\"?\d{4}-\d\d-\d\d[T ]", _csep),
+    _Bulletin(
+        "hypoDD",
+        rf"\s*\d+({_DECIMAL}){{3}}( +[-\d.*]+){{6}} +{_DATE_AND_TIME}{_DECIMAL}",
+        _by_position(
+            "id latitude longitude depth - - - - - - year month day hour minute second magnitude", (18, 24)
+        ),
+        None,
+    ),
+    _Bulletin(
+        "GrowClust",
+        rf"\s*{_DATE_AND_TIME} +\d+({_DECIMAL}){{4}}( +\d+){{6}}{_DECIMAL}",
+        _by_position("year month day hour minute second id latitude longitude depth magnitude", (22, 25)),
+        None,
+    ),
+)
 
 
 def read_bulletin(lines: Sequence[str], collector: Collector, *, has_header: bool) -> str | None:
     """The format's name, or None if the lines are in none of these."""
-    for bulletin in _BULLETINS if has_header else (*_BULLETINS, _HEADERLESS_CSEP):
-        if any(map(bulletin.matches, lines[: _UNDER_A_HEADER if has_header else HEADER_WITHIN_LINES])):
-            times = TimeReader(collector.options, bulletin.zone)
+    head = [line[:400].expandtabs() for line in (lines[:_UNDER_A_HEADER] if has_header else opening(lines))]
+    for bulletin in _BULLETINS if has_header else (*_BULLETINS, *_WITHOUT_HEADER):
+        if any(map(bulletin.matches, head)):
+            times = collector.time_reader(bulletin.zone)
             for number, line in enumerate(lines, 1):
                 try:
                     collector.add(number, bulletin.read(line, times))
                 except ValueError as error:
                     # Titles, headings, markup and footers are no lost events.
-                    if len(re.findall(r"\d", line)) > 12 or re.match(r"\W?[JUI]?\d{4}", line):
+                    if holds_figures(line) or re.match(r"\W?[JUI]?\d{4}", line):
                         collector.skip(number, error)
             return bulletin.name
     return None

@@ -1,50 +1,41 @@
 """The checks that every format's rows pass through on their way into a catalogue."""
 
 from array import array
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import tzinfo
 
 import numpy as np
 
-from aftlight.arrays import Ints
-from aftlight.catalog import DELETED, Catalog, Event, identical_pairs
+from aftlight.arrays import Bools, Ints
+from aftlight.catalog import (
+    DEEPEST_KM,
+    DELETED,
+    EARLIEST_US,
+    LATEST_US,
+    Catalog,
+    Event,
+    identical_pairs,
+    looks_like_metres,
+    unchecked,
+)
 from aftlight.errors import InputError
+from aftlight.formats.dates import TimeReader
 from aftlight.formats.options import ReadOptions
-from aftlight.formats.values import CONTROL
-from aftlight.times import MINUTE, YEAR, from_us, iso, to_us
+from aftlight.formats.reading import Reading as Reading
+from aftlight.formats.reading import Skipped as Skipped
+from aftlight.formats.suspicions import refuse_heavy_losses, suspicions
+from aftlight.formats.values import CONTROL, event_type
+from aftlight.times import MINUTE, from_us, iso, to_us
 
 BLOCK_ROWS = 2000
 NO_MAGNITUDE, IN_THE_FUTURE = "no magnitude", "dated in the future"
+NOT_LOCATED = "a placeholder at 0, 0, and no earthquake"
 _LONGEST_ROW_KEPT = 1000
 _NO_PLACE = "latitude {event.latitude:g}, longitude {event.longitude:g} is no place on Earth"
-_DEEPEST_KM = 800
 _NO_MAGNITUDE_AT_OR_BELOW = -9
-_EARLIEST_US, _LATEST_US = -1960 * YEAR, 7000 * YEAR
-
-
-@dataclass(frozen=True)
-class Skipped:
-    """A row that gave no event. `line` counts events in formats that have no lines of their own."""
-
-    line: int
-    reason: str
-    event_id: str = ""
-    # False for a well-formed row that a rule leaves out, such as one with no magnitude.
-    unreadable: bool = True
-    # The row as it was given, and its time, where those are known.
-    text: str = field(default="", compare=False)
-    time_us: int | None = field(default=None, compare=False)
-
-
-@dataclass(frozen=True)
-class Reading:
-    catalog: Catalog
-    format: str
-    skipped: tuple[Skipped, ...] = ()
-    notes: tuple[str, ...] = ()
-    deleted_ids: tuple[str, ...] = ()
-    # How many more rows the content says that it has than it holds.
-    missing_rows: int = 0
+_NO_SCALE = ("Unk", "unk", "un", "n")
 
 
 class NoReadableRowError(InputError):
@@ -57,17 +48,29 @@ class Collector:
     def __init__(self, options: ReadOptions) -> None:
         self.options = options
         self.notes: list[str] = []
+        # Remarks that may hold for many events, each with its count.
+        self.remarks: Counter[str] = Counter()
+        self.columns: dict[str, str] = {}
+        self.unused_columns: tuple[str, ...] = ()
         # A format or a header that states the unit sets this; the user's option still wins.
         self.depth_in_metres = False
         # ZMAP has no ids and coarse values, so rows that are alike and adjacent are passed on as given.
         self.keeps_adjacent_twins = False
-        self._latest_us = to_us(options.latest) if options.latest else _LATEST_US
+        self._latest_us = to_us(options.latest) if options.latest else LATEST_US
         self._parts: list[Catalog] = []
         self._waiting: list[tuple[int, Event]] = []
         self._lines = array("q")
         self._skipped: list[Skipped] = []
         self._deleted: list[str] = []
         self._look_swapped = self._missing_rows = 0
+        self._clocks: list[TimeReader] = []
+
+    def time_reader(
+        self, zone: tzinfo | None = None, lines: Callable[[], Iterable[str]] = tuple, *, headed: bool = False
+    ) -> TimeReader:
+        """`zone` is the one that the format defines, or with `headed` the one in the column's heading."""
+        self._clocks.append(TimeReader(self.options, zone, lines, headed=headed))
+        return self._clocks[-1]
 
     def skip(
         self,
@@ -78,13 +81,16 @@ class Collector:
         *,
         text: str = "",
         time_us: int | None = None,
+        magnitude: float | None = None,
     ) -> None:
         if isinstance(reason, InputError):
             raise InputError(f"line {line}: {reason}") from reason
         shown = CONTROL.sub("", text[:_LONGEST_ROW_KEPT]).strip()
-        if time_us is not None and not _EARLIEST_US <= time_us <= _LATEST_US:
+        if time_us is not None and not EARLIEST_US <= time_us <= LATEST_US:
             time_us = None
-        self._skipped.append(Skipped(line, str(reason), event_id, unreadable, shown, time_us))
+        if magnitude is not None and not 0 < magnitude < 10:
+            magnitude = None
+        self._skipped.append(Skipped(line, str(reason), event_id, unreadable, shown, time_us, magnitude))
 
     def claim_rows(self, name: str, claimed: int, held: int) -> None:
         """Hold a count that the content gives of itself against the rows that it has."""
@@ -104,24 +110,28 @@ class Collector:
     def _flush(self) -> None:
         waiting, self._waiting = self._waiting, []
         if waiting:
-            self.add_block(np.array([line for line, _ in waiting]), Catalog.of(event for _, event in waiting))
+            self.add_block(np.array([line for line, _ in waiting]), unchecked(event for _, event in waiting))
 
     def add_block(self, lines: Ints, block: Catalog) -> None:
         self._flush()
         if self.options.swap_coordinates:
             block = replace(block, latitude=block.longitude, longitude=block.latitude)
         latitude, longitude, magnitude = block.latitude, block.longitude, block.magnitude
+        unsized = magnitude == 0
+        unsized[unsized] = [scale in _NO_SCALE for scale in block.magnitude_type[unsized]]
         # Each row's first fault is its reason: the test, the words, and whether the row is garbled.
         faults = (
             (~((abs(latitude) <= 90) & (abs(longitude - 90) <= 270)), _NO_PLACE, True),
             (~(magnitude > _NO_MAGNITUDE_AT_OR_BELOW), NO_MAGNITUDE, False),
             (magnitude > 10, "magnitude {event.magnitude:g} is impossible", True),
             (
-                np.isinf(block.depth_km) | (block.time_us < _EARLIEST_US),
+                np.isinf(block.depth_km) | (block.time_us < EARLIEST_US),
                 "the depth or time is impossible",
                 True,
             ),
             (block.time_us > self._latest_us, IN_THE_FUTURE, False),
+            ((latitude == 0) & (longitude == 0), NOT_LOCATED, False),
+            (unsized, NO_MAGNITUDE, False),
         )
         keep = block.event_type != DELETED
         for line, event in zip(lines[~keep].tolist(), block[~keep], strict=True):
@@ -133,7 +143,13 @@ class Collector:
             for line, event in zip(lines[keep & failed].tolist(), block[keep & failed], strict=True):
                 text = f"{event.id} at {event.latitude:g}, {event.longitude:g}, magnitude {event.magnitude:g}"
                 self.skip(
-                    line, reason.format(event=event), event.id, unreadable, text=text, time_us=event.time_us
+                    line,
+                    reason.format(event=event),
+                    event.id,
+                    unreadable,
+                    text=text,
+                    time_us=event.time_us,
+                    magnitude=event.magnitude if unreadable or reason == NOT_LOCATED else None,
                 )
             keep &= ~failed
         block = block[keep]
@@ -153,30 +169,41 @@ class Collector:
         unreadable = [row for row in self._skipped if row.unreadable]
         if unreadable and len(unreadable) == len(self._skipped) and not len(catalog):
             raise NoReadableRowError(unreadable)
-        catalog = self._without_repeats(self._in_km(catalog))
+        catalog = self._in_km(catalog)
+        if self.options.earthquake_type:
+            catalog.event_type[catalog.event_type == event_type(self.options.earthquake_type)] = "earthquake"
+        keep = self._not_repeats(catalog)
+        catalog, lines = catalog if keep.all() else catalog[keep], np.array(self._lines)[keep]
         skipped = tuple(sorted(self._skipped, key=lambda row: row.line))
+        if not self.options.accept_skipped:
+            refuse_heavy_losses(catalog, [row for row in skipped if row.reason != NOT_LOCATED])
+        remarks = (f"in {count:,} event{'s' * (count > 1)}, {words}" for words, count in self.remarks.items())
         return Reading(
             catalog.in_time_order(),
             format_name,
             skipped,
-            tuple(self.notes),
+            (*self.notes, *remarks, *suspicions(catalog, lines)),
             tuple(self._deleted),
             self._missing_rows,
+            self.columns,
+            self.unused_columns,
+            "; ".join(filter(None, (clock.describe() for clock in self._clocks))),
+            self.options.depth_unit or ("m" if self.depth_in_metres else "km"),
         )
 
     def _in_km(self, catalog: Catalog) -> Catalog:
         unit = self.options.depth_unit
         if unit == "m" or (unit is None and self.depth_in_metres):
             return replace(catalog, depth_km=np.round(catalog.depth_km / 1000, 9))
-        too_deep = catalog.depth_km > _DEEPEST_KM
-        if unit is None and too_deep.sum() > np.count_nonzero(catalog.depth_km > 0) / 2:
+        too_deep = catalog.depth_km > DEEPEST_KM
+        if unit is None and looks_like_metres(catalog.depth_km):
             raise InputError(
-                f"most depths are over {_DEEPEST_KM} km (line {self._lines[too_deep.argmax()]}: "
+                f"most depths are over {DEEPEST_KM} km (line {self._lines[too_deep.argmax()]}: "
                 f"{catalog.depth_km[too_deep][0]:g}), so they look like metres; give --depth-unit m or km"
             )
         return catalog
 
-    def _without_repeats(self, catalog: Catalog) -> Catalog:
+    def _not_repeats(self, catalog: Catalog) -> Bools:
         """A repeated mainshock would confirm itself. Of two versions of one id, the later row stands."""
         keep = np.ones(len(catalog), dtype=bool)
         twins = 0
@@ -206,4 +233,4 @@ class Collector:
                 keep[earlier] = False
                 self.skip(self._lines[earlier], f"replaced by line {self._lines[row]}", event_id, False)
             latest[event_id] = row
-        return catalog if keep.all() else catalog[keep]
+        return keep

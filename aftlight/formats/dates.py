@@ -1,6 +1,7 @@
 """Dates and times as catalogues spell them."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -11,15 +12,54 @@ import numpy as np
 from aftlight.arrays import Floats, Ints
 from aftlight.errors import InputError
 from aftlight.formats.options import DateOrder, ReadOptions, parse_zone
-from aftlight.times import DAY, HOUR, MINUTE, SECOND, to_us
+from aftlight.times import DAY, HOUR, MINUTE, SECOND, YEAR, to_us
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# The first letters of each month in English, Spanish, Italian, Turkish and Indonesian.
+_MONTHS = {
+    start: number
+    for number, starts in enumerate(
+        [
+            "jan ene gen oca",
+            " feb şub peb",
+            " mar",
+            " apr abr nis",
+            " may mag mei",
+            " jun giu haz",
+            " jul lug tem",
+            " aug ago ağu agu agt",
+            " sep set eyl",
+            " oct ott eki okt",
+            " nov kas nop",
+            " dec dic ara des",
+        ],
+        1,
+    )
+    for start in starts.split()
+}
 _MOMENT = re.compile(
-    r"(?P<date>.+?)(?:t|[\s,_.-]+|\s+at\s+)(?P<hour>\d{1,2}):(?P<minute>\d{1,2})"
-    r"(?::(?P<second>\d{1,2}(?:[.,]\d*)?))?\s*(?P<half>[ap]m)?\s*(?P<zone>[a-z]{1,4}|(?:utc|gmt)?[+-][\d:]+)?"
+    r"(?P<date>.+?)(?:t|[\s,_.-]+|\s+at\s+)(?P<hour>\d{1,2}): ?(?P<minute>\d{1,2})"
+    r"(?:: ?(?P<second>\d{1,2}(?:[.,]\d*)?))?\s*(?P<half>[ap]m)?"
+    r"\s*\(?(?P<zone>[a-z]{1,4}|(?:utc|gmt)? ?[+-][\d:]+)?\)?"
 )
+# Other ways to write a time, each with its usual form.
+_RESPELLINGS = [
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (
+            r"^(\d{4}-?\d\d-?\d\d|\d{4}[/.]\d\d[/.]\d\d)[ t_.]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)(?!\d)",
+            r"\1 \2:\3:\4",
+        ),
+        (r"^(\d{8})[ t_]?(\d\d)(\d\d)(?![\d.:])", r"\1 \2:\3"),
+        (r"(\d+)年 ?(\d+)月 ?(\d+)日", r"\1-\2-\3 "),
+        (r"(\d+)[時时h] ?(\d+)[分m] ?([\d.]+)[秒s]?", r"\1:\2:\3"),
+        (r"(\d+)[時时] ?(\d+)分頃?", r"\1:\2"),
+        (r"^(\S{8,10}) +(\d\d?)[ .] ?(\d\d?)[ .] ?(\d\d?(?:\.\d+)?)(?![\d:])", r"\1 \2:\3:\4"),
+        (r" de ", " "),
+    )
+]
 _PLAIN_TIMES = re.compile(r"(?:\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,6})?Z?\n)++", re.ASCII)
-_YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d{1,2})[/-](\d{1,2})[/-]\d{4}(?!\d)")
+_COUNTED_UNITS = {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1, "nanoseconds": 1e-3}
+_YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d{1,2})[/-] ?(\d{1,2})[/-]\d{4}(?!\d)")
 
 
 def month_number(word: str) -> int:
@@ -28,29 +68,72 @@ def month_number(word: str) -> int:
         return int(word)
     if word[:3] not in _MONTHS:
         raise ValueError(f"{word[:20]!r} is not a month")
-    return _MONTHS.index(word[:3]) + 1
+    return _MONTHS[word[:3]]
+
+
+def counted_unit(counts: Sequence[float]) -> str | None:
+    """The unit that puts most of these times within three centuries of 1970. Small numbers are no times."""
+    sizes = np.abs(np.array(counts, np.float64))
+    if sizes.max(initial=0) < 1e8:
+        return None
+    return next((unit for unit, scale in _COUNTED_UNITS.items() if np.median(sizes) * scale < 1e16), None)
 
 
 class TimeReader:
     """Reads one file's times. `lines` lets it settle day against month from the whole file."""
 
     def __init__(
-        self, options: ReadOptions, zone: tzinfo = UTC, lines: Callable[[], Iterable[str]] = tuple
+        self,
+        options: ReadOptions,
+        zone: tzinfo | None = None,
+        lines: Callable[[], Iterable[str]] = tuple,
+        *,
+        headed: bool = False,
     ) -> None:
-        self._zone = parse_zone(options.time_zone) if options.time_zone else zone
+        self._given_zone = parse_zone(options.time_zone) if options.time_zone else None
+        if zone and (headed or not self._given_zone):
+            self._zone, self._why = zone, "the heading says" if headed else "the format defines"
+        else:
+            self._zone, self._why = self._given_zone or UTC, "--time-zone says" if self._given_zone else ""
         self._given_order = options.date_order
         self._lines = lines
+        self._saw_bare_time = self._saw_own_zone = False
+        self._counted_unit = ""
+
+    def describe(self) -> str:
+        """Say which zone the times read so far were taken to be in."""
+        if not self._saw_bare_time:
+            return (
+                f"times are {self._counted_unit} since 1970 UTC"
+                if self._counted_unit
+                else "times state their zone" * self._saw_own_zone
+            )
+        if self._why:
+            return f"times are in {self._zone}, as {self._why}"
+        some = "some " * self._saw_own_zone
+        return f"{some}times state no zone, so UTC was assumed (if they are local, give --time-zone)"
+
+    def from_count(self, count: float, unit: str) -> int:
+        """A time given as seconds, or smaller units, since 1970."""
+        if not abs(count) < 3000 * YEAR / _COUNTED_UNITS[unit]:
+            raise ValueError(f"the time is not in {unit} since 1970")
+        self._counted_unit = unit
+        return round(count * _COUNTED_UNITS[unit])
 
     def parse(self, cell: str) -> int:
         cell = cell.strip()
         # Python would also take a bare date, which would silently become midnight.
-        if 15 <= len(cell) <= 60 and cell[13] != ".":
+        if 15 <= len(cell) <= 60 and cell[13] == ":":
             try:
                 moment = datetime.fromisoformat(cell)
             except ValueError:
                 pass
             else:
-                return to_us(moment) if moment.tzinfo else self._localise(moment, self._zone)
+                if moment.tzinfo:
+                    self._saw_own_zone = True
+                    return to_us(moment)
+                self._saw_bare_time = True
+                return self._localise(moment, self._zone)
         return self._parse_spelt(cell)
 
     def parse_block(self, cells: Sequence[str]) -> Ints:
@@ -58,7 +141,10 @@ class TimeReader:
         joined = "\n".join(cells) + "\n"
         if self._zone is UTC and _PLAIN_TIMES.fullmatch(joined):
             with suppress(ValueError):
-                return np.array(joined.replace("Z", "").split(), dtype="datetime64[us]").astype(np.int64)
+                times = np.array(joined.replace("Z", "").split(), dtype="datetime64[us]")
+                self._saw_own_zone |= "Z" in joined
+                self._saw_bare_time |= joined.count("Z") < len(cells)
+                return times.astype(np.int64)
         return np.array(list(map(self.parse, cells)), dtype=np.int64)
 
     def block_from_parts(self, dates: Floats, clocks: Floats) -> Ints:
@@ -71,6 +157,7 @@ class TimeReader:
         days = months.astype("datetime64[D]") + (day - 1)
         if (days.astype("datetime64[M]") != months).any():
             raise ValueError("a day is past its month's end")
+        self._saw_bare_time = True
         return np.asarray(
             days.astype(np.int64) * DAY + np.rint(clocks @ [HOUR, MINUTE, SECOND]).astype(np.int64)
         )
@@ -78,13 +165,14 @@ class TimeReader:
     def from_parts(
         self, year: float, month: float, day: float, hour: float, minute: float, second: float
     ) -> int:
+        self._saw_bare_time = True
         return self._combine((year, month, day), hour, minute, second, self._zone)
 
     def _combine(
         self, date: tuple[float, float, float], hour: float, minute: float, second: float, zone: tzinfo
     ) -> int:
-        # Some agencies write minute 60 or second 64.29, so the parts are added as durations.
-        if not (0 <= hour <= 24 and 0 <= minute < 100 and 0 <= second < 100):
+        # Some programs write minute 60, or second 64.29 or −0.2, so the parts are added as durations.
+        if not (0 <= hour <= 24 and 0 <= minute < 100 and -60 < second < 100):
             raise ValueError(f"{hour:g}:{minute:g}:{second:g} is not a time of day")
         year, month, day = date
         try:
@@ -107,21 +195,42 @@ class TimeReader:
         return to_us(local)
 
     def _parse_spelt(self, cell: str) -> int:
-        found = _MOMENT.fullmatch(cell.lower().removeprefix("'")) if len(cell) <= 80 else None
+        text = unicodedata.normalize("NFKC", cell[:81]).lower().removeprefix("'")
+        for pattern, usual in _RESPELLINGS:
+            text = pattern.sub(usual, text)
+        found = _MOMENT.fullmatch(text) if len(cell) <= 80 else None
         if not found:
             raise ValueError(f"time {cell[:40]!r} is not a date with a time of day" if cell else "no time")
         hour = int(found["hour"])
         if found["half"]:
             hour = hour % 12 + (12 if found["half"] == "pm" else 0)
-        try:
-            zone = parse_zone(found["zone"].upper()) if found["zone"] else self._zone
-        except InputError as error:
-            raise ValueError(str(error)) from None
-        second = float((found["second"] or "0").replace(",", "."))
-        return self._combine(self._date(found["date"]), hour, int(found["minute"]), second, zone)
+        date, minute = self._date(found["date"]), int(found["minute"])
+        zone = self._zone_of((found["zone"] or "").upper(), date, hour)
+        return self._combine(date, hour, minute, float((found["second"] or "0").replace(",", ".")), zone)
+
+    def _zone_of(self, suffix: str, date: tuple[int, int, int], hour: int) -> tzinfo:
+        if suffix:
+            with suppress(InputError):
+                zone = parse_zone(suffix)
+                self._saw_own_zone = True
+                return zone
+            if not suffix.isalpha():
+                raise ValueError(f"{suffix} is not an offset from UTC")
+            if not self._given_zone:
+                raise ValueError(
+                    f"the suffix {suffix} does not say for certain which zone is meant; "
+                    "give --time-zone, as in --time-zone Asia/Kolkata"
+                )
+        self._saw_bare_time = True
+        # In the hour that a clock change repeats, the suffix tells the two apart.
+        for fold in (0, 1) if suffix else ():
+            moment = datetime(*date, hour % 24, fold=fold, tzinfo=self._zone)
+            if moment.tzname() == suffix:
+                return timezone(moment.utcoffset() or timedelta())
+        return self._zone
 
     def _date(self, text: str) -> tuple[int, int, int]:
-        parts = re.findall(r"\d+|[a-z]+", re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", text))
+        parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", text))
         if len(parts) == 1 and len(text) == 8 and text.isdigit():
             parts = [text[:4], text[4:6], text[6:]]
         years = [len(part) == 4 and part.isdigit() for part in parts]

@@ -32,6 +32,7 @@ _QUAKEML_TYPES = {
     "other event",
     "not reported",
 }
+_LONGEST_MAGNITUDE_TYPE = 32
 
 
 def _cell(value: object) -> object:
@@ -102,7 +103,7 @@ def _quakeml_event(event: Event) -> Element:
         magnitude = SubElement(element, "magnitude", publicID=f"{public_id}/magnitude/{number}")
         _child(magnitude, "mag/value", value)
         if scale:
-            _child(magnitude, "type", scale)
+            _child(magnitude, "type", scale[:_LONGEST_MAGNITUDE_TYPE])
     return element
 
 

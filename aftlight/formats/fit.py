@@ -1,6 +1,7 @@
 """Signs that a catalogue does not suit the region that it is used for."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from aftlight.catalog import Catalog
 from aftlight.completeness import catalog_floor
@@ -8,6 +9,7 @@ from aftlight.earthquakes import region_tenths
 from aftlight.geo import in_polygon
 from aftlight.magnitudes import tenths
 from aftlight.region import Region
+from aftlight.times import from_us, iso
 
 
 def floor_above_completeness(catalog: Catalog, region: Region) -> float | None:
@@ -29,6 +31,14 @@ def catalog_warnings(catalog: Catalog, region: Region) -> Iterator[str]:
             f"it holds nothing below M{floor}, which is above the region's completeness; "
             f"mainshocks below M{floor + 2:.1f} get no light"
         )
+
+
+def forecast_moment(catalog: Catalog, at: datetime | None) -> tuple[datetime, str | None]:
+    """Give the time to forecast at, by default the last event's, and a warning if it is after that."""
+    last = from_us(catalog.time_us.max())
+    if at is None or at <= last:
+        return at or last, None
+    return at, f"ends at {iso(last)}; earthquakes after that are missing, so forecasts may be too low"
 
 
 # The name under which it was first released.

@@ -9,19 +9,8 @@ from aftlight.catalog import DELETED, Details, Event
 from aftlight.errors import InputError
 from aftlight.formats import values
 from aftlight.formats.collect import Collector
-from aftlight.formats.dates import TimeReader
+from aftlight.formats.dates import TimeReader, counted_unit
 from aftlight.formats.options import JST
-
-# EMSC's codes for known or suspected explosions, rock bursts and landslides.
-_EMSC_TYPES = {
-    "h": "chemical explosion",
-    "m": "mining explosion",
-    "n": "nuclear explosion",
-    "r": "rock burst",
-    "x": "experimental explosion",
-    "i": "induced or triggered event",
-}
-_MILLISECONDS_IN_3000_YEARS = 1e14
 
 
 def _first(fields: Mapping[str, Any], *names: str) -> Any:
@@ -47,17 +36,14 @@ def _event_type(fields: Mapping[str, Any]) -> str:
     if values.text(fields.get("status")).lower() == "deleted" or fields.get("deleted") is True:
         return DELETED
     name = values.text(_first(fields, "eventtype", "evtype", "type"))
-    if "evtype" in fields and re.fullmatch("[ks][hmnrxi]|ls", name):
-        return _EMSC_TYPES.get(name[1], "landslide")
-    return values.event_type(name)
+    # SCEDC's "sn" is a sonic boom, and EMSC's a suspected nuclear explosion.
+    return values.event_type("kn" if "evtype" in fields and name == "sn" else name)
 
 
-def _time_us(fields: Mapping[str, Any], times: TimeReader, jma_times: TimeReader) -> int:
+def _time_us(fields: Mapping[str, Any], times: TimeReader, jma_times: TimeReader, unit: str) -> int:
     moment = _first(fields, "origintime", "time")
     if isinstance(moment, int | float) and not isinstance(moment, bool):
-        if not abs(moment) < _MILLISECONDS_IN_3000_YEARS:
-            raise ValueError("the time is not in milliseconds since 1970")
-        return round(moment * 1000)
+        return times.from_count(moment, unit)
     return times.parse(str(moment)) if moment else jma_times.parse(values.text(fields.get("date")))
 
 
@@ -79,6 +65,19 @@ def _records(document: Any) -> list[Any]:
     return document
 
 
+def _unit_of_time(records: list[Any]) -> str:
+    """GeoJSON counts milliseconds, as ComCat does. A plain list may count any unit."""
+    moments = (
+        _flatten(each).get("time")
+        for each in records[:100]
+        if isinstance(each, dict) and "geometry" not in each
+    )
+    return (
+        counted_unit([each for each in moments if isinstance(each, int | float) and abs(each) < 1e20])
+        or "milliseconds"
+    )
+
+
 def read_json(text: str, collector: Collector) -> None:
     try:
         records = _records(document := json.loads(text))
@@ -92,9 +91,9 @@ def read_json(text: str, collector: Collector) -> None:
     for name in ("totalCount", "count") if isinstance(metadata, dict) else ():
         if isinstance(claimed := document["metadata"].get(name), int):
             collector.claim_rows(name, claimed, len(records))
-    times, jma_times = TimeReader(collector.options), TimeReader(collector.options, JST)
+    times, jma_times, unit = collector.time_reader(), collector.time_reader(JST), _unit_of_time(records)
     for position, record in enumerate(records, 1):
-        event_id, time_us = "", None
+        event_id, time_us, fields = "", None, {}
         try:
             fields = _flatten(record)
             event_id = values.text(_first(fields, "unid", "publicid", "eventid", "id"))
@@ -102,8 +101,10 @@ def read_json(text: str, collector: Collector) -> None:
             if (event_type := _event_type(fields)) == DELETED:
                 collector.delete(position, event_id, *aliases)
                 continue
+            if fields.keys().isdisjoint(("depthkm", "depth", "dep")):
+                collector.remarks["there is no depth, so the depth limit lets it pass"] += 1
             event = Event(
-                time_us := _time_us(fields, times, jma_times),
+                time_us := _time_us(fields, times, jma_times, unit),
                 values.number(_first(fields, "latitude", "lat"), "latitude"),
                 values.number(_first(fields, "longitude", "lon"), "longitude"),
                 values.number(_first(fields, "depthkm", "depth", "dep"), "depth"),
@@ -116,6 +117,13 @@ def read_json(text: str, collector: Collector) -> None:
                 ),
             )
         except ValueError as error:
-            collector.skip(position, error, event_id, text=json.dumps(record), time_us=time_us)
+            collector.skip(
+                position,
+                error,
+                event_id,
+                text=json.dumps(record),
+                time_us=time_us,
+                magnitude=values.seeming_magnitude(_first(fields, "magnitude", "mag")),
+            )
         else:
             collector.add(position, event)

@@ -1,8 +1,10 @@
-"""Reading QuakeML. Namespaces vary between agencies, so elements are matched by local name."""
+"""Reading QuakeML and SeisComP XML. Namespaces vary, so elements are matched by local name."""
 
 import math
 import re
+from collections.abc import Iterator
 from contextlib import suppress
+from datetime import UTC
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -12,6 +14,8 @@ from aftlight.errors import InputError
 from aftlight.formats import values
 from aftlight.formats.collect import Collector
 from aftlight.formats.dates import TimeReader
+from aftlight.formats.refusals import describe_xml
+from aftlight.formats.solutions import Magnitude, with_magnitudes
 
 MAX_NESTING = 64
 OWN_EVENT_PREFIX = "smi:aftlight/event/"
@@ -27,38 +31,46 @@ def short_id(public_id: str) -> str:
 
 
 def _preferred(event: Element, tag: str, reference: str) -> Element | None:
-    """The first one where the reference dangles."""
     wanted = event.findtext(reference, "").strip()
-    return next((each for each in event.findall(tag) if each.get("publicID") == wanted), event.find(tag))
+    return next((each for each in event.findall(tag) if each.get("publicID") == wanted), None)
 
 
-def _magnitudes(event: Element, origin: Element, preferred: Element | None) -> dict[str, float]:
-    """One of each type: the preferred one, else one of the preferred origin, else the last."""
+def _magnitude(element: Element) -> Magnitude:
+    value = element.findtext("mag/value") or element.findtext("magnitude/value")
+    return values.magnitude_type(element.findtext("type", "")), values.number(value, "magnitude")
 
-    def rank(each: Element) -> tuple[bool, bool]:
-        return each is preferred, each.findtext("originID", "").strip() == origin.get("publicID")
 
-    found = {}
-    for each in sorted(event.findall("magnitude"), key=rank):
+def _listed_magnitudes(event: Element, origin: Element) -> list[Magnitude]:
+    """Those of the chosen origin come first."""
+    found = []
+    for each in sorted(
+        event.findall("magnitude"),
+        key=lambda each: each.findtext("originID", "").strip() != origin.get("publicID"),
+    ):
         with suppress(ValueError):
-            value = values.number(each.findtext("mag/value"), "magnitude")
-            if -9 < value <= 10 and each.findtext("evaluationStatus") != "rejected":
-                found[values.magnitude_type(each.findtext("type", ""))] = value
+            if each.findtext("evaluationStatus") != "rejected":
+                found.append(_magnitude(each))
     return found
 
 
 def _add_event(event: Element, line: int, collector: Collector, times: TimeReader) -> None:
     event_id = values.text(short_id(event.get("publicID", "").strip()))
     event_type = values.event_type(event.findtext("type", ""))
-    origin = _preferred(event, "origin", "preferredOriginID")
     if event_type == DELETED:
         collector.delete(line, event_id)
         return
-    if origin is None:
+    origins = event.findall("origin")
+    if not origins:
         collector.skip(line, "no origin", event_id, unreadable=False)
         return
-    magnitude = _preferred(event, "magnitude", "preferredMagnitudeID")
-    others = _magnitudes(event, origin, magnitude)
+    if (origin := _preferred(event, "origin", "preferredOriginID")) is None:
+        origin = origins[0]
+        if len(origins) > 1:
+            collector.remarks["no origin is preferred, so the first one was taken"] += 1
+    magnitude, listed = (
+        _preferred(event, "magnitude", "preferredMagnitudeID"),
+        _listed_magnitudes(event, origin),
+    )
     places = [each for each in event.findall("description") if each.findtext("type") != "felt report"]
     time_us = None
     try:
@@ -67,27 +79,66 @@ def _add_event(event: Element, line: int, collector: Collector, times: TimeReade
             values.number(origin.findtext("latitude/value"), "latitude"),
             values.number(origin.findtext("longitude/value"), "longitude"),
             values.number(origin.findtext("depth/value"), "depth"),
-            math.nan if magnitude is None else values.number(magnitude.findtext("mag/value"), "magnitude"),
-            "" if magnitude is None else values.magnitude_type(magnitude.findtext("type", "")),
-            event_id,
-            event_type,
-            Details(
-                values.text(places[0].findtext("text")) if places else "", others if len(others) > 1 else {}
-            ),
+            math.nan,
+            id=event_id,
+            event_type=event_type,
+            details=Details(values.text(places[0].findtext("text")) if places else ""),
+        )
+        found = with_magnitudes(
+            found, listed, collector, None if magnitude is None else _magnitude(magnitude)
         )
     except ValueError as error:
-        collector.skip(
-            line, error, event_id, text=" ".join("".join(origin.itertext()).split()), time_us=time_us
-        )
+        text = " ".join("".join(origin.itertext()).split())
+        size = max((value for _, value in listed), default=None)
+        collector.skip(line, error, event_id, text=text, time_us=time_us, magnitude=size)
     else:
         collector.add(line, found)
+
+
+class _SeisComP:
+    """SeisComP lists origins beside the events that refer to them, and magnitudes within origins."""
+
+    def __init__(self) -> None:
+        self._origins: dict[str, Element] = {}
+        self._magnitudes: dict[str, Element] = {}
+        self._events: list[tuple[int, Element]] = []
+
+    def keep(self, element: Element, line: int) -> None:
+        if element.tag == "event":
+            self._events.append((line, element))
+            return
+        element[:] = [
+            each for each in element if each.tag in ("time", "latitude", "longitude", "depth", "magnitude")
+        ]
+        self._origins[element.get("publicID", "")] = element
+        for magnitude in element.findall("magnitude"):
+            magnitude[:] = [each for each in magnitude if each.tag != "stationMagnitudeContribution"]
+            self._magnitudes[magnitude.get("publicID", "")] = magnitude
+
+    def events(self) -> Iterator[tuple[int, Element]]:
+        """Each laid out as in QuakeML. In a locator's file, which has no events, each origin is one."""
+        for line, event in self._events:
+            references = (*event.findall("preferredOriginID"), *event.findall("originReference"))
+            names = dict.fromkeys((each.text or "").strip() for each in references)
+            for origin in (self._origins[name] for name in names if name in self._origins):
+                event.extend([origin, *origin.findall("magnitude")])
+            if (
+                preferred := self._magnitudes.get(event.findtext("preferredMagnitudeID", "").strip())
+            ) is not None:
+                event.append(preferred)
+            yield line, event
+        for position, (name, origin) in enumerate(() if self._events else self._origins.items(), 1):
+            event = Element("event", publicID=name)
+            event.extend([origin, *origin.findall("magnitude")])
+            yield position, event
 
 
 class _Stream:
     """Builds one event at a time, so that memory does not grow with the picks of a whole file."""
 
     def __init__(self, collector: Collector) -> None:
-        self._collector, self._times = collector, TimeReader(collector.options)
+        self._collector, self._times = collector, collector.time_reader(UTC)
+        self._seiscomp: _SeisComP | None = None
         self._open: list[str] = []
         self._event: TreeBuilder | None = None
         self._event_line = 0
@@ -105,11 +156,15 @@ class _Stream:
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         name = name.rpartition(":")[2]
-        if not self._open and name.lower() != "quakeml":
-            raise InputError(f"the XML's root is <{name[:40]}>, not <quakeml>")
+        if not self._open and name.lower() == "seiscomp":
+            self._seiscomp = _SeisComP()
+        elif not self._open and name.lower() != "quakeml":
+            raise InputError(describe_xml(name))
+        if name == "Inventory" and len(self._open) == 1:
+            raise InputError("it is a SeisComP inventory of stations, not a catalogue")
         if len(self._open) == MAX_NESTING:
             raise InputError(f"the XML is nested more than {MAX_NESTING} deep")
-        if name == "event" and len(self._open) == 2:
+        if len(self._open) == 2 and (name == "event" or (name == "origin" and self._seiscomp)):
             self._event, self._event_line = TreeBuilder(), self.parser.CurrentLineNumber
         self._open.append(name)
         if self._event is not None:
@@ -125,14 +180,25 @@ class _Stream:
             element = self._event.end(name)
             if len(self._open) == 2:
                 self._event = None
-                _add_event(element, self._event_line, self._collector, self._times)
+                if self._seiscomp:
+                    self._seiscomp.keep(element, self._event_line)
+                else:
+                    _add_event(element, self._event_line, self._collector, self._times)
+
+    def finish(self) -> str:
+        self._collector.depth_in_metres = self._seiscomp is None
+        for line, event in self._seiscomp.events() if self._seiscomp else ():
+            _add_event(event, line, self._collector, self._times)
+        return "SeisComP XML" if self._seiscomp else "QuakeML"
 
 
-def read_quakeml(text: str, collector: Collector) -> None:
-    collector.depth_in_metres = True
+def read_quakeml(text: str, collector: Collector) -> str:
+    """Returns the format's name."""
     # Blank lines before the declaration are a fault in XML; moving them keeps the line numbers.
     text = re.sub(r"\A(\s+)(<\?xml.*?\?>)", r"\2\1", text)
     try:
-        _Stream(collector).parser.Parse(text, True)
+        (stream := _Stream(collector)).parser.Parse(text, True)
     except expat.ExpatError as error:
         raise InputError(f"the XML is damaged or cut off: {error}") from error
+
+    return stream.finish()

@@ -1,18 +1,29 @@
 """Reading a catalogue in whatever format its content shows."""
 
+import html
 import re
+from datetime import UTC
 from pathlib import Path
 
 from aftlight.errors import InputError, read_bytes
 from aftlight.formats.bulletins import read_bulletin
 from aftlight.formats.collect import Collector, Reading
-from aftlight.formats.decode import MAX_UNPACKED_BYTES, decode_text, unpack
+from aftlight.formats.columns import Header
+from aftlight.formats.decode import MAX_UNPACKED_BYTES, decode_text, is_unmarked_legacy, unpack
 from aftlight.formats.geojson import read_json
+from aftlight.formats.isc import is_isc, read_isc
+from aftlight.formats.isf import read_isf
+from aftlight.formats.ndk import read_ndk
+from aftlight.formats.nordic import read_nordic
+from aftlight.formats.obspy_events import has_obspy, read_with_obspy
 from aftlight.formats.options import ReadOptions
 from aftlight.formats.quakeml import read_quakeml
+from aftlight.formats.refusals import describe_binary, describe_text
 from aftlight.formats.rows import read_rows
-from aftlight.formats.table import delimited_rows, find_header
+from aftlight.formats.table import delimited_rows, find_header, with_clock_joined
 from aftlight.formats.zmap import read_zmap
+
+_CODE_PAGES = ("cp1252", "cp1254", "cp1253", "cp932", "gb18030", "cp950")
 
 
 def read_catalog(path: Path | str, options: ReadOptions | None = None) -> Reading:
@@ -33,18 +44,29 @@ def parse_catalog(
     data: bytes, options: ReadOptions | None = None, limit: int = MAX_UNPACKED_BYTES
 ) -> Reading:
     collector = Collector(options or ReadOptions())
-    return collector.finish(_read(unpack(data, limit), collector))
+    return collector.finish(_read(unpack(data, limit), collector, limit))
 
 
-def _read(data: bytes, collector: Collector) -> str:
+def _read(data: bytes, collector: Collector, limit: int) -> str:
+    """Returns the format's name. The readers that need other packages are imported only for their files."""
+    from_file = not collector.options.from_feed
     if data.startswith(b"PK\x03\x04"):
         from aftlight.formats.workbook import read_workbook
 
         read_workbook(data, collector)
         return "xlsx"
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("it is an old or password-protected Excel file; save it as xlsx or CSV")
-    text = decode_text(data, collector.options.encoding, collector.notes)
+    if from_file and data.startswith(b"PAR1"):
+        from aftlight.formats.frames import read_parquet
+
+        read_parquet(data, collector, limit)
+        return "Parquet"
+    if words := describe_binary(data):
+        raise InputError(words)
+    if from_file and data.startswith(b"MATLAB"):
+        from aftlight.formats.zmap_matrix import read_zmap_matrix
+
+        return read_zmap_matrix(data, collector, limit)
+    text = decode_text(data, collector.options.encoding or _code_page(data, collector), collector.notes)
     opening = re.search(r"\S", text)
     if opening is None:
         raise InputError("it is empty")
@@ -52,43 +74,83 @@ def _read(data: bytes, collector: Collector) -> str:
     if re.match(r'\{\s*["}]|\[\s*([\[\]{]|$)', head):
         read_json(text, collector)
         return "JSON"
+    if from_file and re.match("<!doctype html|<html", head, re.IGNORECASE):
+        text = _preformatted(text)
     # SCEDC wraps plain text in <PRE>.
-    if head.startswith("<") and not head.upper().startswith("<PRE"):
-        read_quakeml(text, collector)
-        return "QuakeML"
+    elif head.startswith("<") and not head.upper().startswith("<PRE"):
+        return read_quakeml(text, collector)
     lines = text.split("\n")
     del text
     return _read_lines(lines, collector)
 
 
+def _code_page(data: bytes, collector: Collector) -> str | None:
+    """Of a table that is not UTF-8: the one in which most of its headings are known words."""
+    if not is_unmarked_legacy(data):
+        return None
+
+    def known_headings(encoding: str) -> int:
+        lines = data[:100_000].decode(encoding, errors="replace").splitlines()
+        return len(find_header(lines, collector)[2].positions)
+
+    if (best := max(_CODE_PAGES, key=known_headings)) == _CODE_PAGES[0]:
+        return None
+    collector.notes.append(f"not UTF-8, so read as {best}, which its headings fit")
+    return best
+
+
+def _preformatted(page: str) -> str:
+    """The ISC's search saves its bulletin within a web page. The lines keep their numbers."""
+    start = re.search("<pre", page, re.IGNORECASE)
+    if start is None:
+        raise InputError("it is an HTML page, not a catalogue")
+    plain = re.sub(r"<[^<>\n]*>", "", page[start.start() :])
+    return "\n" * page.count("\n", 0, start.start()) + html.unescape(plain)
+
+
 def _read_lines(lines: list[str], collector: Collector) -> str:
+    options = collector.options
+    for reader in () if options.columns else (read_isf, read_ndk, read_nordic):
+        if name := reader(lines, collector):
+            return name
     index, delimiter, header = find_header(lines, collector)
-    if name := read_bulletin(lines, collector, has_header=not header.missing):
+    is_named = bool(options.columns) and not header.missing
+    if not is_named and (name := read_bulletin(lines, collector, has_header=not header.missing)):
         return name
     if not header.missing:
-        rows = delimited_rows(lines, index + 1, delimiter, len(header.names))
-        read_rows(header, rows, collector, lambda: lines[index + 1 :])
-        _check_footer(lines[index + 1 :], collector)
-        return "FDSN text" if delimiter == "|" else "CSV"
-    if collector.options.columns and not header.positions:
-        raise InputError(
-            f"--column: no line has the headings {', '.join(collector.options.columns.values())}"
-        )
-    if read_zmap(lines, collector):
+        return _read_table(lines, index, delimiter, header, collector)
+    if not options.columns and read_zmap(lines, collector):
         return "ZMAP"
-    if len(header.missing) <= 2:
-        raise InputError(
-            f"line {index + 1}: no column for {' or '.join(header.missing)}; "
-            f"name it with --column {header.missing[0]}=HEADING"
-        )
-    raise InputError(
-        "the format is not recognised. A table needs columns for time, latitude, longitude and magnitude; "
-        "name them with --column, as in --column time=HEADING"
+    if not options.from_feed and (name := read_with_obspy("\n".join(lines), collector)):
+        return name
+    raise InputError(describe_text(lines, index, header, options.columns, has_obspy=has_obspy()))
+
+
+def _read_table(
+    lines: list[str], index: int, delimiter: str | None, header: Header, collector: Collector
+) -> str:
+    rows = delimited_rows(lines, index + 1, delimiter, len(header.names))
+    if delimiter is None and len(timed := header.positions.keys() & {"date", "time"}) == 1:
+        rows = with_clock_joined(rows, header.positions[timed.pop()], len(header.names))
+    if is_isc(header):
+        read_isc(header, rows, collector)
+        return "ISC CSV"
+    is_fdsn = delimiter == "|" and header.heading(0).lower() == "eventid"
+    read_rows(
+        header,
+        rows,
+        collector,
+        lambda: lines[index + 1 :],
+        delimiter=delimiter,
+        zone=UTC if is_fdsn else None,
+        unended_line=len(lines),
     )
+    _check_footer(lines, index + 1, collector)
+    return "FDSN text" if is_fdsn else "CSV"
 
 
-def _check_footer(lines: list[str], collector: Collector) -> None:
+def _check_footer(lines: list[str], start: int, collector: Collector) -> None:
     """SCEDC's service ends its text with the number of events."""
     if footer := re.search(r"^# of events *: *(\d{1,9})\s*\Z", "\n".join(lines[-3:]), re.MULTILINE):
-        held = sum(bool(line.strip()) and not line.startswith("#") for line in lines)
+        held = sum(bool(line.strip()) and not line.startswith("#") for line in lines[start:])
         collector.claim_rows("count of events", int(footer[1]), held)

@@ -1,127 +1,173 @@
-"""Events from rows with named columns: FDSN text, ComCat, Quake Search, CSEP, HORUS, any CSV or xlsx."""
+"""Events from rows with named columns: FDSN text, ComCat, ISC, HORUS, any CSV, xlsx or data frame."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC
-from itertools import islice
+from dataclasses import replace
+from datetime import tzinfo
+from itertools import chain, islice
 
 import numpy as np
 
-from aftlight.arrays import Floats, Ints, Objects
+from aftlight.arrays import Floats, Objects
 from aftlight.catalog import DELETED, NO_DETAILS, Catalog, Details
-from aftlight.errors import InputError
 from aftlight.formats import values
-from aftlight.formats.collect import BLOCK_ROWS, Collector
-from aftlight.formats.columns import Header
-from aftlight.formats.dates import TimeReader, month_number
-from aftlight.formats.options import parse_zone
+from aftlight.formats.collect import BLOCK_ROWS, NO_MAGNITUDE, Collector
+from aftlight.formats.columns import Header, with_types_told_apart
+from aftlight.formats.headings import ROLES, SCALES, read_heading
+from aftlight.formats.ragged import RowFitter
 from aftlight.formats.table import Row
+from aftlight.formats.time_columns import TimeColumns
 
-_CORE = ("time", "date", "second", "latitude", "longitude", "depth", "magnitude")
-_DATE_PARTS, _CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
 _PLAIN_WORDS = re.compile(r"[\w./:]*", re.ASCII)
+_SAMPLE_ROWS = 300
 Columns = dict[str, Sequence[str]]
 
 
 def read_rows(
-    header: Header, rows: Iterable[Row], collector: Collector, lines: Callable[[], Iterable[str]]
+    header: Header,
+    rows: Iterable[Row],
+    collector: Collector,
+    lines: Callable[[], Iterable[str]],
+    *,
+    delimiter: str | None = "\t",
+    zone: tzinfo | None = None,
+    unended_line: int = 0,
 ) -> None:
-    """`lines` gives the whole text again, in case day must be told from month."""
-    collector.depth_in_metres = header.units.get("depth") in ("m", "metres", "meters")
-    stated = next((header.units[role] for role in ("time", "date", "hour") if header.units.get(role)), "")
-    if stated == "local" and not collector.options.time_zone:
-        raise InputError("the times are headed as local; say which zone with --time-zone")
-    zone = parse_zone(stated) if stated in ("jst", "nzst", "nzdt") else UTC
-    times = TimeReader(collector.options, zone, lines)
+    """`lines` gives the whole text again, in case day must be told from month.
+
+    `zone` is the one that the format defines. `unended_line` is a last line that may have been cut off.
+    """
     remaining = iter(rows)
+    opening = list(islice(remaining, _SAMPLE_ROWS))
+    sample = [cells for _, cells in opening if not _is_remark(cells, header)]
+    header = with_types_told_apart(header, sample)
+    cells = {role: [row[at] for row in sample if at < len(row)] for role, at in header.positions.items()}
+    times = TimeColumns(header, cells, collector, lines, zone)
+    table = _Table(times, RowFitter(times.header, sample, delimiter), collector, unended_line)
+    remaining = chain(opening, remaining)
     while block := list(islice(remaining, BLOCK_ROWS)):
-        _add(block, header, times, collector)
+        table.add(block)
 
 
-def _add(rows: Sequence[Row], header: Header, times: TimeReader, collector: Collector) -> None:
-    """Read rows together; where that fails, halve them until the bad ones stand alone."""
-    width = len(header.names)
-    try:
-        table = list(
-            zip(*(cells if len(cells) == width else _fit(cells, header) for _, cells in rows), strict=True)
+def _is_remark(cells: list[str], header: Header) -> bool:
+    """A comment, a heading that is repeated, or a footer with no figures."""
+    text = "".join(cells).lstrip()
+    return cells == header.names or text.startswith("#") or (len(cells) < 4 and not re.search(r"\d", text))
+
+
+class _Table:
+    def __init__(
+        self, times: TimeColumns, fitter: RowFitter, collector: Collector, unended_line: int
+    ) -> None:
+        self._times, self._fitter, self._collector, self._unended_line = (
+            times,
+            fitter,
+            collector,
+            unended_line,
         )
-        columns: Columns = {role: table[at] for role, at in header.positions.items()}
-        collector.add_block(np.array([line for line, _ in rows]), _catalog(columns, header, times))
-    except ValueError as error:
-        if len(rows) > 1:
-            _add(rows[: len(rows) // 2], header, times, collector)
-            _add(rows[len(rows) // 2 :], header, times, collector)
-            return
-        ((line, cells),) = rows
-        if cells != header.names and not "".join(cells).lstrip().startswith("#"):
-            at = header.positions.get("id", width)
-            event_id = values.text(cells[at]) if at < min(len(cells), width) else ""
-            collector.skip(
-                line, error, event_id, text="|".join(cells), time_us=_own_time(cells, header, times)
+        self._header = header = times.header
+        collector.depth_in_metres |= header.units.get("depth") == "m"
+        collector.columns = {
+            role: header.heading(header.positions[role]) for role in ROLES if role in header.positions
+        }
+        collector.unused_columns = tuple(map(header.heading, header.unused))
+        if "depth" not in header.positions:
+            collector.notes.append(
+                "it has no depth column, so every event passes the depth limit; "
+                "if a column has depths, give --column depth=HEADING"
             )
+        self._other_scales = [
+            at for at in header.unused if read_heading(header.names[at]).name in (*SCALES, "magnitude", "mag")
+        ]
 
+    def add(self, rows: Sequence[Row]) -> None:
+        """Read rows together; where that fails, halve them until the bad ones stand alone."""
+        width = len(self._header.names)
+        try:
+            fitted = [
+                cells
+                if len(cells) == width
+                else self._fitter.fit(cells, may_be_cut=line == self._unended_line)
+                for line, cells in rows
+            ]
+            table = list(zip(*fitted, strict=True))
+            block = self._catalog({role: table[at] for role, at in self._header.positions.items()})
+        except ValueError as error:
+            if len(rows) > 1:
+                self.add(rows[: len(rows) // 2])
+                self.add(rows[len(rows) // 2 :])
+            elif not _is_remark(rows[0][1], self._header):
+                self._skip(*rows[0], error, [self._header.positions["magnitude"]])
+            return
+        # A row with no magnitude in the chosen column may show in another that it is a large event.
+        sized_elsewhere = np.isnan(block.magnitude) & bool(self._other_scales) & (block.event_type != DELETED)
+        for at in np.flatnonzero(sized_elsewhere).tolist():
+            self._skip(*rows[at], NO_MAGNITUDE, self._other_scales)
+        lines = np.array([line for line, _ in rows])
+        self._collector.add_block(lines[~sized_elsewhere], block[~sized_elsewhere])
 
-def _own_time(cells: list[str], header: Header, times: TimeReader) -> int | None:
-    """An unreadable row may still have a time, which says where the catalogue has a hole."""
-    with suppress(ValueError, KeyError, IndexError):
-        return times.parse(cells[header.positions["time"]])
-    return None
+    def _skip(self, line: int, cells: list[str], reason: str | ValueError, sizes_at: Sequence[int]) -> None:
+        own = {role: [cells[at]] for role, at in self._header.positions.items() if at < len(cells)}
+        time_us = None
+        # An unreadable row may still have a time, which says where the catalogue has a hole.
+        with suppress(ValueError, KeyError, IndexError):
+            time_us = int(self._times.read({"latitude": [""], **own})[0])
+        sizes = (values.seeming_magnitude(cells[at]) or 0 for at in sizes_at if at < len(cells))
+        self._collector.skip(
+            line,
+            reason,
+            values.text(own.get("id", [""])[0]),
+            isinstance(reason, ValueError),
+            text="|".join(cells),
+            time_us=time_us,
+            magnitude=max((size for size in sizes if size < 10), default=None),
+        )
 
+    def _catalog(self, columns: Columns) -> Catalog:
+        count, units = len(columns["latitude"]), self._header.units
 
-def _fit(cells: list[str], header: Header) -> list[str]:
-    width = len(header.names)
-    extra = len(cells) - width
-    if extra > 0 and not "".join(cells[width:]).strip():
-        return cells[:width]
-    place = header.positions.get("place")
-    # FDSN text escapes nothing, so a bar in a place name adds cells.
-    if extra > 0 and place is not None and header.names[place].strip().lower() == "eventlocationname":
-        return [*cells[:place], "|".join(cells[place : place + extra + 1]), *cells[place + extra + 1 :]]
-    # Some programs drop empty cells at the end. A row that stops at a number may have been cut within it.
-    last_needed = max(header.positions.get(role, 0) for role in _CORE)
-    if last_needed + 1 < len(cells) < width:
-        return cells + [""] * -extra
-    raise ValueError(f"{len(cells)} columns where the header has {width}")
+        def texts(role: str, clean: Callable[[str], object], default: object = "") -> Objects:
+            if role not in columns:
+                return np.full(count, default, dtype=object)
+            if clean is values.text and _are_plain(columns[role]):
+                clean = str
+            return np.fromiter(map(clean, columns[role]), dtype=object)
+
+        def degrees(role: str, negative_unit: str) -> Floats:
+            found = values.numbers(columns[role], role, values.coordinate)
+            return -np.abs(found) if units[role] == negative_unit else found
+
+        event_types = texts("type", values.event_type)
+        event_types[texts("status", values.event_type) == DELETED] = DELETED
+        headed_scale = units["magnitude"].capitalize().replace("Ml", "ML").replace("Mb", "mb")
+        catalog = Catalog(
+            latitude=degrees("latitude", "s"),
+            longitude=degrees("longitude", "w"),
+            magnitude=values.numbers(
+                columns["magnitude"],
+                "magnitude",
+                lambda cell, name: values.number(values.sized(cell)[0], name),
+            ),
+            depth_km=_depths(columns),
+            time_us=self._times.read(columns),
+            magnitude_type=texts(
+                "magnitude_type", values.magnitude_type, headed_scale * (headed_scale != "M")
+            ),
+            id=texts("id", values.text),
+            event_type=event_types,
+            details=texts(
+                "place", lambda cell: Details(values.text(cell)) if cell else NO_DETAILS, NO_DETAILS
+            ),
+        )
+        if "magnitude_type" not in columns and "M" in "".join(columns["magnitude"]).upper():
+            return replace(catalog, magnitude_type=texts("magnitude", lambda cell: values.sized(cell)[1]))
+        return catalog
 
 
 def _are_plain(cells: Sequence[str]) -> bool:
     """Whether they need no cleaning, as is usual for ids."""
     return max(map(len, cells)) < 100 and _PLAIN_WORDS.fullmatch("".join(cells)) is not None
-
-
-def _numbers(cells: Sequence[str], name: str, spelt: Callable[[str, str], float] = values.number) -> Floats:
-    with suppress(ValueError):
-        return np.fromiter(map(float, cells), np.float64, len(cells))
-    return np.array([spelt(cell, name) for cell in cells])
-
-
-def _times(columns: Columns, times: TimeReader) -> Ints:
-    count = len(columns["latitude"])
-
-    def parts(roles: Sequence[str]) -> list[list[float]]:
-        found = [_numbers(columns.get(role, "0" * count), role, _date_part) for role in roles]
-        return list(np.column_stack(found).tolist())
-
-    has_day, has_clock = columns.keys() >= {*_DATE_PARTS}, columns.keys() >= {"hour", "minute"}
-    if has_day and has_clock and "time" not in columns:
-        return np.array([times.from_parts(*row) for row in parts(_DATE_PARTS + _CLOCK_PARTS)])
-    if not (("date" in columns or has_day) and ("time" in columns or has_clock)):
-        return times.parse_block(columns.get("time") or columns["date"])
-    if "date" in columns:
-        # A spreadsheet's date cell comes with a midnight of its own.
-        dates = [re.sub(r"[T ]00:00:00$", "", cell.strip()) for cell in columns["date"]]
-    else:
-        dates = ["{:.0f}-{:.0f}-{:.0f}".format(*row) for row in parts(_DATE_PARTS)]
-    clocks = columns.get("time") or ["{:.0f}:{:.0f}:{:f}".format(*row) for row in parts(_CLOCK_PARTS)]
-    pairs = zip(dates, map(str.strip, clocks), strict=True)
-    return times.parse_block(
-        [f"{date} {clock}" if re.match(r"\d\d?:|$", clock) else clock for date, clock in pairs]
-    )
-
-
-def _date_part(cell: str, role: str) -> float:
-    return month_number(cell) if role == "month" and cell.strip().isalpha() else values.number(cell, role)
 
 
 def _depths(columns: Columns) -> Floats:
@@ -132,36 +178,7 @@ def _depths(columns: Columns) -> Floats:
     def depth(cell: str, name: str) -> float:
         if has_decimal_points and re.fullmatch(r"\s*\d{1,3},\d{3}(\.\d*)?\s*", cell):
             cell = cell.replace(",", "")
-        return values.number(cell.lower().removesuffix("km"), name)
+        # A letter or a star after the number marks a depth that was fixed.
+        return values.number(re.sub(r"(?<=\d) ?(km|千米|公里|[fg*])\s*$", "", cell.lower()), name)
 
-    return _numbers(columns["depth"], "depth", depth)
-
-
-def _catalog(columns: Columns, header: Header, times: TimeReader) -> Catalog:
-    count = len(columns["latitude"])
-
-    def texts(role: str, clean: Callable[[str], object], default: object = "") -> Objects:
-        if role not in columns:
-            return np.full(count, default, dtype=object)
-        if clean is values.text and _are_plain(columns[role]):
-            clean = str
-        return np.fromiter(map(clean, columns[role]), dtype=object)
-
-    def degrees(role: str, negative_unit: str) -> Floats:
-        found = _numbers(columns[role], role, values.coordinate)
-        return -np.abs(found) if header.units[role] == negative_unit else found
-
-    event_types = texts("type", values.event_type)
-    event_types[texts("status", values.event_type) == DELETED] = DELETED
-    headed_scale = header.units["magnitude"].capitalize().replace("Ml", "ML").replace("Mb", "mb")
-    return Catalog(
-        latitude=degrees("latitude", "s"),
-        longitude=degrees("longitude", "w"),
-        magnitude=_numbers(columns["magnitude"], "magnitude"),
-        depth_km=_depths(columns),
-        time_us=_times(columns, times),
-        magnitude_type=texts("magnitude_type", values.magnitude_type, headed_scale),
-        id=texts("id", values.text),
-        event_type=event_types,
-        details=texts("place", lambda cell: Details(values.text(cell)) if cell else NO_DETAILS, NO_DETAILS),
-    )
+    return values.numbers(columns["depth"], "depth", depth)

@@ -9,9 +9,10 @@ import openpyxl
 
 from aftlight.errors import InputError
 from aftlight.formats.collect import Collector
-from aftlight.formats.columns import read_header
+from aftlight.formats.columns import Header, read_header
+from aftlight.formats.refusals import describe_header
 from aftlight.formats.rows import read_rows
-from aftlight.formats.table import HEADER_WITHIN_LINES, Row
+from aftlight.formats.table import Row, opening
 from aftlight.formats.zmap import read_zmap
 
 _MOST_COLUMNS = 500
@@ -49,12 +50,13 @@ def read_workbook(data: bytes, collector: Collector) -> None:
         if wanted not in sheets:
             raise InputError(f"--sheet: there is no {wanted!r} among {', '.join(sheets)}")
         sheets = {wanted: sheets[wanted]}
-    tables = {}
+    tables, nearest = {}, Header([], {}, {})
     for title, rows in sheets.items():
-        for index, (_, cells) in enumerate(rows[:HEADER_WITHIN_LINES]):
+        for index, (_, cells) in enumerate(rows[: len(opening(["\t".join(cells) for _, cells in rows]))]):
             if not (header := read_header(cells, collector.options.columns)).missing:
                 tables[title] = header, rows[index + 1 :]
                 break
+            nearest = min(nearest, header, key=lambda each: len(each.missing))
     if len(tables) > 1:
         raise InputError(f"sheets {', '.join(tables)} each hold a catalogue; choose one with --sheet")
     for header, rows in tables.values():
@@ -62,8 +64,11 @@ def read_workbook(data: bytes, collector: Collector) -> None:
         read_rows(header, padded, collector, partial(_lines, padded))
         return
     if len(sheets) != 1 or not read_zmap(_lines(*sheets.values()), collector):
+        if nearest.positions:
+            raise InputError(f"it is a workbook with {describe_header(nearest)}")
         raise InputError(
-            "no sheet has columns for time, latitude, longitude and magnitude; name them with --column"
+            "it is a workbook, but no sheet has columns for time, latitude, longitude and magnitude; "
+            "name them with --column"
         )
 
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from aftlight.arrays import Floats
-from aftlight.catalog import Catalog, Event
+from aftlight.catalog import Catalog, Event, unlabelled
 from aftlight.formats import values
 from aftlight.formats.collect import BLOCK_ROWS, Collector
 from aftlight.formats.dates import TimeReader
-from aftlight.formats.table import HEADER_WITHIN_LINES, split_line
+from aftlight.formats.table import opening, split_line
 
 _WIDTHS = (9, 10, 13, 14)
 _NAMES = ("longitude", "latitude", "year", "month", "day", "magnitude", "depth", "hour", "minute", "second")
@@ -32,7 +32,7 @@ def _numbers(cells: list[str]) -> list[float]:
 def _sample(lines: Sequence[str], delimiter: str | None) -> list[tuple[int, list[float]]]:
     """The width and numbers of each early line that looks like ZMAP."""
     rows = []
-    for line in lines[:HEADER_WITHIN_LINES]:
+    for line in lines:
         cells = _cells(line, delimiter)
         try:
             numbers = _numbers(cells)
@@ -63,7 +63,7 @@ class _Layout:
             raise ValueError("the shape has changed")
         dates = np.column_stack([self._calendar_year(table[:, 2], table[:, 3]), table[:, 3:5]])
         clocks = np.column_stack([table[:, 7:], np.zeros(len(table))])[:, :3]
-        return Catalog.from_arrays(self.times.block_from_parts(dates, clocks), *table.T[[1, 0, 6, 5]])
+        return unlabelled(self.times.block_from_parts(dates, clocks), *table.T[[1, 0, 6, 5]])
 
     def read_line(self, line: str) -> Event:
         cells = _cells(line, self.delimiter)
@@ -80,14 +80,17 @@ class _Layout:
 
 def read_zmap(lines: Sequence[str], collector: Collector) -> bool:
     """False if the lines are not ZMAP."""
-    samples = {delimiter: _sample(lines, delimiter) for delimiter in (None, "\t", ";", ",", "|")}
+    head = opening(lines)
+    samples = {delimiter: _sample(head, delimiter) for delimiter in (None, "\t", ";", ",", "|")}
     delimiter = max(samples, key=lambda each: len(samples[each]))
     if not samples[delimiter]:
         return False
     width = Counter(width for width, _ in samples[delimiter]).most_common(1)[0][0]
     years_are_decimal = any(numbers[2] % 1 for _, numbers in samples[delimiter])
     collector.keeps_adjacent_twins = True
-    layout = _Layout(delimiter, width, years_are_decimal, TimeReader(collector.options))
+    layout = _Layout(delimiter, width, years_are_decimal, collector.time_reader())
+    if width == 9:
+        collector.notes.append("it gives no seconds, so times are to the minute")
     for start in range(0, len(lines), BLOCK_ROWS):
         block = lines[start : start + BLOCK_ROWS]
         try:
@@ -98,5 +101,7 @@ def read_zmap(lines: Sequence[str], collector: Collector) -> bool:
                     collector.add(number, layout.read_line(line))
                 except ValueError as error:
                     if line.strip(" \t,;") and not line.lstrip().startswith(("#", "%")):
-                        collector.skip(number, error)
+                        cells = _cells(line, delimiter)
+                        size = values.seeming_magnitude(cells[5]) if len(cells) == width else None
+                        collector.skip(number, error, magnitude=size)
     return True

@@ -177,7 +177,7 @@ class FeedReader:
 
     def _parse(self, body: bytes) -> Reading:
         try:
-            reading = parse_catalog(body, ReadOptions(latest=self.now + _CLOCKS_AGREE_WITHIN))
+            reading = parse_catalog(body, ReadOptions.for_feed(self.now + _CLOCKS_AGREE_WITHIN))
         except NoReadableRowError as error:
             reading = replace(_EMPTY, skipped=error.rows)
         except InputError as error:

@@ -34,7 +34,7 @@ def push(
     """Add, revise or delete events, as QuakeML or JSON. Push `{"events": []}` each minute to show quiet."""
     now = service.clock()
     try:
-        reading = parse_catalog(content, ReadOptions(latest=now + HELD_FOR_AT_MOST), _MOST_UNPACKED_BYTES)
+        reading = parse_catalog(content, ReadOptions.for_feed(now + HELD_FOR_AT_MOST), _MOST_UNPACKED_BYTES)
     except NoReadableRowError as error:
         # The request is refused, but the hole that it leaves must outlast the next heartbeat.
         with service.transaction() as session:

@@ -31,7 +31,8 @@ class Reader:
     def __init__(
         self,
         column: Annotated[
-            list[str] | None, Option(metavar="ROLE=HEADING", help="Name a column, as in magnitude=ML.")
+            list[str] | None,
+            Option(metavar="ROLE=HEADING", help="Name a column by heading or number, as in magnitude=ML."),
         ] = None,
         time_zone: Annotated[str | None, Option(help="Of times that state none. Default: UTC.")] = None,
         date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="For dates like 01/02/2024.")] = None,
@@ -42,6 +43,13 @@ class Reader:
         encoding: Annotated[str | None, Option(help="Such as cp1253 or shift_jis.")] = None,
         sheet: Annotated[str | None, Option(help="Of an xlsx workbook.")] = None,
         all_skipped: Annotated[bool, Option("--all-skipped", help="List every skipped row.")] = False,
+        accept_skipped: Annotated[
+            bool,
+            Option("--accept-skipped", help="Go on although many rows, or large events, are unreadable."),
+        ] = False,
+        earthquake_type: Annotated[
+            str | None, Option(metavar="TYPE", help="Count events of this type as earthquakes.")
+        ] = None,
     ) -> None:
         from aftlight.formats.options import ReadOptions, parse_columns
         from app.clock import real_time
@@ -56,6 +64,8 @@ class Reader:
             encoding=encoding,
             sheet=sheet,
             latest=real_time(),
+            accept_skipped=accept_skipped,
+            earthquake_type=earthquake_type,
         )
 
     def read(self, path: Path, region: "Region | None" = None) -> "Catalog":
@@ -75,6 +85,7 @@ class Reader:
     def _report(self, path: Path, reading: "Reading", region: "Region | None") -> "Catalog":
         from aftlight.formats.fit import catalog_warnings
 
+        print(f"{path}: {reading.describe()}", file=sys.stderr)
         for note in (*reading.notes, *(catalog_warnings(reading.catalog, region) if region else ())):
             warn(f"{path}: {note}")
         shown = sorted(reading.skipped, key=lambda row: not row.unreadable)[: self._shown]

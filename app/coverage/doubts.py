@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from aftlight.catalog import is_earthquake
 from aftlight.coverage import Span
-from aftlight.formats.collect import IN_THE_FUTURE, NO_MAGNITUDE, Reading, Skipped
+from aftlight.formats.collect import IN_THE_FUTURE, NO_MAGNITUDE, NOT_LOCATED, Reading, Skipped
 from aftlight.region import Region
 from aftlight.sequences.evidence import DoubtCode
 from aftlight.times import HOUR, MINUTE, from_us, in_words, to_us
@@ -86,6 +86,11 @@ class Doubts:
             place = {"latitude": event.latitude, "longitude": event.longitude, "magnitude": size}
             self._raise(code, (event.time_us, event.time_us), detail, event.id, **place)
 
+    def _may_hide_an_aftershock(self, row: Skipped) -> bool:
+        if row.reason == NOT_LOCATED:
+            return (row.magnitude or 0) >= self._settings.least_mainshock_tenths / 10 - 1
+        return row.unreadable or row.reason == NO_MAGNITUDE
+
     def _raise_for_rows(self, rows: Iterable[Skipped], otherwise: Span) -> None:
         for row in rows:
             time_us = row.time_us if row.time_us and row.time_us <= to_us(self._now) else None
@@ -120,8 +125,7 @@ class Doubts:
 
     def hear_answer(self, report: FeedReport, merge: Merge, delay_us: int, mainshock_ids: set[str]) -> None:
         self._settle_those_read(report.reading)
-        unread = (row for row in report.reading.skipped if row.unreadable or row.reason == NO_MAGNITUDE)
-        self._raise_for_rows(unread, report.span)
+        self._raise_for_rows(filter(self._may_hide_an_aftershock, report.reading.skipped), report.span)
         is_first = report.feed == self._settings.feeds[0]
         deleted = {after.id for _, after in merge.revised if after.deleted}
         back = {
@@ -171,7 +175,7 @@ class Doubts:
         rows = [
             row
             for row in report.reading.skipped
-            if row.unreadable or row.reason in (NO_MAGNITUDE, IN_THE_FUTURE)
+            if self._may_hide_an_aftershock(row) or row.reason == IN_THE_FUTURE
         ]
         self._raise_for_rows(rows, (min(since_us, to_us(self._now)), to_us(self._now)))
         return not any(row.unreadable for row in rows)

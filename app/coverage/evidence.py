@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sqlalchemy import ColumnElement, LargeBinary, and_, func, or_, select, union_all
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import Catalog, is_earthquake
+from aftlight.catalog import Catalog, is_earthquake, unlabelled
 from aftlight.coverage import EVER, Coverage, Span
 from aftlight.geo import Box
 from aftlight.region import Feed, Region
@@ -49,7 +49,7 @@ def _from_witnesses(row: RegionRow, settings: Region) -> ColumnElement[bool]:
 
 def _points(time_us: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Catalog:
     north, east = np.array(latitude, np.float64), np.array(longitude, np.float64)
-    return Catalog.from_arrays(np.array(time_us, np.int64), north, east, *np.zeros((2, len(north))))
+    return unlabelled(np.array(time_us, np.int64), north, east, *np.zeros((2, len(north))))
 
 
 def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Catalog:

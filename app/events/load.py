@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import ARRAY, BigInteger, ColumnElement, Text, and_, case, cast, func, or_, select
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import NO_DETAILS, Catalog, Details
+from aftlight.catalog import NO_DETAILS, Catalog, Details, unchecked
 from aftlight.geo import Box
 from aftlight.region import Region
 from aftlight.times import from_us
@@ -37,7 +37,7 @@ def load_catalog(session: Session, region_id: str, *conditions: ColumnElement[bo
         EventRow.event_type,
         case((_AS_GIVEN, EventRow.magnitudes)),
     ).where(EventRow.region_id == region_id, COUNTS, *conditions)
-    catalog = Catalog.join(map(Catalog.of, session.connection().execute(query).partitions(20_000)))
+    catalog = Catalog.join(map(unchecked, session.connection().execute(query).partitions(20_000)))
     # The last column was filled with each event's other magnitudes.
     details = [Details(magnitudes=others) if others else NO_DETAILS for others in catalog.details]
     return replace(catalog, details=np.array(details, dtype=object))

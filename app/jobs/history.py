@@ -30,6 +30,8 @@ def read_upload(job: Job, upload_id: int) -> Reading:
     with job.service.transaction() as session:
         row = upload_row(session, job.region.id, upload_id)
         content, options = row.content, row.options
+    # An upload from before this option existed was accepted with whatever it skipped.
+    options = {"accept_skipped": True, **options}
     return parse_catalog(content, ReadOptions(**options, latest=job.service.clock()))
 
 
@@ -63,6 +65,7 @@ def import_catalog(job: Job) -> Outcome:
         {
             "catalog": upload_id,
             "format": reading.format,
+            "read_as": reading.describe(),
             "events": len(catalog),
             "new_events": new,
             "start": iso(from_us(span[0])),

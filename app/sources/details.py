@@ -11,7 +11,7 @@ import numpy as np
 from sqlalchemy import any_, func, select
 from sqlalchemy.dialects.postgresql import insert
 
-from aftlight.catalog import Catalog, Event, is_earthquake
+from aftlight.catalog import Catalog, Event, is_earthquake, unchecked
 from aftlight.earthquakes import KEPT_DEEPER_KM, region_tenths
 from aftlight.geo import distance_km, km_outside
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
@@ -136,7 +136,7 @@ def add_details(
                 .values(values)
                 .on_conflict_do_update(constraint="pk_event_details", set_=values)
             )
-    return Catalog.of(
+    return unchecked(
         _detailed(each, kept[each.id]) if each.id in kept else each for each in events
     ).in_time_order()
 

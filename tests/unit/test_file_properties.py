@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from aftlight.catalog import Catalog, Event
 from aftlight.errors import InputError
 from aftlight.formats import values
+from aftlight.formats.options import ReadOptions
 from aftlight.formats.read import parse_catalog
 from tests.support.quakes import LIVELY
 from tests.support.spellings import SPELLINGS, exported, spelt
@@ -19,7 +20,8 @@ def scaled(low, high, unit):
     return st.integers(low * unit, high * unit).map(lambda value: value / unit)
 
 
-times = st.integers(-2 * 10**11, 17 * 10**10).map(lambda hundredths: hundredths * 10_000)
+# A catalogue that lies wholly in the weeks around the start of 1970 is refused, as its unit is in doubt.
+times = (st.integers(-2 * 10**11, -(10**9)) | st.integers(10**9, 17 * 10**10)).map(lambda n: n * 10_000)
 events = st.builds(
     lambda *numbers: Event(*numbers),
     times,
@@ -27,7 +29,9 @@ events = st.builds(
     scaled(-180, 180, 100),
     scaled(0, 700, 10),
     scaled(0, 9, 10),
-)
+).filter(lambda event: event.latitude or event.longitude)
+# These formats give times to a tenth of a second.
+COARSE = ("ndk", "nordic")
 damage = st.lists(
     st.tuples(
         st.floats(0, 1),
@@ -44,8 +48,10 @@ damage = st.lists(
 
 @pytest.mark.parametrize("form", SPELLINGS)
 @settings(max_examples=25)
-@given(st.lists(events, min_size=1, max_size=6, unique_by=lambda event: event.time_us))
+@given(st.lists(events, min_size=1, max_size=6, unique_by=lambda event: abs(event.time_us) // 10**8))
 def test_round_trip(form, written):
+    if form in COARSE:
+        written = [each._replace(time_us=each.time_us // 100_000 * 100_000) for each in written]
     read = parse_catalog(spelt(form, written)).catalog
     expected = Catalog.of(written).in_time_order()
     assert read.time_us.tolist() == expected.time_us.tolist()
@@ -61,7 +67,7 @@ def test_garbled_input_gives_valid_events_or_a_clear_error(form, edits):
         at = int(where * len(data))
         data = data[:at] + replacement + data[at + length :]
     with suppress(InputError):
-        catalog = parse_catalog(data).catalog
+        catalog = parse_catalog(data, ReadOptions(accept_skipped=True)).catalog
         assert (abs(catalog.latitude) <= 90).all() and (abs(catalog.longitude) <= 180).all()
         assert (abs(catalog.magnitude) <= 10).all()
         assert len(parse_catalog(exported("quakeml", catalog).encode()).catalog) == len(catalog)

@@ -7,8 +7,12 @@ from aftlight.formats.export import WRITERS
 from aftlight.formats.options import ReadOptions
 from aftlight.formats.read import read_catalog
 from aftlight.times import parse_iso, to_us
+from tests.support.quakes import MAINSHOCK
+from tests.support.spellings import exported
 
 IN_METRES = "fdsn_userfile_depth_in_metres.txt"
+# Its one row is at 0, 0 with magnitude 0, and is dated 2036.
+PLACEHOLDER = "fdsn_auspass_1row.txt"
 
 
 def test_every_sample_gives_its_expected_events(shared):
@@ -16,6 +20,9 @@ def test_every_sample_gives_its_expected_events(shared):
         options = ReadOptions(depth_unit="km") if name == IN_METRES else None
         reading = read_catalog(shared / "samples" / name, options)
         counts = len(reading.catalog), len(reading.catalog) + len(reading.skipped)
+        if name == PLACEHOLDER:
+            assert counts == (0, 1) and "placeholder" in reading.skipped[0].reason
+            continue
         assert counts == (expected["complete"], expected["records"]), name
         if earliest := expected["earliest"]:
             wanted = [
@@ -33,7 +40,7 @@ def test_depths_in_metres_and_future_dates_are_not_taken_silently(shared):
     with pytest.raises(InputError, match="--depth-unit"):
         read_catalog(shared / "samples" / IN_METRES)
     assert read_catalog(shared / "samples" / IN_METRES, ReadOptions(depth_unit="m")).catalog.depth_km[0] == 12
-    junk = read_catalog(shared / "samples/fdsn_auspass_1row.txt", ReadOptions(latest=parse_iso("2027-01-01")))
+    junk = read_catalog(shared / "samples" / PLACEHOLDER, ReadOptions(latest=parse_iso("2027-01-01")))
     assert [(row.line, row.reason) for row in junk.skipped] == [(2, "dated in the future")]
 
 
@@ -60,3 +67,13 @@ def test_obspy_reads_our_exports(shared, tmp_path, form):
         assert origin.time.timestamp == pytest.approx(ours.time_us / 1e6, abs=1e-3, rel=0)
     if form == "quakeml":
         assert obspy.io.quakeml.core._validate(str(tmp_path / "export"))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_long_magnitude_type_still_makes_valid_quakeml(tmp_path):
+    from obspy.io.quakeml.core import _validate
+
+    (path := tmp_path / "export").write_text(
+        exported("quakeml", [MAINSHOCK._replace(magnitude_type="M&" * 40)])
+    )
+    assert _validate(str(path))

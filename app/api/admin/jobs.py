@@ -42,7 +42,7 @@ class JobStatus(JobBrief):
 _PLAIN_OPTIONS: dict[str, Any] = {
     each.name: (each.type, each.default)
     for each in fields(ReadOptions)
-    if each.name not in ("columns", "latest")
+    if each.name not in ("columns", "latest", "from_feed")
 }
 
 
