@@ -10,6 +10,7 @@ from aftlight.shipped import load_calibrated
 from aftlight.study import Recipe, Study
 
 ModelKind = Literal["nestore", "calibrated", "etas"]
+UNUSABLE = "no feature survived, so this model gives no P(A) and cannot be put into service"
 
 
 def train_model(study: Study, kind: ModelKind, recipe: Recipe, progress: Progress = silent) -> AnyModel:

@@ -1,13 +1,16 @@
 """A sequence's outlook, and what it changes in the sequence's light and summary."""
 
+from datetime import datetime
 from typing import TYPE_CHECKING
 
+from aftlight.catalog import Catalog
 from aftlight.live.cautions import NO_LIGHT, AnyStanding
 from aftlight.live.objections import gaps_in_data
 from aftlight.live.summary import TOO_ACTIVE, outlook_summary
 from aftlight.outlooks import schedule
 from aftlight.region import Region
-from aftlight.sequences.observed import Observed
+from aftlight.sequences.evidence import Evidence
+from aftlight.sequences.observed import Observed, observe_sequences
 from aftlight.sequences.outlooks import OutlookBrief
 from aftlight.times import YEAR
 
@@ -26,6 +29,17 @@ def outlook_issue(observed: Observed) -> "Issue | None":
         return None
     reasons, known_us = gaps_in_data(observed)
     return Issue(observed, known_us, reasons)
+
+
+def open_outlooks(catalog: Catalog, region: Region, at: datetime) -> dict[str, "Issue"]:
+    """Give the outlook of each sequence that is open at a time, by its id, the most active one first."""
+    found = [
+        (mainshock.sequence_id, issue)
+        for mainshock, observed in observe_sequences(catalog, region, at, evidence=Evidence.of(catalog))
+        if (issue := outlook_issue(observed))
+    ]
+    # A sequence that a larger earthquake has overtaken shares its activity with that one's.
+    return dict(sorted(found, key=lambda each: (each[1].observed.is_overtaken, -each[1].outlook.week_m6)))
 
 
 def outlook_basis(observed: Observed) -> str | None:

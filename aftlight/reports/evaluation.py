@@ -1,11 +1,14 @@
 """The test report."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from aftlight.clusters.predictions import PREDICTORS
 from aftlight.clusters.research import RULES
 from aftlight.evaluation.evaluate import Evaluation
+from aftlight.evaluation.hindcast import IntervalRecord
 from aftlight.nestore.classify import GREEN_BELOW, RED_ABOVE
 from aftlight.reports.page import TYPE_COLOURS, new_figure, render
 from aftlight.reports.training import cluster_map_figure, feature_figure, training_figure
@@ -95,7 +98,11 @@ def behaviour_figure(evaluation: Evaluation) -> Figure | None:
 
 def reliability_figure(evaluation: Evaluation) -> Figure | None:
     """Draw the hindcast's first interval: what each forecast said, against what happened."""
-    record = next((each for each in evaluation.hindcast if each.hours), None)
+    return hindcast_figure(evaluation.hindcast)
+
+
+def hindcast_figure(records: Iterable[IntervalRecord]) -> Figure | None:
+    record = next((each for each in records if each.hours), None)
     if record is None:
         return None
     figure = new_figure(4.6, 4.4)

@@ -21,8 +21,15 @@ def data_address(figure: Figure) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
+class _ShownFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows a plain figure only after pyplot has been imported."""
+        self.savefig(buffer := io.BytesIO(), format="png")
+        return buffer.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return _ShownFigure(figsize=(width, height), layout="constrained")
 
 
 def number(value: Estimate | float | None, digits: int = 2) -> str:

@@ -144,6 +144,9 @@ class Standing(Document):
     excluded_events: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
 
+    def is_open_at(self, moment: datetime) -> bool:
+        return self.target.until > moment and self.state not in ("superseded", "retracted")
+
 
 class Sequence(Standing):
     opening: Forecast | None = Field(

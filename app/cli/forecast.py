@@ -21,14 +21,14 @@ At = Annotated[str | None, Option(metavar="TIME", help="Default: the time of the
 
 def moment_in(catalog: "Catalog", file: Path, at: str | None) -> datetime:
     from aftlight.errors import InputError
-    from aftlight.times import from_us, iso, parse_iso
+    from aftlight.formats.fit import forecast_moment
+    from aftlight.times import parse_iso
 
     if not len(catalog):
         raise InputError(f"{file}: it holds no events")
-    last = from_us(catalog.time_us[-1])
-    moment = parse_iso(at, "--at") if at else last
-    if moment > last:
-        warn(f"{file} ends at {iso(last)}; earthquakes after that are missing, so forecasts may be too low")
+    moment, warning = forecast_moment(catalog, parse_iso(at, "--at") if at else None)
+    if warning:
+        warn(f"{file} {warning}")
     return moment
 
 
@@ -77,11 +77,7 @@ def forecast(
     sequences = [each for each in found if sequence_id in (None, each.id, each.mainshock.id)][::-1]
     if sequence_id and not sequences:
         raise InputError(f"--sequence: there is no sequence {sequence_id!r} by {iso(moment)}")
-    shown = [
-        each
-        for each in sequences
-        if every or sequence_id or (each.target.until > moment and each.state != "superseded")
-    ]
+    shown = [each for each in sequences if every or sequence_id or each.is_open_at(moment)]
     if figure:
         from aftlight.reports.sequence import sequence_figure
 

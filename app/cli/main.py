@@ -1,9 +1,11 @@
 """The aftlight command."""
 
 import sys
+from typing import Annotated
 
-from typer import Typer
+from typer import Exit, Option, Typer
 
+from aftlight import __version__
 from aftlight.errors import InputError
 from app.cli import catalog, database, forecast, init, keys, matlab, outlook, research, running, setup
 from app.errors import SetupError
@@ -38,6 +40,21 @@ for command in (
 commands.add_typer(catalog.commands, name="catalog")
 commands.add_typer(keys.commands, name="keys")
 commands.add_typer(matlab.commands, name="matlab")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"aftlight {__version__}")
+        raise Exit
+
+
+@commands.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -51,29 +51,20 @@ def simulate(
 ) -> None:
     """Print a sequence's simulated future catalogues, in CSEP's format."""
     from aftlight.errors import InputError
-    from aftlight.live.outlooks import outlook_issue
+    from aftlight.live.outlooks import open_outlooks
     from aftlight.outlooks.catalogs import simulate_catalogs
-    from aftlight.sequences.evidence import Evidence
-    from aftlight.sequences.observed import observe_sequences
     from aftlight.shipped import load_region
     from aftlight.times import iso
 
     region = load_region(region_name)
     catalog = reader.read(file, region)
     moment = moment_in(catalog, file, at)
-    issues = {
-        mainshock.sequence_id: issue
-        for mainshock, observed in observe_sequences(catalog, region, moment, evidence=Evidence.of(catalog))
-        if (issue := outlook_issue(observed))
-    }
+    issues = open_outlooks(catalog, region, moment)
     wanted = [name for name, issue in issues.items() if sequence in (None, name, issue.observed.mainshock.id)]
     if not wanted:
         which = f"no open sequence is {sequence!r}" if issues else "no sequence is open"
         raise InputError(f"{which} at {iso(moment)}" + (f"; those are {', '.join(issues)}" if issues else ""))
-    # A sequence that a larger earthquake has overtaken shares its activity with that one's.
-    name = max(
-        wanted, key=lambda each: (not issues[each].observed.is_overtaken, issues[each].outlook.week_m6)
-    )
+    name = wanted[0]
     simulated = simulate_catalogs(issues[name], days, catalogs, min_magnitude)
     simulated.write_csep(sys.stdout)
     observed = issues[name].observed

@@ -126,7 +126,7 @@ def train(
 ) -> None:
     """Train a model."""
     from aftlight.nestore.model import NestoreModel
-    from aftlight.training import train_model
+    from aftlight.training import UNUSABLE, train_model
 
     recipe = _recipe(no_repenese, thresholds)
     study = _study(
@@ -151,7 +151,7 @@ def train(
     for feature, reason in model.unused_features.items():
         print(f"{feature} is unused: {reason}")
     if not model.usable:
-        warn("no feature survived, so this model gives no P(A) and cannot be put into service")
+        warn(UNUSABLE)
 
 
 @reads_catalog

@@ -1,12 +1,12 @@
 """The web application."""
 
-import importlib.metadata
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
+from aftlight import __version__
 from app.api import changes, events, operations, outlooks, push, rates, regions, review, sequences
 from app.api.access import bearer, may_read
 from app.api.admin import jobs, keys, models, webhooks
@@ -33,7 +33,7 @@ async def _lifespan(api: FastAPI) -> AsyncIterator[None]:
 def create_api(service: Service) -> FastAPI:
     api = FastAPIOffline(
         title="Aftlight",
-        version=importlib.metadata.version("aftlight"),
+        version=__version__,
         description=DESCRIPTION,
         lifespan=_lifespan,
         redoc_url=None,

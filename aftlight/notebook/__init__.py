@@ -1,0 +1,1 @@
+"""The functions that `import aftlight` offers, for scripts and notebooks."""
