@@ -34,4 +34,6 @@ $(BIN)/pip:
 
 .venv/.development: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[dev,peers]'
+	@# It asks for older versions of httpx and Typer than ours, and works with ours.
+	$(INSTALL) --no-deps openapi-python-client
 	touch $@ .venv/.runtime

@@ -197,7 +197,12 @@ class Catalog:
 
     def in_time_order(self) -> "Catalog":
         """Simultaneous events go largest first, then by place, so that file order never matters."""
-        return self[np.lexsort((self.longitude, self.latitude, -self.magnitude, self.time_us))]
+        order = np.argsort(self.time_us, kind="stable")
+        same = np.flatnonzero(np.diff(self.time_us[order]) == 0)
+        tied = order[places := np.union1d(same, same + 1)]
+        keys = self.longitude[tied], self.latitude[tied], -self.magnitude[tied], self.time_us[tied]
+        order[places] = tied[np.lexsort(keys)]
+        return self[order]
 
 
 def unchecked(events: Iterable[Iterable[Any]]) -> Catalog:

@@ -24,7 +24,7 @@ def _shapes(name: str, resolution: str) -> list[tuple[str, Floats, Floats]]:
     folder = Path(next(iter(spec.submodule_search_locations)))
     data = (folder / f"{name}_{resolution}.dat").read_bytes()
     shapes = []
-    for line in (folder / f"{name}meta_{resolution}.dat").read_text().splitlines():
+    for line in (folder / f"{name}meta_{resolution}.dat").read_text(encoding="ascii").splitlines():
         level, _, count, _, _, offset, *_ = line.split()
         points = np.frombuffer(data, "<f4", 2 * int(count), int(offset)).reshape(-1, 2).astype(np.float64)
         shapes.append((level, points, np.append(points.min(axis=0), points.max(axis=0))))

@@ -4,7 +4,16 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, DirectoryPath, Field, IPvAnyNetwork, SecretStr, ValidationError
+from pydantic import (
+    AfterValidator,
+    AnyHttpUrl,
+    BeforeValidator,
+    DirectoryPath,
+    Field,
+    IPvAnyNetwork,
+    SecretStr,
+    ValidationError,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
 from aftlight.errors import InputError, describe_fields
@@ -17,6 +26,13 @@ def _default_data_dir() -> Path:
 
 def _split_commas(value: object) -> object:
     return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _web_address(given: SecretStr) -> SecretStr:
+    try:
+        return SecretStr(str(AnyHttpUrl(given.get_secret_value())))
+    except ValidationError:
+        raise ValueError("expected an http or https address") from None
 
 
 class Settings(BaseSettings):
@@ -34,13 +50,21 @@ class Settings(BaseSettings):
     public_url: str | None = None
     translations_dir: DirectoryPath | None = None
     cap_sender: str | None = Field(default=None, pattern=r"^[^\s,<&]+$")
-    reads_per_minute: int = Field(default=60_000, ge=1)
+    reads_per_minute: int = Field(default=600_000, ge=1)
     writes_per_minute: int = Field(default=600, ge=1)
     upload_max_megabytes: float = Field(default=256, gt=0, le=900)
     webhook_timeout_seconds: float = Field(default=10, gt=0)
     webhook_allowed_networks: Annotated[list[IPvAnyNetwork], NoDecode, BeforeValidator(_split_commas)] = []
+    heartbeat_url: Annotated[SecretStr, AfterValidator(_web_address)] | None = None
+    heartbeat_seconds: float = Field(default=60, ge=1)
+    prune_after_days: float | None = Field(default=None, ge=1, le=36_500)
     # Set by `aftlight demo` for the processes that it starts.
     clock: FastClock | None = None
+
+    @property
+    def has_database(self) -> bool:
+        """If not, opening the service makes a new embedded one."""
+        return self.database_url is not None or (self.data_dir / "postgres").exists()
 
 
 def load_settings(data_dir: Path | None = None, **overrides: Any) -> Settings:

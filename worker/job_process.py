@@ -2,6 +2,8 @@
 
 import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 from app.jobs.runner import run_job
 from app.running.logs import configure_logging
@@ -9,6 +11,9 @@ from app.running.service import open_service
 from app.settings import load_settings
 
 os.nice(10)
+# When memory runs out, Linux should end this process, and not the database or the worker.
+with suppress(OSError):
+    Path("/proc/self/oom_score_adj").write_text("1000")
 settings = load_settings()
 configure_logging(settings)
 with open_service(settings) as service:

@@ -4,10 +4,8 @@ import logging
 import os
 import time
 
-import psycopg
-from sqlalchemy.exc import OperationalError
-
 from aftlight.outlooks.warm_up import compile_kernels
+from app.db.faults import DATABASE_FAULTS, in_words
 from app.outlooks.issuing import due_regions, issue_outlooks
 from app.outlooks.scoring import score_outlooks
 from app.running.logs import configure_logging
@@ -21,8 +19,8 @@ _REST_SECONDS = 0.5
 def _work(service: Service) -> int:
     try:
         return sum(issue_outlooks(service, each) for each in due_regions(service)) or score_outlooks(service)
-    except (OperationalError, psycopg.OperationalError) as error:
-        log.warning("outlooks: the database is not available: %s", str(error).partition("\n")[0])
+    except DATABASE_FAULTS as error:
+        log.warning("outlooks: the database is not available: %s", in_words(error))
         return 0
 
 

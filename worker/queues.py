@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import signal
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -9,8 +10,11 @@ from functools import partial
 from procrastinate import App, PsycopgConnector, RetryStrategy
 
 from app.alerts.delivery import deliver_due
-from app.db.connect import libpq_url
+from app.db.connect import async_pool
+from app.db.faults import in_words
 from app.db.queues import DELIVER, DELIVER_TO_FAILING, RUN_JOB
+from app.jobs.requests import note_killed
+from app.monitoring.pruning import prune
 from app.running.child_processes import python_module, spawn
 from app.running.service import Service
 from app.running.supervisor import child_environment
@@ -22,20 +26,27 @@ _DEAD_AFTER_SECONDS = 10
 
 
 def _make_app(service: Service) -> App:
-    app = App(
-        connector=PsycopgConnector(conninfo=libpq_url(service.engine), min_size=1, max_size=6, timeout=10)
-    )
+    pool = partial(async_pool, service.engine)
+    app = App(connector=PsycopgConnector(pool_factory=pool, max_size=6, timeout=10))
 
     # The job itself counts its attempts and gives up.
     @app.task(name=RUN_JOB, queue=RUN_JOB, retry=RetryStrategy(wait=3))
     def run_job(job_id: int) -> None:
-        if code := spawn(
-            python_module("worker.job_process", str(job_id)), env=child_environment(service)
-        ).wait():
+        command = python_module("worker.job_process", str(job_id))
+        if code := spawn(command, env=child_environment(service)).wait():
+            if code == -signal.SIGKILL:
+                note_killed(service, job_id)
             raise ChildProcessError(f"job {job_id} stopped with code {code}")
 
     def deliver(subscription_id: int) -> None:
         deliver_due(service, subscription_id)
+
+    # Procrastinate also needs a periodic task. With none, it does not notice when a worker's heartbeat or
+    # listener dies with its connection.
+    @app.periodic(cron="17 * * * *")
+    @app.task(name="prune", queue=RUN_JOB)
+    def prune_hourly(timestamp: int) -> None:
+        prune(service)
 
     # These retries are for the database's failures; a subscriber's are scheduled by the delivery itself.
     for name in (DELIVER, DELIVER_TO_FAILING):
@@ -51,7 +62,8 @@ async def _work(app: App, queue: str) -> None:
         delete_jobs="always",
         fetch_job_polling_interval=1,
         update_heartbeat_interval=_HEARTBEAT_SECONDS,
-        stalled_worker_timeout=_DEAD_AFTER_SECONDS,
+        # A worker that is struck off while it only waits for the database would never register again.
+        stalled_worker_timeout=86_400,
         shutdown_graceful_timeout=1,
     )
 
@@ -67,7 +79,7 @@ async def _forever(name: str, step: Callable[[], Awaitable[None]]) -> None:
         try:
             await step()
         except Exception as error:
-            log.warning("%s: %s", name, error)
+            log.warning("%s: %s", name, in_words(error))
         await asyncio.sleep(_HEARTBEAT_SECONDS)
 
 

@@ -86,7 +86,7 @@ def read_parquet(data: bytes, collector: Collector, limit: int) -> None:
         frame = pyarrow.Table.from_batches(parts, file.schema_arrow).to_pandas(
             ignore_metadata=True, use_threads=False
         )
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         # pyarrow raises whatever its parsers do.

@@ -38,6 +38,8 @@ def _sheets(data: bytes) -> dict[str, list[Row]]:
                     for number, cells in rows
                     if any(cell is not None for cell in cells)
                 ]
+    except MemoryError:
+        raise
     except Exception as error:
         # openpyxl raises whatever its parsers do.
         raise InputError(f"the workbook is damaged: {error}") from error

@@ -58,7 +58,7 @@ def read_zmap_matrix(data: bytes, collector: Collector, limit: int) -> str:
     try:
         with warnings.catch_warnings(action="ignore"):
             variables = loadmat(io.BytesIO(_plain_matrices(data, limit)))
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         # SciPy raises whatever its parsers do.

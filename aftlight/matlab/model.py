@@ -82,5 +82,5 @@ def write_matlab_model(model: NestoreModel, folder: Path, name: str) -> list[Pat
     }
     folder.mkdir(parents=True, exist_ok=True)
     for path, text in files.items():
-        path.write_text(text)
+        path.write_text(text, encoding="utf-8")
     return list(files)

@@ -15,7 +15,7 @@ from app.alerts.delivery import queue_delivery
 from app.alerts.news import AlertType, alerts_for, fresh_since
 from app.alerts.severity import Severity, severity
 from app.db.alert_tables import ChangeRow, SubscriptionRow
-from app.db.connect import lock_until_commit
+from app.db.locks import lock_until_commit
 from app.db.tables import FeedRow
 from app.forecasting.issuing import Change
 from app.forecasting.published import PublishedSequence

@@ -14,7 +14,7 @@ from app.alerts.people import is_personal, send_message
 from app.alerts.sending import Attempt, Resolver, resolve_host, send
 from app.clock import real_time
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
-from app.db.connect import try_lock
+from app.db.locks import try_lock
 from app.db.queues import DELIVER, DELIVER_TO_FAILING, enqueue
 from app.running.service import Service
 

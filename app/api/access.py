@@ -1,8 +1,9 @@
 """Who may do what."""
 
 import base64
-from collections.abc import Awaitable, Callable, Iterator
-from typing import Annotated
+from collections.abc import AsyncIterator, Callable, Iterator
+from tempfile import SpooledTemporaryFile
+from typing import IO, Annotated
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
@@ -62,15 +63,23 @@ def _acting(check: Callable[..., KeyRow]) -> Callable[..., Iterator[Actor]]:
     return act
 
 
-def body_for(check: Callable[..., KeyRow]) -> Callable[..., Awaitable[bytes]]:
-    """A request's raw body, read only once its key has passed."""
+def body_for(check: Callable[..., KeyRow]) -> Callable[..., AsyncIterator[IO[bytes]]]:
+    """A request's raw body, read only once its key has passed. A large one goes to a temporary file."""
 
-    async def read(request: Request, _: Annotated[KeyRow, Depends(check)]) -> bytes:
+    async def read(request: Request, _: Annotated[KeyRow, Depends(check)]) -> AsyncIterator[IO[bytes]]:
         if request.headers.get("content-type", "").startswith("multipart/"):
             raise InputError("body: send the file itself, as with curl --data-binary @FILE, not a form")
-        if not (content := await request.body()):
-            raise InputError("body: it is empty")
-        return content
+        with SpooledTemporaryFile(max_size=2**20) as file:
+            try:
+                async for part in request.stream():
+                    file.write(part)
+                file.flush()
+            except OSError as error:
+                raise HTTPException(507, f"the service has no room for the body: {error.strerror}") from error
+            if not file.tell():
+                raise InputError("body: it is empty")
+            file.seek(0)
+            yield file
 
     return read
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import Field
+from pydantic import Field, PlainSerializer, SerializeAsAny
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
@@ -26,7 +26,8 @@ from app.api.common import (
     read_cursor,
     write_cursor,
 )
-from app.api.etags import Tagged
+from app.api.etags import tagged
+from app.api.shapes import AlertData
 from app.db.alert_tables import ChangeRow
 from app.errors import NotFoundError
 from app.languages.translator import translator
@@ -43,7 +44,8 @@ class AnnouncedChange(FromRow):
     message_id: str = Field(description="The same as the webhook-id header.")
     type: AlertType
     timestamp: datetime
-    data: dict[str, Any]
+    # It is served exactly as it was recorded.
+    data: Annotated[dict[str, Any], PlainSerializer(dict, return_type=SerializeAsAny[AlertData])]
 
 
 class ChangePage(Page[AnnouncedChange]):
@@ -90,9 +92,9 @@ def cap_index(
     with service.transaction() as session:
         rows = session.scalars(_in_region(session, region).order_by(ChangeRow.id.desc()).limit(limit)).all()
         sender = _sender(service, installation(session).id)
-    return Tagged(
-        atom_index(rows, service.clock(), sender, _base_url(service, request), region), _ATOM
-    ).answer(request)
+    return tagged(
+        request, atom_index(rows, service.clock(), sender, _base_url(service, request), region), _ATOM
+    )
 
 
 @router.get("/cap/{change_id}", response_class=Response, responses={200: {"content": {_CAP: {}}}})
@@ -114,6 +116,8 @@ def read_cap_message(
             get_region(session, change.region_id),
         )
     translate = translator(lang or region.settings.language, service.settings.translations_dir)
-    return Tagged(
-        cap_message(change, previous, sender, _base_url(service, request), region.settings, translate), _CAP
-    ).answer(request)
+    return tagged(
+        request,
+        cap_message(change, previous, sender, _base_url(service, request), region.settings, translate),
+        _CAP,
+    )

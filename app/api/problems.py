@@ -14,6 +14,7 @@ from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
 from aftlight.errors import InputError, describe_fields
+from app.db.faults import DATABASE_FAULTS, in_words
 from app.errors import ConflictError, NotFoundError
 
 log = logging.getLogger(__name__)
@@ -64,8 +65,10 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
             return problem(error.status_code, error.detail, error.headers)
         case exc.DataError() | psycopg.DataError() | UnicodeEncodeError():
             return problem(422, "a value cannot be stored: text must be valid Unicode without NUL")
-        case exc.OperationalError() | exc.TimeoutError() | psycopg.OperationalError():
-            log.warning("the database is not available: %s", error)
+        case MemoryError():
+            return problem(503, "the service ran out of memory")
+        case _ if isinstance(error, DATABASE_FAULTS):
+            log.warning("the database is not available: %s", in_words(error))
             return problem(503, "the database is not available", {"Retry-After": "5"})
     return problem(500, "an internal error; the service's log has the cause")
 
@@ -78,9 +81,8 @@ def explain_errors(api: FastAPI) -> None:
         exc.DataError,
         psycopg.DataError,
         UnicodeEncodeError,
-        exc.OperationalError,
-        exc.TimeoutError,
-        psycopg.OperationalError,
+        MemoryError,
+        *DATABASE_FAULTS,
         Exception,
     ):
         api.add_exception_handler(kind, _explain)

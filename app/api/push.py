@@ -1,6 +1,6 @@
 """The route for agencies that push their events."""
 
-from typing import Annotated
+from typing import IO, Annotated
 
 from fastapi import APIRouter, Depends, Query
 
@@ -15,11 +15,15 @@ from app.sources.push import HELD_FOR_AT_MOST, PushReceipt, push_events
 
 router = APIRouter(tags=["Events"])
 _MOST_UNPACKED_BYTES = 64 * 2**20
+_BODY = raw_body("application/json", "application/xml", "application/octet-stream")
+_AS_JSON = _BODY["requestBody"]["content"]["application/json"]
+# JSON may also be a file, such as GeoJSON.
+_AS_JSON["schema"] = {"anyOf": [{"$ref": "#/components/schemas/PushedEvents"}, _AS_JSON["schema"]]}
 
 
-@router.post("/regions/{region_id}/events", openapi_extra=raw_body("application/json", "application/xml"))
+@router.post("/regions/{region_id}/events", openapi_extra=_BODY)
 def push(
-    content: Annotated[bytes, Depends(body_for(needs_analyst))],
+    content: Annotated[IO[bytes], Depends(body_for(needs_analyst))],
     actor: Analyst,
     service: TheService,
     region_id: str,
@@ -34,7 +38,9 @@ def push(
     """Add, revise or delete events, as QuakeML or JSON. Push `{"events": []}` each minute to show quiet."""
     now = service.clock()
     try:
-        reading = parse_catalog(content, ReadOptions.for_feed(now + HELD_FOR_AT_MOST), _MOST_UNPACKED_BYTES)
+        reading = parse_catalog(
+            content.read(), ReadOptions.for_feed(now + HELD_FOR_AT_MOST), _MOST_UNPACKED_BYTES
+        )
     except NoReadableRowError as error:
         # The request is refused, but the hole that it leaves must outlast the next heartbeat.
         with service.transaction() as session:

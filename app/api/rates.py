@@ -9,6 +9,7 @@ from sqlalchemy import select
 from aftlight.rates.usgs import Circle, usgs_forecast
 from app.api.common import Cursor, Limit, Page, TheService, newest_first
 from app.api.outlooks import the_outlook
+from app.api.shapes import UsgsForecast
 from app.db.outlook_tables import LatestOutlookRow
 from app.db.tables import RatesRow
 from app.errors import NotFoundError
@@ -43,7 +44,7 @@ def _rates_form(rates: str, circle: Circle) -> dict[str, Any]:
     return usgs_forecast(issued, issued.issued_at, circle)
 
 
-@router.get("/forecast.json")
+@router.get("/forecast.json", response_model=UsgsForecast)
 def read_rates_in_usgs_form(
     service: TheService, sequence_id: str, model: Literal["rates", "outlook"] = "rates"
 ) -> dict[str, Any]:

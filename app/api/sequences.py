@@ -1,7 +1,7 @@
 """Routes for sequences and their forecasts."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -21,10 +21,10 @@ from app.api.common import (
     example,
     read_cursor,
 )
-from app.api.etags import AnswerCache, Tagged
-from app.errors import NotFoundError
+from app.api.etags import tagged
 from app.forecasting import reading
 from app.forecasting.published import IssuedForecast, PublishedSequence
+from app.regions.stored import get_region
 from app.running.service import Service
 
 router = APIRouter(tags=["Sequences"])
@@ -46,38 +46,13 @@ class SequenceQuery(BaseModel):
     cursor: str | None = Field(None, max_length=2000)
 
 
-Render = Callable[[Sequence[reading.Listed], str | None], Tagged]
-
-
-async def _list(request: Request, service: Service, query: SequenceQuery, render: Render) -> Response:
-    now, state = service.clock(), request.app.state
-    editions = tuple(await state.quick.rows(reading.EDITIONS, {"now": now}))
-    # A misspelt region must not look like a quiet one.
-    if query.region is not None and all(region_id != query.region for region_id, *_ in editions):
-        raise NotFoundError(f"there is no region {query.region!r}")
-
-    def build() -> Tagged:
-        with service.transaction() as session:
-            rows = reading.list_sequences(session, now, _filter(query), query.limit + 1)
-        return render(*cut_page(rows, query.limit, lambda row: (row.time, row.id)))
-
-    # Which windows are open changes with time alone, so those lists are never cached.
-    key = None if query.open else (render, request.scope["query_string"], editions)
-    cache: AnswerCache = state.lists
-    return (await cache.get(key, build)).answer(request)
-
-
-def _as_json(page: Sequence[reading.Listed], cursor: str | None) -> Tagged:
-    return Tagged(f'{{"items":[{",".join(row.json for row in page)}],"next":{json.dumps(cursor)}}}')
-
-
-def _as_geojson(page: Sequence[reading.Listed], cursor: str | None) -> Tagged:
-    collection = {
-        "type": "FeatureCollection",
-        "features": [_feature(row.parsed()) for row in page],
-        "next": cursor,
-    }
-    return Tagged(json.dumps(collection), "application/geo+json")
+def _list(service: Service, query: SequenceQuery) -> tuple[Sequence[reading.Listed], str | None]:
+    with service.transaction() as session:
+        # A misspelt region must not look like a quiet one.
+        if query.region is not None:
+            get_region(session, query.region)
+        rows = reading.list_sequences(session, service.clock(), _filter(query), query.limit + 1)
+    return cut_page(rows, query.limit, lambda row: (row.time, row.id))
 
 
 def _filter(query: SequenceQuery) -> reading.SequenceFilter:
@@ -99,11 +74,12 @@ def _filter(query: SequenceQuery) -> reading.SequenceFilter:
     response_model=Page[PublishedSequence],
     responses=example({"items": [examples.SEQUENCE], "next": None}),
 )
-async def list_sequences(
+def list_sequences(
     request: Request, service: TheService, query: Annotated[SequenceQuery, Query()]
 ) -> Response:
     """Sequences in every state, newest first."""
-    return await _list(request, service, query, _as_json)
+    page, cursor = _list(service, query)
+    return tagged(request, f'{{"items":[{",".join(row.json for row in page)}],"next":{json.dumps(cursor)}}}')
 
 
 def _feature(sequence: PublishedSequence) -> dict[str, object]:
@@ -118,11 +94,14 @@ def _feature(sequence: PublishedSequence) -> dict[str, object]:
         {"type": "FeatureCollection", "features": [], "next": None}, 200, "application/geo+json"
     ),
 )
-async def list_sequences_as_geojson(
+def list_sequences_as_geojson(
     request: Request, service: TheService, query: Annotated[SequenceQuery, Query()]
 ) -> Response:
     """The same list, with a point at each mainshock."""
-    return await _list(request, service, query, _as_geojson)
+    page, cursor = _list(service, query)
+    features = [_feature(row.parsed()) for row in page]
+    collection = {"type": "FeatureCollection", "features": features, "next": cursor}
+    return tagged(request, json.dumps(collection), "application/geo+json")
 
 
 @router.get(
@@ -132,7 +111,7 @@ async def read_sequence(request: Request, service: TheService, sequence_id: str)
     rows = await request.app.state.quick.rows(
         reading.ONE_SEQUENCE, {"now": service.clock(), "id": sequence_id}
     )
-    return Tagged(reading.the_sequence(rows, sequence_id).json).answer(request)
+    return tagged(request, reading.the_sequence(rows, sequence_id).json)
 
 
 @router.get(

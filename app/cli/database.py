@@ -30,7 +30,7 @@ def backup(file: Path, data_dir: DataDir = None) -> None:
     from app.settings import load_settings
 
     settings = load_settings(data_dir, migrate_on_start=False)
-    if settings.database_url is None and not (settings.data_dir / "postgres").exists():
+    if not settings.has_database:
         raise InputError(f"there is no database in {settings.data_dir}; give --data-dir")
     with open_service(settings) as service:
         back_up(service.engine, file)

@@ -22,7 +22,15 @@ def _operator(data_dir: Path | None) -> Iterator["Actor"]:
     from app.running.service import open_service
     from app.settings import load_settings
 
-    with open_service(load_settings(data_dir)) as service, service.transaction() as session:
+    settings = load_settings(data_dir)
+    if not settings.has_database:
+        print(
+            f"warning: there is no database in {settings.data_dir}, so a new, empty one is being made there. "
+            "A service that uses another database will not know its keys. To reach that service, give its "
+            "--data-dir or set its AFTLIGHT_DATABASE_URL, and run this as its user.",
+            file=sys.stderr,
+        )
+    with open_service(settings) as service, service.transaction() as session:
         yield Actor(session, "command line")
 
 

@@ -36,8 +36,8 @@ def judge_coverage(
     session: Session, row: RegionRow, settings: Region, report: Report, merge: Merge, now: datetime
 ) -> Fault | None:
     """Take in a report's evidence, once its events are stored."""
-    fault = None
-    if held := [each.time_us for each in merge.changed if each.time_us > to_us(now)]:
+    fault, now_us = None, to_us(now)
+    if held := [each.time_us for each in merge.changed if each.time_us > now_us]:
         row.held_from = min(from_us(min(held)), row.held_from or from_us(min(held)))
     match report:
         case FeedReport():

@@ -9,13 +9,15 @@ from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-from sqlalchemy.exc import DataError, OperationalError
+from sqlalchemy.exc import DataError
 
 from aftlight.coastlines import basemap
+from aftlight.region import Language
 from app.api.access import may_read
 from app.api.common import TheService, report_response
 from app.dashboard import charts, views, wording
 from app.dashboard.concern import current_brief, is_in_doubt, signal
+from app.db.faults import DATABASE_FAULTS
 from app.errors import NotFoundError
 from app.languages.pages import choose_language, translate_page
 from app.languages.translator import LANGUAGES, translator
@@ -29,7 +31,7 @@ PAGE_HEADERS = {
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-store",
+    "Vary": "Accept-Language, Cookie",
 }
 templates = Environment(
     loader=PackageLoader("app.dashboard"),
@@ -45,6 +47,15 @@ Longitude = Annotated[int, Query(ge=-720, le=720)]
 Latitude = Annotated[int, Query(ge=-90, le=90)]
 
 
+def language_wishes(request: Request) -> tuple[Language | None, bool]:
+    """The reader's language if it is one of ours, and whether it was chosen in the address."""
+    chosen = request.query_params.get("lang")
+    wanted = choose_language(
+        chosen or request.cookies.get(_LANGUAGE_COOKIE), request.headers.get("accept-language", "")
+    )
+    return wanted, wanted is not None and wanted == chosen
+
+
 def render_page(
     request: Request,
     service: Service,
@@ -55,10 +66,8 @@ def render_page(
 ) -> Response:
     """In the reader's language. A choice that is made in the address is remembered."""
     regional = {each.settings.language for each in values.get("regions", {}).values()}
-    asked = request.query_params.get("lang") or request.cookies.get(_LANGUAGE_COOKIE)
-    language = choose_language(
-        asked, request.headers.get("accept-language", ""), regional.pop() if len(regional) == 1 else "en"
-    )
+    wanted, is_new_choice = language_wishes(request)
+    language = wanted or (regional.pop() if len(regional) == 1 else "en")
     translate = translator(language, service.settings.translations_dir)
     shared = {
         "regions": {},
@@ -69,7 +78,7 @@ def render_page(
         "languages": LANGUAGES,
     }
     response = HTMLResponse(translate_page(template.render(shared | values), translate), status, headers)
-    if request.query_params.get("lang") == language:
+    if is_new_choice:
         response.set_cookie(_LANGUAGE_COOKIE, language, _YEAR_SECONDS, samesite="lax")
     return response
 
@@ -84,7 +93,7 @@ def _page(
             values = view(session, now, *arguments)
     except (NotFoundError, DataError):
         template, status, values = "problem.html", 404, {"message": "There is no such page."}
-    except OperationalError:
+    except DATABASE_FAULTS:
         message = "The database is not available, so nothing is known. That is no all-clear."
         template, status, values = "problem.html", 503, {"message": message}
     return render_page(request, service, templates.get_template(template), values, status, PAGE_HEADERS)
@@ -116,8 +125,7 @@ def report_page(service: TheService, region_id: str) -> Response:
 
 @router.get("/basemap.json")
 def read_basemap(west: Longitude, south: Latitude, east: Longitude, north: Latitude) -> Response:
-    layers = basemap(west, south, max(east, west + 1), max(north, south + 1))
-    return JSONResponse(layers, headers={"Cache-Control": "max-age=86400"})
+    return JSONResponse(basemap(west, south, max(east, west + 1), max(north, south + 1)))
 
 
 def add_dashboard(api: FastAPI) -> None:

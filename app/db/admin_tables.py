@@ -46,7 +46,15 @@ class UploadRow(Base):
     region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"))
     created_at: Mapped[datetime] = mapped_column(default=real_time)
     options: Mapped[Json]
-    content: Mapped[bytes] = mapped_column(deferred=True)
+
+
+class UploadPartRow(Base):
+    """A file is kept in parts, so that receiving one takes little memory."""
+
+    __tablename__ = "upload_parts"
+    upload_id: Mapped[int] = mapped_column(ForeignKey("uploads.id", ondelete="CASCADE"), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    content: Mapped[bytes]
 
 
 class JobRow(Base):
@@ -78,6 +86,7 @@ class HeartbeatRow(Base):
     __tablename__ = "heartbeats"
     worker: Mapped[str] = mapped_column(primary_key=True)
     time: Mapped[datetime]
+    fault: Mapped[str | None]
 
 
 class InstallationRow(Base):

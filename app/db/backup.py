@@ -5,17 +5,19 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy import Engine, inspect
 
 from aftlight.errors import InputError
 from app.db.binaries import client_program
-from app.db.connect import migrate
+from app.db.connect import conninfo
+from app.db.migration import migrate
 
 
 def _run(engine: Engine, program: str, *arguments: str) -> None:
     # The password goes by the environment, where other users cannot see it.
-    url = engine.url.set(drivername="postgresql")._replace(password=None).render_as_string()
-    environment = {**os.environ, **({"PGPASSWORD": engine.url.password} if engine.url.password else {})}
+    password, url = conninfo_to_dict(conninfo(engine)).get("password"), conninfo(engine, with_password=False)
+    environment = {**os.environ, **({"PGPASSWORD": str(password)} if password else {})}
     command = [client_program(program), "--no-owner", "--no-privileges", f"--dbname={url}", *arguments]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     if done.returncode:

@@ -1,22 +1,20 @@
-"""Reads on the event loop, for the two busiest routes, whose cost a thread and the ORM would double."""
+"""Reads on the event loop, for the busiest routes, whose cost a thread and the ORM would double."""
 
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 import psycopg
-from psycopg_pool import AsyncConnectionPool
-from sqlalchemy import ClauseElement, Engine
+from sqlalchemy import ClauseElement, Engine, text
 
-from app.db.connect import libpq_url
+from app.db.connect import async_pool
+
+_ANYTHING = text("SELECT 1")
 
 
 class QuickReads:
     def __init__(self, engine: Engine) -> None:
-        options = {"autocommit": True, "options": "-c timezone=UTC", "connect_timeout": 10}
-        self._pool = AsyncConnectionPool(
-            libpq_url(engine), min_size=1, max_size=8, open=False, timeout=5, kwargs=options
-        )
+        self._pool = async_pool(engine, max_size=8, timeout=5, kwargs={"autocommit": True})
         self._compile = cache(lambda statement: statement.compile(dialect=engine.dialect))
 
     async def rows(self, statement: ClauseElement, values: Mapping[str, Any]) -> list[Any]:
@@ -30,6 +28,12 @@ class QuickReads:
             # After a restart of the database, every pooled connection is dead.
             await self._pool.check()
             return await self._fetch(compiled.string, {**compiled.params, **values})
+
+    async def answers(self) -> bool:
+        try:
+            return bool(await self.rows(_ANYTHING, {}))
+        except psycopg.Error:
+            return False
 
     async def _fetch(self, sql: str, values: Mapping[str, Any]) -> list[Any]:
         async with self._pool.connection() as connection:

@@ -3,7 +3,18 @@
 from datetime import datetime
 from typing import Any, ClassVar
 
-from sqlalchemy import ARRAY, BigInteger, DateTime, Double, ForeignKey, Index, MetaData, Text, func
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    MetaData,
+    PrimaryKeyConstraint,
+    Text,
+    func,
+)
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
@@ -65,8 +76,10 @@ class RegionRow(Base):
     delay_seconds: Mapped[float] = mapped_column(default=0, server_default="0")
     # The earliest stored event that was dated ahead of our clock, and has not yet been forecast from.
     held_from: Mapped[datetime | None]
-    # History from this time on has been stored, and its sequences are still to be worked out.
+    # The sequences of history from this time on are still to be worked out.
     history_from: Mapped[datetime | None]
+    # Counts those requests, so that one which comes while they are being worked out is not lost.
+    history_asks: Mapped[int] = mapped_column(default=0, server_default="0")
     # The spans of uploaded catalogues.
     uploaded: Mapped[Spans] = mapped_column(default=list, server_default="[]")
     # Sequences whose windows end after this must be worked out again.
@@ -87,6 +100,7 @@ class RegionRow(Base):
 
     def note_history(self, time: datetime) -> None:
         self.history_from = min(time, self.history_from or time)
+        self.history_asks += 1
 
     def ask_recompute(self, time: datetime) -> None:
         """An earlier request that is still waiting stands."""
@@ -130,15 +144,18 @@ class FeedRow(Base):
 class EventRow(Base):
     __tablename__ = "events"
     __table_args__ = (
+        # With the id first, most comparisons end at one column, which makes loading quicker.
+        PrimaryKeyConstraint("id", "region_id"),
         Index(None, "region_id", "time"),
         # For finding possible mainshocks. Leaving out the small events makes loading much quicker.
         Index(None, "region_id", "largest_magnitude", postgresql_where="largest_magnitude >= 3"),
         Index(None, "region_id", "corrected_magnitude", postgresql_where="corrected_magnitude IS NOT NULL"),
     )
+    __mapper_args__: ClassVar[dict[str, Any]] = {"primary_key": ["region_id", "id"]}  # type: ignore[misc]
     # No foreign key: checking one for every row would double the time of a bulk load.
-    region_id: Mapped[str] = mapped_column(primary_key=True)
+    region_id: Mapped[str]
     # The first id it was seen under. It stays when the agency's changes.
-    id: Mapped[str] = mapped_column(primary_key=True)
+    id: Mapped[str]
     time: Mapped[datetime]
     latitude: Mapped[float]
     longitude: Mapped[float]

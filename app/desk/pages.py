@@ -3,7 +3,7 @@
 import hmac
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import IO, Annotated, Any, TypeVar
 from urllib.parse import urlencode
 
 from fastapi import Depends, HTTPException, Request, Response
@@ -110,11 +110,11 @@ class Fields:
     def text(self, name: str) -> str:
         return str(self.form.get(name, "")).strip()
 
-    def file(self, name: str) -> bytes:
+    def file(self, name: str) -> IO[bytes]:
         upload = self.form.get(name)
-        if not (content := upload.file.read() if isinstance(upload, UploadFile) else b""):
+        if not (isinstance(upload, UploadFile) and upload.size):
             raise InputError(f"{name}: choose a file that is not empty")
-        return content
+        return upload.file
 
     def to(self, shape: type[Shape], **given: Any) -> Shape:
         """An empty field counts as not given."""

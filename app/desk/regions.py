@@ -43,7 +43,7 @@ def _edit(actor: Actor, desk: Desk, region_id: str, form: Fields) -> object:
 def _model(form: Fields) -> dict[str, Any]:
     content = form.file("file")
     try:
-        return dict(json.loads(content))
+        return dict(json.load(content))
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"file: not a model in JSON: {error}") from error
 

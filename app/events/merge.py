@@ -7,7 +7,6 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, any_, select
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import Catalog, derived_id
 from aftlight.region import Region
 from aftlight.times import MINUTE, from_us
 from app.agencies.scope import source_name
@@ -77,19 +76,13 @@ def _mainshock_ids(
 def plan_merge(
     session: Session,
     region: Region,
-    source: str,
-    catalog: Catalog,
+    given: Report,
     *,
-    deleted_ids: Collection[str] = (),
     span: tuple[int, int] | None = None,
     expected: Callable[[StoredEvent], bool] = lambda row: False,
 ) -> Merge:
     """`expected` picks the stored events of `span` that the source ought to have reported again."""
-    named = (
-        StoredEvent.of(event, event.id or derived_id(*event[:3], event.magnitude), source)
-        for event in catalog
-    )
-    listed = {report.id: report for report in named}
+    source, listed, deleted_ids = given.source, given.events, given.reading.deleted_ids
     reports = list(listed.values())
     stored = _load_nearby(session, region.id, source, reports, deleted_ids, span)
     matches = match_by_id(reports, stored, source)
@@ -137,13 +130,7 @@ def plan_merge(
 def plan_answer(session: Session, region: Region, report: FeedReport) -> Merge:
     """What a feed's answer would change, apart from the deletion of events that are merely absent."""
     return plan_merge(
-        session,
-        region,
-        report.source,
-        report.reading.catalog,
-        deleted_ids=report.reading.deleted_ids,
-        span=report.span,
-        expected=expected_in(report.scope, *report.span),
+        session, region, report, span=report.span, expected=expected_in(report.scope, *report.span)
     )
 
 
@@ -161,7 +148,7 @@ def merge_report(session: Session, region: Region, report: Report) -> Merge:
     """Store what a report changes. Raises FeedError, with nothing written, if it cannot be trusted."""
     reading = report.reading
     if not isinstance(report, FeedReport):
-        merge = plan_merge(session, region, report.source, reading.catalog, deleted_ids=reading.deleted_ids)
+        merge = plan_merge(session, region, report)
     elif report.ahead_of_time:
         # All its times are wrong, and each earthquake would be stored a second time.
         return Merge()

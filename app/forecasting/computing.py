@@ -19,6 +19,7 @@ from app.events.stored_event import StoredEvent, load_stored
 from app.forecasting.affected import Focus, announced_mainshocks, find_affected, load_reviews, needed_events
 from app.forecasting.issuing import Computed
 from app.forecasting.retraction import retracted
+from app.forecasting.turns import this_turn
 from app.regions.model_versions import load_models
 from app.regions.stored import StoredRegion
 
@@ -50,6 +51,7 @@ def compute_sequences(
     if changed and coverage.spans and min(event.time_us for event in changed) <= coverage.spans[0][0]:
         region.row.ask_recompute(BEGINNING)
     affected = find_affected(session, region, coverage, changed, now, focus)
+    affected = this_turn(session, region, affected, now, focus)
     region.row.recompute_from = None
     if not affected:
         return []

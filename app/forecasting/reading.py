@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import DateTime, Text, and_, bindparam, func, select, tuple_
+from sqlalchemy import DateTime, Text, and_, bindparam, case, func, literal_column, select, tuple_
 from sqlalchemy.orm import Session
 
 from aftlight.live.cautions import marked_stale
@@ -47,8 +47,16 @@ _REGION_IS_STALE = func.coalesce(
 _IS_STALE = and_(_REGION_IS_STALE, SequenceRow.due_at.is_not(None))
 _LISTED = select(SequenceRow.time, SequenceRow.id, SequenceRow.document, _IS_STALE).join(RegionRow)
 ONE_SEQUENCE = _LISTED.where(SequenceRow.id == bindparam("id", None, Text))
-# All that the served sequences depend on: while this answer stays the same, so do they.
-EDITIONS = select(RegionRow.id, RegionRow.generation, _REGION_IS_STALE).order_by(RegionRow.id)
+# All that the served sequences depend on: while this answer stays the same, so do they. The last
+# column is PostgreSQL's mark of the row's version, which also changes when more earthquakes have been read.
+EDITIONS = select(
+    RegionRow.id,
+    RegionRow.generation,
+    _REGION_IS_STALE,
+    # One time of stale data must not pass for another.
+    case((_REGION_IS_STALE, RegionRow.fresh_until)),
+    literal_column("regions.xmin", Text),
+).order_by(RegionRow.id)
 
 
 def _listed(time: datetime, sequence_id: str, text: str, is_stale: bool) -> Listed:

@@ -1,6 +1,7 @@
 """Jobs that add past earthquakes. Each step is a short transaction, so live forecasts go on between them."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from sqlalchemy import text
 
@@ -14,7 +15,8 @@ from aftlight.times import from_us, iso, to_us
 from app.agencies.http import FeedError, back_off_seconds
 from app.events.reports import FileReport, Report
 from app.jobs.context import Job, Outcome
-from app.jobs.requests import Backfill, Import, upload_row
+from app.jobs.requests import Backfill, Import
+from app.jobs.uploads import upload_content, upload_row
 from app.journey import store_only
 from app.regions.stored import get_region
 from app.sources.feed_source import FeedSource
@@ -29,7 +31,7 @@ def read_upload(job: Job, upload_id: int) -> Reading:
     job.progress("Reading the catalogue", 0)
     with job.service.transaction() as session:
         row = upload_row(session, job.region.id, upload_id)
-        content, options = row.content, row.options
+        content, options = upload_content(session, row), row.options
     # An upload from before this option existed was accepted with whatever it skipped.
     options = {"accept_skipped": True, **options}
     return parse_catalog(content, ReadOptions(**options, latest=job.service.clock()))
@@ -37,14 +39,26 @@ def read_upload(job: Job, upload_id: int) -> Reading:
 
 def store_catalog(job: Job, catalog: Catalog, source: str) -> int:
     """Returns how many events were new. Storing the same catalogue again changes nothing."""
-    new = 0
-    for start in range(0, len(catalog), _EVENTS_EACH_STEP):
-        job.progress("Storing events", start / len(catalog))
+
+    def store(report: Report) -> int:
         with job.service.transaction() as session:
             # The commit that ends the job flushes these too, and a crash before it reruns the job.
             session.execute(text("SET LOCAL synchronous_commit = off"))
-            report = Report(source=source, reading=Reading(catalog[start : start + _EVENTS_EACH_STEP], ""))
-            new += len(store_only(session, job.region.id, job.service.clock, report).merge.new)
+            return len(store_only(session, job.region.id, job.service.clock, report).merge.new)
+
+    def prepare(start: int) -> Report:
+        report = Report(source=source, reading=Reading(catalog[start : start + _EVENTS_EACH_STEP], ""))
+        _ = report.events
+        return report
+
+    new = 0
+    # The next step's events are made ready while PostgreSQL is busy with this one's.
+    with ThreadPoolExecutor(1) as helper:
+        following = helper.submit(prepare, 0)
+        for start in range(0, len(catalog), _EVENTS_EACH_STEP):
+            job.progress("Storing events", start / len(catalog))
+            report, following = following.result(), helper.submit(prepare, start + _EVENTS_EACH_STEP)
+            new += store(report)
     return new
 
 

@@ -8,12 +8,19 @@ from sqlalchemy.orm import Session
 
 from aftlight.schema import Document, Text
 from app.access.audit import Actor
-from app.db.admin_tables import JobRow, UploadRow
+from app.clock import real_time
+from app.db.admin_tables import JobRow
 from app.db.queues import RUN_JOB, enqueue
 from app.errors import ConflictError, NotFoundError
+from app.jobs.uploads import upload_row
 from app.regions.model_versions import load_nestore
 from app.regions.stored import get_region
+from app.running.service import Service
 
+OUT_OF_MEMORY = (
+    "the job ran out of memory, or its process was killed; give the worker more memory, "
+    "or send the catalogue in smaller files"
+)
 _EARLIEST, _LATEST = datetime(1800, 1, 1, tzinfo=UTC), datetime(3000, 1, 1, tzinfo=UTC)
 
 
@@ -79,13 +86,6 @@ class Testing(Studying):
             load_nestore(session, region_id, self.model)
 
 
-def upload_row(session: Session, region_id: str, upload_id: int) -> UploadRow:
-    row = session.get(UploadRow, upload_id)
-    if row is None or row.region_id != region_id:
-        raise NotFoundError(f"region {region_id} has no uploaded catalogue {upload_id}")
-    return row
-
-
 def job_row(session: Session, job_id: int) -> JobRow:
     row = session.get(JobRow, job_id)
     if row is None:
@@ -102,3 +102,13 @@ def start_job(actor: Actor, region_id: str, request: Request) -> JobRow:
     enqueue(session, RUN_JOB, lock=f"jobs {region_id}", job_id=row.id)
     actor.record(f"{request.kind}.start", region_id, job=row.id, **row.parameters)
     return row
+
+
+def note_killed(service: Service, job_id: int) -> None:
+    """The system ends a process in this way when memory runs out. The job is tried once more."""
+    with service.transaction() as session:
+        row = job_row(session, job_id)
+        if row.error == OUT_OF_MEMORY:
+            row.state, row.finished_at = "failed", real_time()
+        elif row.finished_at is None:
+            row.error = OUT_OF_MEMORY

@@ -3,16 +3,15 @@
 import logging
 import time
 from collections.abc import Callable
-
-import psycopg
-from sqlalchemy.exc import OperationalError
+from contextlib import suppress
 
 from aftlight.errors import InputError
 from app.clock import real_time
-from app.db.connect import try_lock
+from app.db.faults import DATABASE_FAULTS, in_words
+from app.db.locks import try_lock
 from app.jobs import history, research
 from app.jobs.context import Job, Outcome
-from app.jobs.requests import job_row
+from app.jobs.requests import OUT_OF_MEMORY, job_row
 from app.regions.stored import get_region
 from app.running.service import Service
 
@@ -65,11 +64,16 @@ def run_job(service: Service, job_id: int) -> bool:
         ending: dict[str, object] = {"state": "failed"}
         try:
             if row.attempts > _MOST_ATTEMPTS:
-                raise InputError(f"its process was stopped {_MOST_ATTEMPTS} times; it may need more memory")
-            ending = {"state": "succeeded", "step": "Done", "progress": 1, **_WORK[row.kind](job)._asdict()}
+                raise InputError(row.error or f"its process was stopped {_MOST_ATTEMPTS} times")
+            outcome = _WORK[row.kind](job)._asdict()
+            ending = {"state": "succeeded", "step": "Done", "progress": 1, "error": None, **outcome}
+        except MemoryError:
+            ending["error"] = OUT_OF_MEMORY
         except InputError as error:
             ending["error"] = str(error).replace("\x00", "")
-        except (OperationalError, psycopg.OperationalError):
+        except DATABASE_FAULTS as error:
+            with suppress(*DATABASE_FAULTS):
+                _update(service, job_id, error=f"the database failed: {in_words(error)}")
             raise
         except Exception as error:
             log.exception("job %d failed", job_id)

@@ -19,12 +19,10 @@ def _preferred(accept_language: str) -> Iterator[str]:
             yield re.split("[-;]", each.strip())[0]
 
 
-def choose_language(asked: str | None, accept_language: str, regional: Language) -> Language:
-    """The reader's own choice, then the browser's, then the region's."""
-    return next(
-        (known for each in (asked, *_preferred(accept_language)) for known in LANGUAGES if known == each),
-        regional,
-    )
+def choose_language(asked: str | None, accept_language: str) -> Language | None:
+    """The reader's own choice, or else the browser's."""
+    wishes = (asked, *_preferred(accept_language))
+    return next((known for each in wishes for known in LANGUAGES if known == each), None)
 
 
 def translate_page(page: str, translate: Translator) -> str:

@@ -1,41 +1,47 @@
 """Whether the service is able to do its work."""
 
-import os
-import socket
 from datetime import timedelta
 
-from sqlalchemy import delete, func, select
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import func, select, text
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
 from app.db.admin_tables import HeartbeatRow
-from app.db.connect import is_migrated
+from app.db.faults import writing_fault
+from app.db.migration import is_migrated
+from app.db.queues import DELIVER, TASKS
 from app.running.service import Service
 
 HEARTBEAT_SECONDS = 5
-_ALIVE_WITHIN = timedelta(seconds=6 * HEARTBEAT_SECONDS)
-
-
-def beat(service: Service) -> None:
-    statement = insert(HeartbeatRow).values(worker=f"{socket.gethostname()} {os.getpid()}", time=func.now())
-    with service.transaction() as session:
-        session.execute(statement.on_conflict_do_update(index_elements=["worker"], set_={"time": func.now()}))
-        session.execute(delete(HeartbeatRow).where(HeartbeatRow.time < func.now() - timedelta(days=1)))
+CHECKS = ("database", "migrations", "writing", "worker", "queues")
+_IS_ALIVE = HeartbeatRow.time > func.now() - timedelta(seconds=6 * HEARTBEAT_SECONDS)
+# Each queue's worker has a heartbeat of its own, which goes through the queues' pool. An alert that nothing
+# has started on shows a worker that beats but does not work.
+_QUEUES_ARE_WORKED = text("""
+    SELECT :count <=
+        (SELECT count(*) FROM procrastinate_workers WHERE last_heartbeat > now() - interval '15 s')
+    AND NOT EXISTS (
+        SELECT FROM procrastinate_jobs job WHERE queue_name = :alerts AND status = 'todo'
+        AND coalesce(scheduled_at, (SELECT max(at) FROM procrastinate_events WHERE job_id = job.id))
+            < now() - interval '30 s'
+    )
+""").bindparams(count=len(TASKS), alerts=DELIVER)
 
 
 def live_workers(session: Session) -> int:
-    return session.scalar(select(func.count()).where(HeartbeatRow.time > func.now() - _ALIVE_WITHIN)) or 0
+    return session.scalar(select(func.count()).where(_IS_ALIVE)) or 0
 
 
 def readiness(service: Service) -> dict[str, bool]:
+    checks = dict.fromkeys(CHECKS, False)
     try:
         with service.transaction() as session:
-            migrated = is_migrated(session.connection())
-            return {
-                "database": True,
-                "migrations": migrated,
-                "worker": migrated and live_workers(session) > 0,
-            }
+            checks |= {"migrations": is_migrated(session.connection()), "database": True}
+            if checks["migrations"]:
+                faults = session.scalars(select(HeartbeatRow.fault).where(_IS_ALIVE)).all()
+                checks["worker"] = bool(faults) and not any(faults)
+                checks["queues"] = bool(session.scalar(_QUEUES_ARE_WORKED))
+                checks["writing"] = writing_fault(session) is None
     except SQLAlchemyError:
-        return dict.fromkeys(("database", "migrations", "worker"), False)
+        checks["database"] = False
+    return checks

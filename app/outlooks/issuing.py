@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import delete, select, update
-from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session, defer
 
 from aftlight.live.outlooks import outlook_issue
@@ -16,7 +15,8 @@ from aftlight.rates.table import schedule_around
 from aftlight.sequences.observed import Observed
 from app.alerts.announce import announce_outlook, announce_sequences, is_from_first_release, latest_alert
 from app.alerts.news import AlertType, fresh_since
-from app.db.connect import try_lock
+from app.db.faults import DATABASE_FAULTS
+from app.db.locks import try_lock
 from app.db.outlook_tables import LatestOutlookRow, OutlookRow
 from app.db.tables import RegionRow, SequenceRow
 from app.forecasting.issuing import Change
@@ -64,7 +64,7 @@ def issue_outlooks(service: Service, region_id: str, most: int = _EACH_BATCH) ->
         for row in rows:
             try:
                 _issue(service, row, found.get(row.id))
-            except OperationalError:
+            except DATABASE_FAULTS:
                 raise
             except Exception:
                 log.exception(

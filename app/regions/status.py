@@ -19,6 +19,7 @@ from app.agencies.providers import PROVIDERS
 from app.agencies.scope import source_name
 from app.coverage.evidence import open_doubts, unread_spans
 from app.coverage.feed_record import delay_us, measured_delay_seconds
+from app.db.faults import CANNOT_STORE, writing_fault
 from app.db.tables import FeedRow
 from app.regions.model_versions import load_models, load_nestore
 from app.regions.stored import RegionState, StoredRegion
@@ -90,14 +91,19 @@ def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[F
         row = session.get(FeedRow, (region.id, name)) or FeedRow(
             failures=0, skipped_rows=0, delays_seconds=[]
         )
+        error, error_at = row.last_error, row.last_error_at
+        # A database that can store nothing cannot store that error either.
+        is_unexplained = not (position or row.failures) and region.row.is_stale(now)
+        if is_unexplained and (fault := writing_fault(session)):
+            error, error_at = f"{CANNOT_STORE}: {fault}", now
         yield FeedHealth(
             source=name,
             fallback=position > 0,
             last_success=row.last_success,
             lag_seconds=round((now - row.last_success).total_seconds(), 1) if row.last_success else None,
             failures=row.failures,
-            last_error=row.last_error,
-            last_error_at=row.last_error_at,
+            last_error=error,
+            last_error_at=error_at,
             skipped_rows=row.skipped_rows,
             delay_seconds=delay_us(feed, row) / SECOND,
             measured_delay_seconds=measured_delay_seconds(row),

@@ -12,7 +12,7 @@ from aftlight.region import Region
 from aftlight.shipped import MODEL_KEYS, region_models, shipped_names
 from aftlight.times import BEGINNING
 from app.coverage.judging import follow_settings
-from app.db.connect import lock_until_commit
+from app.db.locks import lock_until_commit
 from app.db.tables import RegionRow, SettingsRow
 from app.errors import NotFoundError
 from app.regions import model_versions

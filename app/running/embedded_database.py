@@ -2,12 +2,14 @@
 
 import fcntl
 import hashlib
+import logging
 import os
 import shutil
 import signal
 import stat
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from app.db.binaries import server_program, server_user
 from app.errors import SetupError
 from app.running.child_processes import Child, spawn, stop
 
+log = logging.getLogger(__name__)
 _START_SECONDS = 120
 
 
@@ -27,7 +30,7 @@ class EmbeddedPostgres:
         self._log = self._data_dir / "postgres.log"
         # A socket's path may have only about 100 bytes, so it cannot live in the data folder.
         self._sockets = Path("/tmp") / f"aftlight-{hashlib.sha256(bytes(self._data_dir)).hexdigest()[:16]}"
-        self._user = server_user()
+        self._user = server_user(self._cluster)
         self.process: Child | None = None
 
     @property
@@ -37,7 +40,11 @@ class EmbeddedPostgres:
     def ensure_running(self) -> None:
         """Start the server, or attach to one that another command started. Call from the main thread."""
         if self.process is not None and self.process.poll() is None:
-            return
+            if (self._sockets / ".s.PGSQL.5432").exists():
+                return
+            # Only a new start makes a new socket.
+            log.error("the database's socket in %s was removed; restarting the database", self._sockets)
+            self.stop()
         try:
             self._data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
             with (self._data_dir / "start.lock").open("w") as lock:
@@ -47,14 +54,17 @@ class EmbeddedPostgres:
                     self._initialise()
                     self._start()
         except OSError as error:
-            raise SetupError(f"cannot use the data folder {self._data_dir}: {error}") from error
+            advice = "; run this command as the user who owns it" * isinstance(error, PermissionError)
+            raise SetupError(f"cannot use the data folder {self._data_dir}: {error}{advice}") from error
 
     def stop(self) -> None:
         """Stop the server if this command started it."""
         if self.process is not None:
             stop(self.process, signal.SIGINT, patience_seconds=60)
             self.process = None
-            shutil.rmtree(self._sockets, ignore_errors=True)
+            # It is not empty if another command's server is using it.
+            with suppress(OSError):
+                self._sockets.rmdir()
 
     def _answers(self) -> bool:
         try:
@@ -72,7 +82,11 @@ class EmbeddedPostgres:
         found = self._sockets.lstat()
         ours = found.st_uid in (os.geteuid(), self._user.get("user"))
         if not stat.S_ISDIR(found.st_mode) or not ours or found.st_mode & 0o077:
-            raise SetupError(f"{self._sockets} is not a private folder of this user; remove it")
+            raise SetupError(
+                f"{self._sockets} is not a private folder of this user, but belongs to user {found.st_uid} "
+                f"with mode {found.st_mode & 0o777:o}. A running service may be using it, so run this "
+                "command as the service's user. Its mode must be 700"
+            )
         self._hand_over(self._sockets)
 
     def _run(self, program: str, folder: Path, *arguments: str, **options: Any) -> Child:
@@ -81,13 +95,13 @@ class EmbeddedPostgres:
         # without any parent folder being opened to everyone.
         path = f"/proc/self/fd/{handle}" if self._user and Path("/proc/self/fd").is_dir() else str(folder)
         try:
-            with self._log.open("ab") as log:
+            with self._log.open("ab") as output:
                 return spawn(
                     [server_program(program), "-D", path, *arguments],
                     env={"PATH": os.defpath, "LC_ALL": "C"},
                     cwd="/",
                     pass_fds=[handle],
-                    stdout=log,
+                    stdout=output,
                     stderr=subprocess.STDOUT,
                     **self._user,
                     **options,

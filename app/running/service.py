@@ -1,5 +1,6 @@
 """What every use case needs: the settings, the database and the clock."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,8 @@ from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
 from app.clock import Clock, real_time
-from app.db.connect import make_engine, migrate
+from app.db.connect import make_engine
+from app.db.migration import migrate
 from app.errors import SetupError
 from app.running.embedded_database import EmbeddedPostgres
 from app.settings import Settings
@@ -31,6 +33,8 @@ class Service:
 @contextmanager
 def open_service(settings: Settings) -> Iterator[Service]:
     """Connect to the configured database, or else start the embedded one."""
+    # Events come as many small objects, which the collector would otherwise walk again after every 700.
+    gc.set_threshold(50_000)
     with ExitStack() as cleanup:
         embedded = None
         if settings.database_url:

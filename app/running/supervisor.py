@@ -7,7 +7,7 @@ import socket
 import time
 from collections.abc import Callable, Mapping
 
-from app.db.connect import libpq_url
+from app.db.connect import database_url
 from app.errors import SetupError
 from app.running.child_processes import Child, python_module, spawn, stop
 from app.running.service import Service
@@ -49,7 +49,7 @@ def interrupt_on_signals() -> None:
 def child_environment(service: Service) -> dict[str, str]:
     return {
         **os.environ,
-        "AFTLIGHT_DATABASE_URL": libpq_url(service.engine),
+        "AFTLIGHT_DATABASE_URL": database_url(service.engine),
         "AFTLIGHT_MIGRATE_ON_START": "false",
     }
 

@@ -7,13 +7,14 @@ from functools import partial
 
 from aftlight.coverage import Span
 from aftlight.progress import Progress, silent
-from aftlight.times import BEGINNING, YEAR, from_us, to_us
+from aftlight.times import BEGINNING, from_us, to_us
 from app.agencies.http import FeedError, back_off_seconds
 from app.clock import real_time
 from app.coverage.evidence import speaks_for_network, unread_spans
-from app.db.connect import try_lock
+from app.db.locks import try_lock
 from app.db.tables import FeedRow
 from app.forecasting.affected import Focus
+from app.forecasting.turns import turns_of_history
 from app.journey import store_only, take_in
 from app.regions.stored import get_region, lock_region
 from app.running.service import Service
@@ -28,23 +29,24 @@ _RETRY_AS_AFTER = 4
 
 
 def forecast_history(service: Service, region_id: str, progress: Progress = silent) -> None:
-    """Work out every sequence that newly stored history bears on, the latest first.
+    """Work out every past sequence that new history or new settings bear on, the latest first.
 
-    Each year is a short transaction, so live forecasts go on between them.
+    Each turn is a short transaction, so live forecasts go on between them.
     """
     with service.transaction() as session:
         region = get_region(session, region_id)
-    if (asked := region.row.history_from) is None:
-        return
-    start_us = max(to_us(asked) - region.settings.longest_window_us, region.settings.eras[0].start_us)
-    years = range(to_us(service.clock()), start_us, -YEAR)
-    for done, end_us in enumerate(years):
-        progress("Forecasting past sequences", done / len(years))
+        if (asked := region.row.history_from) is None:
+            return
+        start_us = to_us(asked) - region.settings.longest_window_us
+        turns = turns_of_history(session, region, start_us, to_us(service.clock()))
+    for done, period in enumerate(turns):
+        progress("Forecasting past sequences", done / len(turns))
         with service.transaction() as session:
-            take_in(session, region_id, service.clock, focus=Focus(period=(end_us - YEAR, end_us)))
+            take_in(session, region_id, service.clock, focus=Focus(period=period))
     with service.transaction() as session:
         row = lock_region(session, region_id).row
-        row.history_from = None if row.history_from == asked else row.history_from
+        if row.history_asks == region.row.history_asks:
+            row.history_from = None
 
 
 def fill_gaps(source: FeedSource, gaps: Sequence[Span], progress: Progress = silent) -> None:
@@ -89,7 +91,9 @@ def tend_history(service: Service, region_id: str, *, only_if_due: bool = False)
             if is_up and speaks_for_network(region.settings, source.feed):
                 if not (only_if_due and state.history_retry_at and state.history_retry_at > real_time()):
                     _tend(source, state, unread_spans(region.row, region.settings, source.now_us))
-                return
+                break
+        if region.row.status != "archived":
+            forecast_history(service, region_id)
 
 
 def _tend(source: FeedSource, state: FeedRow, gaps: Sequence[Span]) -> None:

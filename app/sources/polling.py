@@ -5,9 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
-import psycopg
 from sqlalchemy import select
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.orm import Session
 
 from aftlight.catalog import Catalog
 from aftlight.live.objections import CHECKED_WITHIN_US
@@ -17,7 +16,8 @@ from app.agencies.http import FeedError, ServerError, TooLargeError, TooSlowErro
 from app.agencies.scope import read_back_start_us
 from app.clock import real_time
 from app.coverage.feed_record import delay_us, is_oddly_quiet
-from app.db.connect import try_lock
+from app.db.faults import CANNOT_STORE, DATABASE_FAULTS, in_words, is_disconnection
+from app.db.locks import try_lock
 from app.db.tables import FeedRow, SequenceRow
 from app.events.reports import FeedReport, Report
 from app.journey import store_only, take_in
@@ -66,7 +66,11 @@ def _poll_feed(source: FeedSource, only_if_due: bool) -> bool:
         return _read_live(source, state)
     except FeedError as error:
         _record_failure(source, error)
-    except (OperationalError, psycopg.OperationalError):
+    except DATABASE_FAULTS as error:
+        if not is_disconnection(error):
+            # The feed is not at fault, so it is asked again as soon as ever.
+            with suppress(*DATABASE_FAULTS), source.service.transaction() as session:
+                _count_failure(source, session, f"{CANNOT_STORE}: {in_words(error)}")
         raise
     except Exception as error:
         log.exception("feed %s could not be taken in", source.name, extra={"region": source.region.id})
@@ -76,15 +80,19 @@ def _poll_feed(source: FeedSource, only_if_due: bool) -> bool:
     return False
 
 
+def _count_failure(source: FeedSource, session: Session, words: str) -> FeedRow:
+    state = source.state(session)
+    state.failures += 1
+    state.last_error, state.last_error_at = words, source.now
+    return state
+
+
 def _record_failure(source: FeedSource, error: FeedError) -> None:
     log.warning("feed %s failed: %s", source.name, error, extra={"region": source.region.id})
     with source.service.transaction() as session:
-        state = source.state(session)
-        state.failures += 1
-        state.last_error, state.last_error_at = str(error), source.now
-        state.next_poll_at = real_time() + timedelta(
-            seconds=back_off_seconds(source.feed, state.failures, error)
-        )
+        state = _count_failure(source, session, str(error))
+        wait = timedelta(seconds=back_off_seconds(source.feed, state.failures, error))
+        state.next_poll_at = real_time() + wait
 
 
 def _read_live(source: FeedSource, state: FeedRow) -> bool:

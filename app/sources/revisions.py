@@ -12,7 +12,7 @@ from app.coverage.doubts import SETTLES_AFTER
 from app.coverage.evidence import open_doubts
 from app.db.tables import SequenceRow
 from app.events.merge import plan_answer, plan_merge
-from app.events.reports import PUSH, CheckReport
+from app.events.reports import PUSH, CheckReport, Report
 from app.journey import take_in
 from app.sources.details import UPDATES_OVERLAP
 from app.sources.feed_source import BRIEF_SECONDS, FeedSource
@@ -81,9 +81,7 @@ def follow_updates(source: FeedSource) -> None:
         updates = reader.read(_oldest_open_us(source), source.now_us)
         source.updated = set(updates.catalog.id)
         with source.service.transaction() as session:
-            merge = plan_merge(
-                session, source.region, source.name, updates.catalog, deleted_ids=updates.deleted_ids
-            )
+            merge = plan_merge(session, source.region, Report(source=source.name, reading=updates))
         for span in _around(each.time_us for each in merge.changed):
             read_again(source, *span)
     with source.service.transaction() as session:

@@ -11,7 +11,6 @@ from app.api import changes, events, operations, outlooks, push, rates, regions,
 from app.api.access import bearer, may_read
 from app.api.admin import jobs, keys, models, webhooks
 from app.api.admin import regions as admin_regions
-from app.api.etags import AnswerCache
 from app.api.limits import Limits
 from app.api.problems import PROBLEM_RESPONSES, explain_errors
 from app.dashboard.routes import add_dashboard
@@ -19,6 +18,9 @@ from app.db.quick import QuickReads
 from app.desk import analysts, signing_in, subscribers
 from app.desk import regions as desk_regions
 from app.running.service import Service
+from app.web.answer_cache import AnswerCache
+from app.web.description import describe
+from app.web.headers import CommonHeaders
 
 DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.
 These are statistical forecasts, not official warnings. Times are UTC."""
@@ -41,7 +43,7 @@ def create_api(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    api.state.service, api.state.lists, api.state.quick = service, AnswerCache(), QuickReads(service.engine)
+    api.state.service, api.state.quick = service, QuickReads(service.engine)
     explain_errors(api)
     v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
     # Naming the scheme gives the API pages their Authorize button for reading.
@@ -57,5 +59,9 @@ def create_api(service: Service) -> FastAPI:
     for module in (signing_in, analysts, subscribers, desk_regions):
         api.include_router(module.router, prefix="/desk", include_in_schema=False)
     add_dashboard(api)
+    describe(api)
+    # A request passes these from the last to the first.
+    api.add_middleware(AnswerCache, service=service, quick=api.state.quick)
     api.add_middleware(Limits, settings=service.settings)
+    api.add_middleware(CommonHeaders, settings=service.settings)
     return api

@@ -137,6 +137,7 @@ def test_faults_change_no_forecast_and_lose_no_alert(shared, deployment, databas
     announced = {each["message_id"] for each in apis[1].get("/v1/changes?limit=1000").json()["items"]}
     eventually(lambda: receiver.verified(secret).keys() >= announced)
     assert len(announced) >= 4 and len(receiver.requests) > len(receiver.accepted)
+    eventually(lambda: apis[0].get("/readyz").status_code == 200)
     logs = "".join(log.read_text() for log in deployment.folder.glob("*.log"))
     assert not any(each in logs for each in (secret, deployment.key, "token123"))
 

@@ -1,6 +1,9 @@
+import gzip
 import json
 import logging
 import re
+import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
@@ -8,24 +11,21 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import inspect, text
 
-from app.db.connect import make_engine, migrate
+from app.db.connect import make_engine
+from app.db.migration import migrate
 from app.db.schema import metadata
-from app.monitoring.readiness import beat
+from app.jobs.requests import note_killed
+from app.monitoring.pruning import prune
+from app.running.child_processes import python_module
 from app.running.logs import JsonFormatter
+from app.running.supervisor import child_environment
+from app.settings import Settings
 from tests.support.database import World
 from tests.support.processes import run
-from tests.support.quakes import LIVELY, MAINSHOCK, after
+from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, after, csv_bytes, separable_history
+from tests.support.receiver import Hook, receiving
 
 ROOT = Path(__file__).parent.parent.parent
-
-
-def test_readiness_needs_the_database_its_migrations_and_a_worker(world):
-    assert world.api.get("/readyz").json() == {"database": True, "migrations": True, "worker": False}
-    beat(world.service)
-    assert world.api.get("/readyz").status_code == 200
-    with world.service.transaction() as session:
-        session.execute(text("UPDATE alembic_version SET version_num = '0001'"))
-    assert world.api.get("/readyz").status_code == 503
 
 
 def test_without_its_database_the_api_is_alive_and_says_503(world, tmp_path):
@@ -99,3 +99,85 @@ def test_backup_and_restore_through_the_embedded_database(world, databases, tmp_
         restored.now, restored.tokens = world.now, world.tokens
         assert restored.revisions() == world.revisions()
         restored.call("POST", "/admin/regions/test/trainings", 202)
+
+
+def test_keys_create_says_when_it_makes_a_new_database(tmp_path):
+    command = "keys", "create", "--role", "admin", "--data-dir", tmp_path / "data"
+    assert f"no database in {tmp_path / 'data'}, so a new" in run(*command).stderr
+    assert "warning" not in run(*command).stderr
+
+
+def test_pruning_is_off_until_it_is_set_and_keeps_every_record(make_world):
+    world = make_world(prune_after_days=30)
+    world.install(eras=LONG_ERA)
+    with receiving() as receiver:
+        hook = Hook(world, receiver.url)
+        world.job("catalogs", content=csv_bytes(separable_history(9)))
+        tests = [world.job("tests", json={"split": "autotest"})["id"] for _ in range(2)]
+        world.publish(MAINSHOCK, *LIVELY)
+        world.poll(7)
+        hook.deliver()
+        pending = world.call("POST", f"{hook.path}/ping", 202)
+
+    def counts():
+        with world.service.transaction() as session:
+            return {name: session.scalar(text(f"SELECT count(*) FROM {name}")) for name in metadata.tables}
+
+    before = counts()
+    prune(world.service)
+    with world.service.transaction() as session:
+        for table, column in (
+            ("deliveries", "created_at"),
+            ("jobs", "finished_at"),
+            ("uploads", "created_at"),
+        ):
+            session.execute(text(f"UPDATE {table} SET {column} = now() - interval '31 days'"))
+    prune(replace(world.service, settings=Settings()))
+    assert counts() == before and before["deliveries"] > 1 and before["upload_parts"] == 1
+    prune(world.service)
+    assert counts() == before | {"deliveries": 1, "jobs": 1, "uploads": 0, "upload_parts": 0}
+    assert world.call("GET", f"{hook.path}/deliveries")["items"][0]["id"] == pending["id"]
+    assert world.call("GET", "/admin/jobs")["items"][0]["id"] == tests[-1]
+
+
+def test_an_upload_of_several_parts_is_read_whole(world):
+    padding = b"# " + b"x" * 1022 + b"\n"
+    content = csv_bytes([MAINSHOCK]) + padding * 5000 + csv_bytes(LIVELY).partition(b"\n")[2]
+    world.now = after(7)
+    assert world.job("catalogs", content=iter([content[:100], content[100:]]))["result"]["events"] == 7
+    with world.service.transaction() as session:
+        assert session.scalar(text("SELECT count(*) FROM upload_parts")) == 3
+
+
+def test_an_upload_that_runs_out_of_memory_says_so(world):
+    bomb = gzip.compress(bytes(900 * 2**20), 1)
+    job = world.call("POST", "/admin/regions/test/catalogs", 202, content=bomb)["id"]
+    subprocess.run(
+        ["prlimit", f"--data={600 * 2**20}", *python_module("worker.job_process", str(job))],
+        env=child_environment(world.service),
+        check=True,
+    )
+    ended = world.call("GET", f"/admin/jobs/{job}")
+    assert ended["state"] == "failed" and "ran out of memory" in ended["error"]
+
+
+def test_a_job_that_the_system_kills_twice_says_so(world):
+    job = world.call("POST", "/admin/regions/test/catalogs", 202, content=csv_bytes(LIVELY))["id"]
+    for state in ("queued", "failed"):
+        note_killed(world.service, job)
+        assert world.call("GET", f"/admin/jobs/{job}")["state"] == state
+    assert "ran out of memory" in world.call("GET", f"/admin/jobs/{job}")["error"]
+
+
+def test_compose_builds_once_has_a_fixed_port_and_passes_every_setting():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert [name for name, each in services.items() if "build" in each] == ["migrate"]
+    assert services["api"]["ports"] == ["127.0.0.1:${AFTLIGHT_PORT:-8000}:8000"]
+    ours = {f"AFTLIGHT_{name.upper()}" for name in Settings.model_fields.keys() - {"data_dir", "clock"}}
+    for name in ("api", "worker"):
+        assert services[name]["environment"].keys() >= {
+            *ours,
+            "HTTPS_PROXY",
+            "SSL_CERT_FILE",
+            "FORWARDED_ALLOW_IPS",
+        }

@@ -13,7 +13,8 @@ from aftlight.catalog import Catalog
 from aftlight.times import iso
 from app.access.audit import Actor
 from app.access.keys import create_key
-from app.db.connect import make_engine, migrate
+from app.db.connect import make_engine
+from app.db.migration import migrate
 from app.demo.fdsn_server import replay, serve_on_loopback
 from app.jobs.runner import run_job
 from app.outlooks.issuing import issue_outlooks

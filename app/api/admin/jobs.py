@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import IO, Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import HTMLResponse
@@ -13,9 +13,10 @@ from aftlight.formats.options import ReadOptions, parse_columns, parse_zone
 from app.access.audit import Actor
 from app.api.access import Admin, body_for, needs_admin
 from app.api.common import Cursor, FromRow, Limit, Page, Serial, newest_first, raw_body, report_response
-from app.db.admin_tables import JobRow, UploadRow
+from app.db.admin_tables import JobRow
 from app.errors import NotFoundError
 from app.jobs import requests
+from app.jobs.uploads import store_upload
 from app.regions.stored import get_region
 
 router = APIRouter(tags=["Admin: jobs"])
@@ -52,7 +53,7 @@ class FileOptions(create_model("PlainOptions", **_PLAIN_OPTIONS)):  # type: igno
     column: list[str] = Field([], description="ROLE=HEADING")
 
 
-File = Annotated[bytes, Depends(body_for(needs_admin))]
+File = Annotated[IO[bytes], Depends(body_for(needs_admin))]
 
 
 def _start(actor: Actor, response: Response, region_id: str, request: requests.Request) -> JobStatus:
@@ -71,10 +72,8 @@ def upload_catalog(
     if options.time_zone:
         parse_zone(options.time_zone)
     stored = {**options.model_dump(exclude={"column"}), "columns": parse_columns(options.column)}
-    upload = UploadRow(region_id=get_region(actor.session, region_id).id, options=stored, content=content)
-    actor.session.add(upload)
-    actor.session.flush()
-    return _start(actor, response, region_id, requests.Import(catalog=upload.id))
+    upload_id = store_upload(actor.session, get_region(actor.session, region_id).id, content, stored)
+    return _start(actor, response, region_id, requests.Import(catalog=upload_id))
 
 
 @router.post("/regions/{region_id}/backfills", status_code=202)

@@ -4,10 +4,10 @@ import { drawMap } from "./map.js";
 const REFRESH_MS = 10_000;
 const PATIENCE_MS = 8_000;
 
-function showLost(lost) {
+function showLost(lost, { silently = false } = {}) {
   document.body.classList.toggle("lost", lost);
   const banner = document.getElementById("lost");
-  banner.hidden = !lost;
+  banner.hidden = !lost || silently;
   if (!lost) return;
   for (const word of document.querySelectorAll(".badge.green .word")) word.textContent = banner.dataset.unknown;
   for (const claim of document.querySelectorAll(".fresh, .verdict.green .summary")) claim.hidden = true;
@@ -42,5 +42,11 @@ async function refresh() {
 document.addEventListener("click", (event) => event.target.closest("[data-print]") && window.print());
 // Browsers slow a hidden tab's timers, so what it shows on return may be old.
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
+// The Back button may bring a copy of any age, so it claims nothing until it has been renewed.
+window.addEventListener("pageshow", (event) => {
+  if (!event.persisted && performance.getEntriesByType("navigation")[0]?.type !== "back_forward") return;
+  showLost(true, { silently: true });
+  refresh();
+});
 setInterval(refresh, REFRESH_MS);
 drawMap();
