@@ -5,8 +5,8 @@ import sys
 
 print("| what | measured | target |\n|---|---|---|", flush=True)
 for name in (
-    "service",
-    "alert_delay",
+    "crowd",
+    "polling",
     "reading",
     "loading",
     "commands",

@@ -9,7 +9,7 @@ import numpy as np
 from aftlight.formats.read import read_catalog
 from aftlight.progress import silent
 from aftlight.shipped import load_region
-from app.db.connect import libpq_url
+from app.db.connect import database_url
 from app.jobs.context import Job
 from app.jobs.history import store_catalog
 from app.regions.stored import install_region
@@ -41,10 +41,12 @@ def load(path: str, url: str) -> None:
 
 
 def main() -> None:
-    for count, target in ((100_000, "a tenth of the next"), (1_000_000, "under 30 s and 1 GB")):
+    for count, target in ((100_000, "a tenth of the next"), (1_000_000, "under 12 s and 1 GB")):
         with tempfile.TemporaryDirectory() as folder, scratch_service() as service:
             write_simulated_csv(path := Path(folder) / "events.csv", count)
-            cost = whole_process(sys.executable, "-m", "benchmarks.loading", path, libpq_url(service.engine))
+            cost = whole_process(
+                sys.executable, "-m", "benchmarks.loading", path, database_url(service.engine)
+            )
         report(f"Load {count:,} events from CSV", cost, target)
 
 

@@ -17,8 +17,9 @@ from aftlight.region import Feed
 from aftlight.scoring.outlooks import ScoredOutlook, outlook_record
 from aftlight.scoring.skill import area_under_roc, brier_skill
 from aftlight.shipped import load_region
-from aftlight.times import DAY, HOUR, MINUTE, from_us
+from aftlight.times import DAY, HOUR, MINUTE, YEAR, from_us
 from app.db.alert_tables import ChangeRow
+from app.db.schema import metadata
 from app.db.tables import ForecastRow, SequenceRow
 from app.demo.fdsn_server import replay, serve_on_loopback
 from app.outlooks.issuing import issue_outlooks
@@ -42,6 +43,8 @@ class Heard:
     # By sequence, the calibrated chance that was first issued for 6 h.
     chances: dict[str, float] = field(default_factory=dict)
     outlooks: list[ScoredOutlook] = field(default_factory=list)
+    # By table: its rows, and its bytes with its indexes.
+    stored: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
 def _recording() -> FeedRecording:
@@ -121,6 +124,9 @@ def _play(steps: list[int]) -> Heard:
                 if each.sequence_id in opened and each.scoring["p_calibrated"] is not None
             }
             heard.outlooks = scored_outlooks(session, "world")
+            for name in metadata.tables:
+                size = text(f"SELECT count(*), pg_total_relation_size('{name}') FROM {name}")
+                heard.stored[name] = tuple(session.execute(size).one())
     return heard
 
 
@@ -187,6 +193,14 @@ def _print_lights(halves: list[Heard]) -> None:
     )
 
 
+def _print_growth(halves: list[Heard], years: float) -> None:
+    print("\n| table | rows a year | MB a year |\n|---|---|---|")
+    for name in metadata.tables:
+        rows, size = np.sum([half.stored[name] for half in halves], axis=0) / years
+        if size > 100_000:
+            print(f"| {name} | {rows:,.0f} | {size / 1e6:.1f} |")
+
+
 def main() -> None:
     start, steps = time.perf_counter(), _poll_times(_recording())
     steps = steps[: int(sys.argv[1])] if sys.argv[1:] else steps
@@ -201,6 +215,7 @@ def main() -> None:
         "After a strong aftershock:",
         outlook_record([each for each in outlooks if each.trigger == "strong"]).in_words(),
     )
+    _print_growth(halves, (steps[-1] - steps[0]) / YEAR)
     print(f"\n{len(steps):,} polls took {(time.perf_counter() - start) / 60:.1f} minutes.")
 
 
