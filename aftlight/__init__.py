@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from aftlight.notebook.calls import evaluate, forecast, hindcast, outlook, read_catalog, train
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["evaluate", "forecast", "hindcast", "outlook", "read_catalog", "train"]
 
 

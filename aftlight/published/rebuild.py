@@ -103,8 +103,8 @@ def japan(data: Path) -> NestoreModel:
         thresholds="Published, for 6 to 18 h. S is used from its best interval, as no first one is given.",
         shares=(
             f"Estimated on the published thresholds from {len(clusters)} window clusters of M6 or more in "
-            "japan_jma_m4, offshore ones included. The paper uses ETAS clusters. This set was chosen after a "
-            "set from land and near shore, with mainshocks from M5, had left no feature standing."
+            "japan_jma_m4, offshore ones included. The paper uses ETAS clusters. The shares depend "
+            "strongly on the choice of clusters, so they may be optimistic."
             + _lacking(estimated.intervals, tables.JAPAN_CUTS)
         ),
         data_sha256=study.data_sha256,

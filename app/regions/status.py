@@ -91,17 +91,17 @@ def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[F
         row = session.get(FeedRow, (region.id, name)) or FeedRow(
             failures=0, skipped_rows=0, delays_seconds=[]
         )
-        error, error_at = row.last_error, row.last_error_at
+        failures, error, error_at = row.failures, row.last_error, row.last_error_at
         # A database that can store nothing cannot store that error either.
         is_unexplained = not (position or row.failures) and region.row.is_stale(now)
         if is_unexplained and (fault := writing_fault(session)):
-            error, error_at = f"{CANNOT_STORE}: {fault}", now
+            failures, error, error_at = 1, f"{CANNOT_STORE}: {fault}", now
         yield FeedHealth(
             source=name,
             fallback=position > 0,
             last_success=row.last_success,
             lag_seconds=round((now - row.last_success).total_seconds(), 1) if row.last_success else None,
-            failures=row.failures,
+            failures=failures,
             last_error=error,
             last_error_at=error_at,
             skipped_rows=row.skipped_rows,
