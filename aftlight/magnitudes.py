@@ -1,5 +1,6 @@
 """Magnitudes: rounding to tenths, and conversion to a region's scale."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -54,3 +55,14 @@ class MagnitudeRule(Document):
         """The smallest magnitude of any type that converts to this one."""
         inverses = [(magnitude - each.intercept) / each.slope for each in self.conversions.values()]
         return min([magnitude, *inverses])
+
+
+def b_positive(sizes: Ints, prior_count: float) -> float:
+    """Estimate b from the rises in magnitude between successive earthquakes, which early gaps do not bias.
+
+    With n rises, each less 0.05 for the binning, b = (n + k) ÷ (ln 10 × their sum + k). The prior count k
+    pulls a short sequence toward b = 1. `sizes` are magnitudes in tenths, in time order.
+    """
+    rises = np.diff(sizes)
+    excess = rises[rises > 0] / 10 - 0.05
+    return float((len(excess) + prior_count) / (excess.sum() * math.log(10) + prior_count))

@@ -66,7 +66,7 @@ def read_magnitudes(path: Path, name: str, options: ReadOptions) -> dict[tuple[i
     """Magnitudes by origin, from the column with this heading, or else those of this type."""
     with suppress(InputError):
         by_heading = read_catalog(path, replace(options, columns={**options.columns, "magnitude": name}))
-        if by_heading.format in ("CSV", "xlsx"):
+        if by_heading.format in ("CSV", "xlsx", "Parquet"):
             return {event[:3]: event.magnitude for event in by_heading.catalog}
     return {
         event[:3]: value

@@ -14,6 +14,11 @@ def plain_number(value: float) -> int | float:
     return int(value) if value == int(value) else value
 
 
+def five_figures(chance: float) -> float:
+    """Significant figures, since a chance may be far below one in a thousand."""
+    return float(f"{chance:.5g}")
+
+
 Hours = Annotated[float, Field(ge=0, le=87_660), PlainSerializer(plain_number)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 # PostgreSQL cannot store NUL, so it is refused where the field can still be named.

@@ -11,11 +11,11 @@ import numpy as np
 
 from aftlight.arrays import Floats
 from aftlight.geo import distance_km
-from aftlight.magnitudes import tenths
+from aftlight.magnitudes import b_positive, tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.rates.reasenberg_jones import omori_integral
-from aftlight.sequences.observed import Observed
-from aftlight.times import DAY, YEAR
+from aftlight.sequences.observed import HISTORY_US, LEAST_BACKGROUND_DAYS, NEARBY_RADII, RECENT_DAYS, Observed
+from aftlight.times import DAY
 
 TermName = Literal[
     "source_area",
@@ -31,10 +31,6 @@ TermName = Literal[
     "b_positive",
 ]
 TERMS: tuple[TermName, ...] = get_args(TermName)
-HISTORY_US = 10 * YEAR
-NEARBY_RADII = 3
-RECENT_DAYS = 30
-_LEAST_BACKGROUND_DAYS = 365
 _OMORI = (0.98, 0.018)
 # b-positive starts from as many differences' worth of b = 1.
 _B_PRIOR_COUNT = 10
@@ -77,7 +73,7 @@ class Terms:
         found: dict[TermName, float | None] = dict.fromkeys(
             ("background", "active_months", "foreshocks", "nearby_foreshocks")
         )
-        if self.background_days >= _LEAST_BACKGROUND_DAYS:
+        if self.background_days >= LEAST_BACKGROUND_DAYS:
             old, windows = ages[inside & ~recent], self._window_days / self.background_days
             found["background"] = math.log(0.3 + len(old) * windows)
             # Months rather than events, so that one old swarm does not pass for a busy place.
@@ -102,17 +98,9 @@ class Terms:
         )
 
     def _b_positive(self, hours: float) -> float:
-        """Estimate ln b from the rises in magnitude between successive aftershocks, which early gaps do not
-        bias.
-
-        With n rises, each less 0.05 for the binning, b = (n + 10) ÷ (ln 10 × their sum + 10). The added 10
-        pulls a short sequence toward b = 1.
-        """
         observed = self._observed
         sizes = observed.aftershocks.until(observed.interval_end_us(hours)).tenths
-        rises = np.diff(sizes[sizes >= tenths(observed.completeness)])
-        excess = rises[rises > 0] / 10 - 0.05
-        return math.log((len(excess) + _B_PRIOR_COUNT) / (excess.sum() * math.log(10) + _B_PRIOR_COUNT))
+        return math.log(b_positive(sizes[sizes >= tenths(observed.completeness)], _B_PRIOR_COUNT))
 
     def at(self, hours: float) -> dict[TermName, float | None]:
         """Give every term's value at the end of an interval, in hours. docs/method.md has the formula of

@@ -15,6 +15,7 @@ from aftlight.outlooks.tuning import Tuning, shipped_tuning
 from aftlight.progress import Progress, silent
 from aftlight.rates.table import RANGE_SHARES
 from aftlight.region import Region
+from aftlight.schema import five_figures
 from aftlight.scoring.outlooks import ScoredOutlook
 from aftlight.sequences.observed import Observed
 from aftlight.times import DAY, from_us
@@ -33,8 +34,8 @@ def score_case(observed: Observed, seen: Surroundings, case: Case, tuning: Tunin
         observed.mainshock.magnitude,
         from_us(observed.start_us + round(case.days * DAY)),
         case.trigger,
-        float(f"{p_strong:.5g}"),
-        float(f"{p_larger:.5g}"),
+        five_figures(p_strong),
+        five_figures(p_larger),
         low,
         high,
         case.strong,

@@ -17,11 +17,10 @@ from aftlight.formats.columns import Header, with_types_told_apart
 from aftlight.formats.headings import ROLES, SCALES, read_heading
 from aftlight.formats.ragged import RowFitter
 from aftlight.formats.table import Row
-from aftlight.formats.time_columns import TimeColumns
+from aftlight.formats.time_columns import Columns, TimeColumns
 
 _PLAIN_WORDS = re.compile(r"[\w./:]*", re.ASCII)
 _SAMPLE_ROWS = 300
-Columns = dict[str, Sequence[str]]
 
 
 def read_rows(

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import TypeVar
 
-from aftlight.calibrated.terms import HISTORY_US, RECENT_DAYS, Terms
+from aftlight.calibrated.terms import Terms
 from aftlight.completeness import LEAST_EVENTS, completeness_tenths
 from aftlight.geo import km_outside
 from aftlight.live.summary import WITHHELD
 from aftlight.magnitudes import tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.region import Region
-from aftlight.sequences.observed import Observed
+from aftlight.sequences.observed import HISTORY_US, RECENT_DAYS, Observed
 from aftlight.sequences.records import UNDECIDED, Forecast, Quake, Standing, State
 from aftlight.times import DAY, to_us
 

@@ -4,12 +4,11 @@ import zlib
 
 import numpy as np
 
-from aftlight.calibrated.terms import HISTORY_US, NEARBY_RADII
 from aftlight.etas.model import DRAWS, EtasModel
 from aftlight.geo import distance_km
 from aftlight.magnitudes import tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS
-from aftlight.sequences.observed import Observed
+from aftlight.sequences.observed import HISTORY_US, NEARBY_RADII, Observed
 from aftlight.times import DAY
 
 

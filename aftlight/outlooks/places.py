@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 
 from aftlight.arrays import Floats
 from aftlight.outlooks import kernels
-from aftlight.outlooks.surroundings import OLD_AFTER_DAYS, Surroundings
+from aftlight.outlooks.surroundings import Surroundings
 from aftlight.schema import Document
+from aftlight.sequences.observed import RECENT_DAYS
 
 CELLS_ACROSS = 80
 CELL_WIDTH = 2 / CELLS_ACROSS
@@ -48,7 +49,7 @@ class Places:
 
     @cached_property
     def _sources(self) -> Floats:
-        events, smoothing = self.seen.inside.between(-OLD_AFTER_DAYS, self.days), self.smoothing
+        events, smoothing = self.seen.inside.between(-RECENT_DAYS, self.days), self.smoothing
         east, north, size, days = (
             np.append(each, 0) for each in (events.east, events.north, events.size, events.days)
         )

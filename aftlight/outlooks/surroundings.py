@@ -11,16 +11,12 @@ from aftlight.coverage import Coverage
 from aftlight.geo import east_and_north_km
 from aftlight.magnitudes import tenths
 from aftlight.rates.parameters import RateParameters
-from aftlight.sequences.observed import Observed
-from aftlight.times import DAY, YEAR
+from aftlight.sequences.observed import HISTORY_US, LEAST_BACKGROUND_DAYS, NEARBY_RADII, RECENT_DAYS, Observed
+from aftlight.times import DAY
 
-HISTORY_US = 10 * YEAR
-# Of the older history, only earthquakes inside the circle and no smaller than this are looked at.
-OLD_AFTER_DAYS = 30
+# Before the recent days, only earthquakes inside the circle and no smaller than this are looked at.
 LEAST_OLD_SIZE = -25
-NEARBY_RADII = 3
 _BACKGROUND_BIN_DAYS = 10
-_LEAST_BACKGROUND_DAYS = 365
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +73,7 @@ class Surroundings:
             east / observed.radius_km,
             north / observed.radius_km,
         )
-        is_inside, is_new = np.hypot(east, north) <= observed.radius_km, events.days > -OLD_AFTER_DAYS
+        is_inside, is_new = np.hypot(east, north) <= observed.radius_km, events.days > -RECENT_DAYS
         inside = events[is_inside & (is_new | (events.size >= LEAST_OLD_SIZE))]
         return cls(
             inside,
@@ -112,13 +108,13 @@ def _background(observed: Observed, inside: Events) -> float | None:
     The rate is −ln(1 − q) ÷ 10 days, scaled to Mm with b = 1. Counting spans keeps one old swarm from passing
     for a busy place. The size is raised until q is under a half.
     """
-    start_us, end_us = observed.start_us - HISTORY_US, observed.start_us - OLD_AFTER_DAYS * DAY
+    start_us, end_us = observed.start_us - HISTORY_US, observed.start_us - RECENT_DAYS * DAY
     known: Coverage = observed.coverage.within(start_us, end_us)
     days = sum(last - first for first, last in known.spans) / DAY
-    if days < _LEAST_BACKGROUND_DAYS:
+    if days < LEAST_BACKGROUND_DAYS:
         return None
     eras = (observed.region.era_at(time_us).completeness for time_us in (known.spans[0][0], end_us))
-    old, spans = inside.between(-math.inf, -OLD_AFTER_DAYS), days / _BACKGROUND_BIN_DAYS
+    old, spans = inside.between(-math.inf, -RECENT_DAYS), days / _BACKGROUND_BIN_DAYS
     least = max(LEAST_OLD_SIZE, tenths(max(eras)) - observed.tenths)
     while (active := len(np.unique(old.days[old.size >= least] // _BACKGROUND_BIN_DAYS))) >= spans / 2:
         least += 3

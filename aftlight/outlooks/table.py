@@ -27,6 +27,7 @@ from aftlight.rates.table import (
 )
 from aftlight.rates.usgs import BAR_LABELS, FRACTILES, Circle, Spread, usgs_form
 from aftlight.region import LARGEST_MAGNITUDE
+from aftlight.schema import five_figures
 from aftlight.sequences.observed import Observed
 from aftlight.sequences.outlooks import Outlook, OutlookModel
 from aftlight.times import DAY, from_us
@@ -36,13 +37,9 @@ _SWARM_TRIGGERS = 200
 _WEEK = list(PERIODS_DAYS.values()).index(WEEK_DAYS)
 
 
-def _rounded(chance: float) -> float:
-    return float(f"{chance:.5g}")
-
-
 def rates_week_chance(observed: Observed, days: float) -> float:
     """By Bayesian Reasenberg-Jones, of at least Mm − 1 in the seven days from a time."""
-    return _rounded(
+    return five_figures(
         observed.posterior(24 * days).probability(observed.target.min_magnitude, days, days + WEEK_DAYS)
     )
 
@@ -109,7 +106,7 @@ class Issue:
     def _chance(self, period: int, magnitude: float) -> Chance:
         level = self._level(magnitude)
         low, median, high = self._ranges[:, period, level].tolist()
-        probability = _rounded(self._simulated.chances[period, level])
+        probability = five_figures(self._simulated.chances[period, level])
         return Chance(
             magnitude=magnitude, probability=probability, count_low=low, count_median=median, count_high=high
         )
@@ -165,10 +162,10 @@ class Issue:
             week_larger=week.above_mainshock.probability,
             week_m5=by_magnitude[5],
             week_m6=by_magnitude[6],
-            window_strong=min(max(_rounded(window), strong[shorter]), strong[shorter + 1]),
+            window_strong=min(max(five_figures(window), strong[shorter]), strong[shorter + 1]),
             usual_week_strong=None
             if background is None
-            else _rounded(-math.expm1(-10 * background * WEEK_DAYS)),
+            else five_figures(-math.expm1(-10 * background * WEEK_DAYS)),
             is_floor=bool(self.floor_reasons),
             floor_reasons=self.floor_reasons,
             observed=counts_so_far(observed.aftershocks.tenths),

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from aftlight.magnitudes import b_positive
 from aftlight.outlooks.posterior import LEAST_SIZE, Fit
 from aftlight.rates.reasenberg_jones import omori_integral
 
@@ -14,14 +15,8 @@ _B_PRIOR_COUNT = 30
 
 
 def b_value(fit: Fit) -> float:
-    """Estimate b from the rises in magnitude between successive aftershocks, which early gaps do not bias.
-
-    With n rises, each less 0.05 for the binning, b = (n + 30) ÷ (ln 10 × their sum + 30).
-    """
     sizes = fit.seen.aftershocks.size
-    rises = np.diff(sizes[sizes >= fit.least_fitted])
-    excess = rises[rises > 0] / 10 - 0.05
-    return float((len(excess) + _B_PRIOR_COUNT) / (excess.sum() * math.log(10) + _B_PRIOR_COUNT))
+    return b_positive(sizes[sizes >= fit.least_fitted], _B_PRIOR_COUNT)
 
 
 def terms(fit: Fit) -> dict[str, float]:

@@ -10,7 +10,7 @@ from pydantic import Field
 from aftlight.arrays import Ints
 from aftlight.rates.parameters import RateParameters
 from aftlight.rates.reasenberg_jones import Posterior
-from aftlight.schema import Document, Hours
+from aftlight.schema import Document, Hours, five_figures
 
 PERIODS_DAYS = {"1 Day": 1, "1 Week": 7, "1 Month": 30, "1 Year": 365}
 FIXED_MAGNITUDES = (3.0, 4.0, 5.0, 6.0, 7.0)
@@ -80,7 +80,7 @@ def counts_so_far(sizes: Ints) -> dict[str, int]:
 
 def _chance(posterior: Posterior, magnitude: float, start: float, days: float) -> Chance:
     low, median, high = posterior.count_quantiles(magnitude, start, start + days, RANGE_SHARES)
-    probability = float(f"{posterior.probability(magnitude, start, start + days):.5g}")
+    probability = five_figures(posterior.probability(magnitude, start, start + days))
     return Chance(
         magnitude=magnitude, probability=probability, count_low=low, count_median=median, count_high=high
     )

@@ -21,9 +21,14 @@ from aftlight.sequences.following import follow_mainshocks
 from aftlight.sequences.mainshocks import Mainshock, find_mainshocks
 from aftlight.sequences.recording import Recording
 from aftlight.sequences.records import Quake, Review, Target
-from aftlight.times import DAY, HOUR, from_us, hours_to_us, to_us
+from aftlight.times import DAY, HOUR, YEAR, from_us, hours_to_us, to_us
 
 SUPERSEDED_WITHIN = 6 * HOUR
+# The models look this far back and this many radii out. The last days before a mainshock are not background.
+HISTORY_US = 10 * YEAR
+NEARBY_RADII = 3
+RECENT_DAYS = 30
+LEAST_BACKGROUND_DAYS = 365
 
 
 @dataclass(frozen=True)

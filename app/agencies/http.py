@@ -1,6 +1,5 @@
 """One request to an agency, within limits of time, size and rate."""
 
-import importlib.metadata
 import math
 import random
 import ssl
@@ -15,12 +14,13 @@ from functools import cache
 import httpx
 import socksio
 
+from aftlight import __version__
 from aftlight.region import Feed
 from app.agencies.network import proxy_for, verification_for
 from app.clock import real_time
 from app.settings import Settings
 
-USER_AGENT = f"Aftlight/{importlib.metadata.version('aftlight')} (aftershock forecasting service)"
+USER_AGENT = f"Aftlight/{__version__} (aftershock forecasting service)"
 _LONGEST_RETRY_AFTER_SECONDS = 86_400
 
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from aftlight.calibrated.terms import HISTORY_US
 from aftlight.geo import Box
 from aftlight.region import LARGEST_MAGNITUDE, Feed, Region
+from aftlight.sequences.observed import HISTORY_US
 from aftlight.times import DAY, hours_to_us
 
 # Below what the method counts, for rounding, strict bounds and measuring Mc.

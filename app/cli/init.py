@@ -84,8 +84,7 @@ def init(
     else:
         raise InputError("give a catalogue file, or else --provider and --box")
     if area:
-        is_between = (catalog.longitude - area.west) % 360 <= area.east - area.west
-        catalog = catalog[is_between & (catalog.latitude >= area.south) & (catalog.latitude <= area.north)]
+        catalog = catalog[area.contains(catalog.latitude, catalog.longitude)]
     title = name or (output.stem if output else "My region")
     proposal = propose_region(
         catalog, re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:64] or "my-region"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option, Typer
 
-from app.cli.inputs import DataDir
+from app.cli.inputs import DataDir, warn
 
 if TYPE_CHECKING:
     from app.access.audit import Actor
@@ -24,11 +24,10 @@ def _operator(data_dir: Path | None) -> Iterator["Actor"]:
 
     settings = load_settings(data_dir)
     if not settings.has_database:
-        print(
-            f"warning: there is no database in {settings.data_dir}, so a new, empty one is being made there. "
+        warn(
+            f"there is no database in {settings.data_dir}, so a new, empty one is being made there. "
             "A service that uses another database will not know its keys. To reach that service, give its "
-            "--data-dir or set its AFTLIGHT_DATABASE_URL, and run this as its user.",
-            file=sys.stderr,
+            "--data-dir or set its AFTLIGHT_DATABASE_URL, and run this as its user."
         )
     with open_service(settings) as service, service.transaction() as session:
         yield Actor(session, "command line")

@@ -1,14 +1,12 @@
 """The analysts' pages."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from fastapi import APIRouter, Response
 from sqlalchemy import or_
 
 from aftlight.schema import Document
-from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
 from aftlight.times import to_us
 from app.access.audit import Actor
 from app.api import push, review
@@ -62,19 +60,13 @@ def _events_that_count(actor: Actor, region: StoredRegion, sequence: PublishedSe
     """The largest from Mm − 2, with any that may be the mainshock's twin, in time order."""
     main = sequence.mainshock
     window = Footprint.of(region.settings, to_us(main.time), main.latitude, main.longitude, main.magnitude)
-    twins = replace(
-        window,
-        start_us=window.start_us - TWIN_WITHIN_US,
-        end_us=window.start_us + TWIN_WITHIN_US,
-        radius_km=TWIN_WITHIN_KM,
-    )
     found = load_catalog(
         actor.session,
         region.id,
-        or_(window.condition, twins.condition),
+        or_(window.condition, window.twins.condition),
         may_reach(region.settings, main.magnitude - 2),
     )
-    inside = (each for each in found if window.holds(*each[:3]) or twins.holds(*each[:3]))
+    inside = (each for each in found if window.holds(*each[:3]) or window.twins.holds(*each[:3]))
     return sorted(
         sorted(inside, key=lambda each: -each.magnitude)[:_MOST_EVENTS], key=lambda each: each.time_us
     )

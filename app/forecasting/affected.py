@@ -9,12 +9,12 @@ from sqlalchemy import ColumnElement, and_, any_, false, or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.arrays import Floats
-from aftlight.calibrated.terms import HISTORY_US, NEARBY_RADII
 from aftlight.coverage import EVER, Coverage, Span
 from aftlight.geo import Box, distance_km
 from aftlight.region import Region
-from aftlight.sequences.following import follow_mainshocks
+from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US, follow_mainshocks
 from aftlight.sequences.mainshocks import KEPT_SMALLER_TENTHS
+from aftlight.sequences.observed import HISTORY_US, NEARBY_RADII
 from aftlight.sequences.records import Review
 from aftlight.times import from_us, hours_to_us, to_us
 from app.db.admin_tables import ReviewRow
@@ -66,6 +66,12 @@ class Footprint:
             end_us=self.start_us + self.last_interval_us,
             radius_km=self.radius_km * NEARBY_RADII,
         )
+
+    @property
+    def twins(self) -> "Footprint":
+        """A second report of the mainshock may lie a little before it, or outside a small circle."""
+        first_us, last_us = self.start_us - TWIN_WITHIN_US, self.start_us + TWIN_WITHIN_US
+        return replace(self, start_us=first_us, end_us=last_us, radius_km=TWIN_WITHIN_KM)
 
     @property
     def condition(self) -> ColumnElement[bool]:

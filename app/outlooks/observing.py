@@ -7,9 +7,15 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, and_, or_
 from sqlalchemy.orm import Session
 
-from aftlight.outlooks.surroundings import HISTORY_US, LEAST_OLD_SIZE, NEARBY_RADII, OLD_AFTER_DAYS
+from aftlight.outlooks.surroundings import LEAST_OLD_SIZE
 from aftlight.region import Region
-from aftlight.sequences.observed import Observed, observe_sequences
+from aftlight.sequences.observed import (
+    HISTORY_US,
+    NEARBY_RADII,
+    RECENT_DAYS,
+    Observed,
+    observe_sequences,
+)
 from aftlight.times import DAY, to_us
 from app.coverage.evidence import known_coverage, load_evidence
 from app.db.tables import SequenceRow
@@ -20,7 +26,7 @@ from app.regions.stored import StoredRegion
 
 
 def _needed(region: Region, window: Footprint) -> ColumnElement[bool]:
-    lately = replace(window, start_us=window.start_us - OLD_AFTER_DAYS * DAY)
+    lately = replace(window, start_us=window.start_us - RECENT_DAYS * DAY)
     history, nearby = (
         replace(window, start_us=window.start_us - HISTORY_US),
         replace(lately, radius_km=window.radius_km * NEARBY_RADII),

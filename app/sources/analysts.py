@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
 from aftlight.nestore.classify import Light
-from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
 from aftlight.sequences.records import Note, Review, Waivable
 from aftlight.times import to_us
 from app.access.audit import Actor
@@ -50,15 +49,8 @@ class Action:
         window = Footprint.of(
             region.settings, to_us(sequence.time), sequence.latitude, sequence.longitude, sequence.magnitude
         )
-        # A twin of the mainshock may lie a little before it, or outside a small circle.
-        twins = replace(
-            window,
-            start_us=window.start_us - TWIN_WITHIN_US,
-            end_us=window.start_us + TWIN_WITHIN_US,
-            radius_km=TWIN_WITHIN_KM,
-        )
         place = to_us(event.time), event.latitude, event.longitude
-        if event.id != sequence.mainshock_id and not twins.holds(*place) and not window.holds(*place):
+        if event.id != sequence.mainshock_id and not window.twins.holds(*place) and not window.holds(*place):
             raise ConflictError(f"event_id: {event.id} is not in this sequence's window")
         row = session.get(ReviewRow, sequence.id) or ReviewRow(sequence_id=sequence.id, document={})
         before = Review.model_validate(row.document)

@@ -3,10 +3,11 @@ import sys
 from datetime import timedelta
 from pathlib import Path
 
+from sqlalchemy import text
+
 from app.clock import real_time
 from app.db.admin_tables import HeartbeatRow
 from tests.support.quakes import LIVELY, MAINSHOCK, MODELS
-from sqlalchemy import text
 
 # Real ids for most requests, so that they reach the code behind each route.
 SETTINGS = """

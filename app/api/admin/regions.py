@@ -46,7 +46,7 @@ def create_region(actor: Admin, service: TheService, settings: Settings) -> Regi
 
 @router.put("/{region_id}")
 def replace_region(actor: Admin, service: TheService, region_id: str, settings: Settings) -> RegionStatus:
-    """Every sequence is worked out again under the new settings."""
+    """Open sequences are worked out again at the next poll, and ended ones in the background."""
     return _save(actor, service, "region.edit", lock_region(actor.session, region_id).id, settings)
 
 
