@@ -41,7 +41,7 @@ def dated(first, second, header=HEADER):
     [
         *((CLEAN.encode(encoding), {}) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
         (f"Séismes\n{CLEAN}".encode("cp1252"), {}),
-        (gzip.compress(CLEAN.encode()), {}),
+        (gzip.compress(CLEAN.encode(), mtime=0), {}),
         (CLEAN.replace(",", ";").replace(".", ","), {}),
         (CLEAN.upper().replace("\n", "\r"), {}),
         (f"My list, 2020\n\n{HEADER},,,,\n{SECOND}{FIRST}{HEADER}{FIRST}".replace("\n", "\r\n"), {}),
