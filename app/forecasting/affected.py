@@ -214,14 +214,18 @@ def needed_events(
     region: Region, footprints: Collection[Footprint], announced: Collection[str]
 ) -> ColumnElement[bool]:
     """Every possible mainshock, since each may shadow a later one, and all events in the footprints."""
-    strong = possible_mainshocks(region, announced)
-    if len(footprints) > _MOST_BOXES:
-        start, end = (
-            min(each.start_us for each in footprints),
-            max(max(each.end_us, each.history.end_us) for each in footprints),
-        )
-        counted = may_reach(region, min(each.magnitude for each in footprints) - 2)
-        history = and_(EventRow.time.between(from_us(start - HISTORY_US), from_us(start)), counted)
-        return or_(strong, history, EventRow.time.between(from_us(start), from_us(end)))
-    histories = [and_(each.history.condition, may_reach(region, each.magnitude - 2)) for each in footprints]
-    return or_(strong, *histories, *(each.condition for each in footprints))
+    start_us = min(each.start_us for each in footprints)
+    end_us = max(max(each.end_us, each.history.end_us) for each in footprints)
+    during = EventRow.time.between(from_us(start_us), from_us(end_us))
+    before = and_(
+        EventRow.time.between(from_us(start_us - HISTORY_US), from_us(start_us)),
+        may_reach(region, min(each.magnitude for each in footprints) - 2),
+    )
+    needed = or_(during, before)
+    if len(footprints) <= _MOST_BOXES:
+        histories = [
+            and_(may_reach(region, each.magnitude - 2), each.history.condition) for each in footprints
+        ]
+        # The spans come first, so that most rows are ruled out before any box is tried.
+        needed = and_(needed, or_(*histories, *(each.condition for each in footprints)))
+    return or_(possible_mainshocks(region, announced), needed)
