@@ -59,6 +59,10 @@ def store_catalog(job: Job, catalog: Catalog, source: str) -> int:
             job.progress("Storing events", start / len(catalog))
             report, following = following.result(), helper.submit(prepare, start + _EVENTS_EACH_STEP)
             new += store(report)
+    if new >= _EVENTS_EACH_STEP:
+        # Until autovacuum came by, queries would be planned for the table as it was before.
+        with job.service.transaction() as session:
+            session.execute(text("ANALYZE (SKIP_LOCKED) events"))
     return new
 
 
