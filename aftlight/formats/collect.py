@@ -220,6 +220,9 @@ class Collector:
                 )
         if twins:
             self.notes.append(f"{twins} rows are the same as the row before; the method counts each once")
+        named = catalog.id[catalog.id != ""].tolist()
+        if len(set(named)) == len(named):
+            return keep
         latest: dict[str, int] = {}
         for row, event_id in enumerate(catalog.id):
             if not event_id or not keep[row]:

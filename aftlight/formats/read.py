@@ -2,6 +2,7 @@
 
 import html
 import re
+from collections.abc import Sequence
 from datetime import UTC
 from pathlib import Path
 
@@ -79,7 +80,8 @@ def _read(data: bytes, collector: Collector, limit: int) -> str:
     # SCEDC wraps plain text in <PRE>.
     elif head.startswith("<") and not head.upper().startswith("<PRE"):
         return read_quakeml(text, collector)
-    lines = text.split("\n")
+    # The garbage collector would go through a list of millions again and again, but it skips such a tuple.
+    lines = tuple(text.split("\n"))
     del text
     return _read_lines(lines, collector)
 
@@ -108,7 +110,7 @@ def _preformatted(page: str) -> str:
     return "\n" * page.count("\n", 0, start.start()) + html.unescape(plain)
 
 
-def _read_lines(lines: list[str], collector: Collector) -> str:
+def _read_lines(lines: Sequence[str], collector: Collector) -> str:
     options = collector.options
     for reader in () if options.columns else (read_isf, read_ndk, read_nordic):
         if name := reader(lines, collector):
@@ -127,7 +129,7 @@ def _read_lines(lines: list[str], collector: Collector) -> str:
 
 
 def _read_table(
-    lines: list[str], index: int, delimiter: str | None, header: Header, collector: Collector
+    lines: Sequence[str], index: int, delimiter: str | None, header: Header, collector: Collector
 ) -> str:
     rows = delimited_rows(lines, index + 1, delimiter, len(header.names))
     if delimiter is None and len(timed := header.positions.keys() & {"date", "time"}) == 1:
@@ -149,7 +151,7 @@ def _read_table(
     return "FDSN text" if is_fdsn else "CSV"
 
 
-def _check_footer(lines: list[str], start: int, collector: Collector) -> None:
+def _check_footer(lines: Sequence[str], start: int, collector: Collector) -> None:
     """SCEDC's service ends its text with the number of events."""
     if footer := re.search(r"^# of events *: *(\d{1,9})\s*\Z", "\n".join(lines[-3:]), re.MULTILINE):
         held = sum(bool(line.strip()) and not line.startswith("#") for line in lines[start:])

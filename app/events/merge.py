@@ -4,9 +4,11 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from psycopg.errors import UniqueViolation
 from sqlalchemy import ColumnElement, any_, select
 from sqlalchemy.orm import Session
 
+from aftlight.catalog import Catalog
 from aftlight.region import Region
 from aftlight.times import MINUTE, from_us
 from app.agencies.scope import source_name
@@ -15,7 +17,7 @@ from app.events.deletions import EmptyAnswerError, expected_in, really_deleted
 from app.events.load import ids_array
 from app.events.matching import SAME_EARTHQUAKE, keep_mainshocks, match_by_id, match_by_place, qualified
 from app.events.reports import PUSH, FeedReport, Report
-from app.events.stored_event import StoredEvent, insert_stored, load_stored, update_stored
+from app.events.stored_event import StoredEvent, as_stored, insert_stored, load_stored, update_stored
 
 _MUCH_SMALLER = 0.5
 _MARGIN_US = 10 * MINUTE
@@ -163,6 +165,27 @@ def merge_report(session: Session, region: Region, report: Report) -> Merge:
         insert_stored(session, region.id, merge.new)
     update_stored(session, region.id, [after for _, after in merge.revised])
     return merge
+
+
+def insert_if_alone(session: Session, region_id: str, catalog: Catalog, source: str) -> bool:
+    """Store a part of a file at once, if no other source has events of its time and all its ids are free.
+
+    Then there is nothing to merge, so two parts of one file may be stored side by side.
+    """
+    first_us, last_us = int(catalog.time_us.min()), int(catalog.time_us.max())
+    nearby = select(EventRow.id).where(
+        EventRow.region_id == region_id,
+        EventRow.time.between(from_us(first_us - _MARGIN_US), from_us(last_us + _MARGIN_US)),
+        (EventRow.source != source) | EventRow.other_sources.is_not(None),
+    )
+    if session.scalar(nearby.order_by(EventRow.time).limit(1)) is not None:
+        return False
+    try:
+        with session.begin_nested():
+            insert_stored(session, region_id, as_stored(catalog, source))
+    except UniqueViolation:
+        return False
+    return True
 
 
 def _load_nearby(

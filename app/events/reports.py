@@ -5,13 +5,13 @@ from datetime import datetime
 from functools import cached_property
 from typing import Literal
 
-from aftlight.catalog import Catalog, derived_id
+from aftlight.catalog import Catalog
 from aftlight.coverage import Span
 from aftlight.formats.collect import IN_THE_FUTURE, Reading, Skipped
 from aftlight.region import Feed
 from aftlight.times import HOUR
 from app.agencies.scope import Scope
-from app.events.stored_event import StoredEvent
+from app.events.stored_event import StoredEvent, as_stored
 
 PUSH = "push"
 # Why a feed was asked: for the newest events, for a gap in the past, or for a span read before.
@@ -30,11 +30,7 @@ class Report:
     @cached_property
     def events(self) -> dict[str, StoredEvent]:
         """By id, in the form in which they would be stored."""
-        named = (
-            StoredEvent.of(event, event.id or derived_id(*event[:3], event.magnitude), self.source)
-            for event in self.reading.catalog
-        )
-        return {event.id: event for event in named}
+        return {event.id: event for event in as_stored(self.reading.catalog, self.source)}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,14 +1,15 @@
 """Stored events in the form in which they are compared with a source's reports."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
+import numpy as np
 from psycopg.types.json import Jsonb
 from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import NO_DETAILS, Event
+from aftlight.catalog import NO_DETAILS, Catalog, derived_id
 from aftlight.times import SECOND, from_us
 from app.db.connect import driver_connection
 from app.db.tables import EventRow
@@ -34,18 +35,6 @@ class StoredEvent(NamedTuple):
     aliases: list[str] | None
     deleted: bool
 
-    @classmethod
-    def of(cls, event: Event, event_id: str, source: str) -> "StoredEvent":
-        time_us, latitude, longitude, depth, size, scale, _, event_type, details = event
-        others, largest, aliases = None, size, None
-        if details is not NO_DETAILS:
-            others, largest = dict(details.magnitudes) or None, max([size, *details.magnitudes.values()])
-            aliases = sorted(set(details.aliases) - {event_id}) or None
-        origin = (event_id, time_us, latitude, longitude, None if math.isnan(depth) else depth)
-        return cls._make(
-            (*origin, size, scale, event_type, details.place, others, largest, source, None, aliases, False)
-        )
-
     @property
     def ids(self) -> list[str]:
         return [self.id, *(self.aliases or ())]
@@ -53,6 +42,29 @@ class StoredEvent(NamedTuple):
     @property
     def sources(self) -> list[str]:
         return [self.source, *(self.other_sources or ())]
+
+
+def as_stored(catalog: Catalog, source: str) -> Iterator[StoredEvent]:
+    """Made a column at a time, which is several times quicker than a row at a time."""
+    ids, largest = catalog.id.tolist(), catalog.magnitude.tolist()
+    unnamed = np.flatnonzero(catalog.id == "")
+    for row, event in zip(unnamed.tolist(), catalog[unnamed], strict=True):
+        ids[row] = derived_id(*event[:3], event.magnitude)
+    places = [""] * len(ids)
+    magnitudes: list[dict[str, float] | None] = [None] * len(ids)
+    aliases: list[list[str] | None] = [None] * len(ids)
+    for row, details in enumerate(catalog.details.tolist()):
+        if details is not NO_DETAILS:
+            places[row], magnitudes[row] = details.place, dict(details.magnitudes) or None
+            largest[row] = max([largest[row], *details.magnitudes.values()])
+            aliases[row] = sorted(set(details.aliases) - {ids[row]}) or None
+    depths = catalog.depth_km.astype(object)
+    depths[np.isnan(catalog.depth_km)] = None
+    origins = catalog.time_us, catalog.latitude, catalog.longitude, depths
+    kinds = catalog.magnitude, catalog.magnitude_type, catalog.event_type
+    given = (column.tolist() for column in (*origins, *kinds))
+    rest = places, magnitudes, largest, repeat(source), repeat(None), aliases, repeat(False)
+    return map(StoredEvent._make, zip(ids, *given, *rest, strict=False))
 
 
 _COLUMNS = ["id", "time", *StoredEvent._fields[2:]]
