@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aftlight.arrays import Floats, Objects
+from aftlight.arrays import Floats, Ints, Objects
 from aftlight.geo import KM_PER_DEGREE, distance_km, east_and_north_km
 
 _POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _FARTHEST_KM = 1000
+_GRID_CELLS = 20
 # A town a hundred times as large may be twice as far, and still be the better landmark.
 _SIZE_EFFECT = 0.15
 
@@ -42,16 +43,36 @@ def _towns() -> tuple[Objects, Floats]:
     )
 
 
-def towns_near(latitude: float, longitude: float, radius_km: float, most: int | None = None) -> list[Town]:
-    """Give the towns within a distance of a place, the largest first."""
-    (names, values), reach = _towns(), radius_km / KM_PER_DEGREE
-    rows = np.arange(*values[:, 0].searchsorted([latitude - reach, latitude + reach]))
-    rows = rows[distance_km(latitude, longitude, values[rows, 0], values[rows, 1]) <= radius_km]
-    rows = rows[np.argsort(-values[rows, 2], kind="stable")[:most]]
+def _largest_first(rows: Ints) -> Ints:
+    return rows[np.argsort(-_towns()[1][rows, 2], kind="stable")]
+
+
+def _as_towns(rows: Ints) -> list[Town]:
+    names, values = _towns()
     return [
         Town(name, north, east, int(people))
         for name, (north, east, people) in zip(names[rows], values[rows].tolist(), strict=True)
     ]
+
+
+def towns_near(latitude: float, longitude: float, radius_km: float, most: int | None = None) -> list[Town]:
+    """Give the towns within a distance of a place, the largest first."""
+    values, reach = _towns()[1], radius_km / KM_PER_DEGREE
+    rows = np.arange(*values[:, 0].searchsorted([latitude - reach, latitude + reach]))
+    rows = rows[distance_km(latitude, longitude, values[rows, 0], values[rows, 1]) <= radius_km]
+    return _as_towns(_largest_first(rows)[:most])
+
+
+@lru_cache(maxsize=128)
+def towns_across(west: int, south: int, east: int, north: int) -> list[Town]:
+    """Give the largest town in each cell of a grid over a box, the largest first. The box may cross 180°."""
+    values = _towns()[1]
+    rows = np.arange(*values[:, 0].searchsorted([south, north]))
+    rows = _largest_first(rows[(values[rows, 1] - west) % 360 < east - west])
+    across = (values[rows, 1] - west) % 360 / (east - west) * _GRID_CELLS
+    up = (values[rows, 0] - south) / (north - south) * _GRID_CELLS
+    firsts = np.unique(across.astype(int) * _GRID_CELLS + up.astype(int), return_index=True)[1]
+    return _as_towns(rows[np.sort(firsts)])
 
 
 @lru_cache(maxsize=4096)

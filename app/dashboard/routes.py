@@ -13,6 +13,7 @@ from sqlalchemy.exc import DataError
 
 from aftlight.coastlines import basemap
 from aftlight.region import Language
+from aftlight.towns import towns_across
 from app.api.access import may_read
 from app.api.common import TheService, report_response
 from app.dashboard import charts, views, wording
@@ -125,7 +126,8 @@ def report_page(service: TheService, region_id: str) -> Response:
 
 @router.get("/basemap.json")
 def read_basemap(west: Longitude, south: Latitude, east: Longitude, north: Latitude) -> Response:
-    return JSONResponse(basemap(west, south, max(east, west + 1), max(north, south + 1)))
+    box = west, south, max(east, west + 1), max(north, south + 1)
+    return JSONResponse({**basemap(*box), "towns": [each[:3] for each in towns_across(*box)]})
 
 
 def add_dashboard(api: FastAPI) -> None:

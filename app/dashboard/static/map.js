@@ -9,8 +9,28 @@ function outlineOf(region) {
   return region.outline.map(([latitude, longitude]) => [latitude, longitude + shift]);
 }
 
-function addLand(view) {
-  const layer = L.layerGroup().addTo(view);
+function townMarker([name, latitude, longitude], options) {
+  const html = Object.assign(document.createElement("span"), { textContent: name });
+  const icon = L.divIcon({ html, className: "town", iconSize: [7, 7] });
+  return L.marker(near([latitude, longitude]), { icon, interactive: false, keyboard: false, ...options });
+}
+
+// The largest towns whose names fit in the view and keep clear of each other. They lie under the sequences.
+function showTowns(view, layer, towns) {
+  const taken = [], size = view.getSize();
+  layer.clearLayers();
+  for (const town of towns) {
+    const at = view.latLngToContainerPoint(near(town.slice(1)));
+    const label = L.bounds(at.subtract([6, 9]), at.add([12 + 7 * town[0].length, 9]));
+    if (!L.bounds([0, 0], size).contains(label) || taken.some((other) => other.intersects(label))) continue;
+    taken.push(L.bounds(label.min.subtract([30, 40]), label.max.add([30, 40])));
+    townMarker(town, { pane: "shadowPane" }).addTo(layer);
+  }
+}
+
+function addLand(view, withTowns) {
+  const layer = L.layerGroup().addTo(view), names = L.layerGroup().addTo(view);
+  let towns = [];
   view.createPane("land").style.zIndex = 200;
   let asked;
   async function load() {
@@ -20,6 +40,7 @@ function addLand(view) {
       west: clamp(Math.floor(box.getWest()), 720), east: clamp(Math.ceil(box.getEast()), 720),
       south: clamp(Math.floor(box.getSouth()), 90), north: clamp(Math.ceil(box.getNorth()), 90),
     }).toString();
+    showTowns(view, names, towns);
     if (query === asked) return;
     asked = query;
     const shapes = await fetch(`${location.origin}/basemap.json?${query}`).then((r) => r.json()).catch(() => null);
@@ -30,6 +51,7 @@ function addLand(view) {
       L.polygon(shapes[kind].map((ring) => [ring]), { ...style(kind), fillRule: "nonzero" }).addTo(layer);
     }
     L.polyline(shapes.borders, style("borders")).addTo(layer);
+    if (withTowns) showTowns(view, names, (towns = shapes.towns));
   }
   view.on("moveend", load);
   load();
@@ -54,7 +76,7 @@ function createMap(container, data) {
   const options = { attributionControl: false, scrollWheelZoom: false, zoomSnap: 0.1, maxZoom: data.circle ? 13 : 9 };
   map = L.map(container, { ...options, dragging: !L.Browser.mobile }).fitBounds(homeBounds(data));
   L.control.scale({ imperial: false }).addTo(map);
-  addLand(map);
+  addLand(map, !data.circle);
   overlay = L.layerGroup().addTo(map);
   if (data.circle) addLocator(container, data.circle.at);
   const refit = () => map.invalidateSize({ animate: false }).fitBounds(homeBounds(data), { animate: false });
@@ -96,9 +118,6 @@ export function drawMap() {
     const [kind, radius] = gap >= -1 ? ["strong", 8] : gap >= -2 ? ["counted", 5] : ["small", 2];
     add(L.circleMarker(near([latitude, longitude]), { ...style(kind), radius }));
   }
-  for (const [name, latitude, longitude] of data.towns) {
-    const html = Object.assign(document.createElement("span"), { textContent: name });
-    add(L.marker(near([latitude, longitude]), { icon: L.divIcon({ html, className: "town", iconSize: [7, 7] }), interactive: false, keyboard: false }));
-  }
+  for (const town of data.towns) add(townMarker(town));
   add(L.circleMarker(data.circle.at, { ...style("main"), radius: 8 }));
 }
