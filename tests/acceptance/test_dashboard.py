@@ -26,12 +26,14 @@ def test_the_overview_orders_by_concern_and_refreshes_itself(world, visit):
     page = visit(world)
     expect(page.locator(".tile .word")).to_have_text(["Pending", "Pending"])
     expect(page.locator("#map path.land")).to_be_attached()
+    expect(page.locator("#map .town", has_text="Los Angeles")).to_be_visible()
     world.poll(7)
     page.clock.run_for(10_000)
     expect(page.locator(".tile .word")).to_have_text(["Red", "Pending", "Green"])
     expect(page.locator("#map .pin")).to_have_count(3)
     page.locator(".tile.red").click()
     expect(page.locator(".summary")).to_contain_text("M5.0 or more within 20 km")
+    expect(page.locator("#map .town", has_text="Ridgecrest")).to_be_visible()
 
 
 def test_losing_the_service_or_the_feed_takes_green_away(world, visit):
@@ -62,6 +64,8 @@ def test_text_stays_text_and_every_page_fits_a_phone(world, visit):
         expect(page.get_by_text(MARKUP).first).to_be_visible()
         assert page.locator("main img").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+    target = visit(world, "/sequences/test.main", width=360).locator(".rates td.marked").first.bounding_box()
+    assert target["x"] + target["width"] <= 360
 
 
 def test_a_sequence_across_180_degrees_stays_whole_and_prints_on_one_page(world, visit):
