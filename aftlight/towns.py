@@ -69,6 +69,8 @@ def towns_across(west: int, south: int, east: int, north: int) -> list[Town]:
     values = _towns()[1]
     rows = np.arange(*values[:, 0].searchsorted([south, north]))
     rows = _largest_first(rows[(values[rows, 1] - west) % 360 < east - west])
+    # A hamlet is no landmark on a map that has great cities.
+    rows = rows[values[rows, 2] >= values[rows, 2].max(initial=0) / 200]
     across = (values[rows, 1] - west) % 360 / (east - west) * _GRID_CELLS
     up = (values[rows, 0] - south) / (north - south) * _GRID_CELLS
     firsts = np.unique(across.astype(int) * _GRID_CELLS + up.astype(int), return_index=True)[1]

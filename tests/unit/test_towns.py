@@ -9,6 +9,7 @@ def test_a_place_is_named_from_a_town_or_else_by_its_coordinates():
 def test_a_map_has_its_largest_towns_first_and_leaves_out_their_suburbs():
     names = [town.name for town in towns_across(6, 36, 19, 47)]
     assert names[0] == "Rome" and "Milan" in names and "Sesto San Giovanni" not in names
+    assert min(town.population for town in towns_across(-180, -90, 180, 90)) > 100_000
 
 
 def test_a_map_across_180_degrees_has_the_towns_of_both_sides():
