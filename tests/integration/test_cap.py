@@ -78,7 +78,8 @@ def test_a_sequence_says_where_and_when(world):
         for each in messages(world)
     )
     page = world.api.get("/sequences/test.main").text
-    assert "<title>M6.0 21 km SE of Ridgecrest" in page and "1 Jun 2020, 00:00 UTC / 31 May 17:00 PDT" in page
+    assert "<title>M6.0 · 21 km SE of Ridgecrest" in page
+    assert "1 Jun 2020, 00:00 UTC / 31 May 17:00 PDT" in page
     assert (
         "time_zone"
         in world.call("PATCH", "/admin/regions/test", 422, json={"time_zone": "../Rome"})["detail"]
