@@ -43,7 +43,10 @@ def follow_mainshocks(
         counts[[each.row for each in mainshocks]] = True
         earthquakes = earthquakes[counts]
         mainshocks = find_mainshocks(earthquakes, region, announced)
-    return earthquakes, [replace(each, twins=twins.get(each.sequence_id, ())) for each in mainshocks]
+    return earthquakes, [
+        replace(each, twins=twins[each.sequence_id]) if each.sequence_id in twins else each
+        for each in mainshocks
+    ]
 
 
 def _lookalikes(earthquakes: Earthquakes, row: int) -> list[int]:
@@ -52,8 +55,6 @@ def _lookalikes(earthquakes: Earthquakes, row: int) -> list[int]:
     rows = np.arange(
         *(earthquakes.count_until(time_us + step) for step in (-TWIN_WITHIN_US - 1, TWIN_WITHIN_US))
     )
-    if len(rows) == 1:
-        return [row]
     km = distance_km(
         earthquakes.latitude[row],
         earthquakes.longitude[row],
@@ -75,7 +76,10 @@ def _fold_twins(
     """Keep one row for each mainshock. Also returns, by sequence id, the twins that are not yet settled."""
     ids, keep, twins = earthquakes.id.copy(), np.ones(len(earthquakes), dtype=bool), {}
     grouped: set[int] = set()
-    for mainshock in mainshocks:
+    # Nearly every mainshock is alone in its seconds, which is quick to see for all of them at once.
+    close = np.diff(earthquakes.time_us) <= TWIN_WITHIN_US
+    has_company = np.append(close, False) | np.append(False, close)
+    for mainshock in (each for each in mainshocks if has_company[each.row]):
         group = [row for row in _lookalikes(earthquakes, mainshock.row) if row not in grouped]
         if len(group) < 2 or mainshock.row in grouped:
             continue
