@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 
+from markupsafe import Markup
+
 from aftlight.sequences.records import Quake
 from app.forecasting.published import IssuedForecast
 
@@ -59,8 +61,16 @@ class MagnitudeChart:
     def _span(self) -> tuple[int, int]:
         return self.magnitudes[0], self.magnitudes[-1]
 
-    def x_of(self, quake: Quake) -> float:
-        return self.x((quake.time - self.mainshock.time).total_seconds() / 3600)
+    @property
+    def dots(self) -> Markup:
+        """A template's loop over these would take half of the page's time. They hold no text of anyone's."""
+        return Markup("\n".join(map(self._dot, self.aftershocks)))
+
+    def _dot(self, quake: Quake) -> str:
+        gap = round(self.mainshock.magnitude - quake.magnitude, 1)
+        kind, radius = ("strong", 5) if gap <= 1 else ("counted", 3.5) if gap <= 2 else ("small", 1.7)
+        x = self.x((quake.time - self.mainshock.time).total_seconds() / 3600)
+        return f'<circle class="{kind}" cx="{x}" cy="{self.y(quake.magnitude)}" r="{radius}"/>'
 
 
 @dataclass(frozen=True)
