@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
+# The tests start over a hundred processes, and none should have to compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test lint lock models
 
 install: .venv/.runtime
@@ -33,7 +36,7 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.development: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --editable '.[dev,peers]'
+	$(INSTALL) --no-compile --editable '.[dev,peers]'
 	@# It asks for older versions of httpx and Typer than ours, and works with ours.
 	$(INSTALL) --no-deps openapi-python-client
 	touch $@ .venv/.runtime
