@@ -84,7 +84,8 @@ def plan_merge(
     expected: Callable[[StoredEvent], bool] = lambda row: False,
 ) -> Merge:
     """`expected` picks the stored events of `span` that the source ought to have reported again."""
-    source, listed, deleted_ids = given.source, given.events, given.reading.deleted_ids
+    source, deleted_ids = given.source, given.reading.deleted_ids
+    listed = {event.id: event for event in as_stored(given.reading.catalog, source)}
     reports = list(listed.values())
     stored = _load_nearby(session, region.id, source, reports, deleted_ids, span)
     matches = match_by_id(reports, stored, source)
@@ -172,10 +173,9 @@ def insert_if_alone(session: Session, region_id: str, catalog: Catalog, source: 
 
     Then there is nothing to merge, so two parts of one file may be stored side by side.
     """
-    first_us, last_us = int(catalog.time_us.min()), int(catalog.time_us.max())
     nearby = select(EventRow.id).where(
         EventRow.region_id == region_id,
-        EventRow.time.between(from_us(first_us - _MARGIN_US), from_us(last_us + _MARGIN_US)),
+        _near_in_time(int(catalog.time_us.min()), int(catalog.time_us.max())),
         (EventRow.source != source) | EventRow.other_sources.is_not(None),
     )
     if session.scalar(nearby.order_by(EventRow.time).limit(1)) is not None:
@@ -186,6 +186,11 @@ def insert_if_alone(session: Session, region_id: str, catalog: Catalog, source: 
     except UniqueViolation:
         return False
     return True
+
+
+def _near_in_time(first_us: int, last_us: int) -> ColumnElement[bool]:
+    """The stored events that reports of this span could be matched with by place."""
+    return EventRow.time.between(from_us(first_us - _MARGIN_US), from_us(last_us + _MARGIN_US))
 
 
 def _load_nearby(
@@ -200,8 +205,7 @@ def _load_nearby(
     times = [*(report.time_us for report in reports), *(span or ())]
     stored = []
     if times:
-        during = EventRow.time.between(from_us(min(times) - _MARGIN_US), from_us(max(times) + _MARGIN_US))
-        stored = load_stored(session, region_id, during)
+        stored = load_stored(session, region_id, _near_in_time(min(times), max(times)))
     found = {row.id for row in stored}.union(*(row.aliases for row in stored if row.aliases))
     if wanted := {*(report.id for report in reports), *deleted_ids} - found:
         stored += _with_ids(session, region_id, wanted)

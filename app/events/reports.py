@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
 from typing import Literal
 
 from aftlight.catalog import Catalog
@@ -11,7 +10,6 @@ from aftlight.formats.collect import IN_THE_FUTURE, Reading, Skipped
 from aftlight.region import Feed
 from aftlight.times import HOUR
 from app.agencies.scope import Scope
-from app.events.stored_event import StoredEvent, as_stored
 
 PUSH = "push"
 # Why a feed was asked: for the newest events, for a gap in the past, or for a span read before.
@@ -26,11 +24,6 @@ class Report:
 
     source: str = ""
     reading: Reading = field(default_factory=lambda: Reading(Catalog.of([]), ""))
-
-    @cached_property
-    def events(self) -> dict[str, StoredEvent]:
-        """By id, in the form in which they would be stored."""
-        return {event.id: event for event in as_stored(self.reading.catalog, self.source)}
 
 
 @dataclass(frozen=True, kw_only=True)
