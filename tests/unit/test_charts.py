@@ -1,14 +1,13 @@
-from datetime import UTC, datetime, timedelta
 from xml.etree import ElementTree
 
 from aftlight.sequences.records import Quake
 from app.dashboard.charts import MagnitudeChart
 from app.dashboard.routes import templates
+from tests.support.quakes import after
 
 
 def quake(hours, magnitude):
-    time = datetime(2020, 6, 1, tzinfo=UTC) + timedelta(hours=hours)
-    return Quake(id="<b>", time=time, magnitude=magnitude, latitude=0, longitude=0, depth_km=None)
+    return Quake(id="<b>", time=after(hours), magnitude=magnitude, latitude=0, longitude=0, depth_km=None)
 
 
 def test_dots_lie_on_their_grid_lines_and_are_marked_from_exactly_one_and_two_below():
