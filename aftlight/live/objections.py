@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from aftlight.coverage import Coverage
 from aftlight.geo import distance_km
 from aftlight.magnitudes import tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
@@ -123,19 +124,29 @@ def _unchecked_before_us(observed: Observed) -> int:
     return observed.now_us - CHECKED_WITHIN_US - (observed.evidence.delay_us if observed.evidence else 0)
 
 
-def gaps_in_data(observed: Observed) -> tuple[tuple[str, ...], int]:
-    """Give the codes of why earthquakes may be missing, and the time up to which quiet is believed."""
-    now_us, recording = observed.now_us, observed.recording
-    codes = [
-        each.code for each in _not_waived(observed, *_doubts(observed, now_us), *_silences(observed, now_us))
-    ]
-    ends = [observed.read_through_us]
-    if observed.evidence and not observed.is_settled(observed.read_through_us):
-        ends.append(now_us - observed.evidence.delay_us)
+def _gap_codes(observed: Observed) -> list[str]:
+    found = *_doubts(observed, observed.now_us), *_silences(observed, observed.now_us)
+    return [each.code for each in _not_waived(observed, *found)]
+
+
+def believed_spans(observed: Observed) -> Coverage:
+    """Give the spans since the mainshock in which quiet is believed."""
+    start_us, now_us, recording = observed.start_us, observed.now_us, observed.recording
+    codes = _gap_codes(observed)
+    gaps = observed.coverage.gaps(start_us, now_us)
+    read_us = observed.coverage.within(start_us, now_us).end_us or start_us
+    if observed.evidence and not observed.is_settled(read_us):
+        gaps.append((now_us - observed.evidence.delay_us, now_us))
     if recording and observed.has_stalled:
-        ends.append(recording.heard_through_us or 0)
-    if recording and "recording_gap" in codes and (hole := recording.first_hole(observed.start_us, now_us)):
-        ends.append(hole[0])
+        gaps.append((recording.heard_through_us or 0, now_us))
+    if recording and "recording_gap" in codes:
+        gaps += recording.holes(start_us, now_us)
     if "implausibly_silent" in codes:
-        ends.append(observed.start_us)
-    return (*["stale"] * observed.is_stale, *codes), min(ends)
+        gaps.append((start_us, int(observed.aftershocks.time_us.min(initial=now_us))))
+    return Coverage.of(Coverage.of(gaps).gaps(start_us, now_us))
+
+
+def gaps_in_data(observed: Observed) -> tuple[tuple[str, ...], int]:
+    """Give the codes of why earthquakes may be missing, and the time at which the first gap begins."""
+    codes = *["stale"] * observed.is_stale, *_gap_codes(observed)
+    return codes, believed_spans(observed).read_through(observed.start_us)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from aftlight.catalog import Catalog
 from aftlight.live.cautions import NO_LIGHT, AnyStanding
-from aftlight.live.objections import gaps_in_data
+from aftlight.live.objections import believed_spans, gaps_in_data
 from aftlight.live.summary import TOO_ACTIVE, outlook_summary
 from aftlight.outlooks import schedule
 from aftlight.region import Region
@@ -27,8 +27,10 @@ def outlook_issue(observed: Observed) -> "Issue | None":
 
     if not schedule.is_open(observed) or observed.now_us < observed.start_us + schedule.FIRST_AFTER_US:
         return None
-    reasons, known_us = gaps_in_data(observed)
-    return Issue(observed, known_us, reasons)
+    believed = believed_spans(observed)
+    known_us = believed.end_us or observed.start_us
+    gaps = tuple(believed.gaps(observed.start_us, known_us))
+    return Issue(observed, known_us, gaps_in_data(observed)[0], gaps=gaps)
 
 
 def open_outlooks(catalog: Catalog, region: Region, at: datetime) -> dict[str, "Issue"]:

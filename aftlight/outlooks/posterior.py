@@ -79,6 +79,8 @@ class Fit:
     # The catalogue may end before the time of issue.
     known_days: float
     prior: Prior = Prior()
+    # Earlier spans, in days, in which earthquakes may be missing. The likelihood leaves them out.
+    gaps_days: tuple[tuple[float, float], ...] = ()
 
     @cached_property
     def least_trigger(self) -> int:
@@ -118,10 +120,9 @@ class Fit:
         lengths = 10 ** ((network.f * magnitudes - network.g - self.seen.magnitude - size / 10) / network.h)
         longest = np.argsort(-lengths, kind="stable")[:_MOST_GAPS]
         longest = longest[lengths[longest] > _SHORTEST_GAP_DAYS]
+        incomplete = zip(starts[longest].tolist(), (starts + lengths)[longest].tolist(), strict=True)
         edges = [0.0]
-        for start, end in sorted(
-            zip(starts[longest].tolist(), (starts + lengths)[longest].tolist(), strict=True)
-        ):
+        for start, end in sorted([*incomplete, *self.gaps_days]):
             if start > edges[-1]:
                 edges += [start, end]
             edges[-1] = max(edges[-1], end)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from aftlight.arrays import Ints
+from aftlight.coverage import Span
 from aftlight.magnitudes import tenths
 from aftlight.outlooks.places import Places
 from aftlight.outlooks.posterior import Fit
@@ -48,8 +49,9 @@ def rates_week_chance(observed: Observed, days: float) -> float:
 class Issue:
     """The outlook of a sequence at the time it is observed: its table, its map and its simulated catalogues.
 
-    Bayesian ETAS is fitted to the earthquakes up to `known_us`. Later ones still trigger others. With
-    `floor_reasons`, quiet may be missing data, so the regression may raise the rate but not lower it.
+    Bayesian ETAS is fitted to the earthquakes up to `known_us`, outside the `gaps`. The rest still trigger
+    others. With `floor_reasons`, quiet may be missing data, so the regression may raise the rate but not
+    lower it.
     """
 
     observed: Observed
@@ -57,6 +59,7 @@ class Issue:
     floor_reasons: tuple[str, ...] = ()
     tuning: Tuning | None = None
     catalogs: int = 10_000
+    gaps: tuple[Span, ...] = ()
 
     @cached_property
     def days(self) -> float:
@@ -64,8 +67,11 @@ class Issue:
 
     @cached_property
     def fit(self) -> Fit:
-        known_days = max(self.known_us - self.observed.start_us, 0) / DAY
-        return Fit(Surroundings.of(self.observed).until(self.days), self.days, known_days)
+        start_us = self.observed.start_us
+        known_days = max(self.known_us - start_us, 0) / DAY
+        gaps_days = tuple(((first - start_us) / DAY, (last - start_us) / DAY) for first, last in self.gaps)
+        seen = Surroundings.of(self.observed).until(self.days)
+        return Fit(seen, self.days, known_days, gaps_days=gaps_days)
 
     @property
     def _tuning(self) -> Tuning:

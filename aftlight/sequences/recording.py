@@ -1,5 +1,6 @@
 """When a network was recording, judged from the earthquakes that it has shown."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -71,7 +72,10 @@ class Recording:
         return limit_us and limit_us // 5
 
     def first_hole(self, start_us: int, end_us: int) -> Span | None:
-        """The first silence that reaches into a span, has since ended, and was too long to believe."""
+        return next(self.holes(start_us, end_us), None)
+
+    def holes(self, start_us: int, end_us: int) -> Iterator[Span]:
+        """The silences that reach into a span, have since ended, and were too long to believe."""
         times, rows = self.times_us, self._long_silences
         first, last = times.searchsorted([start_us + 1, end_us])
         for row in rows[(rows >= first - 1) & (rows < last)].tolist():
@@ -79,8 +83,7 @@ class Recording:
                 self._holes[row] = self._holes_after(row)
             for hole in self._holes[row]:
                 if hole[1] > start_us and hole[0] < end_us:
-                    return hole
-        return None
+                    yield hole
 
     @cached_property
     def _long_silences(self) -> Ints:
