@@ -26,7 +26,7 @@ from aftlight.formats.options import ReadOptions
 from aftlight.formats.reading import Reading as Reading
 from aftlight.formats.reading import Skipped as Skipped
 from aftlight.formats.suspicions import refuse_heavy_losses, suspicions
-from aftlight.formats.values import CONTROL, event_type
+from aftlight.formats.values import CONTROL, event_type, number
 from aftlight.times import MINUTE, from_us, iso, to_us
 
 BLOCK_ROWS = 2000
@@ -42,6 +42,16 @@ class NoReadableRowError(InputError):
     def __init__(self, rows: Sequence[Skipped]) -> None:
         super().__init__(f"no row could be read; line {rows[0].line}: {rows[0].reason}")
         self.rows = tuple(rows)
+
+
+def _located(latitude: object, longitude: object) -> tuple[float, float] | None:
+    try:
+        north, east = number(latitude, "latitude"), number(longitude, "longitude")
+    except ValueError:
+        return None
+    # Agencies write 0, 0 for an event that they have not located.
+    is_placeholder = north == east == 0
+    return (north, east) if abs(north) <= 90 and -180 <= east <= 360 and not is_placeholder else None
 
 
 class Collector:
@@ -82,7 +92,9 @@ class Collector:
         text: str = "",
         time_us: int | None = None,
         magnitude: float | None = None,
+        place: tuple[object, object] = (None, None),
     ) -> None:
+        """`place` is the row's latitude and longitude as it gives them, whether or not they can be read."""
         if isinstance(reason, InputError):
             raise InputError(f"line {line}: {reason}") from reason
         shown = CONTROL.sub("", text[:_LONGEST_ROW_KEPT]).strip()
@@ -90,7 +102,10 @@ class Collector:
             time_us = None
         if magnitude is not None and not 0 < magnitude < 10:
             magnitude = None
-        self._skipped.append(Skipped(line, str(reason), event_id, unreadable, shown, time_us, magnitude))
+        located = _located(*(place[::-1] if self.options.swap_coordinates else place))
+        self._skipped.append(
+            Skipped(line, str(reason), event_id, unreadable, shown, time_us, magnitude, located)
+        )
 
     def claim_rows(self, name: str, claimed: int, held: int) -> None:
         """Hold a count that the content gives of itself against the rows that it has."""
@@ -142,6 +157,7 @@ class Collector:
         for failed, reason, unreadable in faults:
             for line, event in zip(lines[keep & failed].tolist(), block[keep & failed], strict=True):
                 text = f"{event.id} at {event.latitude:g}, {event.longitude:g}, magnitude {event.magnitude:g}"
+                place = event.latitude, event.longitude
                 self.skip(
                     line,
                     reason.format(event=event),
@@ -150,6 +166,8 @@ class Collector:
                     text=text,
                     time_us=event.time_us,
                     magnitude=event.magnitude if unreadable or reason == NOT_LOCATED else None,
+                    # The block is swapped already, and `skip` takes the order of the source.
+                    place=place[::-1] if self.options.swap_coordinates else place,
                 )
             keep &= ~failed
         block = block[keep]

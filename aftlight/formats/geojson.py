@@ -124,6 +124,7 @@ def read_json(text: str, collector: Collector) -> None:
                 text=json.dumps(record),
                 time_us=time_us,
                 magnitude=values.seeming_magnitude(_first(fields, "magnitude", "mag")),
+                place=(_first(fields, "latitude", "lat"), _first(fields, "longitude", "lon")),
             )
         else:
             collector.add(position, event)

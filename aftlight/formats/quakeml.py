@@ -90,7 +90,8 @@ def _add_event(event: Element, line: int, collector: Collector, times: TimeReade
     except ValueError as error:
         text = " ".join("".join(origin.itertext()).split())
         size = max((value for _, value in listed), default=None)
-        collector.skip(line, error, event_id, text=text, time_us=time_us, magnitude=size)
+        place = origin.findtext("latitude/value"), origin.findtext("longitude/value")
+        collector.skip(line, error, event_id, text=text, time_us=time_us, magnitude=size, place=place)
     else:
         collector.add(line, found)
 

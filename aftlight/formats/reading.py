@@ -21,6 +21,8 @@ class Skipped:
     text: str = field(default="", compare=False)
     time_us: int | None = field(default=None, compare=False)
     magnitude: float | None = field(default=None, compare=False)
+    # Its latitude and longitude, where both could be read.
+    place: tuple[float, float] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

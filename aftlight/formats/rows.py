@@ -19,6 +19,7 @@ from aftlight.formats.ragged import RowFitter
 from aftlight.formats.table import Row
 from aftlight.formats.time_columns import Columns, TimeColumns
 
+_NEGATIVE_UNITS = {"latitude": "s", "longitude": "w"}
 _PLAIN_WORDS = re.compile(r"[\w./:]*", re.ASCII)
 _SAMPLE_ROWS = 300
 
@@ -113,6 +114,11 @@ class _Table:
         with suppress(ValueError, KeyError, IndexError):
             time_us = int(self._times.read({"latitude": [""], **own})[0])
         sizes = (values.seeming_magnitude(cells[at]) or 0 for at in sizes_at if at < len(cells))
+        place: tuple[float | None, float | None] = None, None
+        # In a row with too many or too few cells, any number may stand in the place of another.
+        if len(cells) == len(self._header.names):
+            with suppress(ValueError):
+                place = float(self._degrees(own, "latitude")[0]), float(self._degrees(own, "longitude")[0])
         self._collector.skip(
             line,
             reason,
@@ -121,7 +127,12 @@ class _Table:
             text="|".join(cells),
             time_us=time_us,
             magnitude=max((size for size in sizes if size < 10), default=None),
+            place=place,
         )
+
+    def _degrees(self, columns: Columns, role: str) -> Floats:
+        found = values.numbers(columns[role], role, values.coordinate)
+        return -np.abs(found) if self._header.units[role] == _NEGATIVE_UNITS[role] else found
 
     def _catalog(self, columns: Columns) -> Catalog:
         count, units = len(columns["latitude"]), self._header.units
@@ -133,16 +144,12 @@ class _Table:
                 clean = str
             return np.fromiter(map(clean, columns[role]), dtype=object)
 
-        def degrees(role: str, negative_unit: str) -> Floats:
-            found = values.numbers(columns[role], role, values.coordinate)
-            return -np.abs(found) if units[role] == negative_unit else found
-
         event_types = texts("type", values.event_type)
         event_types[texts("status", values.event_type) == DELETED] = DELETED
         headed_scale = units["magnitude"].capitalize().replace("Ml", "ML").replace("Mb", "mb")
         catalog = Catalog(
-            latitude=degrees("latitude", "s"),
-            longitude=degrees("longitude", "w"),
+            latitude=self._degrees(columns, "latitude"),
+            longitude=self._degrees(columns, "longitude"),
             magnitude=values.numbers(
                 columns["magnitude"],
                 "magnitude",

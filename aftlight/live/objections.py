@@ -8,7 +8,7 @@ from aftlight.geo import distance_km
 from aftlight.magnitudes import tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
 from aftlight.sequences.evidence import Doubt
-from aftlight.sequences.following import TWIN_WITHIN_US
+from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
 from aftlight.sequences.observed import Observed
 from aftlight.times import HOUR, in_words
 
@@ -35,6 +35,10 @@ def _bears_on(doubt: Doubt, observed: Observed, end_us: int) -> bool:
         or doubt.start_us > end_us
     ):
         return False
+    if doubt.place is not None:
+        # The row may yet move, by as much as two solutions for one earthquake differ.
+        reach_km = observed.radius_km + TWIN_WITHIN_KM
+        return bool(distance_km(main.latitude, main.longitude, *doubt.place) <= reach_km)
     if doubt.origin is None:
         return True
     latitude, longitude, magnitude = doubt.origin

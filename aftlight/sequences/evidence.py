@@ -41,6 +41,8 @@ class Doubt:
     event_id: str = ""
     # Its latitude, longitude and magnitude, where it is about an earthquake whose values are known.
     origin: tuple[float, float, float] | None = None
+    # Its latitude and longitude, where it is about a row whose magnitude is not known.
+    place: tuple[float, float] | None = None
 
 
 def is_national(region: Region) -> bool:

@@ -52,6 +52,7 @@ class Doubts:
         for each in self._of(code):
             if (each.event_id or each.text or to_us(each.start)) == key and each.source == self._source:
                 each.seen_at = self._now
+                self._move(each, values.get("latitude"), values.get("longitude"))
                 return
         doubt = DoubtRow(
             region_id=self._row.id,
@@ -67,6 +68,12 @@ class Doubts:
         self._session.add(doubt)
         self._all.append(doubt)
         self._row.ask_recompute(doubt.start)
+
+    def _move(self, doubt: DoubtRow, latitude: float | None, longitude: float | None) -> None:
+        """Its place decides which sequences it bears on, so it follows the source's latest word."""
+        if (doubt.latitude, doubt.longitude) != (latitude, longitude):
+            doubt.latitude, doubt.longitude = latitude, longitude
+            self._row.ask_recompute(doubt.start)
 
     def _settle(self, doubt: DoubtRow) -> None:
         self._session.flush()
@@ -101,7 +108,9 @@ class Doubts:
                 f"{name} from {self._source} could not be used ({row.reason}). It may be a strong aftershock."
             )
             span = otherwise if time_us is None else (time_us, time_us)
-            self._raise("unreadable_row", span, detail, row.event_id, text=row.text or row.reason)
+            latitude, longitude = row.place or (None, None)
+            place = {"latitude": latitude, "longitude": longitude}
+            self._raise("unreadable_row", span, detail, row.event_id, text=row.text or row.reason, **place)
 
     def _settle_those_read(self, reading: Reading) -> None:
         if unread := [each for each in self._of("unreadable_row") if each.event_id]:

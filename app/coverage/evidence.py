@@ -1,5 +1,6 @@
 """The stored evidence that a region's network was recording, in the form that the forecasting path takes."""
 
+from dataclasses import replace
 from datetime import datetime
 from typing import cast
 
@@ -88,10 +89,12 @@ def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: 
 
 
 def _as_doubt(row: DoubtRow) -> Doubt:
-    origin = None if row.magnitude is None else (row.latitude or 0.0, row.longitude or 0.0, row.magnitude)
-    return Doubt(
-        cast(DoubtCode, row.code), row.detail, to_us(row.start), to_us(row.end), row.event_id, origin
-    )
+    doubt = Doubt(cast(DoubtCode, row.code), row.detail, to_us(row.start), to_us(row.end), row.event_id)
+    if row.latitude is None or row.longitude is None:
+        return doubt
+    if row.magnitude is None:
+        return replace(doubt, place=(row.latitude, row.longitude))
+    return replace(doubt, origin=(row.latitude, row.longitude, row.magnitude))
 
 
 def open_doubts(session: Session, region_id: str) -> list[DoubtRow]:
