@@ -31,6 +31,7 @@ ProviderName = Literal["fdsn", "usgs", "geonet", "quakesearch", "ingv", "emsc", 
 # one's own has none until it is measured. For other agencies, INGV's longest stands in.
 _DELAY_MINUTES = {"usgs": 34, "scedc": 14, "fdsn": 0}
 _UNKNOWN_DELAY_MINUTES = 30
+IntervalHours = Annotated[Hours, Field(le=87_660)]
 Vertex = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 
@@ -163,7 +164,7 @@ class Region(Document):
     approval: Approval = Field(default_factory=Approval)
     calibrated_light: CutOffs = Field(default_factory=CutOffs)
     rates: RateSettings = Field(default_factory=RateSettings)
-    intervals_hours: tuple[Hours, ...] = Field(DEFAULT_INTERVALS, min_length=1, max_length=100)
+    intervals_hours: tuple[IntervalHours, ...] = Field(DEFAULT_INTERVALS, min_length=1, max_length=100)
     use_n2s: bool = False
     magnitude: MagnitudeRule = Field(default_factory=MagnitudeRule)
     feeds: tuple[Feed, ...] = Field((), max_length=5, description="The first is read; others are fallbacks.")

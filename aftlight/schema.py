@@ -19,7 +19,8 @@ def five_figures(chance: float) -> float:
     return float(f"{chance:.5g}")
 
 
-Hours = Annotated[float, Field(ge=0, le=87_660), PlainSerializer(plain_number)]
+# A time after a mainshock. It has no upper limit, since a window may last for decades.
+Hours = Annotated[float, Field(ge=0), PlainSerializer(plain_number)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 # PostgreSQL cannot store NUL, so it is refused where the field can still be named.
 Text = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*$")]

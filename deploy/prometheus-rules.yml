@@ -17,6 +17,11 @@ groups:
         for: 15m
         labels: {severity: page}
         annotations: {summary: "The feed for {{ $labels.region }} is down or has stalled."}
+      - alert: AftlightSequenceFault
+        expr: max by (region) (aftlight_sequence_faults) > 0
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "An error keeps a sequence in {{ $labels.region }} from being worked out."}
       - alert: AftlightDoubtsOpen
         expr: max by (region) (aftlight_open_doubts) > 0
         for: 1h

@@ -27,12 +27,20 @@ def _keep_outlooks_running(service: Service) -> None:
         time.sleep(_RESTART_SECONDS)
 
 
+def _compile_model() -> None:
+    from aftlight.outlooks.warm_up import compile_estimate
+
+    compile_estimate()
+
+
 def main() -> None:
     settings = load_settings()
     check_translations(settings.translations_dir)
     configure_logging(settings)
     interrupt_on_signals()
     with suppress(KeyboardInterrupt), open_service(settings) as service:
+        # A light uses them too, and should not be the first to need them.
+        threading.Thread(target=_compile_model, daemon=True).start()
         Schedule(service).scheduler.start()
         threading.Thread(target=asyncio.run, args=[run_queues(service)], daemon=True).start()
         _keep_outlooks_running(service)

@@ -72,7 +72,7 @@ def hindcast(
     if not len(catalog):
         return
     start, end = from_us(catalog.time_us.min()), from_us(catalog.time_us.max())
-    for sequence in forecast_sequences(catalog, region, models, end, only=only):
+    for sequence in forecast_sequences(catalog, region, models, end, only=only, method_only=True):
         if sequence.target.until <= end:
             progress("Hindcasting", (sequence.mainshock.time - start) / (end - start))
             for forecast in filter(None, (sequence.opening, *sequence.forecasts)):

@@ -4,7 +4,7 @@ import math
 
 from aftlight.scoring.skill import LightRecord
 from aftlight.sequences.outlooks import OutlookBrief
-from aftlight.sequences.records import Forecast, Quake, State, Target
+from aftlight.sequences.records import UNDECIDED, Forecast, Headline, Quake, Standing, State, Target
 from aftlight.times import in_words, to_us
 
 _MEANING = {
@@ -41,7 +41,7 @@ def _target_in_words(target: Target) -> str:
 def forecast_summary(forecast: Forecast, record: LightRecord | None) -> str:
     sentences = [_MEANING[forecast.light] if forecast.light else _NO_LIGHT]
     if forecast.interval_hours == 0:
-        sentences = ["It is too early for a light."]
+        sentences = [_TOO_EARLY]
     if forecast.p_calibrated is None:
         sentences.append(f"The forecast is of {_target_in_words(forecast.target)}.")
     else:
@@ -61,13 +61,26 @@ def withheld_summary(forecast: Forecast) -> str:
         return _IN_DOUBT
     return (
         f"{_IN_DOUBT} On the data so far, the chance of {_target_in_words(forecast.target)} is "
-        f"{chance_in_words(forecast.p_calibrated)}, and the real chance may be higher."
+        f"{chance_in_words(forecast.p_calibrated)}."
     )
 
 
 WITHHELD = "The data are not up to date, so there is no light. That is no all-clear."
-TOO_ACTIVE = "There is no light. The last one was green, but the sequence is now too active for that."
+TOO_ACTIVE = "There is no light, because the week's chance is too high for a green."
 RETRACTED = "This sequence has been retracted, and its forecasts no longer apply."
+MAY_BE_WRONG = {
+    "missing_data": "This chance may be wrong, because earthquakes may be missing from the data.",
+    "fault": "This chance may be wrong, because an error has kept it from being renewed.",
+}
+# Any other code is a doubt about the data.
+_WHY_WITHHELD = {
+    "stale": WITHHELD,
+    "outlook": TOO_ACTIVE,
+    "larger_nearby": "There is no light, because another strong earthquake has struck nearby.",
+    "fault": "There is no light, because of an error in the service. That is no all-clear.",
+}
+_AWAITS_APPROVAL = "The newest forecast is being checked by an analyst. That is no all-clear."
+_TOO_EARLY = "It is too early for a light."
 
 
 def outlook_summary(target: Target, brief: OutlookBrief, *, for_week: bool) -> str:
@@ -76,8 +89,8 @@ def outlook_summary(target: Target, brief: OutlookBrief, *, for_week: bool) -> s
         f"{math.ceil(target.radius_km)} km in the next seven days"
     )
     what, chance = (what, brief.week_strong) if for_week else (_target_in_words(target), brief.window_strong)
-    floor = " Earthquakes may be missing from the data, so the real chance may be higher." * brief.is_floor
-    return f"As of {in_words(to_us(brief.as_of))}, the chance of {what} is {chance_in_words(chance)}.{floor}"
+    doubt = f" {MAY_BE_WRONG['missing_data']}" * brief.is_floor
+    return f"As of {in_words(to_us(brief.as_of))}, the chance of {what} is {chance_in_words(chance)}.{doubt}"
 
 
 def _last_light_summary(latest: Forecast) -> str:
@@ -99,18 +112,14 @@ def sequence_summary(
     """`is_last` says that no forecast will follow the latest."""
     if decided_by:
         followed = f"An M{decided_by.magnitude} followed on {in_words(to_us(decided_by.time))}"
-        ending = (
-            "and takes this one's place as the mainshock"
-            if state == "superseded"
-            else "so the light has ended"
-        )
+        ending = ", and takes this one's place as the mainshock" * (state == "superseded")
         since = ""
         if state == "confirmed" and latest_strong and latest_strong != decided_by:
             since = (
                 f" The latest strong one was an M{latest_strong.magnitude} on "
                 f"{in_words(to_us(latest_strong.time))}."
             )
-        return f"{followed}, {ending}.{since} More strong earthquakes are possible."
+        return f"{followed}{ending}.{since} More strong earthquakes are possible."
     if state == "expired":
         return (
             f"The forecast period has ended without {_target_in_words(target)}. Earthquakes remain possible."
@@ -118,3 +127,47 @@ def sequence_summary(
     if latest is None:
         return f"There is no forecast yet of {_target_in_words(target)}."
     return _last_light_summary(latest) if is_last else latest.summary
+
+
+def headline_summary(headline: Headline, sequence_id: str) -> str:
+    """The week's chance with its time and the usual chance, in the same figures as on the page."""
+    sentences = [
+        f"As of {in_words(to_us(headline.as_of))}, the chance of an earthquake of M{headline.min_magnitude} "
+        f"or more within {math.ceil(headline.radius_km)} km in the next week is {percent(headline.chance)}."
+    ]
+    if headline.sequence != sequence_id:
+        lead = headline.mainshock
+        which = f"the M{lead.magnitude} of {in_words(to_us(lead.time))}"
+        sentences.insert(0, f"The forecast for this area is now that of {which}.")
+    if headline.usual_chance is not None:
+        sentences.append(f"In a usual week it is {chance_in_words(headline.usual_chance)}.")
+    if headline.may_be_wrong:
+        sentences.append(MAY_BE_WRONG[headline.may_be_wrong])
+    return " ".join(sentences)
+
+
+def light_summary(sequence: Standing) -> str:
+    """What its light means, or why it has none. It gives no chance."""
+    if sequence.state == "retracted":
+        return sequence.summary
+    if sequence.state not in UNDECIDED:
+        return sequence_summary(
+            sequence.state, sequence.target, sequence.decided_by, None, latest_strong=sequence.latest_strong
+        )
+    if sequence.light:
+        return f"{_MEANING[sequence.light]}{f' {_AWAITS_APPROVAL}' * sequence.awaits_approval}"
+    if sequence.awaits_approval:
+        return _AWAITS_APPROVAL
+    if sequence.green_withheld:
+        return _WHY_WITHHELD.get(sequence.green_withheld, _IN_DOUBT)
+    if sequence.fault or sequence.stale:
+        return _WHY_WITHHELD["fault" if sequence.fault else "stale"]
+    is_incomplete = any(each.startswith("incomplete:") for each in sequence.warnings)
+    return _TOO_EARLY if sequence.state == "pending" and not is_incomplete else _NO_LIGHT
+
+
+def public_summary(sequence: Standing) -> str:
+    """Its light, and then its one chance."""
+    if sequence.headline is None:
+        return light_summary(sequence)
+    return f"{light_summary(sequence)} {headline_summary(sequence.headline, sequence.id)}"

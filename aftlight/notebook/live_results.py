@@ -106,7 +106,7 @@ class Outlooks(Result):
     def to_dataframe(self) -> pd.DataFrame:
         """Give a row for each sequence, period and least magnitude: M3 to M7, Mm − 1 and Mm.
 
-        Where `is_floor` is true, earthquakes may be missing, so the real figures may be higher.
+        Where `is_floor` is true, the figures may be wrong, because earthquakes may be missing.
         """
         rows = (
             (
@@ -155,7 +155,7 @@ class Outlooks(Result):
             yield (
                 f"{_named(issue.observed.mainshock)}: the chance of one or more earthquakes within "
                 f"{issue.observed.radius_km:.0f} km, with the 95% range of their count."
-                + " Earthquakes may be missing, so the real figures may be higher."
+                + " These figures may be wrong, because earthquakes may be missing from the data."
                 * issue.outlook.is_floor
             )
             cells = [

@@ -3,6 +3,7 @@
 import hashlib
 
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.outlooks.neighbours import neighbour_rows
 from aftlight.rates.table import schedule_around
 from aftlight.sequences.observed import Observed
 from aftlight.times import DAY, HOUR, MINUTE, hours_to_us, to_us
@@ -38,8 +39,10 @@ def next_issue_us(observed: Observed, week_chance: float) -> int:
 
 
 def basis(observed: Observed, *others: object) -> str:
-    """A hash of what calls for a new outlook at once: the mainshock, and its aftershocks from Mm − 2."""
+    """A hash of what calls for a new outlook at once: the mainshock, its aftershocks and neighbours."""
     events = observed.aftershocks
     counted = events[events.tenths >= observed.tenths - FEATURE_SPAN_TENTHS]
-    parts = observed.mainshock.fingerprint(), observed.target.fingerprint(), counted.digest(), others
+    neighbours = observed.earthquakes[neighbour_rows(observed)]
+    earthquakes = observed.mainshock.fingerprint(), counted.digest(), neighbours.digest()
+    parts = earthquakes, observed.target.fingerprint(), others
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from aftlight.arrays import Floats, Ints
 from aftlight.outlooks import kernels
+from aftlight.outlooks.neighbours import expected_from
 from aftlight.outlooks.posterior import Fit
 from aftlight.region import LARGEST_MAGNITUDE
 
@@ -86,6 +87,20 @@ def _add_small(counts: Ints, totals: Floats, levels: Ints, least: int, b: Floats
         above = factor
 
 
+def direct_aftershocks(fit: Fit, correction: Correction, nodes: Floats) -> tuple[Floats, Floats]:
+    """By p and node, what the mainshock and the others trigger directly, for a = 0.
+
+    `nodes` are days after the issue, from 0. The larger earthquakes outside the circle count with the others.
+    They are scaled so that they keep their own mean, whatever this sequence's productivity and correction.
+    """
+    main, others = (each - each[:, :1] for each in fit.integrals(fit.days + nodes))
+    if fit.seen.neighbours:
+        mean_factor = math.exp(correction.shift + correction.spread**2 / 2)
+        productivity = mean_factor * (fit.weights @ fit.points[:, 1])
+        others = others + expected_from(fit.seen.neighbours, fit.days, nodes) / productivity
+    return main, others
+
+
 def simulate(
     fit: Fit,
     correction: Correction,
@@ -105,7 +120,7 @@ def simulate(
     """
     ends = [*periods_days, *([window_days] if window_days and window_days > periods_days[-1] else [])]
     nodes = np.union1d(_NODES_DAYS[ends[-1] > _NODES_DAYS], [*ends, window_days or 0])
-    main, others = (each - each[:, :1] for each in fit.integrals(fit.days + nodes))
+    main, others = direct_aftershocks(fit, correction, nodes)
     least = fit.least_trigger if listed_from is None else min(listed_from, fit.least_trigger)
     largest = max(round(10 * (LARGEST_MAGNITUDE - fit.seen.magnitude)), 5)
     sizes = np.arange(least, largest + 1)

@@ -10,6 +10,7 @@ from aftlight.arrays import Bools, Floats, Ints
 from aftlight.coverage import Coverage
 from aftlight.geo import east_and_north_km
 from aftlight.magnitudes import tenths
+from aftlight.outlooks.neighbours import Neighbour, find_neighbours
 from aftlight.rates.parameters import RateParameters
 from aftlight.sequences.observed import HISTORY_US, LEAST_BACKGROUND_DAYS, NEARBY_RADII, RECENT_DAYS, Observed
 from aftlight.times import DAY
@@ -56,6 +57,7 @@ class Surroundings:
     network: RateParameters
     # Independent earthquakes a day in the circle before the sequence, as if of at least Mm. None if unknown.
     background: float | None
+    neighbours: tuple[Neighbour, ...] = ()
 
     @classmethod
     def of(cls, observed: Observed) -> "Surroundings":
@@ -84,11 +86,15 @@ class Surroundings:
             tenths(observed.completeness) - observed.tenths,
             observed.region.rates.parameters(observed.completeness),
             _background(observed, inside),
+            find_neighbours(observed),
         )
 
     def until(self, days: float) -> "Surroundings":
         return replace(
-            self, inside=self.inside.between(-math.inf, days), ring=self.ring.between(-math.inf, days)
+            self,
+            inside=self.inside.between(-math.inf, days),
+            ring=self.ring.between(-math.inf, days),
+            neighbours=tuple(each for each in self.neighbours if each.days <= days),
         )
 
     def thinned(self, least_size: int) -> "Surroundings":

@@ -11,6 +11,7 @@ import numpy as np
 from aftlight.arrays import Ints
 from aftlight.coverage import Span
 from aftlight.magnitudes import tenths
+from aftlight.outlooks.estimate import estimate_week_chance
 from aftlight.outlooks.places import Places
 from aftlight.outlooks.posterior import Fit
 from aftlight.outlooks.schedule import next_issue_us
@@ -31,7 +32,7 @@ from aftlight.region import LARGEST_MAGNITUDE
 from aftlight.schema import five_figures
 from aftlight.sequences.observed import Observed
 from aftlight.sequences.outlooks import Outlook, OutlookModel
-from aftlight.times import DAY, from_us
+from aftlight.times import DAY, SECOND, from_us
 
 # A swarm's catalogues are long, and each says more, so half as many will do.
 _SWARM_TRIGGERS = 200
@@ -63,7 +64,8 @@ class Issue:
 
     @cached_property
     def days(self) -> float:
-        return (self.observed.now_us - self.observed.start_us) / DAY
+        # The regression takes the logarithm of the age.
+        return max(self.observed.now_us - self.observed.start_us, SECOND) / DAY
 
     @cached_property
     def fit(self) -> Fit:
@@ -81,6 +83,16 @@ class Issue:
     def correction(self) -> Correction:
         found = self._tuning.correction(self.fit)
         return replace(found, shift=max(found.shift, 0)) if self.floor_reasons else found
+
+    @property
+    def estimated_week_chance(self) -> float:
+        return five_figures(estimate_week_chance(self.fit, self.correction))
+
+    @property
+    def usual_week_chance(self) -> float | None:
+        """Of at least Mm − 1, from the circle's background alone."""
+        background = self.fit.seen.background
+        return None if background is None else five_figures(-math.expm1(-10 * background * WEEK_DAYS))
 
     @cached_property
     def places(self) -> Places:
@@ -150,7 +162,7 @@ class Issue:
 
     @cached_property
     def outlook(self) -> Outlook:
-        observed, background = self.observed, self.fit.seen.background
+        observed = self.observed
         as_of = from_us(observed.now_us)
         periods = self._periods(as_of)
         week, counted = periods[_WEEK], self._chance(_WEEK, observed.mainshock.magnitude - 2)
@@ -169,9 +181,7 @@ class Issue:
             week_m5=by_magnitude[5],
             week_m6=by_magnitude[6],
             window_strong=min(max(five_figures(window), strong[shorter]), strong[shorter + 1]),
-            usual_week_strong=None
-            if background is None
-            else five_figures(-math.expm1(-10 * background * WEEK_DAYS)),
+            usual_week_strong=self.usual_week_chance,
             is_floor=bool(self.floor_reasons),
             floor_reasons=self.floor_reasons,
             observed=counts_so_far(observed.aftershocks.tenths),

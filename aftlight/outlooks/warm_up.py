@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from aftlight.outlooks.estimate import estimate_week_chance
 from aftlight.outlooks.places import Places
 from aftlight.outlooks.posterior import Fit
 from aftlight.outlooks.simulation import simulate
@@ -10,13 +11,20 @@ from aftlight.outlooks.tuning import shipped_tuning
 from aftlight.rates.parameters import RateSettings
 
 
+def _small_fit() -> Fit:
+    events = Events(np.array([0.5]), np.array([-20]), np.zeros(1), np.zeros(1))
+    return Fit(Surroundings(events, events[:0], 6, 20, 100, -30, RateSettings().parameters(3), None), 1, 1)
+
+
+def compile_estimate() -> None:
+    """Compile only what the estimate of the week's chance needs."""
+    fit = _small_fit()
+    estimate_week_chance(fit, shipped_tuning().correction(fit))
+
+
 def compile_kernels() -> None:
     """It takes some seconds once on each machine, and after that the result is read from a cache."""
-    events = Events(np.array([0.5]), np.array([-20]), np.zeros(1), np.zeros(1))
-    seen, tuning = (
-        Surroundings(events, events[:0], 6, 20, 100, -30, RateSettings().parameters(3), None),
-        shipped_tuning(),
-    )
-    fit = Fit(seen, 1, 1)
+    fit = _small_fit()
+    tuning = shipped_tuning()
     simulate(fit, tuning.correction(fit), [7], np.array([0]), 1)
-    Places(seen, 1, tuning.smoothing).level_holding(0.5)
+    Places(fit.seen, 1, tuning.smoothing).level_holding(0.5)

@@ -1,7 +1,8 @@
 """Following each mainshock through a live feed's revisions, twins and uncertain types."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,27 +23,34 @@ _TWINS_SETTLED_AFTER_US = 30 * DAY
 
 
 def follow_mainshocks(
-    catalog: Catalog, region: Region, now_us: int, announced: Collection[str], reviews: Mapping[str, Review]
+    catalog: Catalog,
+    region: Region,
+    now_us: int,
+    announced: Collection[str],
+    reviews: Mapping[str, Review],
+    find: Callable[[Earthquakes], list[Mainshock]] | None = None,
 ) -> tuple[Earthquakes, list[Mainshock]]:
     """Find the mainshocks of a catalogue that is still being revised, and the earthquakes that count.
 
     `announced` has the event ids of mainshocks that people have been told of. Each keeps its sequence and
     its id while it stays near the rule. A mainshock that seems to be listed twice is one earthquake, with
     the larger one's values. An event of unknown type may open a sequence, but is never an aftershock.
+    `find` is the rule that picks the mainshocks. By default it is the method's.
     """
+    find = find or partial(find_mainshocks, region=region, announced=announced)
     unknown = np.fromiter(map(has_unknown_type, catalog.event_type), bool, len(catalog))
     trusting = replace(catalog, event_type=np.where(unknown, "", catalog.event_type))
     earthquakes = select_earthquakes(trusting, region, announced).until(now_us)
-    mainshocks = find_mainshocks(earthquakes, region, announced)
+    mainshocks = find(earthquakes)
     earthquakes, twins = _fold_twins(earthquakes, mainshocks, region, now_us, announced, reviews)
     if twins:
-        mainshocks = find_mainshocks(earthquakes, region, announced)
+        mainshocks = find(earthquakes)
     if unknown.any():
         counts = ~np.isin(earthquakes.id, catalog.id[unknown & (catalog.id != "")])
         counts &= ~(np.isin(earthquakes.time_us, catalog.time_us[unknown]) & (earthquakes.id == ""))
         counts[[each.row for each in mainshocks]] = True
         earthquakes = earthquakes[counts]
-        mainshocks = find_mainshocks(earthquakes, region, announced)
+        mainshocks = find(earthquakes)
     return earthquakes, [
         replace(each, twins=twins[each.sequence_id]) if each.sequence_id in twins else each
         for each in mainshocks

@@ -1,4 +1,4 @@
-"""Which earthquakes open a sequence."""
+"""Which earthquakes the method calls mainshocks."""
 
 import re
 import zlib
@@ -7,11 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aftlight.arrays import Ints
 from aftlight.earthquakes import Earthquakes
 from aftlight.errors import InputError
 from aftlight.geo import in_polygon, km_outside
 from aftlight.region import Region
+from aftlight.sequences.records import BeyondMethod
+from aftlight.times import HOUR
 
+SUPERSEDED_WITHIN = 6 * HOUR
 # An announced mainshock keeps its sequence until it is revised to further outside the rule than this.
 # First magnitudes are often off by 0.3, and a new solution has moved an epicentre by up to 143 km.
 KEPT_SMALLER_TENTHS = 4
@@ -25,6 +29,12 @@ class Mainshock:
     parent_id: str | None
     # The ids of events that may be this same earthquake, listed again.
     twins: tuple[str, ...] = ()
+    beyond_method: BeyondMethod | None = None
+    # The later sequence that speaks for its ground, and when that one's window ends.
+    lead_id: str | None = None
+    lead_until_us: int | None = None
+    # Its aftershocks that must be announced, and have no sequence of their own.
+    large_rows: tuple[int, ...] = ()
 
 
 def sequence_id(region: Region, event_id: str) -> str:
@@ -43,6 +53,15 @@ def _has_window(region: Region, magnitude: float) -> bool:
         return False
 
 
+def mainshock_sized(earthquakes: Earthquakes, region: Region, announced: Collection[str]) -> Ints:
+    """The rows at or above their era's threshold, and the announced ones that are a little below it."""
+    shortfall = region.threshold_tenths(earthquakes.time_us) - earthquakes.tenths
+    opens = shortfall <= 0
+    for row in np.flatnonzero(~opens & (shortfall <= KEPT_SMALLER_TENTHS)).tolist() if announced else ():
+        opens[row] = earthquakes.id[row] in announced and _has_window(region, earthquakes.magnitude(row))
+    return np.flatnonzero(opens)
+
+
 def find_mainshocks(
     earthquakes: Earthquakes, region: Region, announced: Collection[str] = ()
 ) -> list[Mainshock]:
@@ -53,11 +72,7 @@ def find_mainshocks(
     hindsight. Earthquakes outside the polygon take part in the rule, but are not returned. One whose id is
     in `announced` may be up to 0.4 below the threshold and 150 km outside the polygon.
     """
-    shortfall = region.threshold_tenths(earthquakes.time_us) - earthquakes.tenths
-    opens = shortfall <= 0
-    for row in np.flatnonzero(~opens & (shortfall <= KEPT_SMALLER_TENTHS)).tolist() if announced else ():
-        opens[row] = earthquakes.id[row] in announced and _has_window(region, earthquakes.magnitude(row))
-    rows = np.flatnonzero(opens)
+    rows = mainshock_sized(earthquakes, region, announced)
     strong = earthquakes[rows]
     published = in_polygon(region.polygon, strong.latitude, strong.longitude)
     for index in np.flatnonzero(~published).tolist():

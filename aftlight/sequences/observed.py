@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,12 +18,12 @@ from aftlight.rates.reasenberg_jones import Posterior
 from aftlight.region import Region
 from aftlight.sequences.evidence import Doubt, Evidence
 from aftlight.sequences.following import follow_mainshocks
-from aftlight.sequences.mainshocks import Mainshock, find_mainshocks
+from aftlight.sequences.large import follow_large
+from aftlight.sequences.mainshocks import SUPERSEDED_WITHIN, Mainshock, find_mainshocks
 from aftlight.sequences.recording import Recording
 from aftlight.sequences.records import Quake, Review, Target
-from aftlight.times import DAY, HOUR, YEAR, from_us, hours_to_us, to_us
+from aftlight.times import DAY, YEAR, from_us, hours_to_us, to_us
 
-SUPERSEDED_WITHIN = 6 * HOUR
 # The models look this far back and this many radii out. The last days before a mainshock are not background.
 HISTORY_US = 10 * YEAR
 NEARBY_RADII = 3
@@ -212,13 +212,22 @@ def observe_sequences(
     *,
     evidence: Evidence | None = None,
     announced: Collection[str] = (),
+    announced_outside: Collection[str] = (),
+    every_large: bool = False,
 ) -> Iterator[tuple[Mainshock, Observed]]:
+    """Give each of the method's mainshocks, or with `every_large` each that `follow_large` finds."""
     now_us, unreviewed, reviews = to_us(at), Review(), reviews or {}
+    kept = announced if evidence else ()
+    find = partial(find_mainshocks, region=region, announced=kept)
+    if every_large:
+        find = partial(
+            follow_large, region=region, now_us=now_us, announced=kept, announced_outside=announced_outside
+        )
     if evidence is None:
         earthquakes = select_earthquakes(catalog, region).until(now_us)
-        mainshocks = find_mainshocks(earthquakes, region)
+        mainshocks = find(earthquakes)
     else:
-        earthquakes, mainshocks = follow_mainshocks(catalog, region, now_us, announced, reviews)
+        earthquakes, mainshocks = follow_mainshocks(catalog, region, now_us, announced, reviews, find)
         evidence = replace(evidence, doubts=(*evidence.doubts, *_unknown_types(catalog, region)))
     if coverage is None:
         # A whole file, so what it lacks at the small end was never there.

@@ -46,12 +46,14 @@ class OutlookBrief(Document):
             "What `week_strong` was here before the sequence. Null if under a year of history is known."
         )
     )
-    is_floor: bool = Field(description="Earthquakes may be missing, so the real figures may be higher.")
+    is_floor: bool = Field(
+        description="The figures may be wrong, most often because earthquakes may be missing."
+    )
 
 
 class Outlook(OutlookBrief):
     hours_after: float
-    floor_reasons: tuple[str, ...] = Field(description="The codes of the warnings that make it a floor.")
+    floor_reasons: tuple[str, ...] = Field(description="The codes of why the figures may be wrong.")
     observed: dict[str, int] = Field(description="Aftershocks so far of at least M3 to M7.")
     periods: tuple[RatePeriod, ...]
     rates_week_strong: float = Field(description="`week_strong` by Reasenberg-Jones, for comparison.")

@@ -16,6 +16,8 @@ from aftlight.times import from_us
 State = Literal["pending", "active", "confirmed", "superseded", "expired", "retracted"]
 LightBasis = Literal["nestore", "calibrated"]
 Waivable = Literal["implausibly_silent", "recording_gap", "possible_twin", "unknown_type"]
+# Why NESTORE does not call an earthquake a mainshock: it lies outside the polygon, or in an earlier window.
+BeyondMethod = Literal["outside", "in_window"]
 UNDECIDED: tuple[State, ...] = ("pending", "active")
 
 
@@ -48,6 +50,24 @@ class Target(Document):
     min_magnitude: float
     radius_km: float
     until: datetime
+
+
+class Headline(Document):
+    """The one chance that people are given: of one or more earthquakes in the seven days from `as_of`."""
+
+    sequence: str = Field(description="Whose figure it is: the sequence's own, or that of its `led_by`.")
+    mainshock: Quake = Field(description="The centre of the circle.")
+    min_magnitude: float
+    radius_km: float
+    chance: float
+    usual_chance: float | None = Field(
+        description="What it was here before the sequence. Null if under a year of history is known."
+    )
+    as_of: datetime
+    basis: Literal["outlook", "estimate"] = Field(
+        description="An estimate comes from the same model with no simulation, until the outlook is ready."
+    )
+    may_be_wrong: Literal["missing_data", "fault"] | None = None
 
 
 class Note(Document):
@@ -119,20 +139,35 @@ class Standing(Document):
     id: str
     region: str
     state: State
-    parent: str | None = Field(description="The smaller sequence in whose window this one began.")
+    parent: str | None = Field(description="The earlier sequence in whose window this one began.")
+    led_by: str | None = Field(
+        None, description="A later sequence on the same ground. Its headline stands for both."
+    )
+    outside: bool = Field(False, description="The mainshock lies outside the region's polygon.")
+    beyond_method: BeyondMethod | None = Field(
+        None, description="Why NESTORE does not call it a mainshock. It then has no light and no forecasts."
+    )
     mainshock: Quake
     target: Target
     light: Light | None
     light_basis: LightBasis | None
     light_as_of: datetime | None = Field(None, description="The light uses the aftershocks up to this time.")
     green_withheld: str | None = Field(None, description="The code of the warning that withholds a green.")
+    awaits_approval: bool = Field(False, description="An analyst is checking its newest forecast.")
+    headline: Headline | None = Field(None, description="Null once its window has ended.")
     summary: str = ""
+    fault: str | None = Field(
+        None, description="The kind of error that keeps it from being worked out. It is then never green."
+    )
     stale: bool = Field(False, description="Earthquakes may be missing. A stale sequence is never green.")
     simulated: bool = False
     warnings: tuple[str, ...] = Field(description="Each is a stable code, a colon and a sentence.")
     aftershock_count: int
     decided_by: Quake | None = Field(description="The earthquake that confirmed or superseded it.")
     latest_strong: Quake | None = Field(None, description="Its latest aftershock of at least Mm − 1.")
+    large_aftershocks: tuple[Quake, ...] | None = Field(
+        None, description="The aftershocks below Mm − 1 that are announced for their size."
+    )
     outlook_brief: OutlookBrief | None = Field(
         None,
         description=(
@@ -158,5 +193,7 @@ class Sequence(Standing):
     # For a service: when to judge its green again, and whether a later earthquake is all that it lacks.
     recheck_at: datetime | None = Field(None, exclude=True)
     wants_evidence: bool = Field(False, exclude=True)
+    # False where an error has left its forecasts unknown, so that the stored ones must stand.
+    has_lights: bool = Field(True, exclude=True)
     # While it has outlooks: a hash that changes when a new one is needed at once.
     outlook_basis: str | None = Field(None, exclude=True)

@@ -54,10 +54,10 @@ def read_rates_in_usgs_form(
             outlook = the_outlook(service, session, sequence_id)
             form = session.get_one(LatestOutlookRow, sequence_id).usgs_form
         periods = form["forecast"][len(form["forecast"]) - len(outlook.periods) :]
-        floor = "Earthquakes may be missing from the data, so these figures are a floor." * outlook.is_floor
+        doubt = "These figures may be wrong, because the latest data may be missing." * outlook.is_floor
         return form | {
             "forecast": periods,
-            "injectableText": floor,
+            "injectableText": doubt,
             "stale": outlook.stale,
             "simulated": outlook.simulated,
         }

@@ -35,11 +35,11 @@ def sequence_text(sequence: Sequence) -> Text:
         light_text(sequence.light),
         f"  {sequence.id}\n  {sequence.summary}\n",
     )
-    if sequence.outlook:
+    if sequence.outlook and not sequence.led_by:
         chances = (
             f"M{each.magnitude:g}+ {percent(each.probability)}" for each in sequence.outlook.periods[1].bins
         )
-        text.append(f"  In the next week{', at least' * sequence.outlook.is_floor}: {', '.join(chances)}\n")
+        text.append(f"  In the next week: {', '.join(chances)}\n")
     for forecast in sequence.forecasts:
         text.append(f"  {forecast.interval_hours:>5g} h  ").append(light_text(forecast.light))
         text.append(f"  {probabilities(forecast)}\n")

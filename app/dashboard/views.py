@@ -21,7 +21,7 @@ from app.db.admin_tables import JobRow
 from app.db.outlook_tables import LatestOutlookRow
 from app.db.tables import EventRow
 from app.events.load import load_catalog
-from app.forecasting.affected import Footprint
+from app.forecasting.footprints import Footprint
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import (
     SequenceFilter,

@@ -188,6 +188,8 @@ class SequenceRow(Base):
         Index(None, "region_id", "due_at"),
         Index(None, "region_id", "recheck_at"),
         Index(None, "outlook_due_at"),
+        Index(None, "lead_id"),
+        Index(None, "fault"),
     )
     id: Mapped[str] = mapped_column(primary_key=True)
     region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"))
@@ -199,6 +201,8 @@ class SequenceRow(Base):
     radius_km: Mapped[float]
     until: Mapped[datetime]
     parent_id: Mapped[str | None]
+    lead_id: Mapped[str | None]
+    beyond_method: Mapped[str | None]
     state: Mapped[str]
     light: Mapped[str | None]
     # When time alone will next change it.
@@ -215,8 +219,11 @@ class SequenceRow(Base):
     # When the basis changes, an outlook falls due at once.
     outlook_basis: Mapped[str | None]
     outlook_due_at: Mapped[datetime | None]
-    # The document before the outlook was added, so that a new one needs no forecast to be worked out again.
-    without_outlook: Mapped[str | None]
+    # The document before its public light was decided, so that a new outlook needs no new forecast.
+    draft: Mapped[str | None]
+    # The kind of error that it shows, and that of its last outlook if that failed.
+    fault: Mapped[str | None]
+    outlook_fault: Mapped[str | None]
     # The forecast whose light waits for an analyst, which no public route may read. The time stays set
     # until that light is released, even if the sequence ends first.
     held: Mapped[Json | None]

@@ -16,7 +16,7 @@ from app.db.admin_tables import ReviewRow
 from app.desk.pages import AnalystDesk, Form
 from app.errors import NotFoundError
 from app.events.load import load_catalog, may_reach
-from app.forecasting.affected import Footprint
+from app.forecasting.footprints import Footprint
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import SequenceFilter, get_sequence, held_lights, list_sequences
 from app.regions.status import region_status

@@ -1,12 +1,12 @@
 """Stored events as the library's catalogues."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ARRAY, BigInteger, ColumnElement, Text, and_, case, cast, func, or_, select
+from sqlalchemy import ARRAY, BigInteger, ColumnElement, Text, and_, any_, case, cast, func, or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.catalog import NO_DETAILS, Catalog, Details, unchecked
@@ -24,7 +24,10 @@ _AS_GIVEN = EventRow.corrected_magnitude.is_(None)
 COUNTS = func.coalesce(EventRow.ruling == "kept", ~EventRow.deleted)
 
 
-def load_catalog(session: Session, region_id: str, *conditions: ColumnElement[bool]) -> Catalog:
+def load_catalog(
+    session: Session, region_id: str, *conditions: ColumnElement[bool], despite_deletion: Collection[str] = ()
+) -> Catalog:
+    counts = or_(COUNTS, EventRow.id == any_(ids_array(despite_deletion))) if despite_deletion else COUNTS
     query = select(
         TIME_US,
         EventRow.latitude,
@@ -36,7 +39,7 @@ def load_catalog(session: Session, region_id: str, *conditions: ColumnElement[bo
         EventRow.id,
         EventRow.event_type,
         case((_AS_GIVEN, EventRow.magnitudes)),
-    ).where(EventRow.region_id == region_id, COUNTS, *conditions)
+    ).where(EventRow.region_id == region_id, counts, *conditions)
     catalog = Catalog.join(map(unchecked, session.connection().execute(query).partitions(20_000)))
     # The last column was filled with each event's other magnitudes.
     details = [Details(magnitudes=others) if others else NO_DETAILS for others in catalog.details]

@@ -21,6 +21,8 @@ class Tolerance(NamedTuple):
 SAME_EARTHQUAKE = Tolerance(16 * SECOND, 100, 1.5)
 # A feed's new id for a large earthquake has been seen to move it by up to 61 s and 143 km.
 REPLACEMENT = Tolerance(70 * SECOND, 160, 2.0)
+# Further than that, it must be of much the same size. Two such earthquakes hardly ever come in one minute.
+FAR_REPLACEMENT = Tolerance(70 * SECOND, 1000, 1.05)
 
 
 def qualified(source: str, event_id: str) -> str:
@@ -117,11 +119,12 @@ def keep_mainshocks(
     orphans = [row for row in gone if row.id in mainshock_ids and row.id not in taken]
     if not orphans:
         return []
-    matches |= match_by_place(
-        {at: each for at, each in enumerate(reports) if at not in matches}, orphans, REPLACEMENT
-    )
-    taken = {row.id for row in matches.values()}
-    orphans = [row for row in orphans if row.id not in taken and not row.deleted]
+    for tolerance in (REPLACEMENT, FAR_REPLACEMENT):
+        unmatched = {at: each for at, each in enumerate(reports) if at not in matches}
+        matches |= match_by_place(unmatched, orphans, tolerance)
+        taken = {row.id for row in matches.values()}
+        orphans = [row for row in orphans if row.id not in taken]
+    orphans = [row for row in orphans if not row.deleted]
     others = {at: reports[at] for at, row in matches.items() if row.id not in mainshock_ids}
     # A real aftershock of the first seconds is seldom within one unit of its mainshock.
     heirs = match_by_place(others, orphans, SAME_EARTHQUAKE._replace(magnitude=1.05))

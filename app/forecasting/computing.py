@@ -14,10 +14,11 @@ from aftlight.sequences.records import UNDECIDED, Review
 from aftlight.times import BEGINNING, from_us, to_us
 from app.coverage.evidence import known_coverage, load_evidence
 from app.db.tables import EventRow, RegionRow, SequenceRow
-from app.events.load import load_catalog
 from app.events.stored_event import StoredEvent, load_stored
-from app.forecasting.affected import Focus, announced_mainshocks, find_affected, load_reviews, needed_events
+from app.forecasting.affected import Focus, find_affected
+from app.forecasting.footprints import needed_events
 from app.forecasting.issuing import Computed
+from app.forecasting.known import Known, missing_mainshocks
 from app.forecasting.retraction import retracted
 from app.forecasting.turns import this_turn
 from app.regions.model_versions import load_models
@@ -39,14 +40,23 @@ def _release_held(session: Session, row: RegionRow, now: datetime) -> list[Store
     return [each for each in events if each.time_us <= to_us(now)]
 
 
+def _given_up(session: Session, region: Region, now: datetime) -> list[StoredEvent]:
+    """The mainshocks that have now been missing from the feed for long enough to count as deleted."""
+    names = [name for name, until in missing_mainshocks(session, region).items() if until <= now]
+    return load_stored(session, region.id, EventRow.id.in_(names)) if names else []
+
+
 def compute_sequences(
     session: Session, region: StoredRegion, now: datetime, changed: Sequence[StoredEvent], focus: Focus
 ) -> list[Computed]:
     """The sequences that these events or the passing time bear on, as they now stand."""
-    coverage, changed = (
-        known_coverage(session, region.row),
-        [*changed, *focus.events, *_release_held(session, region.row, now)],
-    )
+    coverage = known_coverage(session, region.row)
+    changed = [
+        *changed,
+        *focus.events,
+        *_release_held(session, region.row, now),
+        *_given_up(session, region.settings, now),
+    ]
     # A change to the very first event changes how much history every sequence has.
     if changed and coverage.spans and min(event.time_us for event in changed) <= coverage.spans[0][0]:
         region.row.ask_recompute(BEGINNING)
@@ -69,12 +79,14 @@ def compute_sequences(
     def models(chosen: frozenset[tuple[str, str]]) -> Models:
         return load_models(session, region.id, dict(chosen))
 
-    settings, reviews, computed = region.settings, load_reviews(session, region.id), {}
-    announced = announced_mainshocks(session, region.id, now)
+    settings = region.settings
+    known = Known.of(session, settings, now)
+    reviews = known.reviews
+    computed = {}
     if footprints := [footprint for footprint in affected.values() if footprint]:
         span = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
         found = forecast_sequences(
-            load_catalog(session, region.id, needed_events(settings, footprints, announced)),
+            known.load(session, needed_events(settings, footprints, to_us(now))),
             as_served(settings),
             Models(),
             now,
@@ -82,11 +94,13 @@ def compute_sequences(
             only={name: models(frozenset(chosen.items())) for name, chosen in versions.items()},
             reviews=reviews,
             evidence=load_evidence(session, region.row, settings, span, now),
-            announced=announced,
+            announced=known.announced,
+            announced_outside=known.announced_outside,
+            drafts=True,
         )
         computed = {sequence.id: sequence for sequence in found}
     for name in sorted(rows.keys() - computed.keys()):
-        was_announced = rows[name].mainshock_id in announced
+        was_announced = rows[name].mainshock_id in known.announced
         computed[name] = retracted(
             session, rows[name], settings, reviews.get(name, Review()), was_announced=was_announced
         )

@@ -3,27 +3,30 @@
 import logging
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import any_, select
 from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
+from aftlight.live.drafts import with_fault
+from aftlight.live.light import NO_LIGHT
 from aftlight.live.objections import ORDINARY_WAITS
 from aftlight.nestore.classify import Light
 from aftlight.outlooks.schedule import FIRST_AFTER_US
 from aftlight.rates.table import Rates
-from aftlight.sequences.records import Forecast, Sequence, Standing
+from aftlight.sequences.records import UNDECIDED, Forecast, Sequence, Standing
 from aftlight.times import HOUR, to_us
 from aftlight.towns import place_name
 from app.coverage.evidence import longest_wait_us
 from app.db.tables import EventRow, ForecastRow, RatesRow, SequenceRow
 from app.events.load import ids_array
 from app.forecasting.approval import hold_back
+from app.forecasting.faults import TRY_AGAIN_AFTER, kept_apart, mark_fault
 from app.forecasting.published import ForecastBrief, IssuedForecast, IssuedRates, PublishedSequence
-from app.forecasting.saving import outdates, save_sequence
+from app.forecasting.saving import outdates, save_sequence, stored_draft, stored_sequence
 from app.regions.stored import StoredRegion
 
 log = logging.getLogger(__name__)
@@ -32,6 +35,7 @@ log = logging.getLogger(__name__)
 CHANCE_THAT_MATTERS = 0.05
 _FROM_SMALL_EVENTS = ("reasenberg_jones", "b_positive")
 _WITHDRAWN = "withdrawn"
+_WITHOUT_FIGURES = {**NO_LIGHT, "has_lights": False, "rates": None, "headline": None}
 _SCORED = ("p_nestore", "p_calibrated", "p_rates", "light", "late", "withdrawn", "green_withheld")
 
 
@@ -110,6 +114,17 @@ def _why(before: IssuedForecast | None, after: Forecast) -> str:
     return "other earthquakes or the region's settings changed"
 
 
+def _stored_lights(row: SequenceRow | None, sequence: Sequence) -> dict[str, Any]:
+    """The fields that stand as they were when an error leaves the forecasts unknown."""
+    if row is None:
+        return {"forecasts": ()}
+    stored = stored_draft(row)
+    kept = {name: getattr(stored, name) for name in (*NO_LIGHT, "opening", "forecasts", "awaits_approval")}
+    if sequence.state in UNDECIDED:
+        kept["state"] = "active" if stored.forecasts or sequence.beyond_method else "pending"
+    return kept
+
+
 @dataclass(frozen=True)
 class Issuer:
     session: Session
@@ -117,30 +132,57 @@ class Issuer:
     now: datetime
     reason: str | None = None
 
-    def publish(
+    def publish(self, given: Computed, latest: Mapping[float, ForecastRow], place: str) -> Change | None:
+        """If the whole of it cannot be stored, its bare facts are, so that a new earthquake is still told."""
+        sequence, row = given.sequence, given.row
+        before = stored_sequence(row) if row else None
+        with kept_apart(self.session, self.region, sequence.id) as first:
+            return self._publish(given, before, latest, place)
+        fault = first.fault or ""
+        facts = with_fault(sequence, fault).model_copy(update=_WITHOUT_FIGURES)
+        with kept_apart(self.session, self.region, sequence.id):
+            return self._publish(given._replace(sequence=facts), before, latest, place)
+        mark_fault(self.session, self.region, self.now, sequence.id, fault)
+        return Change(before, stored_sequence(row), ()) if row else None
+
+    def _publish(
         self,
         given: Computed,
+        before: PublishedSequence | None,
         latest: Mapping[float, ForecastRow],
         place: str,
     ) -> Change | None:
-        sequence, row = (
-            given.sequence,
-            given.row or SequenceRow(id=given.sequence.id, region_id=self.region.id),
-        )
-        row.recheck_at, row.wants_evidence = sequence.recheck_at, sequence.wants_evidence
+        sequence = given.sequence
+        row = given.row or SequenceRow(id=sequence.id, region_id=self.region.id)
+        row.recheck_at = self.now + TRY_AGAIN_AFTER if sequence.fault else sequence.recheck_at
+        row.wants_evidence = sequence.wants_evidence
+        row.models = dict(given.models)
         was_held = (row.held or {}).get("light")
-        sequence = hold_back(sequence, row, self.region.settings.approval, given.released, self.now)
+        issued: list[IssuedForecast] = []
+        if sequence.has_lights:
+            sequence = hold_back(sequence, row, self.region.settings, given.released, self.now)
+            lights, issued = self._issue_lights(sequence, before, latest)
+        else:
+            lights = _stored_lights(given.row, sequence)
         newly_held = row.held["light"] if row.held and row.held["light"] != was_held else None
-        computed = {
-            forecast.interval_hours: forecast
-            for forecast in (sequence.opening, *sequence.forecasts)
-            if forecast
-        }
-        before = PublishedSequence.model_validate_json(row.document) if given.row else None
+        fields = {name: getattr(sequence, name) for name in Standing.model_fields}
+        place = place or place_name(sequence.mainshock.latitude, sequence.mainshock.longitude)
+        draft = PublishedSequence(**(fields | lights), place=place)
+        self._follow_outlook(row, sequence, before)
+        after = save_sequence(self.session, row, draft, self.region.settings, self.now)
+        if sequence.rates:
+            self._issue_rates(sequence.id, sequence.rates)
+        return Change(before, after, tuple(issued), newly_held) if after != before or newly_held else None
+
+    def _issue_lights(
+        self, sequence: Sequence, before: PublishedSequence | None, latest: Mapping[float, ForecastRow]
+    ) -> tuple[dict[str, Any], list[IssuedForecast]]:
+        """Store the forecasts that differ. Returns the sequence's fields for them all, and the new ones."""
+        computed = {each.interval_hours: each for each in (sequence.opening, *sequence.forecasts) if each}
         has_waited = bool(
             before and not before.stale and any(each.startswith(ORDINARY_WAITS) for each in before.warnings)
         )
-        current, rows, issued = [], [], []
+        current, issued = [], []
         for hours in sorted({*computed, *latest}):
             forecast, previous = computed.get(hours), latest.get(hours)
             fingerprint = forecast.fingerprint() if forecast else _WITHDRAWN
@@ -156,34 +198,25 @@ class Issuer:
                 key = {"sequence_id": sequence.id, "interval_hours": hours, "revision": record.revision}
                 document = record.as_json()
                 scoring = {name: document[name] for name in _SCORED}
-                rows.append(ForecastRow(**key, fingerprint=fingerprint, document=document, scoring=scoring))
+                self.session.add(
+                    ForecastRow(**key, fingerprint=fingerprint, document=document, scoring=scoring)
+                )
             if not record.withdrawn:
                 current.append(ForecastBrief.of(record))
-        bare = PublishedSequence(
-            **{name: getattr(sequence, name) for name in Standing.model_fields},
-            opening=current.pop(0) if sequence.opening else None,
-            forecasts=tuple(current),
-            place=place or place_name(sequence.mainshock.latitude, sequence.mainshock.longitude),
-        )
-        if sequence.rates:
-            self._issue_rates(sequence.id, sequence.rates)
-        row.models = dict(given.models)
-        self._follow_outlook(row, sequence, before)
-        after = save_sequence(row, bare, self.region.settings)
-        self.session.add(row)
-        self.session.add_all(rows)
-        return Change(before, after, tuple(issued), newly_held) if after != before or newly_held else None
+        opening = current.pop(0) if sequence.opening else None
+        return {"opening": opening, "forecasts": tuple(current)}, issued
 
     def _follow_outlook(self, row: SequenceRow, sequence: Sequence, before: PublishedSequence | None) -> None:
         """Only ask for an outlook. It is worked out apart, so that it never delays a light or its alert."""
-        if sequence.outlook_basis is None:
-            row.outlook = row.outlook_due_at = None
-        elif sequence.outlook_basis != row.outlook_basis:
+        basis = sequence.outlook_basis or (row.outlook_basis if sequence.fault else None)
+        if basis is None:
+            row.outlook = row.outlook_due_at = row.outlook_fault = None
+        elif basis != row.outlook_basis:
             row.outlook_due_at = max(
                 self.now, sequence.mainshock.time + timedelta(microseconds=FIRST_AFTER_US)
             )
             row.outlook_outdated = bool(row.outlook_outdated or (before and outdates(sequence, before)))
-        row.outlook_basis = sequence.outlook_basis
+        row.outlook_basis = basis
 
     def _has_new_inputs(self, record: IssuedForecast, forecast: Forecast | None) -> bool:
         """Small late events nudge every interval's chances. A past interval is not revised for that alone."""
@@ -232,6 +265,12 @@ class Issuer:
         )
 
 
+def _as_saved(session: Session, change: Change) -> Change:
+    if change.after.led_by is None:
+        return change
+    return replace(change, after=stored_sequence(session.get_one(SequenceRow, change.after.id)))
+
+
 def issue_forecasts(
     session: Session, region: StoredRegion, now: datetime, computed: Collection[Computed], reason: str | None
 ) -> list[Change]:
@@ -245,15 +284,12 @@ def issue_forecasts(
     )
     places = {each.id: each.place for each in named}
     issuer = Issuer(session, region, now, reason)
-    changes = [
-        change
-        for each in computed
-        if (
-            change := issuer.publish(
-                each, latest[each.sequence.id], places.get(each.sequence.mainshock.id, "")
-            )
-        )
-    ]
+    found = {}
+    # A lead comes after those that it leads, and they take its headline when it is saved.
+    for each in computed:
+        name = each.sequence.id
+        found[name] = issuer.publish(each, latest[name], places.get(each.sequence.mainshock.id, ""))
+    changes = [_as_saved(session, change) for change in found.values() if change]
     region.row.generation += bool(changes)
     session.flush()
     if issued := sum(len(change.issued) for change in changes):

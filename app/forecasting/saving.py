@@ -1,6 +1,12 @@
-"""Writing a sequence's row, with its latest outlook added."""
+"""Writing a sequence's row: its draft, and what the public sees of it."""
 
-from aftlight.live.outlooks import with_outlook
+from datetime import datetime
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from aftlight.live.drafts import with_fault
+from aftlight.live.headline import as_public
 from aftlight.region import Region
 from aftlight.sequences.outlooks import OutlookBrief
 from aftlight.sequences.records import Standing
@@ -14,28 +20,37 @@ def outdates(now: Standing, then: Standing) -> bool:
     return facts[0] != facts[1]
 
 
-def bare_sequence(row: SequenceRow) -> PublishedSequence:
-    return PublishedSequence.model_validate_json(row.without_outlook or row.document)
+def stored_draft(row: SequenceRow) -> PublishedSequence:
+    return PublishedSequence.model_validate_json(row.draft or row.document)
 
 
-def save_sequence(row: SequenceRow, bare: PublishedSequence, region: Region) -> PublishedSequence:
-    """Returns the sequence as it will be served."""
-    sequence, mainshock = bare, bare.mainshock
-    if row.outlook:
-        sequence = with_outlook(
-            bare,
-            OutlookBrief.model_validate(row.outlook),
-            region,
-            calibrated=bare.opening is not None,
-            outdated=row.outlook_outdated,
-        )
+def stored_sequence(row: SequenceRow) -> PublishedSequence:
+    return PublishedSequence.model_validate_json(row.document)
+
+
+def save_sequence(
+    session: Session, row: SequenceRow, draft: PublishedSequence, region: Region, now: datetime
+) -> PublishedSequence:
+    """Returns the sequence as it will be served. Those that it leads take its headline."""
+    lead = session.get(SequenceRow, draft.led_by) if draft.led_by else None
+    is_due = row.outlook_due_at is not None and row.outlook_due_at <= now
+    sequence = as_public(
+        with_fault(draft, row.outlook_fault) if row.outlook_fault else draft,
+        region,
+        OutlookBrief.model_validate(row.outlook) if row.outlook and not row.outlook_outdated else None,
+        is_awaited=is_due or row.outlook_fault is not None,
+        lead=stored_sequence(lead).headline if lead else None,
+    )
+    mainshock = sequence.mainshock
     row.mainshock_id, row.time, row.magnitude = mainshock.id, mainshock.time, mainshock.magnitude
     row.latitude, row.longitude = mainshock.latitude, mainshock.longitude
     row.radius_km, row.until = sequence.target.radius_km, sequence.target.until
-    row.parent_id, row.state, row.light = sequence.parent, sequence.state, sequence.light
+    row.parent_id, row.lead_id, row.beyond_method = sequence.parent, sequence.led_by, sequence.beyond_method
+    row.state, row.light, row.fault = sequence.state, sequence.light, sequence.fault
     row.due_at = min(filter(None, (sequence.next_forecast_at, sequence.next_rates_at)), default=None)
-    row.document, row.without_outlook = (
-        sequence.model_dump_json(),
-        bare.model_dump_json() if row.outlook else None,
-    )
+    row.document, row.draft = sequence.model_dump_json(), draft.model_dump_json()
+    session.add(row)
+    if sequence.headline and not sequence.led_by:
+        for follower in session.scalars(select(SequenceRow).filter_by(lead_id=row.id)).all():
+            save_sequence(session, follower, stored_draft(follower), region, now)
     return sequence

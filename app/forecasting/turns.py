@@ -11,7 +11,9 @@ from aftlight.coverage import Span
 from aftlight.times import YEAR, from_us, to_us
 from app.db.tables import EventRow, SequenceRow
 from app.events.load import ids_array
-from app.forecasting.affected import Focus, Footprint, possible_mainshocks
+from app.forecasting.affected import Focus
+from app.forecasting.footprints import Footprint
+from app.forecasting.known import may_be_mainshock
 from app.regions.stored import StoredRegion
 
 _MOST_IN_A_TURN = 40
@@ -50,9 +52,7 @@ def this_turn(
 def turns_of_history(session: Session, region: StoredRegion, start_us: int, end_us: int) -> list[Span]:
     """Periods, the latest first, that each hold at most a year and a turn's sequences."""
     stored = select(SequenceRow.time).filter_by(region_id=region.id)
-    possible = select(EventRow.time).where(
-        EventRow.region_id == region.id, possible_mainshocks(region.settings, ())
-    )
+    possible = select(EventRow.time).where(EventRow.region_id == region.id, may_be_mainshock(region.settings))
     times = sorted(map(to_us, session.scalars(union(stored, possible))), reverse=True)
     # Nothing before the first of them needs working out.
     start_us = max(start_us, times[-1] if times else end_us)

@@ -20,6 +20,7 @@ _METRICS = {
     "feed_lag_seconds": ("Since the time up to which earthquakes are known.", ["region"]),
     "region_stale": ("1 while the region's data are stale.", ["region"]),
     "open_doubts": ("Doubts about the catalogue that the data or an analyst must settle.", ["region"]),
+    "sequence_faults": ("Sequences that an error keeps from being worked out in full.", ["region"]),
     "forecast_delay_seconds": (
         "How long the most overdue forecast of the last 30 days has waited.",
         ["region"],
@@ -45,6 +46,10 @@ def _samples(session: Session, now: datetime) -> Iterator[tuple[str, str | None,
             region.id,
             sum(each.code != "long_gap" for each in open_doubts(session, region.id)),
         )
+        at_fault = select(func.count()).where(
+            SequenceRow.region_id == region.id, SequenceRow.fault.is_not(None)
+        )
+        yield "sequence_faults", region.id, session.scalar(at_fault) or 0
         # A forecast that is waiting for the evidence of its green is not overdue.
         overdue = SequenceRow.due_at.between(now - timedelta(days=30), now) & func.coalesce(
             SequenceRow.recheck_at > now, True

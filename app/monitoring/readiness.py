@@ -10,11 +10,13 @@ from app.db.admin_tables import HeartbeatRow
 from app.db.faults import writing_fault
 from app.db.migration import is_migrated
 from app.db.queues import DELIVER, TASKS
+from app.db.tables import SequenceRow
 from app.running.service import Service
 
 HEARTBEAT_SECONDS = 5
-CHECKS = ("database", "migrations", "writing", "worker", "queues")
+CHECKS = ("database", "migrations", "writing", "worker", "queues", "sequences")
 _IS_ALIVE = HeartbeatRow.time > func.now() - timedelta(seconds=6 * HEARTBEAT_SECONDS)
+_AT_FAULT = select(SequenceRow.id).where(SequenceRow.fault.is_not(None)).limit(1)
 # Each queue's worker has a heartbeat of its own, which goes through the queues' pool. An alert that nothing
 # has started on shows a worker that beats but does not work.
 _QUEUES_ARE_WORKED = text("""
@@ -41,6 +43,7 @@ def readiness(service: Service) -> dict[str, bool]:
                 faults = session.scalars(select(HeartbeatRow.fault).where(_IS_ALIVE)).all()
                 checks["worker"] = bool(faults) and not any(faults)
                 checks["queues"] = bool(session.scalar(_QUEUES_ARE_WORKED))
+                checks["sequences"] = session.scalar(_AT_FAULT) is None
                 checks["writing"] = writing_fault(session) is None
     except SQLAlchemyError:
         checks["database"] = False

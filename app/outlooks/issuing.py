@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session, defer
 
 from aftlight.live.outlooks import outlook_issue
@@ -19,10 +19,11 @@ from app.db.faults import DATABASE_FAULTS
 from app.db.locks import try_lock
 from app.db.outlook_tables import LatestOutlookRow, OutlookRow
 from app.db.tables import RegionRow, SequenceRow
+from app.forecasting.faults import kept_apart
 from app.forecasting.issuing import Change
 from app.forecasting.published import IssuedOutlook, PublishedSequence
-from app.forecasting.saving import bare_sequence, outdates, save_sequence
-from app.outlooks.news import risen_from, untold_strong
+from app.forecasting.saving import outdates, save_sequence, stored_draft, stored_sequence
+from app.outlooks.news import RISE_WITHIN, risen_from, untold_strong
 from app.outlooks.observing import observe_stored
 from app.outlooks.scoring import enter_for_scoring
 from app.regions.stored import StoredRegion, get_region, lock_region
@@ -66,15 +67,32 @@ def issue_outlooks(service: Service, region_id: str, most: int = _EACH_BATCH) ->
                 _issue(service, row, found.get(row.id))
             except DATABASE_FAULTS:
                 raise
-            except Exception:
+            except Exception as error:
                 log.exception(
                     "the outlook of %s could not be worked out", row.id, extra={"region": region_id}
                 )
-                with service.transaction() as session:
-                    session.execute(
-                        update(SequenceRow).filter_by(id=row.id).values(outlook_due_at=now + _RETRY_AFTER)
-                    )
+                _note_fault(service, row, type(error).__name__)
         return len(rows)
+
+
+def _save_again(session: Session, region: StoredRegion, now: datetime, row: SequenceRow) -> PublishedSequence:
+    before = stored_sequence(row)
+    after = save_sequence(session, row, stored_draft(row), region.settings, now)
+    region.row.generation += 1
+    if after.light != before.light or after.fault:
+        announce_sequences(session, region, now, [Change(before, after, ())], from_history=False)
+    return after
+
+
+def _note_fault(service: Service, asked: SequenceRow, fault: str) -> None:
+    with service.transaction() as session:
+        region, now = lock_region(session, asked.region_id), service.clock()
+        row = session.get_one(SequenceRow, asked.id)
+        row.outlook_fault = fault
+        row.outlook_due_at = now + _RETRY_AFTER
+        session.flush()
+        with kept_apart(session, region, row.id):
+            _save_again(session, region, now, row)
 
 
 def _issue(service: Service, asked: SequenceRow, observed: Observed | None) -> None:
@@ -90,18 +108,16 @@ def _issue(service: Service, asked: SequenceRow, observed: Observed | None) -> N
         row = session.get_one(SequenceRow, asked.id)
         if row.outlook_basis is None:
             return
-        before, bare = PublishedSequence.model_validate_json(row.document), bare_sequence(row)
+        draft = stored_draft(row)
         is_current = row.outlook_basis == asked.outlook_basis
         row.outlook = issue.outlook.brief.as_json() if issue else None
-        row.outlook_outdated = not is_current and outdates(bare, bare_sequence(asked))
+        row.outlook_outdated = not is_current and outdates(draft, stored_draft(asked))
+        row.outlook_fault = None
         if is_current:
             row.outlook_due_at = (
                 issue.outlook.next_at if issue else now + _RETRY_AFTER if now < row.until else None
             )
-        after = save_sequence(row, bare, region.settings)
-        region.row.generation += 1
-        if after.light != before.light:
-            announce_sequences(session, region, now, [Change(before, after, ())], from_history=False)
+        after = _save_again(session, region, now, row)
         if issue and details:
             _Record(session, region, now, issue, after).store(details, may_alert=not row.outlook_outdated)
 
@@ -188,8 +204,8 @@ class _Record:
             self.now,
         ):
             return "aftershock.strong", {"earthquakes": [each.as_json() for each in strong]}
-        # The larger earthquake's own sequence tells of a rise.
-        if not observed.is_overtaken and (lowest := risen_from(self.issue.outlook, recent)) is not None:
+        lowest = risen_from(self.issue.outlook, recent)
+        if lowest is not None and not self._is_told_by_another():
             return "outlook.raised", {"previous_week_strong": lowest}
         # Its subscribers have had no figure if there is no calibrated chance, or if that ended at once.
         lacks_figure = not self.sequence.opening or self.sequence.decided_by
@@ -201,3 +217,13 @@ class _Record:
         if not recent and is_new and lacks_figure:
             return "outlook.first", {}
         return None, {}
+
+    def _is_told_by_another(self) -> bool:
+        """Whether a later earthquake has a sequence of its own, which tells of the rise that it brought."""
+        children = select(SequenceRow.id).where(
+            SequenceRow.parent_id == self.sequence.id,
+            SequenceRow.state != "retracted",
+            SequenceRow.time > self.now - RISE_WITHIN,
+        )
+        is_led = self.sequence.led_by is not None or self.issue.observed.is_overtaken
+        return is_led or self.session.scalar(children.limit(1)) is not None

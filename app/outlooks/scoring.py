@@ -17,7 +17,7 @@ from aftlight.times import DAY, to_us
 from app.db.outlook_tables import OutlookRow, OutlookScoreRow
 from app.db.tables import RegionRow, SequenceRow
 from app.events.load import load_catalog, may_reach
-from app.forecasting.affected import Footprint
+from app.forecasting.footprints import Footprint
 from app.forecasting.published import IssuedOutlook, PublishedSequence
 from app.regions.stored import get_region
 from app.running.service import Service

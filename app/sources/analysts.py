@@ -14,7 +14,8 @@ from app.db.admin_tables import ReviewRow
 from app.db.tables import EventRow, SequenceRow
 from app.errors import ConflictError, NotFoundError
 from app.events.stored_event import load_stored
-from app.forecasting.affected import Focus, Footprint
+from app.forecasting.affected import Focus
+from app.forecasting.footprints import Footprint
 from app.forecasting.reading import sequence_row
 from app.journey import take_in
 from app.regions.stored import lock_region

@@ -1,0 +1,181 @@
+"""Working out one sequence, a part at a time, so that an error in one part spares the others."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from aftlight.calibrated.scope import outside_fitted_windows
+from aftlight.geo import km_outside
+from aftlight.live.cautions import FAULT, STALE, cautions, standing_cautions
+from aftlight.live.greens import Verdict, judge_greens
+from aftlight.live.intervals import Forecaster, Models
+from aftlight.live.light import AnyStanding
+from aftlight.live.objections import doubts_about
+from aftlight.live.outlooks import estimated_headline, outlook_basis, outlook_issue
+from aftlight.rates.table import rate_table, schedule_around
+from aftlight.sequences.mainshocks import Mainshock
+from aftlight.sequences.observed import Observed
+from aftlight.sequences.records import UNDECIDED, Quake, Sequence, State
+from aftlight.times import HOUR, from_us
+
+log = logging.getLogger(__name__)
+
+# New values for some of a sequence's fields. Its warnings are added to those that it has.
+Part = dict[str, Any]
+
+
+def draft_sequence(
+    mainshock: Mainshock, observed: Observed, models: Models, *, method_only: bool
+) -> Sequence:
+    """Give a sequence before its public light is decided. Its `light` is that of its latest forecast."""
+    draft = Sequence(
+        id=mainshock.sequence_id,
+        region=observed.region.id,
+        state="active" if mainshock.beyond_method else "pending",
+        parent=mainshock.parent_id,
+        led_by=mainshock.lead_id,
+        beyond_method=mainshock.beyond_method,
+        mainshock=observed.mainshock,
+        target=observed.target,
+        light=None,
+        light_basis=None,
+        simulated=observed.region.simulated,
+        warnings=(),
+        aftershock_count=0,
+        decided_by=None,
+        next_forecast_at=None,
+        excluded_events=observed.review.excluded,
+        notes=observed.review.notes,
+        forecasts=(),
+        has_lights=False,
+        recheck_at=from_us(mainshock.lead_until_us) if mainshock.lead_until_us else None,
+    )
+    parts = [partial(_facts, mainshock), partial(_lights, models), _rates]
+    for part in parts if method_only else [*parts, _outlook_basis, _headline]:
+        add = partial(_with_part, draft, observed, part)
+        draft = add() if method_only else _or_fault(draft, add)
+    return draft
+
+
+def with_outlook_or_fault(draft: Sequence, observed: Observed) -> Sequence:
+    return _or_fault(draft, partial(_with_part, draft, observed, _outlook))
+
+
+def with_fault(sequence: AnyStanding, fault: str) -> AnyStanding:
+    """`fault` is the kind of error. Its message is for the log, since it may hold anything."""
+    if sequence.fault:
+        return sequence
+    return sequence.model_copy(update={"fault": fault, "warnings": (FAULT, *sequence.warnings)})
+
+
+def _with_part(draft: Sequence, observed: Observed, part: Callable[[Observed, Sequence], Part]) -> Sequence:
+    found = part(observed, draft)
+    return draft.model_copy(update={**found, "warnings": (*draft.warnings, *found.get("warnings", ()))})
+
+
+def _or_fault(draft: Sequence, work: Callable[[], Sequence]) -> Sequence:
+    try:
+        return work()
+    except Exception as error:
+        log.exception("the sequence %s could not be worked out in full", draft.id)
+        return with_fault(draft, type(error).__name__)
+
+
+def _ending(observed: Observed) -> State | None:
+    if observed.successor:
+        return "superseded"
+    if observed.first_strong:
+        return "confirmed"
+    return "expired" if observed.is_over else None
+
+
+def _facts(mainshock: Mainshock, observed: Observed, draft: Sequence) -> Part:
+    """What has happened, which takes no model."""
+    strong = observed.strong_aftershocks
+    told_otherwise = {*(each.id for each in strong), *observed.review.excluded}
+    large = (Quake.at(observed.earthquakes, row) for row in mainshock.large_rows)
+    state = _ending(observed) or draft.state
+    outside_km = km_outside(observed.region.polygon, draft.mainshock.latitude, draft.mainshock.longitude)
+    return {
+        "state": state,
+        "outside": outside_km > 0,
+        "stale": observed.is_stale,
+        "aftershock_count": len(observed.aftershocks),
+        "decided_by": observed.decided_by,
+        "latest_strong": strong[-1] if observed.first_strong else None,
+        "large_aftershocks": tuple(each for each in large if each.id not in told_otherwise),
+        "warnings": (*[STALE] * observed.is_stale, *standing_cautions(observed, state, draft.beyond_method)),
+    }
+
+
+def _objection_warnings(observed: Observed, verdict: Verdict) -> list[str]:
+    effect = "Green is withheld." if verdict.withholds else "The next forecast waits."
+    sentences = {each.code: each.detail for each in doubts_about(observed)}
+    sentences |= {each.code: f"{each.detail} {effect}" for each in verdict.objections}
+    return [f"{code}: {sentence}" for code, sentence in sentences.items()]
+
+
+def _recheck(draft: Sequence, verdict: Verdict) -> Part:
+    times = [draft.recheck_at, from_us(verdict.recheck_us) if verdict.recheck_us else None]
+    return {"recheck_at": min(filter(None, times), default=None), "has_lights": True}
+
+
+def _lights(models: Models, observed: Observed, draft: Sequence) -> Part:
+    if draft.beyond_method:
+        verdict = judge_greens(observed, [])
+        return {**_recheck(draft, verdict), "warnings": _objection_warnings(observed, verdict)}
+    forecaster = Forecaster(observed, models)
+    opening = forecaster.at(0) if models.calibrated and observed.is_complete_enough else None
+    due = [h for h in observed.intervals_hours if observed.interval_end_us(h) <= observed.read_through_us]
+    computed = [forecaster.at(hours) for hours in due]
+    verdict = judge_greens(observed, computed)
+    issued = len(verdict.forecasts)
+    state = "active" if issued and draft.state == "pending" else draft.state
+    waiting = [] if observed.first_strong else observed.intervals_hours[issued:]
+    warnings = [
+        *_objection_warnings(observed, verdict),
+        *cautions(observed, state, draft.parent is not None, verdict.shown or opening, forecaster.terms),
+    ]
+    if opening and models.calibrated and state in UNDECIDED:
+        unfitted = outside_fitted_windows(models.calibrated, observed.region, draft.mainshock.magnitude)
+        warnings += [f"unfitted_window: {unfitted}"] * bool(unfitted)
+    part = {
+        **_recheck(draft, verdict),
+        "state": state,
+        "warnings": warnings,
+        "opening": opening,
+        "forecasts": tuple(verdict.forecasts),
+        "green_withheld": verdict.objections[0].code if verdict.withholds else None,
+        "next_forecast_at": from_us(observed.interval_end_us(waiting[0])) if waiting else None,
+        "wants_evidence": any(each.code == "no_evidence" for each in verdict.objections),
+    }
+    if issued and (latest := computed[issued - 1]).light:
+        part |= {"light": latest.light, "light_basis": latest.light_basis, "light_as_of": latest.interval_end}
+    return part
+
+
+def _rates(observed: Observed, draft: Sequence) -> Part:
+    """The latest table, and when the next is due. They go on after `confirmed`, to the window's end."""
+    if observed.successor or observed.is_over:
+        return {}
+    read_hours = (min(observed.read_through_us, observed.end_us) - observed.start_us) / HOUR
+    hours, next_hours = schedule_around(read_hours)
+    part: Part = {"next_rates_at": from_us(min(observed.interval_end_us(next_hours), observed.end_us))}
+    if hours is not None:
+        so_far = observed.aftershocks.until(observed.interval_end_us(hours)).tenths
+        part["rates"] = rate_table(observed.posterior(hours), draft.mainshock.time, hours, so_far)
+    return part
+
+
+def _outlook_basis(observed: Observed, draft: Sequence) -> Part:
+    return {"outlook_basis": outlook_basis(observed)}
+
+
+def _headline(observed: Observed, draft: Sequence) -> Part:
+    return {"headline": estimated_headline(observed, draft.id)}
+
+
+def _outlook(observed: Observed, draft: Sequence) -> Part:
+    issue = outlook_issue(observed)
+    return {"outlook": issue.outlook if issue else None}
