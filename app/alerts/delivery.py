@@ -4,13 +4,14 @@ import logging
 import random
 from datetime import datetime, timedelta
 
-from sqlalchemy import func, select
+from sqlalchemy import Select, func, select, update
 from sqlalchemy.orm import Session
 from standardwebhooks.webhooks import Webhook
 
 from aftlight.times import iso
+from app.alerts.addresses import is_personal, recipients_of
 from app.alerts.messages import compose
-from app.alerts.people import is_personal, send_message
+from app.alerts.people import send_message
 from app.alerts.sending import Attempt, Resolver, resolve_host, send
 from app.clock import real_time
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
@@ -22,6 +23,11 @@ log = logging.getLogger(__name__)
 OVERDUE_SECONDS = 30
 RETRY_FOR = timedelta(days=1)
 _WAITS_SECONDS = (2, 5, 10, 20, 40, 60, 120, 300, 600, 900)
+_SHARED_BY_RECIPIENTS = (
+    *("subscription_id", "message_id", "type", "body"),
+    *("state", "created_at", "next_attempt_at", "retry_until"),
+)
+_IS_UNTRIED = func.jsonb_array_length(DeliveryRow.attempts) == 0
 
 
 def _wake(session: Session, subscription: SubscriptionRow, at: datetime | None = None) -> None:
@@ -30,21 +36,45 @@ def _wake(session: Session, subscription: SubscriptionRow, at: datetime | None =
     enqueue(session, task, at=at, subscription_id=subscription.id)
 
 
-def schedule(session: Session, subscription: SubscriptionRow, delivery: DeliveryRow) -> None:
-    """Send it now, and retry for a day."""
+def schedule(session: Session, subscription: SubscriptionRow, *deliveries: DeliveryRow) -> None:
+    """Send them now, and retry for a day."""
     now = real_time()
-    delivery.state, delivery.next_attempt_at, delivery.retry_until = "pending", now, now + RETRY_FOR
-    session.add(delivery)
+    for delivery in deliveries:
+        delivery.state, delivery.next_attempt_at, delivery.retry_until = "pending", now, now + RETRY_FOR
+    session.add_all(deliveries)
     session.flush()
     _wake(session, subscription)
 
 
 def queue_delivery(
     session: Session, subscription: SubscriptionRow, message_id: str, alert_type: str, body: str
-) -> DeliveryRow:
-    row = DeliveryRow(subscription_id=subscription.id, message_id=message_id, type=alert_type, body=body)
-    schedule(session, subscription, row)
-    return row
+) -> list[DeliveryRow]:
+    """One delivery for each recipient, so that each is retried alone."""
+    alert = {"subscription_id": subscription.id, "message_id": message_id, "type": alert_type, "body": body}
+    rows = [DeliveryRow(**alert, recipient=each) for each in recipients_of(subscription.url)]
+    schedule(session, subscription, *rows)
+    return rows
+
+
+def _same_alert(delivery: DeliveryRow) -> Select[DeliveryRow]:
+    return select(DeliveryRow).filter_by(
+        subscription_id=delivery.subscription_id, message_id=delivery.message_id
+    )
+
+
+def _readdress(session: Session, subscription: SubscriptionRow, delivery: DeliveryRow) -> bool:
+    """Hand a delivery to the recipients that have none of its alert. Returns whether there were any.
+
+    It is needed when the address was edited, or when the delivery was stored for the whole address.
+    """
+    served = {each.recipient for each in session.scalars(_same_alert(delivery))}
+    unserved = [each for each in recipients_of(subscription.url) if each not in served]
+    if not unserved:
+        return False
+    session.execute(update(DeliveryRow).filter_by(id=delivery.id).values(recipient=unserved[0]))
+    shared = {name: getattr(delivery, name) for name in _SHARED_BY_RECIPIENTS}
+    session.add_all(DeliveryRow(**shared, recipient=each) for each in unserved[1:])
+    return True
 
 
 def _signed_headers(subscription: SubscriptionRow, delivery: DeliveryRow) -> dict[str, str]:
@@ -65,10 +95,11 @@ def _next_due(service: Service, subscription_id: int) -> tuple[SubscriptionRow, 
         select(SubscriptionRow, DeliveryRow)
         .join(DeliveryRow)
         .where(SubscriptionRow.id == subscription_id, DeliveryRow.state == "pending")
-        .where(DeliveryRow.next_attempt_at <= real_time())
+        # News is due whatever the clock says.
+        .where(_IS_UNTRIED | (DeliveryRow.next_attempt_at <= real_time()))
         .where(func.coalesce(SubscriptionRow.paused_until <= real_time(), True))
         # News goes ahead of retries.
-        .order_by(func.jsonb_array_length(DeliveryRow.attempts) > 0, DeliveryRow.id)
+        .order_by(~_IS_UNTRIED, DeliveryRow.id)
     )
     with service.transaction() as session:
         found = session.execute(query.limit(1)).first()
@@ -88,15 +119,18 @@ def _record(session: Session, subscription_id: int, delivery_id: int, attempt: A
         *delivery.attempts,
         {"time": iso(now), "status": attempt.status, "error": attempt.error},
     ]
-    delivery.next_attempt_at, subscription.failing = None, attempt.error is not None
+    delivery.next_attempt_at, subscription.failing = None, False
     if attempt.error is None:
         delivery.state = "delivered"
         return
+    # One refused recipient must not put the others into the slow queue.
+    reached = _same_alert(delivery).filter_by(state="delivered")
+    subscription.failing = session.scalar(reached.limit(1)) is None
     log.warning("delivery %d failed: %s", delivery.id, attempt.error, extra={"subscription": subscription.id})
     if attempt.retry_after_seconds:
         subscription.paused_until = now + timedelta(seconds=attempt.retry_after_seconds)
         _wake(session, subscription, subscription.paused_until)
-    if attempt.status == 410:
+    if attempt.status == 410 and len(recipients_of(subscription.url)) == 1:
         subscription.enabled = False
     if attempt.permanent or now >= delivery.retry_until:
         delivery.state = "failed"
@@ -105,8 +139,27 @@ def _record(session: Session, subscription_id: int, delivery_id: int, attempt: A
         _wake(session, subscription, delivery.next_attempt_at)
 
 
+def _attempt(
+    service: Service, subscription: SubscriptionRow, delivery: DeliveryRow, resolve: Resolver
+) -> Attempt:
+    if not subscription.enabled:
+        return Attempt(error="the subscription is disabled", permanent=True)
+    if delivery.recipient not in recipients_of(subscription.url):
+        return Attempt(error="the address no longer has this recipient", permanent=True)
+    if is_personal(subscription.url):
+        message = compose(delivery.body, subscription.language, service.settings.translations_dir)
+        return send_message(subscription.url, delivery.recipient, message, service.settings)
+    headers = _signed_headers(subscription, delivery)
+    return send(subscription.url, headers, delivery.body, service.settings, resolve)
+
+
+def _may_concern_one_recipient(delivery: DeliveryRow, attempt: Attempt) -> bool:
+    """A server that does not answer would keep each of the others waiting just as long."""
+    return delivery.recipient is not None and (attempt.permanent or attempt.status is not None)
+
+
 def deliver_due(service: Service, subscription_id: int, resolve: Resolver = resolve_host) -> None:
-    """Send what is due to one subscriber, one at a time, until something fails."""
+    """Send what is due to one subscriber, one at a time, until the subscriber as a whole fails."""
     # Looking again after letting go of the lock catches an alert whose own task found it held.
     while _next_due(service, subscription_id):
         with try_lock(service.engine, f"subscription {subscription_id}") as ours:
@@ -115,16 +168,14 @@ def deliver_due(service: Service, subscription_id: int, resolve: Resolver = reso
             if (due := _next_due(service, subscription_id)) is None:
                 continue
             subscription, delivery = due
-            attempt = Attempt(error="the subscription is disabled", permanent=True)
-            if subscription.enabled and is_personal(subscription.url):
-                message = compose(delivery.body, subscription.language, service.settings.translations_dir)
-                attempt = send_message(subscription.url, message, service.settings)
-            elif subscription.enabled:
-                headers = _signed_headers(subscription, delivery)
-                attempt = send(subscription.url, headers, delivery.body, service.settings, resolve)
+            if delivery.recipient not in recipients_of(subscription.url):
+                with service.transaction() as session:
+                    if _readdress(session, subscription, delivery):
+                        continue
+            attempt = _attempt(service, subscription, delivery, resolve)
             with service.transaction() as session:
                 _record(session, subscription_id, delivery.id, attempt)
-        if attempt.error:
+        if attempt.error and not _may_concern_one_recipient(delivery, attempt):
             # The rest go to the other queue, now that the lock is free for it.
             with service.transaction() as session:
                 subscription.failing = True

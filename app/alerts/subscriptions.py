@@ -13,10 +13,10 @@ from aftlight.errors import InputError
 from aftlight.region import Language, check_url
 from aftlight.schema import Document, Text
 from app.access.audit import Actor
+from app.alerts.addresses import AddressError, check_harmless, check_readable, is_personal
 from app.alerts.announce import new_message_id, payload
 from app.alerts.delivery import queue_delivery, schedule
 from app.alerts.news import AlertType
-from app.alerts.people import check_personal, is_personal
 from app.clock import real_time
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.db.tables import RegionRow
@@ -26,7 +26,7 @@ _OLD_SECRET_SIGNS_FOR = timedelta(days=1)
 
 
 def _check_address(url: str) -> str:
-    return check_personal(url) if is_personal(url) else check_url(url)
+    return check_harmless(url) if is_personal(url) else check_url(url)
 
 
 class Choices(Document):
@@ -69,6 +69,12 @@ def save_subscription(actor: Actor, choices: Choices, row: SubscriptionRow | Non
             raise InputError(f"regions: there is no region {region_id!r}")
     if not is_personal(choices.url) and urlsplit(choices.url).username:
         raise InputError("url: must not hold a user name; check the signature instead")
+    # A stored address is not judged again, so that a faulty subscription can still be disabled.
+    if is_personal(choices.url) and (row is None or row.url != choices.url):
+        try:
+            check_readable(choices.url)
+        except AddressError as error:
+            raise InputError(f"url: {error}") from None
     action, row = ("webhook.edit", row) if row else ("webhook.create", SubscriptionRow(secret=_new_secret()))
     for name, value in choices:
         setattr(row, name, value)
@@ -96,7 +102,7 @@ def _enabled(row: SubscriptionRow) -> SubscriptionRow:
 def ping(actor: Actor, row: SubscriptionRow) -> DeliveryRow:
     actor.record("webhook.ping", row.id)
     body = payload("ping", real_time(), {"webhook": row.id})
-    return queue_delivery(actor.session, _enabled(row), new_message_id(), "ping", body)
+    return queue_delivery(actor.session, _enabled(row), new_message_id(), "ping", body)[0]
 
 
 def redeliver(actor: Actor, row: SubscriptionRow, delivery_id: int) -> DeliveryRow:

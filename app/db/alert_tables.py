@@ -35,7 +35,7 @@ class SubscriptionRow(Base):
     enabled: Mapped[bool]
     language: Mapped[str | None]
     desk: Mapped[bool] = mapped_column(default=False, server_default="false")
-    # Whether the last attempt failed.
+    # Whether the last attempt failed, and its alert has reached no other recipient either.
     failing: Mapped[bool] = mapped_column(default=False)
     # From its Retry-After. Nothing is sent to it until then.
     paused_until: Mapped[datetime | None]
@@ -51,6 +51,8 @@ class DeliveryRow(Base):
     id: Mapped[int] = mapped_column(Identity(), primary_key=True)
     subscription_id: Mapped[int] = mapped_column(ForeignKey("subscriptions.id", ondelete="CASCADE"))
     message_id: Mapped[str]
+    # One of the keys that `recipients_of` gives for the subscription's address.
+    recipient: Mapped[str | None]
     type: Mapped[str]
     body: Mapped[str]
     state: Mapped[str]

@@ -6,8 +6,8 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from app.access.audit import Actor
+from app.alerts.addresses import is_personal
 from app.alerts.news import ALERT_TYPES
-from app.alerts.people import is_personal
 from app.alerts.subscriptions import Choices, subscription_row
 from app.api.admin import keys, webhooks
 from app.api.common import Cursor, Serial

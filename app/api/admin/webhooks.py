@@ -9,6 +9,7 @@ from sqlalchemy import select
 
 from aftlight.region import Language
 from app.alerts import subscriptions
+from app.alerts.addresses import shown_recipient
 from app.alerts.news import AlertType
 from app.alerts.subscriptions import Choices, shown_url, subscription_row
 from app.api.access import Admin
@@ -47,6 +48,9 @@ class DeliveryAttempt(BaseModel):
 class Delivery(FromRow):
     id: int
     message_id: str
+    recipient: Annotated[str | None, AfterValidator(shown_recipient)] = Field(
+        None, description="A part of the recipient's name. It is null if the address names no recipient."
+    )
     type: str
     state: DeliveryState
     created_at: datetime
@@ -101,6 +105,7 @@ def rotate_webhook_secret(
 
 @router.post("/{webhook_id}/ping", status_code=202)
 def ping_webhook(actor: Admin, webhook_id: Serial) -> Delivery:
+    """Each recipient gets a delivery. The answer is the first of them."""
     return Delivery.model_validate(subscriptions.ping(actor, subscription_row(actor.session, webhook_id)))
 
 
