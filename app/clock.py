@@ -13,6 +13,16 @@ def real_time() -> datetime:
     return datetime.now(UTC)
 
 
+class StepWatch:
+    """Measures how far this machine's clock has been set back since the watch was made."""
+
+    def __init__(self) -> None:
+        self._time, self._monotonic = real_time(), time.monotonic()
+
+    def step_back(self) -> timedelta:
+        return self._time + timedelta(seconds=time.monotonic() - self._monotonic) - real_time()
+
+
 class FastClock(BaseModel):
     """Stands at `start` until the real moment `anchor`, then runs fast. Processes can share one."""
 

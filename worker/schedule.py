@@ -1,18 +1,16 @@
 """The timetable: for each stored region, a live poll and the slower work beside it."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable
-from datetime import UTC
+from dataclasses import dataclass
 from functools import partial
 
-from apscheduler.executors.pool import ThreadPoolExecutor
-from apscheduler.schedulers.background import BackgroundScheduler
-
 from app.alerts.delivery import OVERDUE_SECONDS, wake_overdue
-from app.clock import real_time
+from app.clock import StepWatch
 from app.db.faults import DATABASE_FAULTS, in_words, is_disconnection
-from app.monitoring.heartbeat import beat, ping_monitor
+from app.monitoring.heartbeat import beat, follow_step_back, ping_monitor
 from app.monitoring.readiness import HEARTBEAT_SECONDS
 from app.regions.stored import all_regions
 from app.running.service import Service
@@ -23,9 +21,67 @@ log = logging.getLogger(__name__)
 _WITHOUT_FEED_SECONDS = 2
 # So that history starts to fill soon after a first poll, however seldom the feed is polled.
 _HISTORY_SECONDS = 5
-# Threads start only as needed. One for each region means that a hung feed delays no other.
-_MOST_THREADS = 500
+_TICK_SECONDS = 0.05
 _LONGEST_POLL_SECONDS = 600
+
+
+@dataclass
+class _Job:
+    seconds: float
+    work: Callable[[], object]
+    due: float
+
+
+def _run(name: str, work: Callable[[], object]) -> None:
+    try:
+        work()
+    except DATABASE_FAULTS as error:
+        log.warning("%s: the database is not available: %s", name, in_words(error))
+    except Exception:
+        log.exception("%s failed", name)
+
+
+class Scheduler:
+    """Repeats jobs by the monotonic clock, which nobody can set."""
+
+    def __init__(self) -> None:
+        self._jobs: dict[str, _Job] = {}
+        # One thread for each job means that a hung feed delays no other.
+        self._runs: dict[str, threading.Thread] = {}
+        self._is_stopping = False
+        self._ticker = threading.Thread(target=self._keep_time, name="schedule", daemon=True)
+
+    def every(self, seconds: float, name: str, work: Callable[[], object]) -> None:
+        """The first run is at once. It replaces any job of that name."""
+        self._jobs[name] = _Job(seconds, work, time.monotonic())
+
+    def start(self) -> None:
+        self._ticker.start()
+
+    def shutdown(self) -> None:
+        self._is_stopping = True
+        self._ticker.join()
+        for run in self._runs.values():
+            run.join()
+
+    def _keep_time(self) -> None:
+        while not self._is_stopping:
+            # A failure to start a thread must not end the schedule.
+            _run("the schedule", self._start_due)
+            # A timed wait on a lock follows the wall clock in some builds of Python. A sleep never does.
+            time.sleep(_TICK_SECONDS)
+
+    def _start_due(self) -> None:
+        now = time.monotonic()
+        for name, job in self._jobs.copy().items():
+            if now < job.due:
+                continue
+            # Turns that were missed are dropped, and so is one that finds the last run unfinished.
+            job.due = now + job.seconds - (now - job.due) % job.seconds
+            if name not in self._runs or not self._runs[name].is_alive():
+                run = threading.Thread(target=_run, args=[name, job.work], name=name, daemon=True)
+                run.start()
+                self._runs[name] = run
 
 
 class Schedule:
@@ -36,32 +92,12 @@ class Schedule:
         self._faults: dict[str, str] = {}
         self._polling_since: dict[str, float] = {}
         self._ping_at = 0.0
-        self.scheduler = BackgroundScheduler(
-            executors={"default": ThreadPoolExecutor(_MOST_THREADS)},
-            job_defaults={"coalesce": True, "max_instances": 1, "misfire_grace_time": None},
-            timezone=UTC,
-        )
-        self.every(2, "follow regions", self._follow_regions)
-        self.every(HEARTBEAT_SECONDS, "heartbeat", self._beat)
-        self.every(1, "ping", self._ping)
-        self.every(OVERDUE_SECONDS, "overdue deliveries", partial(wake_overdue, service))
-
-    def every(self, seconds: float, name: str, work: Callable[[], object]) -> None:
-        def guarded() -> None:
-            try:
-                work()
-            except DATABASE_FAULTS as error:
-                log.warning("%s: the database is not available: %s", name, in_words(error))
-
-        self.scheduler.add_job(
-            guarded,
-            "interval",
-            seconds=seconds,
-            id=name,
-            name=name,
-            next_run_time=real_time(),
-            replace_existing=True,
-        )
+        self._watch = StepWatch()
+        self.scheduler = Scheduler()
+        self.scheduler.every(2, "follow regions", self._follow_regions)
+        self.scheduler.every(HEARTBEAT_SECONDS, "heartbeat", self._beat)
+        self.scheduler.every(1, "ping", self._ping)
+        self.scheduler.every(OVERDUE_SECONDS, "overdue deliveries", partial(wake_overdue, service))
 
     def _poll(self, region_id: str) -> None:
         self._polling_since[region_id] = time.monotonic()
@@ -77,6 +113,9 @@ class Schedule:
             del self._polling_since[region_id]
 
     def _beat(self) -> None:
+        watch = StepWatch()
+        follow_step_back(self._service, self._watch.step_back())
+        self._watch = watch
         long_ago = time.monotonic() - _LONGEST_POLL_SECONDS
         hung = [
             f"the poll of {name} hangs" for name, at in self._polling_since.copy().items() if at < long_ago
@@ -99,6 +138,6 @@ class Schedule:
             period = feeds[0].poll_seconds if feeds else _WITHOUT_FEED_SECONDS
             if self._periods.get(region.id) != period:
                 self._periods[region.id] = period
-                self.every(period, f"poll {region.id}", partial(self._poll, region.id))
+                self.scheduler.every(period, f"poll {region.id}", partial(self._poll, region.id))
                 tend = partial(tend_history, self._service, region.id, only_if_due=True)
-                self.every(min(period, _HISTORY_SECONDS), f"history {region.id}", tend)
+                self.scheduler.every(min(period, _HISTORY_SECONDS), f"history {region.id}", tend)

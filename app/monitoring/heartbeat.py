@@ -6,15 +6,57 @@ import socket
 from datetime import timedelta
 
 import httpx
-from sqlalchemy import delete, func
+from sqlalchemy import delete, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.agencies.network import proxy_for, verification_for
+from app.clock import real_time
 from app.db.admin_tables import HeartbeatRow
+from app.db.alert_tables import DeliveryRow, SubscriptionRow
+from app.db.tables import FeedRow
 from app.monitoring.readiness import readiness
 from app.running.service import Service
 
 log = logging.getLogger(__name__)
+# A smaller step delays nothing that matters.
+_LEAST_STEP = timedelta(seconds=2)
+_WAITS = (
+    FeedRow.next_poll_at,
+    FeedRow.history_retry_at,
+    DeliveryRow.next_attempt_at,
+    SubscriptionRow.paused_until,
+)
+# By table. These are compared with the database's clock.
+_DATABASE_TIMES = {
+    "heartbeats": "time",
+    "procrastinate_workers": "last_heartbeat",
+    "procrastinate_jobs": "scheduled_at",
+}
+
+
+def follow_step_back(service: Service, own_step: timedelta) -> None:
+    """When a clock is set back, move the stored waits with it, so that each keeps its length.
+
+    A heartbeat from the future shows a step of the database's clock, even one made while no worker ran.
+    So call this before each beat.
+    """
+    with service.transaction() as session:
+        # The lock keeps two workers from following the same heartbeat.
+        beats = session.scalars(
+            select(HeartbeatRow.time).order_by(HeartbeatRow.worker).with_for_update()
+        ).all()
+        database_now = session.execute(select(func.clock_timestamp())).scalar_one()
+        database_step = max(beats, default=database_now) - database_now
+        step = max(own_step, database_step)
+        if step < _LEAST_STEP:
+            return
+        log.warning("the clock was set back by %.0f s", step.total_seconds())
+        for wait in _WAITS:
+            session.execute(update(wait.class_).where(wait > real_time()).values({wait: wait - step}))
+        if database_step >= _LEAST_STEP:
+            for table, column in _DATABASE_TIMES.items():
+                statement = f"UPDATE {table} SET {column} = {column} - :step WHERE {column} > :now"
+                session.execute(text(statement), {"step": database_step, "now": database_now})
 
 
 def beat(service: Service, fault: str | None = None) -> None:
