@@ -21,7 +21,8 @@ _UNREADABLE = "Apprise cannot read this address; check it against Apprise's manu
 _UNREADABLE_RECIPIENT = "Apprise cannot read a recipient of this address"
 _CACHED_ADDRESSES = 4096
 _MOST_CHARACTERS_SHOWN = 4
-_MATRIX_SERVER = re.compile(r":[\w-]+\.[\w.:-]+$")
+# What a key has before the name: the list that it is in, and perhaps one letter for its kind.
+_KEY_PREFIX = re.compile(r"^[a-z]+:(.:)?")
 
 # Its warnings quote the address.
 logging.getLogger("apprise").disabled = True
@@ -140,10 +141,11 @@ def shown_recipient(key: str | None) -> str | None:
     """Enough to tell recipients apart. The name of a topic or a room can be as good as a password."""
     if key is None:
         return None
-    name, at, domain = key.partition("@")
-    if at and ":" not in name:
-        return f"{name[: _shown_length(name)]}…@{domain}"
-    name = _MATRIX_SERVER.sub("", key).rpartition(":")[2]
+    # After a colon comes a Matrix server or a Telegram topic.
+    name = _KEY_PREFIX.sub("", key).partition(":")[0]
+    user, _, domain = name.partition("@")
+    if user and domain:
+        return f"{user[: _shown_length(user)]}…@{domain}"
     return f"…{name[len(name) - _shown_length(name) :]}"
 
 

@@ -3,14 +3,14 @@
 import re
 import smtplib
 from contextlib import suppress
+from http import HTTPStatus
 from typing import Any
 from urllib.parse import unquote
 
 import requests
 
-from app.agencies.http import retry_after_seconds
+from app.alerts.attempts import Attempt
 from app.alerts.channels import JSON, SLACK, VONAGE, Channel
-from app.alerts.sending import Attempt
 
 # Where the services put a code, and where they put words.
 _CODE_FIELDS = ("errcode", "code", "error")
@@ -64,14 +64,14 @@ def _read(channel: Channel, answer: requests.Response) -> tuple[bool, str, str]:
     return is_refusal, _first(error, _CODE_FIELDS), _first(error, _WORD_FIELDS)
 
 
-def _wait_seconds(answer: requests.Response) -> float:
-    """Telegram and Matrix may give the wait only in the body."""
+def asked_wait(answer: requests.Response) -> str:
+    """As a Retry-After header. Telegram and Matrix may give the wait only in the body."""
     document, asked = _document(answer), ""
     with suppress(KeyError, TypeError):
         asked = str(document["parameters"]["retry_after"])
     with suppress(KeyError, TypeError):
         asked = str(document["retry_after_ms"] // 1000)
-    return retry_after_seconds(answer.headers) or retry_after_seconds({"retry-after": asked})
+    return answer.headers.get("retry-after", asked)
 
 
 def judge_answer(channel: Channel, url: str, answer: requests.Response, *, is_sent: bool) -> Attempt:
@@ -83,13 +83,12 @@ def judge_answer(channel: Channel, url: str, answer: requests.Response, *, is_se
     if is_sent and not is_refusal:
         return Attempt(status)
     cause = _without_secrets(" ".join(dict.fromkeys((code, words))), url)
-    if not cause and status < requests.codes.multiple_choices:
+    if not cause and status < HTTPStatus.MULTIPLE_CHOICES:
         cause = "the answer does not confirm the message"
     return Attempt(
         status,
         f"HTTP {status}: {cause}" if cause else f"HTTP {status}",
-        status == requests.codes.gone or code in channel.final_codes,
-        _wait_seconds(answer),
+        status == HTTPStatus.GONE or code in channel.final_codes,
     )
 
 

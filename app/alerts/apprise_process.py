@@ -11,10 +11,10 @@ import apprise
 import requests
 
 from app.alerts.addresses import AddressError, channel_of, plugin_for
-from app.alerts.answers import judge_answer, judge_error
+from app.alerts.answers import asked_wait, judge_answer, judge_error
 from app.alerts.apprise_traffic import Traffic
+from app.alerts.attempts import PRIVATE_ADDRESS, Attempt
 from app.alerts.channels import Channel
-from app.alerts.sending import PRIVATE_ADDRESS, Attempt
 
 
 def _notify(channel: Channel, plugin: Any, title: str, body: str) -> bool:
@@ -27,7 +27,7 @@ def _notify(channel: Channel, plugin: Any, title: str, body: str) -> bool:
     )
 
 
-def _attempt(job: dict[str, Any]) -> Attempt:
+def _attempt(job: dict[str, Any], traffic: Traffic) -> Attempt:
     url = job["url"]
     try:
         channel, plugin = channel_of(url), plugin_for(url, job["recipient"])
@@ -36,8 +36,7 @@ def _attempt(job: dict[str, Any]) -> Attempt:
     plugin.socket_connect_timeout = plugin.socket_read_timeout = job["seconds"]
     # The pause between its requests is for long runs of messages.
     plugin.throttle = lambda *arguments, **options: None
-    traffic = Traffic(channel, [ip_network(each) for each in job["allowed"]])
-    traffic.watch()
+    traffic.watch(channel)
     is_sent = _notify(channel, plugin, job["title"], job["body"])
     if isinstance(traffic.last, requests.Response):
         return judge_answer(channel, url, traffic.last, is_sent=is_sent)
@@ -50,5 +49,13 @@ def _attempt(job: dict[str, Any]) -> Attempt:
     return judge_error(url, traffic.last)
 
 
-logging.disable()
-print(json.dumps(asdict(_attempt(json.load(sys.stdin)))))
+def main() -> None:
+    logging.disable()
+    job = json.load(sys.stdin)
+    traffic = Traffic([ip_network(each) for each in job["allowed"]])
+    attempt = _attempt(job, traffic)
+    wait = asked_wait(traffic.last) if isinstance(traffic.last, requests.Response) else ""
+    print(json.dumps({**asdict(attempt), "retry-after": wait}))
+
+
+main()

@@ -9,8 +9,8 @@ from urllib.parse import parse_qs, urlsplit
 
 import requests
 
+from app.alerts.attempts import is_allowed
 from app.alerts.channels import DISCORD, VONAGE, Channel
-from app.alerts.sending import is_allowed
 
 # Apprise calls these after the message has been sent or a login refused. Their answers would hide the cause.
 _AFTERMATH = ("/logout", "/register")
@@ -23,20 +23,20 @@ def _correct(channel: Channel, request: requests.PreparedRequest) -> None:
         request.prepare_body(f"{request.body!s}&type=unicode", None)
     if channel is DISCORD:
         # Otherwise Discord answers before it knows whether the message was saved.
-        request.prepare_url(request.url, {"wait": "true"})
+        request.prepare_url(str(request.url), {"wait": "true"})
 
 
 class Traffic:
     """Apprise tells only whether it succeeded, and the log needs the cause."""
 
-    def __init__(self, channel: Channel, allowed: Sequence[IPv4Network | IPv6Network]) -> None:
+    def __init__(self, allowed: Sequence[IPv4Network | IPv6Network]) -> None:
         self.last: requests.Response | OSError | None = None
         self.met_private_address = False
-        self._channel, self._allowed = channel, allowed
+        self._allowed = allowed
 
-    def watch(self) -> None:
+    def watch(self, channel: Channel) -> None:
         sys.addaudithook(self._guard)
-        requests.Session.send = self._watched_request(requests.Session.send)  # type: ignore[method-assign]
+        requests.Session.send = self._watched_request(channel, requests.Session.send)  # type: ignore[method-assign]
         for name in _SMTP_STEPS:
             setattr(smtplib.SMTP, name, self._noting_errors(getattr(smtplib.SMTP, name)))
 
@@ -58,9 +58,9 @@ class Traffic:
 
         return noted
 
-    def _watched_request(self, real_send: Callable[..., Any]) -> Callable[..., Any]:
+    def _watched_request(self, channel: Channel, real_send: Callable[..., Any]) -> Callable[..., Any]:
         def send(session: requests.Session, request: requests.PreparedRequest, **options: Any) -> Any:
-            _correct(self._channel, request)
+            _correct(channel, request)
             if request.method != "GET":
                 # A redirected POST becomes a GET without the message, and that may well succeed.
                 options["allow_redirects"] = False

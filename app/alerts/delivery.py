@@ -10,9 +10,10 @@ from standardwebhooks.webhooks import Webhook
 
 from aftlight.times import iso
 from app.alerts.addresses import is_personal, recipients_of
+from app.alerts.attempts import Attempt
 from app.alerts.messages import compose
 from app.alerts.people import send_message
-from app.alerts.sending import Attempt, Resolver, resolve_host, send
+from app.alerts.sending import Resolver, resolve_host, send
 from app.clock import real_time
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.db.locks import try_lock

@@ -4,8 +4,9 @@ import json
 import os
 import subprocess
 
+from app.agencies.http import retry_after_seconds
+from app.alerts.attempts import Attempt
 from app.alerts.messages import Message
-from app.alerts.sending import Attempt
 from app.running.child_processes import python_module
 from app.settings import Settings
 
@@ -41,4 +42,5 @@ def send_message(url: str, recipient: str | None, message: Message, settings: Se
         return Attempt(error="no answer in time")
     except subprocess.CalledProcessError as error:
         return Attempt(error=f"the sender stopped with code {error.returncode}")
-    return Attempt(**json.loads(done.stdout))
+    result = json.loads(done.stdout)
+    return Attempt(result["status"], result["error"], result["permanent"], retry_after_seconds(result))

@@ -5,6 +5,7 @@ import json
 import re
 import ssl
 from collections.abc import Callable
+from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from sqlalchemy import text
 from app.alerts import delivery
 from app.alerts.messages import Message
 from app.clock import real_time
+from tests.support.database import World
 from tests.support.mail import serving_mail
 from tests.support.receiver import Hook
 from tests.support.services import Answer, imitating, warm_sender
@@ -236,6 +238,18 @@ ERRANDS = {
     "/keys/": Answer(200, {"one_time_key_counts": {}}),
     "/state/": Answer(404, {"errcode": "M_NOT_FOUND"}),
 }
+
+
+@pytest.fixture(scope="module")
+def shared_world(databases):
+    with ExitStack() as stack:
+        yield World(stack.enter_context(databases.new()), stack)
+
+
+@pytest.fixture
+def world(shared_world):
+    execute(shared_world, "DELETE FROM subscriptions")
+    return shared_world
 
 
 @pytest.fixture(scope="module")

@@ -41,7 +41,7 @@ def run(port, job):
     try:
         runpy.run_module("app.alerts.apprise_process")
     except Exception:
-        print(json.dumps({"error": traceback.format_exc()}))
+        print(json.dumps({"status": None, "error": traceback.format_exc(), "permanent": True}))
     sys.stdout.flush()
 
 
