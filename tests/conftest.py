@@ -12,6 +12,7 @@ pytest_plugins = [
     "tests.support.releases",
     "tests.support.browser",
     "tests.support.mail",
+    "tests.support.people",
 ]
 
 settings.register_profile(

@@ -43,13 +43,17 @@ def as_public(
     brief: OutlookBrief | None = None,
     *,
     is_awaited: bool = False,
+    is_outdated: bool = False,
     lead: Headline | None = None,
 ) -> AnyStanding:
     """Give a draft as the public sees it: with its headline chance, its light and its summary.
 
-    `brief` is its latest outlook, and `is_awaited` says that a newer one is due. `lead` is the headline of
-    the sequence that speaks for its ground.
+    `brief` is its latest outlook, and `is_awaited` says that a newer one is due. One that `is_outdated`, by a
+    strong earthquake or a new magnitude, gives no figure. `lead` is the headline of the sequence that speaks
+    for its ground.
     """
+    outdated_chance = brief.week_strong if brief and is_outdated else 0
+    brief = None if is_outdated else brief
     headline = lead or _own_headline(draft, brief, is_awaited=is_awaited)
     if headline and draft.stale:
         headline = headline.model_copy(update={"may_be_wrong": "missing_data"})
@@ -57,4 +61,4 @@ def as_public(
     if headline and draft.fault and not lead:
         headline = headline.model_copy(update={"may_be_wrong": "fault"})
     sequence = draft.model_copy(update={"headline": headline, "outlook_brief": brief})
-    return with_public_light(sequence, region.calibrated_light.green_below)
+    return with_public_light(sequence, region.calibrated_light.green_below, outdated_chance)

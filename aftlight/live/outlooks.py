@@ -81,4 +81,4 @@ def with_outlook(
 
     `calibrated` has no effect, since the summary always gives the week's chance.
     """
-    return as_public(sequence, region, None if outdated else brief)
+    return as_public(sequence, region, brief, is_outdated=outdated)

@@ -155,7 +155,10 @@ def light_summary(sequence: Standing) -> str:
             sequence.state, sequence.target, sequence.decided_by, None, latest_strong=sequence.latest_strong
         )
     if sequence.light:
-        return f"{_MEANING[sequence.light]}{f' {_AWAITS_APPROVAL}' * sequence.awaits_approval}"
+        sentences = [_MEANING[sequence.light]]
+        if sequence.light_as_of and not sequence.next_forecast_at:
+            sentences.append(f"This light dates from {in_words(to_us(sequence.light_as_of))}.")
+        return " ".join(sentences + [_AWAITS_APPROVAL] * sequence.awaits_approval)
     if sequence.awaits_approval:
         return _AWAITS_APPROVAL
     if sequence.green_withheld:

@@ -10,13 +10,17 @@ from sqlalchemy import func, select
 from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
+from aftlight.sequences.records import Quake
 from aftlight.times import iso
+from app.alerts.addresses import is_personal
 from app.alerts.delivery import queue_delivery
-from app.alerts.news import AlertType, alerts_for, fresh_since
+from app.alerts.developments import CORRECTING, developments, named_aftershocks
+from app.alerts.news import AlertType, alerts_for, fresh_since, untold_large
 from app.alerts.severity import Severity, severity
-from app.db.alert_tables import ChangeRow, SubscriptionRow
+from app.db.alert_tables import ChangeRow, DeliveryRow, SubscriptionRow
 from app.db.locks import lock_until_commit
 from app.db.tables import FeedRow
+from app.forecasting.faults import kept_apart, mark_fault
 from app.forecasting.issuing import Change
 from app.forecasting.published import PublishedSequence
 from app.regions.stored import StoredRegion
@@ -83,6 +87,8 @@ def _announce(
     for subscription in session.scalars(
         select(SubscriptionRow).where(SubscriptionRow.enabled).with_for_update(key_share=True, read=True)
     ):
+        if region.id not in (subscription.regions or [region.id]):
+            continue
         offered, least = list(types), subscription.min_magnitude
         # Whoever has heard of a sequence goes on hearing of it, even if its magnitude falls.
         if sequence and least is not None and (largest_told is None or largest_told < least):
@@ -91,8 +97,18 @@ def _announce(
             if latest and sequence["state"] != "retracted":
                 offered.insert(0, "sequence.opened")
         wanted = [each for each in offered if each in (subscription.types or offered)]
-        if wanted and region.id in (subscription.regions or [region.id]):
-            queue_delivery(session, subscription, row.message_id, wanted[0], payload(wanted[0], now, data))
+        if wanted or _may_need_correcting(session, subscription, row):
+            kind = (wanted or offered)[0]
+            queue_delivery(session, subscription, row.message_id, kind, payload(kind, now, data), subject)
+
+
+def _may_need_correcting(session: Session, subscription: SubscriptionRow, change: ChangeRow) -> bool:
+    """A person is not left with a message that has become untrue, whichever types they chose."""
+    codes = {each["code"] for each in change.data.get("news", ())}
+    if not is_personal(subscription.url) or codes.isdisjoint(CORRECTING):
+        return False
+    earlier = select(DeliveryRow.id).filter_by(subscription_id=subscription.id, subject=change.subject)
+    return session.scalar(earlier.limit(1)) is not None
 
 
 def _last_told(session: Session, sequence_ids: Sequence[str]) -> dict[str, PublishedSequence]:
@@ -105,12 +121,24 @@ def _last_told(session: Session, sequence_ids: Sequence[str]) -> dict[str, Publi
     return {name: PublishedSequence.model_validate(document) for name, document in session.execute(query)}
 
 
-def _sequence_data(sequence: PublishedSequence, known: PublishedSequence | None) -> dict[str, Any]:
-    return {
+def _sequence_data(
+    sequence: PublishedSequence,
+    known: PublishedSequence | None,
+    earthquakes: Sequence[Quake],
+    *,
+    is_first: bool,
+) -> dict[str, Any]:
+    heard = named_aftershocks(known) if known else {}
+    untold = {name: each for name, each in named_aftershocks(sequence).items() if name not in heard}
+    untold |= {each.id: each for each in earthquakes}
+    news = developments(known, sequence, untold.values(), is_first_alert=is_first)
+    data = {
         "sequence": sequence.as_json(),
         "previous_light": known.light if known else None,
         "previous_magnitude": known.mainshock.magnitude if known else None,
+        "news": [each.model_dump(mode="json", exclude_none=True) for each in news],
     }
+    return data | ({"earthquakes": [each.as_json() for each in earthquakes]} if earthquakes else {})
 
 
 def _tell_desk(session: Session, region: StoredRegion, now: datetime, change: Change) -> None:
@@ -132,17 +160,33 @@ def _tell_desk(session: Session, region: StoredRegion, now: datetime, change: Ch
             queue_delivery(session, subscription, message_id, "light.held", payload("light.held", now, data))
 
 
+def _announce_change(
+    session: Session,
+    region: StoredRegion,
+    now: datetime,
+    change: Change,
+    told: PublishedSequence | None,
+    *,
+    from_history: bool,
+) -> None:
+    if change.newly_held and change.after.mainshock.time >= fresh_since(region.settings, now):
+        _tell_desk(session, region, now, change)
+    for types in alerts_for(change, told, region.settings, now, from_history=from_history):
+        large = untold_large(change, told, region.settings, now) if "aftershock.large" in types else []
+        data = _sequence_data(change.after, told or change.before, large, is_first=told is None)
+        _announce(session, region, now, types, data)
+
+
 def announce_sequences(
     session: Session, region: StoredRegion, now: datetime, changes: Sequence[Change], *, from_history: bool
 ) -> None:
     last_told = _last_told(session, [change.after.id for change in changes]) if changes else {}
     for change in changes:
-        if change.newly_held and change.after.mainshock.time >= fresh_since(region.settings, now):
-            _tell_desk(session, region, now, change)
-        told = last_told.get(change.after.id)
-        known = told or change.before
-        for types in alerts_for(change, told, region.settings, now, from_history=from_history):
-            _announce(session, region, now, types, _sequence_data(change.after, known))
+        name = change.after.id
+        with kept_apart(session, region, name) as outcome:
+            _announce_change(session, region, now, change, last_told.get(name), from_history=from_history)
+        if outcome.fault:
+            mark_fault(session, region, now, name, outcome.fault)
 
 
 def announce_outlook(
@@ -154,7 +198,10 @@ def announce_outlook(
     data: dict[str, Any],
 ) -> None:
     known = _last_told(session, [sequence.id]).get(sequence.id, sequence)
-    _announce(session, region, now, [kind], _sequence_data(sequence, known) | data)
+    earthquakes = [Quake(**each) for each in data.get("earthquakes", ())]
+    _announce(
+        session, region, now, [kind], _sequence_data(sequence, known, earthquakes, is_first=False) | data
+    )
 
 
 def announce_feed(session: Session, region: StoredRegion, now: datetime) -> None:

@@ -8,7 +8,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from aftlight.formats.values import CONTROL
 from aftlight.region import Region
 from aftlight.times import as_utc, iso
-from app.alerts.severity import severity, stated_chance
+from app.alerts.developments import Development, developments, named_aftershocks
+from app.alerts.messages import correction_sentences, leads
+from app.alerts.severity import severity, week_chance
 from app.db.alert_tables import ChangeRow
 from app.forecasting.published import PublishedSequence
 from app.languages.translator import Translator
@@ -43,19 +45,25 @@ def _sequence(change: ChangeRow) -> PublishedSequence | None:
     return PublishedSequence.model_validate(change.data["sequence"]) if "sequence" in change.data else None
 
 
-def headline(change: ChangeRow) -> str:
-    prefix, sequence = "EXERCISE: " if change.data["exercise"] else "", _sequence(change)
-    if sequence is None:
-        return prefix + _FEED_NEWS[change.type].format(change.region_id)
-    status = f"{sequence.light} light" if sequence.state == "active" and sequence.light else sequence.state
-    if earthquakes := change.data.get("earthquakes"):
-        status = f"an M{max(each['magnitude'] for each in earthquakes)} has followed"
-    elif change.type == "outlook.raised":
-        status = "the chance of a strong earthquake has risen"
-    return (
-        f"{prefix}Aftershock forecast for the M{sequence.mainshock.magnitude} in "
-        f"{sequence.region}{f' ({sequence.place})' * bool(sequence.place)}: {status}"
+def _news(change: ChangeRow, sequence: PublishedSequence) -> list[Development]:
+    if "news" in change.data:
+        return [Development(**each) for each in change.data["news"]]
+    # An earlier release recorded none.
+    return developments(
+        None, sequence, named_aftershocks(sequence).values(), is_first_alert=change.number == 1
     )
+
+
+def headline(change: ChangeRow, translate: Callable[[str], str] = str) -> str:
+    """The news or the light comes first, as in a person's message."""
+    sequence = _sequence(change)
+    if sequence is None:
+        words = translate(_FEED_NEWS[change.type].format(change.region_id))
+    else:
+        first_words = ", ".join(map(translate, leads(sequence, _news(change, sequence))))
+        place = f"{translate(sequence.place)} ({sequence.region})" if sequence.place else sequence.region
+        words = f"{first_words}: M{sequence.mainshock.magnitude} {place}"
+    return f"{translate('EXERCISE')}: {words}" if change.data["exercise"] else words
 
 
 def _expires(change: ChangeRow, sequence: PublishedSequence) -> datetime:
@@ -70,7 +78,7 @@ def _expires(change: ChangeRow, sequence: PublishedSequence) -> datetime:
 def _describe_sequence(
     info: Element, change: ChangeRow, sequence: PublishedSequence, base_url: str, region: Region
 ) -> None:
-    chance, over = stated_chance(sequence), sequence.state in ("expired", "retracted")
+    chance, over = week_chance(sequence), sequence.state in ("expired", "retracted")
     _add(
         info,
         event="Aftershock forecast",
@@ -81,24 +89,34 @@ def _describe_sequence(
         expires=_time(_expires(change, sequence)),
         headline=headline(change),
         description=" ".join(
-            [sequence.summary, *(each.partition(": ")[2] for each in sequence.warnings), _DISCLAIMER]
+            [
+                *correction_sentences(sequence, _news(change, sequence)),
+                sequence.summary,
+                *(each.partition(": ")[2] for each in sequence.warnings),
+                _DISCLAIMER,
+            ]
         ),
         instruction=None if over else region.instruction or _INSTRUCTION,
         web=f"{base_url}/sequences/{sequence.id}",
     )
+    # A later sequence may speak for this one's ground, and the chance is then for that one's circle.
+    main = sequence.headline.mainshock if sequence.headline else sequence.mainshock
+    target = sequence.headline or sequence.target
     parameters = {
         "type": change.type,
         "sequence": sequence.id,
         "number": change.number,
         "state": sequence.state,
         "light": sequence.light,
-        "min_magnitude": sequence.target.min_magnitude,
-        "week_chance": sequence.outlook_brief and sequence.outlook_brief.week_strong,
+        "min_magnitude": target.min_magnitude,
+        "week_chance": chance,
+        "usual_week_chance": sequence.headline and sequence.headline.usual_chance,
+        "led_by": sequence.led_by,
     }
     for name, value in parameters.items():
         if value is not None:
             _add(SubElement(info, "parameter"), valueName=name, value=value)
-    main, radius_km = sequence.mainshock, sequence.target.radius_km
+    radius_km = target.radius_km
     circle = f"{main.latitude:.4f},{main.longitude:.4f} {radius_km}"
     _add(
         SubElement(info, "area"),
@@ -107,11 +125,13 @@ def _describe_sequence(
     )
 
 
-def _translated(info: Element, translate: Translator) -> Element:
+def _translated(info: Element, change: ChangeRow, translate: Translator) -> Element:
     """CAP has an info for each language. One that names none is in English."""
     copy = deepcopy(info)
     for element in copy.iter():
-        if element.text and element.tag in ("event", "headline", "description", "instruction", "areaDesc"):
+        if element.tag == "headline":
+            element.text = CONTROL.sub("", headline(change, translate))
+        if element.text and element.tag in ("event", "description", "instruction", "areaDesc"):
             notice = translate.notice if element.tag in ("description", "instruction") else ""
             element.text = CONTROL.sub("", f"{translate(element.text)} {notice}".strip())
     copy.insert(0, language := Element("language"))
@@ -149,7 +169,7 @@ def cap_message(
         unknown = dict.fromkeys(("urgency", "severity", "certainty"), "Unknown")
         _add(info, event="Earthquake data status", **unknown, headline=headline(change))
     if translate.language != "en":
-        alert.insert(list(alert).index(info), _translated(info, translate))
+        alert.insert(list(alert).index(info), _translated(info, change, translate))
     return tostring(alert, encoding="unicode", xml_declaration=True)
 
 

@@ -11,9 +11,9 @@ from standardwebhooks.webhooks import Webhook
 from aftlight.times import iso
 from app.alerts.addresses import is_personal, recipients_of
 from app.alerts.attempts import Attempt
-from app.alerts.messages import compose
 from app.alerts.people import send_message
 from app.alerts.sending import Resolver, resolve_host, send
+from app.alerts.telling import message_for
 from app.clock import real_time
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.db.locks import try_lock
@@ -25,7 +25,7 @@ OVERDUE_SECONDS = 30
 RETRY_FOR = timedelta(days=1)
 _WAITS_SECONDS = (2, 5, 10, 20, 40, 60, 120, 300, 600, 900)
 _SHARED_BY_RECIPIENTS = (
-    *("subscription_id", "message_id", "type", "body"),
+    *("subscription_id", "message_id", "type", "body", "subject"),
     *("state", "created_at", "next_attempt_at", "retry_until"),
 )
 _IS_UNTRIED = func.jsonb_array_length(DeliveryRow.attempts) == 0
@@ -48,11 +48,16 @@ def schedule(session: Session, subscription: SubscriptionRow, *deliveries: Deliv
 
 
 def queue_delivery(
-    session: Session, subscription: SubscriptionRow, message_id: str, alert_type: str, body: str
+    session: Session,
+    subscription: SubscriptionRow,
+    message_id: str,
+    alert_type: str,
+    body: str,
+    subject: str | None = None,
 ) -> list[DeliveryRow]:
     """One delivery for each recipient, so that each is retried alone."""
     alert = {"subscription_id": subscription.id, "message_id": message_id, "type": alert_type, "body": body}
-    rows = [DeliveryRow(**alert, recipient=each) for each in recipients_of(subscription.url)]
+    rows = [DeliveryRow(**alert, subject=subject, recipient=each) for each in recipients_of(subscription.url)]
     schedule(session, subscription, *rows)
     return rows
 
@@ -142,13 +147,21 @@ def _record(session: Session, subscription_id: int, delivery_id: int, attempt: A
 
 def _attempt(
     service: Service, subscription: SubscriptionRow, delivery: DeliveryRow, resolve: Resolver
-) -> Attempt:
+) -> Attempt | None:
+    """None where a person has been spared a message that newer news has overtaken."""
     if not subscription.enabled:
         return Attempt(error="the subscription is disabled", permanent=True)
     if delivery.recipient not in recipients_of(subscription.url):
         return Attempt(error="the address no longer has this recipient", permanent=True)
     if is_personal(subscription.url):
-        message = compose(delivery.body, subscription.language, service.settings.translations_dir)
+        with service.transaction() as session:
+            row = session.get_one(DeliveryRow, delivery.id)
+            message = message_for(
+                session, subscription, row, service.clock(), service.settings.translations_dir
+            )
+            if message is None:
+                row.state, row.next_attempt_at = "overtaken", None
+                return None
         return send_message(subscription.url, delivery.recipient, message, service.settings)
     headers = _signed_headers(subscription, delivery)
     return send(subscription.url, headers, delivery.body, service.settings, resolve)
@@ -173,7 +186,8 @@ def deliver_due(service: Service, subscription_id: int, resolve: Resolver = reso
                 with service.transaction() as session:
                     if _readdress(session, subscription, delivery):
                         continue
-            attempt = _attempt(service, subscription, delivery, resolve)
+            if (attempt := _attempt(service, subscription, delivery, resolve)) is None:
+                continue
             with service.transaction() as session:
                 _record(session, subscription_id, delivery.id, attempt)
         if attempt.error and not _may_concern_one_recipient(delivery, attempt):

@@ -1,27 +1,34 @@
-"""An alert as a few words for a person, short enough for a phone's lock screen."""
+"""An alert as a few words for a person. The news or the light comes first, since a preview cuts the rest."""
 
-import json
 import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from aftlight.live.summary import percent
+from aftlight.live.light import WITHHELD_FOR_DANGER
+from aftlight.live.summary import MAY_BE_WRONG, chance_in_words, light_summary, percent
+from aftlight.nestore.classify import Light
 from aftlight.times import local_time
-from app.alerts.severity import stated_chance
+from app.alerts.developments import CORRECTIONS, Development
 from app.forecasting.published import PublishedSequence
-from app.languages.translator import translator
+from app.languages.translator import Translator
 
 _LONGEST_PLACE = 60
 # Whatever else a feed's text holds could be markup, a mention or a link in some chat.
 _NOT_PLAIN = re.compile(r"[^\w ,'’-]|_")
+_MOST_AFTERSHOCKS = 3
 _FEED_NEWS = {
     "feed.stale": ("Earthquake data are stale", "Earthquakes may be missing, and no light is green."),
     "feed.recovered": ("Earthquake data are up to date again", "Forecasts go on."),
 }
-_ENDINGS = {
-    "retracted": "retracted",
-    "expired": "forecast ended",
+_LEADS = {
+    **dict.fromkeys(CORRECTIONS, "Correction"),
+    "retracted": "Retracted",
+    "ended": "Forecast ended",
+    "new": "New earthquake",
+    "risen": "The chance has risen",
+    "note": "Analyst's note",
 }
 
 
@@ -34,76 +41,118 @@ def _plain(text: str) -> str:
     return " ".join(_NOT_PLAIN.sub(" ", text).split())[:_LONGEST_PLACE]
 
 
-def _status(kind: str, sequence: PublishedSequence, data: dict[str, Any]) -> str:
-    if earthquakes := data.get("earthquakes"):
-        return f"an M{max(each['magnitude'] for each in earthquakes)} has followed"
-    if kind == "light.held":
-        return f"a {data['held_light'].upper()} light waits for your approval"
-    if kind == "outlook.raised":
-        return "the chance has risen"
-    if sequence.decided_by:
-        return f"an M{sequence.decided_by.magnitude} has followed"
-    if sequence.state in _ENDINGS:
-        return _ENDINGS[sequence.state]
-    return (
-        f"{sequence.light.upper()} light"
-        if sequence.light
-        else "new sequence"
-        if kind == "sequence.opened"
-        else "no light"
-    )
+def leads(sequence: PublishedSequence, news: Sequence[Development]) -> list[str]:
+    """The first words of a title: the main news, any correction, and the light if there is one."""
+    first = news[0] if news else Development(code="update")
+    words = [_LEADS.get(first.code, "")]
+    if first.code == "followed":
+        words = [f"An M{first.magnitude} has followed"]
+        words += ["Correction"] * any(each.code in CORRECTIONS for each in news)
+    if first.code == "withdrawn" and first.light:
+        words = [f"{first.light.upper()} light withdrawn"]
+    if sequence.state == "active" and sequence.light:
+        words.append(f"{sequence.light.upper()} light")
+    return [each for each in words if each] or ["No light"]
 
 
-def _chance(sequence: PublishedSequence) -> str:
-    target = f"M{sequence.target.min_magnitude} or more"
-    if brief := sequence.outlook_brief:
-        return (
-            f"Chance of {target} in the next week: "
-            f"{'at least ' * brief.is_floor}{percent(brief.week_strong)}."
+@dataclass(frozen=True)
+class Writer:
+    """Writes one reader's messages, at one time."""
+
+    translate: Translator
+    now: datetime
+    time_zone: str | None = None
+    exercise: bool = False
+    link: str = ""
+
+    def ping(self) -> Message:
+        return self._message(["Aftlight test"], "", ["This is a test. Alerts will reach you here."])
+
+    def about_feed(self, kind: str, region_id: str) -> Message:
+        lead, words = _FEED_NEWS[kind]
+        return self._message([lead], region_id, [words])
+
+    def about_held_light(self, sequence: PublishedSequence, light: Light) -> Message:
+        return self._about(sequence, [f"A {light.upper()} light waits for your approval"], [])
+
+    def about_sequence(self, sequence: PublishedSequence, news: Sequence[Development]) -> Message:
+        return self._about(sequence, leads(sequence, news), [*self._news(sequence, news)])
+
+    def _about(self, sequence: PublishedSequence, first_words: list[str], news: list[str]) -> Message:
+        place = self.translate(_plain(sequence.place)) or sequence.region
+        sentences = [
+            *news,
+            *self._chance(sequence),
+            f"Mainshock: {self._when(sequence.mainshock.time)}.",
+            "Not an official warning.",
+        ]
+        return self._message(first_words, f"M{sequence.mainshock.magnitude} {place}", sentences)
+
+    def _message(self, first_words: list[str], subject: str, sentences: list[str]) -> Message:
+        parts = [
+            self.translate("EXERCISE") * self.exercise,
+            ", ".join(map(self.translate, first_words)),
+            subject,
+        ]
+        issued = f"Issued {self._when(self.now)}."
+        words = [*map(self.translate, [*sentences, issued]), self.translate.notice]
+        title = ": ".join(filter(None, parts))
+        return Message(" ".join(title.split()), f"{' '.join(words).strip()}\n{self.link}".strip())
+
+    def _news(self, sequence: PublishedSequence, news: Sequence[Development]) -> Iterator[str]:
+        followed = [each for each in news if each.code == "followed"]
+        for each in followed[:_MOST_AFTERSHOCKS]:
+            yield f"An M{each.magnitude} struck on {self._when(each.time or self.now)}."
+        yield from correction_sentences(sequence, news)
+        codes = {each.code for each in news}
+        is_unlit = sequence.state == "active" and not sequence.light
+        if codes & {"retracted", "ended"} or (is_unlit and (sequence.green_withheld or "withdrawn" in codes)):
+            yield light_summary(sequence)
+        elif is_unlit:
+            yield "There is no light, which is no all-clear."
+        if sequence.light == "green" and sequence.state == "active":
+            yield "A strong earthquake can still happen."
+            if any(each.startswith("quiet_unproven:") for each in sequence.warnings):
+                yield "Quiet cannot be told from a local outage here."
+        if sequence.outside and "new" in codes:
+            yield "It lies outside the region."
+
+    def _chance(self, sequence: PublishedSequence) -> Iterator[str]:
+        headline = sequence.headline
+        if headline is None:
+            if sequence.state not in ("retracted", "expired"):
+                yield f"More earthquakes of M{sequence.target.min_magnitude} or more are possible."
+            return
+        if headline.sequence != sequence.id:
+            yield f"The forecast for this area is now that of the M{headline.mainshock.magnitude}."
+        yield (
+            f"Chance of M{headline.min_magnitude} or more in the next week: {percent(headline.chance)}, "
+            f"as of {_in_utc(headline.as_of)}."
         )
-    if (chance := stated_chance(sequence)) is not None:
-        # The outlook follows a new mainshock by a moment.
-        until = sequence.target.until
-        return f"Chance of {target} by {until.day} {until:%b %Y}: {percent(chance)}."
-    if sequence.state in ("retracted", "expired"):
-        return "Earthquakes remain possible."
-    return f"More earthquakes of {target} are possible."
+        if headline.usual_chance is not None:
+            yield f"In a usual week it is {chance_in_words(headline.usual_chance)}."
+        is_in_doubt = sequence.green_withheld not in (None, *WITHHELD_FOR_DANGER)
+        if headline.may_be_wrong and not is_in_doubt:
+            yield MAY_BE_WRONG[headline.may_be_wrong]
+        elif headline.may_be_wrong:
+            yield "This chance may be wrong, for the same reason."
+
+    def _when(self, time: datetime) -> str:
+        local = local_time(time, self.time_zone)
+        return _in_utc(time) + f" ({local})" * bool(local)
 
 
-def compose(payload: str, language: str | None, translations: Path | None) -> Message:
-    """From the body that a webhook would get: what, where, the light, the week's chance and a link."""
-    kind, data = (json.loads(payload)[name] for name in ("type", "data"))
-    translate, (title, words) = (
-        translator(language or data.get("language", "en"), translations),
-        _in_english(kind, data),
-    )
-    body = f"{translate(words)} {translate.notice}".strip()
-    return Message(" ".join(translate(title).split()), f"{body}\n{data.get('link', '')}".strip())
+def _in_utc(time: datetime) -> str:
+    return f"{time.day} {time:%b %H:%M} UTC"
 
 
-def _in_english(kind: str, data: dict[str, Any]) -> Message:
-    if kind == "ping":
-        return Message("Aftlight test", "This is a test. Alerts will reach you here.")
-    prefix = "EXERCISE: " * data["exercise"]
-    if kind in _FEED_NEWS:
-        title, words = _FEED_NEWS[kind]
-        return Message(f"{prefix}{title}: {data['region']}", words)
-    sequence = PublishedSequence.model_validate(data["sequence"])
-    main, was = sequence.mainshock, data.get("previous_magnitude")
-    lines = [
-        _chance(sequence),
-        f"The mainshock{f' (was M{was})' * (was not in (None, main.magnitude))} "
-        f"was on {_when(main.time, data)}.",
-        "Data may be missing." * (sequence.stale or sequence.green_withheld not in (None, "outlook")),
-        "Not an official warning.",
-    ]
-    title = (
-        f"{prefix}M{main.magnitude} {_plain(sequence.place) or sequence.region}: "
-        f"{_status(kind, sequence, data)}"
-    )
-    return Message(title, " ".join(filter(None, lines)))
-
-
-def _when(time: datetime, data: dict[str, Any]) -> str:
-    local = local_time(time, data.get("time_zone"))
-    return f"{time.day} {time:%b %H:%M} UTC" + (f" ({local})" if local else "")
+def correction_sentences(sequence: PublishedSequence, news: Sequence[Development]) -> Iterator[str]:
+    for each in news:
+        if each.code == "restored":
+            yield "This earthquake was retracted, and now stands again."
+        if each.code == "revised":
+            yield f"The mainshock was given as M{each.magnitude}, and is now M{sequence.mainshock.magnitude}."
+        if each.code == "moved":
+            yield f"It is the same earthquake, now located {each.km} km from where it was given."
+        if each.code == "uncounted" and each.time:
+            yield f"The M{each.magnitude} of {_in_utc(each.time)} no longer counts as a large aftershock."

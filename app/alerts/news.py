@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, cast, get_args
 
-from aftlight.geo import distance_km
 from aftlight.region import Region
-from aftlight.sequences.records import UNDECIDED
+from aftlight.sequences.records import UNDECIDED, Quake
+from app.alerts.developments import moved_km, named_aftershocks, uncounted
 from app.forecasting.issuing import CHANCE_THAT_MATTERS, Change
 from app.forecasting.published import PublishedSequence
 
@@ -17,6 +17,7 @@ AlertType = Literal[
     "sequence.confirmed",
     "sequence.expired",
     "aftershock.strong",
+    "aftershock.large",
     "outlook.raised",
     "forecast.issued",
     "light.changed",
@@ -29,7 +30,6 @@ AlertType = Literal[
 ]
 ALERT_TYPES: tuple[AlertType, ...] = get_args(AlertType)
 _TIMELY = timedelta(hours=1)
-_LEAST_MOVE_KM = 10
 
 
 class _News(NamedTuple):
@@ -44,10 +44,25 @@ def fresh_since(region: Region, now: datetime) -> datetime:
 
 
 def _is_revised(known: PublishedSequence, after: PublishedSequence) -> bool:
-    """A new magnitude, or a move that puts a good part of the circle elsewhere."""
-    old, new = known.mainshock, after.mainshock
-    km = distance_km(old.latitude, old.longitude, new.latitude, new.longitude)
-    return old.magnitude != new.magnitude or bool(km > max(_LEAST_MOVE_KM, after.target.radius_km / 4))
+    return known.mainshock.magnitude != after.mainshock.magnitude or bool(moved_km(known, after))
+
+
+def untold_large(
+    change: Change, told: PublishedSequence | None, region: Region, now: datetime
+) -> list[Quake]:
+    """The aftershocks that are announced for their size, and have not been yet.
+
+    A strong one is announced with the next outlook. It is added here where an error may prevent that.
+    """
+    after = change.after
+    # An earlier release kept no list of them, so all that it had seen is old news.
+    listed = [each for each in (told, change.before) if each and each.large_aftershocks is not None]
+    since = fresh_since(region, now) if listed or change.before is None else now - _TIMELY
+    heard = named_aftershocks(listed[0]) if listed else {}
+    large = list(after.large_aftershocks or ())
+    if after.fault and after.latest_strong and after.latest_strong != after.decided_by:
+        large.append(after.latest_strong)
+    return [each for each in large if each.time > since and each.id not in heard]
 
 
 def _forecast_news(known: PublishedSequence | None, change: Change) -> _News | None:
@@ -131,14 +146,18 @@ def alerts_for(
     its light or its magnitude, however old it is.
     """
     after, fresh_from = change.after, fresh_since(region, now)
+    large = untold_large(change, told, region, now)
     if told is None and not _is_worth_a_first_alert(change, fresh_from, now, from_history=from_history):
-        return []
+        return [["aftershock.large"]] if large else []
     is_fresh = after.mainshock.time >= fresh_from
     news = list(_all_news(told or (None if is_fresh else change.before), change))
     if not is_fresh:
         news = [each for each in news if each.type != "forecast.issued" or each.happened]
-    if told and not news and told.state != after.state:
-        news = [_News("sequence.revised")]
+    if large:
+        news.append(_News("aftershock.large", large[-1].time))
+    if told and not news:
+        has_lost_aftershock = any(each.time >= fresh_from for each in uncounted(told, after))
+        news = [_News("sequence.revised")] if told.state != after.state or has_lost_aftershock else []
     timely_from = now - max(_TIMELY, timedelta(microseconds=region.stale_after_us))
     if from_history or any(each.happened and each.happened < timely_from for each in news):
         return [sorted((each.type for each in news), key=ALERT_TYPES.index)] if news else []

@@ -47,7 +47,11 @@ class SubscriptionRow(Base):
 
 class DeliveryRow(Base):
     __tablename__ = "deliveries"
-    __table_args__ = (Index(None, "subscription_id", "id"), Index(None, "state", "subscription_id"))
+    __table_args__ = (
+        Index(None, "subscription_id", "id"),
+        Index(None, "state", "subscription_id"),
+        Index(None, "subject", "subscription_id"),
+    )
     id: Mapped[int] = mapped_column(Identity(), primary_key=True)
     subscription_id: Mapped[int] = mapped_column(ForeignKey("subscriptions.id", ondelete="CASCADE"))
     message_id: Mapped[str]
@@ -55,6 +59,10 @@ class DeliveryRow(Base):
     recipient: Mapped[str | None]
     type: Mapped[str]
     body: Mapped[str]
+    # As in the changes. A ping and a call to the desk have none.
+    subject: Mapped[str | None]
+    # For a person: the sequence as the message described it, and the ids of the aftershocks that it named.
+    said: Mapped[Json | None]
     state: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=real_time)
     next_attempt_at: Mapped[datetime | None]

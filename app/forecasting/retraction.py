@@ -25,7 +25,8 @@ def _is_near_the_rule(mainshock: Quake, region: Region) -> bool:
     return (
         tenths(mainshock.magnitude) >= least
         and (mainshock.depth_km or 0) <= (region.max_depth_km or math.inf) + KEPT_DEEPER_KM
-        and km_outside(region.polygon, mainshock.latitude, mainshock.longitude) <= KEPT_OUTSIDE_KM
+        and km_outside(region.polygon, mainshock.latitude, mainshock.longitude)
+        <= KEPT_OUTSIDE_KM + region.radius_km(max(mainshock.magnitude, region.least_mainshock_tenths / 10))
     )
 
 

@@ -37,7 +37,8 @@ def save_sequence(
     sequence = as_public(
         with_fault(draft, row.outlook_fault) if row.outlook_fault else draft,
         region,
-        OutlookBrief.model_validate(row.outlook) if row.outlook and not row.outlook_outdated else None,
+        OutlookBrief.model_validate(row.outlook) if row.outlook else None,
+        is_outdated=bool(row.outlook_outdated),
         is_awaited=is_due or row.outlook_fault is not None,
         lead=stored_sequence(lead).headline if lead else None,
     )

@@ -15,7 +15,9 @@ from app.running.service import Service
 
 HEARTBEAT_SECONDS = 5
 CHECKS = ("database", "migrations", "writing", "worker", "queues", "sequences")
-_IS_ALIVE = HeartbeatRow.time > func.now() - timedelta(seconds=6 * HEARTBEAT_SECONDS)
+_BEATS_WITHIN = timedelta(seconds=6 * HEARTBEAT_SECONDS)
+# A beat that lies ahead is from before the clock was set back, and shows no life.
+_IS_ALIVE = HeartbeatRow.time.between(func.now() - _BEATS_WITHIN, func.now() + _BEATS_WITHIN)
 _AT_FAULT = select(SequenceRow.id).where(SequenceRow.fault.is_not(None)).limit(1)
 # Each queue's worker has a heartbeat of its own, which goes through the queues' pool. An alert that nothing
 # has started on shows a worker that beats but does not work.

@@ -23,7 +23,7 @@ from app.forecasting.faults import kept_apart
 from app.forecasting.issuing import Change
 from app.forecasting.published import IssuedOutlook, PublishedSequence
 from app.forecasting.saving import outdates, save_sequence, stored_draft, stored_sequence
-from app.outlooks.news import RISE_WITHIN, risen_from, untold_strong
+from app.outlooks.news import RISE_WITHIN, risen_from, told_before_outlooks, untold_strong
 from app.outlooks.observing import observe_stored
 from app.outlooks.scoring import enter_for_scoring
 from app.regions.stored import StoredRegion, get_region, lock_region
@@ -196,13 +196,10 @@ class _Record:
     ) -> tuple[AlertType | None, dict[str, Any]]:
         observed, settings = self.issue.observed, self.region.settings
         last_alert = None if latest else latest_alert(self.session, self.sequence.id)
-        if strong := untold_strong(
-            observed.strong_aftershocks,
-            latest.strong_ids if latest else None,
-            last_alert.timestamp if last_alert else None,
-            settings,
-            self.now,
-        ):
+        told_ids = (
+            latest.strong_ids if latest else told_before_outlooks(observed.strong_aftershocks, last_alert)
+        )
+        if strong := untold_strong(observed.strong_aftershocks, told_ids, settings, self.now):
             return "aftershock.strong", {"earthquakes": [each.as_json() for each in strong]}
         lowest = risen_from(self.issue.outlook, recent)
         if lowest is not None and not self._is_told_by_another():

@@ -6,8 +6,12 @@ from datetime import datetime, timedelta
 from aftlight.region import Region
 from aftlight.sequences.outlooks import Outlook
 from aftlight.sequences.records import Quake
+from app.alerts.announce import is_from_first_release
+from app.alerts.developments import named_aftershocks
 from app.alerts.news import fresh_since
+from app.db.alert_tables import ChangeRow
 from app.db.outlook_tables import OutlookRow
+from app.forecasting.published import PublishedSequence
 
 RISE_WITHIN = timedelta(hours=24)
 _LEAST_FACTOR, _LEAST_RISE = 2, 0.05
@@ -15,17 +19,19 @@ _BETWEEN_RISES = timedelta(hours=6)
 
 
 def untold_strong(
-    strong: Sequence[Quake],
-    told_ids: Collection[str] | None,
-    last_alert: datetime | None,
-    region: Region,
-    now: datetime,
+    strong: Sequence[Quake], told_ids: Collection[str], region: Region, now: datetime
 ) -> list[Quake]:
-    """Before a sequence's first outlook there are no ids, and all before its last alert is old news."""
     since = fresh_since(region, now)
-    if told_ids is None:
-        return [each for each in strong if each.time > max(since, last_alert or since)]
     return [each for each in strong if each.time > since and each.id not in told_ids]
+
+
+def told_before_outlooks(strong: Sequence[Quake], last_alert: ChangeRow | None) -> set[str]:
+    """The strong aftershocks that are no news to a sequence's first outlook."""
+    if last_alert is None:
+        return set()
+    if is_from_first_release(last_alert):
+        return {each.id for each in strong if each.time <= last_alert.timestamp}
+    return set(named_aftershocks(PublishedSequence.model_validate(last_alert.data["sequence"])))
 
 
 def risen_from(outlook: Outlook, recent: Sequence[OutlookRow]) -> float | None:

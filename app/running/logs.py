@@ -33,5 +33,3 @@ def configure_logging(settings: Settings) -> None:
     logging.basicConfig(level=settings.log_level, handlers=[handler], force=True)
     for name in _QUIET:
         logging.getLogger(name).setLevel(logging.WARNING)
-    # It warns of every tick that a long poll overlaps, which is by design here.
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)

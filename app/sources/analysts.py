@@ -97,12 +97,14 @@ class Action:
 
     def restore(self) -> None:
         with self._revising("restore") as draft:
-            if draft.sequence.state != "retracted":
+            # A mainshock that the feed has just lost may be kept before its sequence is retracted.
+            is_about_to_go = draft.event.deleted and draft.event.ruling is None
+            if draft.sequence.state != "retracted" and not is_about_to_go:
                 raise ConflictError("the sequence is not retracted")
             draft.event.ruling = "kept" if draft.event.deleted else None
         if draft.sequence.state == "retracted":
             raise ConflictError(
-                "its mainshock opens no sequence: it is too small, or in a larger one's window"
+                "its mainshock opens no sequence: it is too small, or a larger one's aftershock"
             )
 
     def add_note(self, text: str) -> None:

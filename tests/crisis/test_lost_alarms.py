@@ -115,7 +115,7 @@ def test_a_new_id_far_from_the_old_solution_is_the_same_mainshock(world, in_one_
     world.publish(quake("renamed", 61 / 3600, 6.8, north=1.25))
     world.poll(0.2, times=2)
     assert (listed(world), world.sequence()["mainshock"]["magnitude"]) == ([("test.main", "pending")], 6.8)
-    assert ("sequence.retracted" in world.alerts()) != in_one_answer
+    assert world.alerts() == ["sequence.opened", "sequence.revised"]
 
 
 @pytest.mark.parametrize(
@@ -237,7 +237,8 @@ def test_deleting_a_superseded_first_solution_does_not_cancel_the_real_one(world
     world.poll(0.3)
     assert sorted(listed(world)) == [("test.early", "superseded"), ("test.main", "pending")]
     del world.events["early"]
-    world.poll(1.5)
+    for hours in (1.5, 1.65):
+        world.poll(hours)
     assert sorted(listed(world)) == [("test.early", "retracted"), ("test.main", "pending")]
 
 

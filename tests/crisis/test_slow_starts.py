@@ -47,8 +47,8 @@ def test_a_first_start_forecasts_before_any_history_is_in(world):
     assert "history_incomplete" not in region_codes(world)
 
 
-def test_a_first_start_does_not_announce_an_old_earthquakes_aftershock(world):
-    world.publish(quake("old", -24 * 40, 7.0), *QUIET)
+def test_a_first_start_does_not_take_an_earlier_earthquakes_aftershock_for_a_mainshock(world):
+    world.publish(quake("old", -24 * 20, 7.0), *QUIET)
     world.now = after(1)
     poll_live(world.service, "test")
     assert [each["id"] for each in world.get("/sequences")["items"]] == ["test.old"]

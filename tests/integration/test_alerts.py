@@ -31,7 +31,8 @@ def test_superseded_retracted_and_expired(world):
     world.poll(0.3)
     assert world.alerts() == ["sequence.opened", "sequence.superseded", "sequence.opened"]
     del world.events["larger"]
-    world.poll(0.4)
+    for hours in (0.4, 0.55):
+        world.poll(hours)
     assert sorted(world.alerts()) == ["sequence.opened", "sequence.retracted"]
     world.poll(24 * 499.2)
     assert world.alerts() == ["forecast.issued"]
@@ -66,7 +67,7 @@ def test_an_old_sequence_confirmed_during_downtime_is_still_announced(world):
     world.publish(MAINSHOCK, quake("strong", 24 * 101, 5.5))
     world.poll(24 * 100)
     world.poll(24 * 103)
-    assert world.alerts() == ["sequence.confirmed"]
+    assert world.alerts() == ["sequence.confirmed", "sequence.opened"]
 
 
 def test_an_alert_shares_the_fate_of_its_transaction(world, monkeypatch):
@@ -93,7 +94,8 @@ def test_cap_messages_follow_the_standard_and_refer_back(world):
     world.publish(MAINSHOCK)
     world.poll(0.1)
     del world.events["main"]
-    world.poll(0.2)
+    for hours in (0.2, 0.35):
+        world.poll(hours)
     links = ElementTree.fromstring(world.api.get("/v1/cap").content).findall("{*}entry/{*}link")
     cancel, first = (ElementTree.fromstring(world.api.get(link.get("href")).content) for link in links)
     assert " ".join(child.tag.removeprefix(CAP) for child in cancel) == (

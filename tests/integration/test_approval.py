@@ -56,6 +56,7 @@ def test_a_held_light_leaks_nowhere_until_it_is_released(world, hold, events, li
         f'"light": "{light}"',
         f"{light.title()}:",
         f"{light} light",
+        f"{light.upper()} light",
         f"badge {light}",
         f"shape {light}",
     ]

@@ -31,7 +31,9 @@ def test_green_is_not_minor_and_the_agency_gives_the_instruction(world):
     world.publish(*QUIET)
     world.poll(6.01)
     green = messages(world)[-1]
-    assert "green light" in green["headline"] and re.fullmatch("aftlight-[0-9a-f]{12}", green["sender"])
+    assert green["headline"].startswith("GREEN light") and re.fullmatch(
+        "aftlight-[0-9a-f]{12}", green["sender"]
+    )
     assert [green[name] for name in ("severity", "certainty", "instruction", "status")] == [
         "Moderate",
         "Possible",
@@ -40,7 +42,7 @@ def test_green_is_not_minor_and_the_agency_gives_the_instruction(world):
     ]
 
 
-def test_over_a_half_is_likely_and_a_sequence_with_no_light_takes_the_outlooks_severity(world):
+def test_over_a_half_is_likely_and_a_sequence_with_no_light_takes_the_weeks_severity_at_once(world):
     world.publish(
         quake("main", 0, 7.0),
         quake("strong", 0.3, 6.9),
@@ -48,10 +50,7 @@ def test_over_a_half_is_likely_and_a_sequence_with_no_light_takes_the_outlooks_s
     )
     world.look_out(1)
     *_, before, after = messages(world)
-    assert [(each["severity"], each["certainty"]) for each in (before, after)] == [
-        ("Moderate", "Possible"),
-        ("Severe", "Likely"),
-    ]
+    assert [(each["severity"], each["certainty"]) for each in (before, after)] == [("Severe", "Likely")] * 2
 
 
 def test_an_outage_has_the_status_system_and_a_filtered_feed_its_own_id(world):

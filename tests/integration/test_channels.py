@@ -21,7 +21,7 @@ from app.clock import real_time
 from tests.support.database import World
 from tests.support.mail import serving_mail
 from tests.support.receiver import Hook
-from tests.support.services import Answer, imitating, warm_sender
+from tests.support.services import Answer, imitating
 
 TITLE = "M5.4 能登半島 - Κρήτη, L'Aquila, a place with a name that is very long: RED light"
 BODY = "Chance of M4.4 or more: 12% (was 5%). 地震 σεισμός.\nhttps://aftlight.example/sequences/jp.us_70-a"
@@ -252,15 +252,9 @@ def world(shared_world):
     return shared_world
 
 
-@pytest.fixture(scope="module")
-def sender():
-    with warm_sender() as process:
-        yield process
-
-
 @pytest.fixture
 def server(sender, monkeypatch):
-    monkeypatch.setattr(delivery, "compose", lambda *arguments: Message(TITLE, BODY))
+    monkeypatch.setattr(delivery, "message_for", lambda *arguments: Message(TITLE, BODY))
     with imitating(sender, monkeypatch) as server:
         yield server
 

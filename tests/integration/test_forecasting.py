@@ -11,7 +11,7 @@ from aftlight.errors import InputError
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
 from aftlight.region import Region
-from aftlight.times import parse_iso, to_us
+from aftlight.times import iso, parse_iso, to_us
 from app.demo.fdsn_server import Reply
 from app.regions.model_versions import load_models
 from tests.support.database import World
@@ -91,18 +91,20 @@ def test_retraction_and_return(world, cause):
         del world.events["main"]
     else:
         world.publish(MAINSHOCK._replace(magnitude=4.5) if cause == "smaller" else quake("earlier", -1, 6.5))
-    world.poll()
+    for hours in (7, 7.15):
+        world.poll(hours)
     assert (world.sequence()["state"], world.sequence()["light"]) == ("retracted", None)
     world.events = original
-    world.poll()
+    for hours in (7.15, 7.3):
+        world.poll(hours)
     assert (world.sequence()["state"], world.sequence()["light"]) == ("active", "red")
 
 
 def test_first_start_finds_an_old_open_sequence_and_marks_it_late(world):
     world.publish(MAINSHOCK, *LIVELY, quake("aftershock", 24 * 400, 5.1))
     world.poll(24 * 401)
-    (sequence,) = world.get("/sequences")["items"]
-    assert sequence["state"] == "confirmed"
+    child, sequence = world.get("/sequences")["items"]
+    assert (sequence["state"], child["parent"]) == ("confirmed", sequence["id"])
     assert [each["late"] for each in sequence["forecasts"]] == [True] * 10
 
 
@@ -226,7 +228,11 @@ def compare_with_one_batch(world, events, data):
                 }
             assert {name: served[name] for name in computed} | {"revision": 1} == computed
         opening, rates, _ = direct.pop("opening"), direct.pop("rates"), direct.pop("outlook")
-        assert each["opening"]["p_calibrated"] == opening["p_calibrated"]
+        assert (each["opening"] or {}).get("p_calibrated") == (opening or {}).get("p_calibrated")
+        # An estimate is renewed only when something bears on it, so it is compared at its own time.
+        direct.pop("headline"), direct.pop("summary")
+        if each["headline"]["as_of"] == iso(after(40)):
+            assert each["headline"] == expected[each["mainshock"]["id"]].headline.model_dump(mode="json")
         if rates:
             assert world.get(f"/sequences/{each['id']}/rates").items() >= rates.items()
         assert {name: each[name] for name in direct} == direct

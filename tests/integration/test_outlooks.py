@@ -83,8 +83,9 @@ def test_every_strong_aftershock_is_announced_once_at_any_age(world):
     world.look_out(old - 1)
     quiet = world.get(OUTLOOK)["week_strong"]
     world.look_out(old + 0.5)
-    assert world.alerts()[-1:] == ["aftershock.strong"]
-    told = last_alert(world)
+    # So late, it also has a sequence of its own.
+    assert world.alerts()[-3:] == ["sequence.opened", "aftershock.strong", "outlook.first"]
+    told = world.get("/changes", limit=1000)["items"][-2]["data"]
     assert (
         [each["id"] for each in told["earthquakes"]]
         == ["second"]
@@ -95,7 +96,7 @@ def test_every_strong_aftershock_is_announced_once_at_any_age(world):
     world.publish(quake("second", old, 5.8))
     world.look_out(old + 0.6)
     world.look_out(old + 1)
-    assert world.alerts() == []
+    assert world.alerts() == ["sequence.revised"] and last_alert(world)["sequence"]["id"] == "test.second"
 
 
 def swarm(start, count=12):
@@ -140,7 +141,7 @@ def test_without_a_worker_no_ended_period_is_served(world):
     assert outlook["overdue"] and outlook["floor_reasons"] == ["stale", "overdue"]
     assert world.sequence()["outlook_brief"]["is_floor"]
     form = world.get("/sequences/test.main/forecast.json", model="outlook")
-    assert form["forecast"][0]["label"] == "1 Week" and "floor" in form["injectableText"]
+    assert form["forecast"][0]["label"] == "1 Week" and "may be wrong" in form["injectableText"]
     assert 'aftlight_outlook_delay_seconds{region="test"} 86400' in world.api.get("/metrics").text
 
 

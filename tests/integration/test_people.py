@@ -26,8 +26,8 @@ def test_an_alert_reaches_a_mailbox_and_a_chat_and_a_feeds_text_stays_text(world
         assert [hook.deliver()[0]["state"] for hook in hooks] == ["delivered"] * 2
     ((recipients, mail),) = mailbox
     assert recipients == ["duty@example.org"] and mail["Bcc"] is None
-    assert mail["Subject"].startswith("M6.0 Norcia") and mail["Subject"].endswith(": RED light")
-    chance = f"M5.0 or more in the next week: {world.sequence()['outlook_brief']['week_strong']:.0%}"
+    assert mail["Subject"].startswith("RED light: M6.0 Norcia")
+    chance = f"M5.0 or more in the next week: {world.sequence()['headline']['chance']:.0%}"
     for text in (mail.get_body(["plain"]).get_content(), json.loads(chat.accepted[0][1])["text"]):
         words, _, link = text.strip().rpartition("\n")
         assert chance in words and "00:00 UTC (02:00 CEST)" in words and len(text) < 300
@@ -68,8 +68,10 @@ def test_the_private_address_rule_covers_mail_and_chat(make_world, mailbox):
     assert mailbox == [] and chat.requests == []
 
 
-@pytest.mark.parametrize("address", [lambda receiver: receiver.url, chat_address], ids=["webhook", "chat"])
-def test_retry_after_pauses_the_whole_subscription(world, address):
+@pytest.mark.parametrize(
+    ("address", "sent"), [(lambda receiver: receiver.url, 3), (chat_address, 2)], ids=["webhook", "chat"]
+)
+def test_retry_after_pauses_the_whole_subscription(world, address, sent):
     with receiving() as receiver:
         receiver.answer = lambda: (429, {"Retry-After": "600"})
         hook = Hook(world, address(receiver))
@@ -80,4 +82,4 @@ def test_retry_after_pauses_the_whole_subscription(world, address):
         assert len(hook.deliver()) == 3 and len(receiver.requests) == 1
         assert world.call("GET", hook.path)["paused_until"]
         receiver.answer = lambda: (200, {})
-        assert hook.ping()["state"] == "delivered" and len(receiver.accepted) == 3
+        assert hook.ping()["state"] == "delivered" and len(receiver.accepted) == sent

@@ -41,17 +41,19 @@ def test_states(hours, events, state, light):
     assert (sequence.state, sequence.light) == (state, light)
 
 
-def test_a_larger_event_opens_a_nested_sequence_and_an_equal_one_does_not():
-    found = sequences_at(30, [MAINSHOCK, quake("equal", 8, 6.0), quake("larger", 20, 6.5)])
+def test_to_the_method_a_larger_event_opens_a_nested_sequence_and_an_equal_one_does_not():
+    events = [MAINSHOCK, quake("equal", 8, 6.0), quake("larger", 20, 6.5)]
+    assert sequences_at(30, events)["equal"].beyond_method == "in_window"
+    found = sequences_at(30, events, method_only=True)
     assert list(found) == ["main", "larger"]
     assert found["larger"].parent == found["main"].id
     assert "nested" in codes(found["larger"])
 
 
-def test_an_event_outside_the_polygon_shadows_but_is_not_published():
+def test_to_the_method_an_event_outside_the_polygon_shadows_but_is_no_mainshock():
     inside = quake("inside", 5, 5.5, east=1.45)
     assert list(sequences_at(9, [inside])) == ["inside"]
-    assert sequences_at(9, [quake("outside", 0, 6.0, east=1.55), inside]) == {}
+    assert sequences_at(9, [quake("outside", 0, 6.0, east=1.55), inside], method_only=True) == {}
 
 
 def test_a_shadowed_event_shadows_nothing():

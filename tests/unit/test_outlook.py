@@ -142,7 +142,7 @@ def test_an_old_light_gives_one_current_chance_and_its_date():
     assert sequence.light == "green" and sequence.light_as_of == after(168)
     assert "8 June 2020" in sequence.summary and sequence.summary.lower().count("the chance of") == 1
     assert sequence.outlook.window_strong < sequence.forecasts[-1].p_calibrated / 2
-    assert "chance" not in sequences_at(24 * 375, [MAINSHOCK, FAINT])["main"].summary
+    assert sequences_at(24 * 375, [MAINSHOCK, FAINT])["main"].summary == sequence.summary
 
 
 def brute_force_sequence(random, prior, days):

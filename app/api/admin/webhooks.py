@@ -17,7 +17,7 @@ from app.api.common import Cursor, FromRow, Limit, Page, Serial, newest_first
 from app.db.alert_tables import DeliveryRow, SubscriptionRow
 
 router = APIRouter(prefix="/webhooks", tags=["Admin: webhooks"])
-DeliveryState = Literal["pending", "delivered", "failed"]
+DeliveryState = Literal["pending", "delivered", "failed", "overtaken"]
 
 
 class Webhook(FromRow):
