@@ -12,7 +12,7 @@ from aftlight.magnitudes import tenths
 from aftlight.nestore.classify import ClusterType
 from aftlight.nestore.features import STRONG_SPAN_TENTHS, EarlyAftershocks, FeatureName
 from aftlight.region import Region
-from aftlight.sequences.observed import SUPERSEDED_WITHIN
+from aftlight.sequences.mainshocks import SUPERSEDED_WITHIN
 from aftlight.sequences.records import Quake
 from aftlight.times import DAY, hours_to_us, iso, to_us
 

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 # New values for some of a sequence's fields. Its warnings are added to those that it has.
 Part = dict[str, Any]
+Step = Callable[[Observed, Sequence], Part]
 
 
 def draft_sequence(
@@ -51,7 +52,7 @@ def draft_sequence(
         has_lights=False,
         recheck_at=from_us(mainshock.lead_until_us) if mainshock.lead_until_us else None,
     )
-    parts = [partial(_facts, mainshock), partial(_lights, models), _rates]
+    parts: list[Step] = [partial(_facts, mainshock), partial(_lights, models), _rates]
     for part in parts if method_only else [*parts, _outlook_basis, _headline]:
         add = partial(_with_part, draft, observed, part)
         draft = add() if method_only else _or_fault(draft, add)
@@ -69,7 +70,7 @@ def with_fault(sequence: AnyStanding, fault: str) -> AnyStanding:
     return sequence.model_copy(update={"fault": fault, "warnings": (FAULT, *sequence.warnings)})
 
 
-def _with_part(draft: Sequence, observed: Observed, part: Callable[[Observed, Sequence], Part]) -> Sequence:
+def _with_part(draft: Sequence, observed: Observed, part: Step) -> Sequence:
     found = part(observed, draft)
     return draft.model_copy(update={**found, "warnings": (*draft.warnings, *found.get("warnings", ()))})
 

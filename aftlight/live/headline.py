@@ -7,8 +7,8 @@ from aftlight.region import Region
 from aftlight.sequences.outlooks import OutlookBrief
 from aftlight.sequences.records import Headline, Standing
 
-# An outlook that is older than this says too little of the week ahead to overrule a new estimate.
-_OVERRULES_FOR = timedelta(days=1)
+# An outlook that is older than this says too little of the week ahead to stand beside a new estimate.
+_OUTDATED_AFTER = timedelta(days=1)
 
 
 def _from_outlook(sequence: Standing, brief: OutlookBrief) -> Headline:
@@ -30,10 +30,8 @@ def _own_headline(draft: Standing, brief: OutlookBrief | None, *, is_awaited: bo
     estimate = draft.headline
     if brief is None:
         return estimate
-    if estimate and is_awaited:
-        is_old = estimate.as_of - brief.as_of > _OVERRULES_FOR
-        if is_old or estimate.chance > brief.week_strong:
-            return estimate
+    if estimate and is_awaited and estimate.chance > brief.week_strong:
+        return estimate
     return _from_outlook(draft, brief)
 
 
@@ -52,6 +50,8 @@ def as_public(
     strong earthquake or a new magnitude, gives no figure. `lead` is the headline of the sequence that speaks
     for its ground.
     """
+    if brief and draft.headline and is_awaited:
+        is_outdated |= draft.headline.as_of - brief.as_of > _OUTDATED_AFTER
     outdated_chance = brief.week_strong if brief and is_outdated else 0
     brief = None if is_outdated else brief
     headline = lead or _own_headline(draft, brief, is_awaited=is_awaited)

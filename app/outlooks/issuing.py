@@ -204,8 +204,10 @@ class _Record:
         lowest = risen_from(self.issue.outlook, recent)
         if lowest is not None and not self._is_told_by_another():
             return "outlook.raised", {"previous_week_strong": lowest}
-        # Its subscribers have had no figure if there is no calibrated chance, or if that ended at once.
-        lacks_figure = not self.sequence.opening or self.sequence.decided_by
+        # For one of the method's mainshocks, it stands in for a calibrated chance that is lacking or has ended.
+        lacks_figure = not self.sequence.beyond_method and (
+            not self.sequence.opening or self.sequence.decided_by
+        )
         is_new = (
             last_alert
             and not is_from_first_release(last_alert)

@@ -84,8 +84,8 @@ def test_every_strong_aftershock_is_announced_once_at_any_age(world):
     quiet = world.get(OUTLOOK)["week_strong"]
     world.look_out(old + 0.5)
     # So late, it also has a sequence of its own.
-    assert world.alerts()[-3:] == ["sequence.opened", "aftershock.strong", "outlook.first"]
-    told = world.get("/changes", limit=1000)["items"][-2]["data"]
+    assert world.alerts()[-2:] == ["sequence.opened", "aftershock.strong"]
+    told = last_alert(world)
     assert (
         [each["id"] for each in told["earthquakes"]]
         == ["second"]
