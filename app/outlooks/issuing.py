@@ -204,7 +204,7 @@ class _Record:
         lowest = risen_from(self.issue.outlook, recent)
         if lowest is not None and not self._is_told_by_another():
             return "outlook.raised", {"previous_week_strong": lowest}
-        # For one of the method's mainshocks, it stands in for a calibrated chance that is lacking or has ended.
+        # It stands in for the calibrated chance of the method's mainshocks, where that is lacking.
         lacks_figure = not self.sequence.beyond_method and (
             not self.sequence.opening or self.sequence.decided_by
         )
