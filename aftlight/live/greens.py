@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from aftlight.live.objections import CHECKED_WITHIN_US, ORDINARY_WAITS, Objection, objections
 from aftlight.live.summary import withheld_summary
+from aftlight.sequences.local_silence import LocalSilence
 from aftlight.sequences.observed import Observed
 from aftlight.sequences.records import Forecast
 from aftlight.times import DAY, HOUR, to_us
@@ -49,7 +50,7 @@ def _recheck_us(observed: Observed, found: list[Objection], shown: Forecast | No
     if shown is None or shown.light != "green":
         return None
     unchecked_us = min(observed.evidence.checked_us, observed.now_us) + CHECKED_WITHIN_US
-    return min(unchecked_us, observed.stalls_at_us or unchecked_us) + 1
+    return LocalSilence(observed).next_doubt_us(min(unchecked_us, observed.stalls_at_us or unchecked_us) + 1)
 
 
 def judge_greens(observed: Observed, computed: list[Forecast]) -> Verdict:

@@ -9,12 +9,10 @@ from aftlight.magnitudes import tenths
 from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
 from aftlight.sequences.evidence import Doubt
 from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
+from aftlight.sequences.local_silence import LocalSilence
 from aftlight.sequences.observed import Observed
 from aftlight.times import HOUR, in_words
 
-# Where Mm is this far above the completeness, only 2 of 101 real sequences had no aftershock in 6 h.
-_NEVER_SILENT_FROM_TENTHS = 35
-_SILENT_FOR_US = 6 * HOUR
 CHECKED_WITHIN_US = 3 * HOUR
 # These pass by themselves, soon, on a healthy feed.
 ORDINARY_WAITS = ("no_evidence", "agency_delay")
@@ -71,14 +69,30 @@ def _silences(observed: Observed, end_us: int) -> Iterator[Objection]:
             f"The network shows no earthquake from {in_words(hole[0])} to {in_words(hole[1])}, "
             "which is too long for it.",
         )
-    quiet_until_us = min(observed.start_us + _SILENT_FOR_US, end_us)
-    is_large = observed.tenths - tenths(observed.completeness) >= _NEVER_SILENT_FROM_TENTHS
-    if is_large and not observed.aftershocks.count_until(quiet_until_us):
+    local = LocalSilence(observed)
+    for first_us, last_us in local.in_doubt(end_us)[-1:]:
         yield Objection(
             "implausibly_silent",
-            f"No aftershock is listed in the first {(quiet_until_us - observed.start_us) / HOUR:.3g} h. "
-            "That is very rare after so large an earthquake, so the nearest stations may be down.",
+            f"No earthquake is listed near the mainshock since {in_words(first_us)}. "
+            "Some were expected, so the nearest stations may be down."
+            if first_us == local.since_us
+            else f"No earthquake is listed near the mainshock from {in_words(first_us)} to "
+            f"{in_words(last_us)}. Some were expected, so the nearest stations may have been down.",
         )
+
+
+def unproven_quiet(observed: Observed) -> Objection | None:
+    """What to say beside a green whose circle has been silent for most of the time since the mainshock."""
+    if observed.evidence is None or "implausibly_silent" in observed.review.waived:
+        return None
+    since_us = LocalSilence(observed).since_us
+    if since_us - observed.start_us >= min(observed.now_us, observed.end_us) - since_us:
+        return None
+    return Objection(
+        "quiet_unproven",
+        f"No earthquake is listed near the mainshock since {in_words(since_us)}. "
+        "This may be real quiet, but it would look the same if the nearest stations were down.",
+    )
 
 
 def _waits(observed: Observed, end_us: int) -> Iterator[Objection]:
@@ -136,17 +150,16 @@ def _gap_codes(observed: Observed) -> list[str]:
 def believed_spans(observed: Observed) -> Coverage:
     """Give the spans since the mainshock in which quiet is believed."""
     start_us, now_us, recording = observed.start_us, observed.now_us, observed.recording
-    codes = _gap_codes(observed)
     gaps = observed.coverage.gaps(start_us, now_us)
     read_us = observed.coverage.within(start_us, now_us).end_us or start_us
     if observed.evidence and not observed.is_settled(read_us):
         gaps.append((now_us - observed.evidence.delay_us, now_us))
     if recording and observed.has_stalled:
         gaps.append((recording.heard_through_us or 0, now_us))
-    if recording and "recording_gap" in codes:
+    if recording and "recording_gap" not in observed.review.waived:
         gaps += recording.holes(start_us, now_us)
-    if "implausibly_silent" in codes:
-        gaps.append((start_us, int(observed.aftershocks.time_us.min(initial=now_us))))
+    if recording and "implausibly_silent" not in observed.review.waived:
+        gaps += LocalSilence(observed).in_doubt(now_us)
     return Coverage.of(Coverage.of(gaps).gaps(start_us, now_us))
 
 

@@ -149,11 +149,22 @@ def test_the_fallback_is_asked_for_evidence_if_it_is_as_complete(world, settings
 
 
 def test_an_implausibly_silent_sequence_until_an_analyst_waives_it(world):
-    world.publish(*murmur(-24, 7), MAINSHOCK, quake("moderate", 0, 5.4, north=1))
+    world.publish(*murmur(-24, 7), MAINSHOCK)
     world.poll(7)
-    assert (shown(world), world.sequence("moderate")["light"]) == ((None, "implausibly_silent"), "green")
+    assert shown(world) == (None, "implausibly_silent")
     waiver = {"code": "implausibly_silent", "reason": "the stations are up"}
     assert world.call("POST", "/sequences/test.main/waive", role="analyst", json=waiver)["light"] == "green"
+
+
+def test_a_moderate_sequence_has_no_green_until_its_own_circle_is_heard(world):
+    world.publish(*murmur(-24, 9), MAINSHOCK._replace(magnitude=5.0))
+    world.install(eras=[{"start": "2020-01-01", "min_mainshock": 5.0, "completeness": 2.5}])
+    world.publish(*(heard(hours, 2.6) for hours in (6.7, 8.7)))
+    world.poll(7)
+    assert shown(world) == (None, "implausibly_silent") and not world.ever_green()
+    world.publish(quake("aftershock", 8, 2.6))
+    world.poll(9)
+    assert shown(world) == ("green", None)
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_a_revised_mainshock_is_announced_at_once(world, choices, received):
 @pytest.mark.parametrize("route", ["revision", "upload"])
 def test_an_old_green_that_is_confirmed_late_is_announced(make_world, route, was_announced):
     agency = imitate(world := make_world(), "usgs")
-    world.publish(*QUIET, STRONG._replace(magnitude=3.0), heard(24 * 30))
+    world.publish(*QUIET, STRONG._replace(magnitude=3.0), quake("late", 24 * 30, 2.2))
     if was_announced:
         world.poll(7)
     world.poll(24 * 40)
@@ -185,7 +185,7 @@ def test_a_pushed_mainshock_that_the_feed_lacks_puts_only_its_sequence_in_doubt(
     world.poll(7)
     assert not world.get("/regions/test")["stale"] and world.sequence()["light"] == "green"
     assert world.sequence("pushed")["green_withheld"] == "unlisted_event"
-    world.publish(quake("theirs", 1 / 3600, 5.1, north=1))
+    world.publish(quake("theirs", 1 / 3600, 5.1, north=1), quake("its own", 4, 2.2, north=1))
     world.poll(7.1)
     assert (world.sequence("pushed")["light"], world.doubts()) == ("green", [])
 

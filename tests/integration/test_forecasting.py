@@ -204,16 +204,17 @@ def test_order_and_batches_of_arrival_change_no_latest_revision(databases, event
 
 
 def compare_with_one_batch(world, events, data):
-    # No two at one time, which would be twins, and none so large that silence after it is suspect.
+    # No two at one time, which would be twins, and so few are expected that no silence is suspect.
     events = list({event.time_us: event for event in events}.values())
     eras = [{"start": "2020-01-01", "min_mainshock": 5.0, "completeness": 2.8}]
-    world.install(eras=eras)
+    region = {"eras": eras, "rates": {"a": -4.5, "sigma": 0.1}}
+    world.install(**region)
     world.publish(*(witnesses := [heard(hours, 3.0) for hours in (9.9, 19.9, 29.9, 39.9)]))
     arrivals = data.draw(st.lists(st.integers(0, 3), min_size=len(events), max_size=len(events)))
     for batch in range(4):
         world.publish(*(event for event, arrival in zip(events, arrivals, strict=True) if arrival == batch))
         world.poll(10 + 10 * batch)
-    expected = sequences_at(40, [*BACKGROUND, *witnesses, *events], make_region(eras=eras))
+    expected = sequences_at(40, [*BACKGROUND, *witnesses, *events], make_region(**region))
     stored = [each for each in world.get("/sequences")["items"] if each["state"] != "retracted"]
     assert {each["mainshock"]["id"] for each in stored} == set(expected)
     for each in stored:

@@ -67,6 +67,7 @@ def test_every_strong_aftershock_is_announced_once_at_any_age(world):
     world.publish(
         MAINSHOCK,
         *LIVELY,
+        quake("small", 6.5, 2.2),
         quake("first", 8, 5.2),
         quake("second", old, 5.9),
         *murmur(3, old + 1, 12),
