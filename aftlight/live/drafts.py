@@ -11,7 +11,7 @@ from aftlight.live.cautions import FAULT, STALE, cautions, standing_cautions
 from aftlight.live.greens import Verdict, judge_greens
 from aftlight.live.intervals import Forecaster, Models
 from aftlight.live.light import AnyStanding
-from aftlight.live.objections import doubts_about
+from aftlight.live.objections import doubts_about, unproven_quiet
 from aftlight.live.outlooks import estimated_headline, outlook_basis, outlook_issue
 from aftlight.rates.table import rate_table, schedule_around
 from aftlight.sequences.mainshocks import Mainshock
@@ -138,6 +138,9 @@ def _lights(models: Models, observed: Observed, draft: Sequence) -> Part:
         *_objection_warnings(observed, verdict),
         *cautions(observed, state, draft.parent is not None, verdict.shown or opening, forecaster.terms),
     ]
+    is_green = verdict.shown is not None and verdict.shown.light == "green" and state == "active"
+    if is_green and (unproven := unproven_quiet(observed)):
+        warnings.append(f"{unproven.code}: {unproven.detail}")
     if opening and models.calibrated and state in UNDECIDED:
         unfitted = outside_fitted_windows(models.calibrated, observed.region, draft.mainshock.magnitude)
         warnings += [f"unfitted_window: {unfitted}"] * bool(unfitted)

@@ -60,7 +60,7 @@ def _doubts(observed: Observed, end_us: int) -> Iterator[Objection]:
             yield Objection(doubt.code, doubt.detail)
 
 
-def _silences(observed: Observed, end_us: int) -> Iterator[Objection]:
+def _silences(observed: Observed, end_us: int, *, with_openings: bool = True) -> Iterator[Objection]:
     if observed.recording is None:
         return
     if hole := observed.recording.first_hole(observed.start_us, end_us):
@@ -69,7 +69,7 @@ def _silences(observed: Observed, end_us: int) -> Iterator[Objection]:
             f"The network shows no earthquake from {in_words(hole[0])} to {in_words(hole[1])}, "
             "which is too long for it.",
         )
-    local = LocalSilence(observed)
+    local = LocalSilence(observed, with_openings)
     for first_us, last_us in local.in_doubt(end_us)[-1:]:
         yield Objection(
             "implausibly_silent",
@@ -143,7 +143,7 @@ def _unchecked_before_us(observed: Observed) -> int:
 
 
 def _gap_codes(observed: Observed) -> list[str]:
-    found = *_doubts(observed, observed.now_us), *_silences(observed, observed.now_us)
+    found = *_doubts(observed, observed.now_us), *_silences(observed, observed.now_us, with_openings=False)
     return [each.code for each in _not_waived(observed, *found)]
 
 
@@ -159,7 +159,7 @@ def believed_spans(observed: Observed) -> Coverage:
     if recording and "recording_gap" not in observed.review.waived:
         gaps += recording.holes(start_us, now_us)
     if recording and "implausibly_silent" not in observed.review.waived:
-        gaps += LocalSilence(observed).in_doubt(now_us)
+        gaps += LocalSilence(observed, with_openings=False).in_doubt(now_us)
     return Coverage.of(Coverage.of(gaps).gaps(start_us, now_us))
 
 

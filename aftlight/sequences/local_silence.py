@@ -30,6 +30,8 @@ class LocalSilence:
     """Only an earthquake in the circle ends a silence, since the stations further away may be working."""
 
     observed: Observed
+    # A mere suspicion withholds a green. It is too common to keep the outlook from learning that it is quiet.
+    with_openings: bool = True
 
     @cached_property
     def _expected(self) -> Expected:
@@ -67,7 +69,7 @@ class LocalSilence:
 
     def _doubted_opening(self, start_us: int, ends_us: Ints, limit: float) -> Bools:
         """For each of these ends, whether a silence is an opening one that is in doubt."""
-        if start_us > self.observed.start_us + _OPENING_BEGINS_WITHIN_US:
+        if not self.with_openings or start_us > self.observed.start_us + _OPENING_BEGINS_WITHIN_US:
             return np.zeros(len(ends_us), dtype=bool)
         ends_us = np.minimum(ends_us, self.observed.start_us + _OPENING_US)
         return self._doubted(np.full(len(ends_us), start_us), ends_us, limit)

@@ -15,7 +15,7 @@ from aftlight.sequences.evidence import DoubtCode
 from aftlight.times import HOUR, MINUTE, from_us, in_words, to_us
 from app.agencies.scope import recent_start_us
 from app.db.evidence_tables import DoubtRow
-from app.db.tables import EventRow, RegionRow
+from app.db.tables import EventRow, RegionRow, SequenceRow
 from app.errors import NotFoundError
 from app.events.merge import Merge
 from app.events.reports import PUSH, FeedReport, PushReport
@@ -151,12 +151,16 @@ class Doubts:
             if is_settled:
                 self._settle(doubt)
         for event in merge.lost:
-            self._raise_about("lost_event", event, 2.5, "has just gone from the feed, and may come back")
+            self._raise_about("lost_event", event, 2.5, "went missing from the feed a short time ago")
         for event in merge.unlisted:
             is_due = event.time_us + delay_us < report.asked_us and not event.source.startswith("upload:")
             if is_due and (is_first or event.id in mainshock_ids):
                 words = f"came from {event.source}, but {self._source} lacks it. An analyst should check it"
                 self._raise_about("unlisted_event", event, 1.5, words)
+
+    def _is_mainshock(self, event_id: str) -> bool:
+        query = select(SequenceRow.id).filter_by(region_id=self._row.id, mainshock_id=event_id)
+        return self._session.scalar(query.limit(1)) is not None
 
     def _is_answered(self, doubt: DoubtRow, report: FeedReport, merge: Merge, back: set[str]) -> bool:
         start_us, end_us = to_us(doubt.start), to_us(doubt.end)
@@ -166,7 +170,8 @@ class Doubts:
             return doubt.source == self._source and (
                 is_old or bool((times < to_us(doubt.seen_at) + MINUTE).any())
             )
-        if doubt.code == "lost_event" and doubt.event_id in back:
+        # A mainshock that flickers would otherwise take a green away and give it back each time.
+        if doubt.code == "lost_event" and doubt.event_id in back and not self._is_mainshock(doubt.event_id):
             return True
         if doubt.seen_at == self._now or not report.span[0] <= start_us <= end_us <= report.span[1]:
             return False

@@ -13,6 +13,8 @@ from app.db.tables import SequenceRow
 from app.forecasting.saving import stored_draft
 
 _HELD: dict[str, set[Light]] = {"none": set(), "green": {"green"}, "all": {"green", "yellow", "red"}}
+# These warnings would give a held green away.
+_ONLY_FOR_GREEN = ("doubtful_green", "quiet_unproven")
 
 
 def _colour(forecast: Forecast) -> Light | None:
@@ -25,7 +27,7 @@ def _without(draft: Sequence, hidden: Collection[Light | None]) -> Sequence:
     update: dict[str, object] = {"forecasts": public}
     if draft.forecasts and _colour(draft.forecasts[-1]) in hidden:
         update |= NO_LIGHT
-        update["warnings"] = tuple(each for each in draft.warnings if not each.startswith("doubtful_green"))
+        update["warnings"] = tuple(each for each in draft.warnings if not each.startswith(_ONLY_FOR_GREEN))
         if draft.state in UNDECIDED:
             update |= {"awaits_approval": True, "state": "active" if public else "pending"}
         if public and (last := public[-1]).light:

@@ -140,3 +140,12 @@ def test_missed_polls_publish_no_green_that_nobody_approved(world, polls):
     for hours in polls:
         world.poll(hours)
     assert world.sequence()["state"] == "confirmed" and not world.ever_green()
+
+
+def test_a_green_says_so_where_quiet_cannot_be_told_from_an_outage(world, subscribe):
+    world.publish(*QUIET)
+    person = subscribe(world)
+    world.poll(6.01)
+    assert world.sequence()["light"] == "green" and "quiet_unproven" in world.codes()
+    assert "local outage" in person.read()[-1].body
+    assert "if the nearest stations were down" in world.api.get("/sequences/test.main").text
