@@ -50,7 +50,8 @@ def test_the_weeks_chance_counts_a_large_earthquake_whose_circle_does_not_reach_
 
 
 def test_no_green_stands_beside_a_high_week_even_before_any_outlook(world):
-    world.publish(*QUIET, *SWARM, *murmur(6.5, 150, 2))
+    tail = [quake(f"tail{n}", 6 + n / 2, 2.5) for n in range(280)]
+    world.publish(*QUIET, *SWARM, *tail, *murmur(6.5, 150, 2))
     for step in (world.poll, world.look_out):
         step(6.01)
         sequence = world.sequence()

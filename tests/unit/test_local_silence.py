@@ -49,7 +49,7 @@ def test_a_long_silence_stays_in_doubt_and_the_outlook_learns_from_what_follows(
 
 
 def test_a_green_is_judged_again_when_its_silence_becomes_too_long():
-    events = [quake(f"steady{n}", n / 10, 3.2) for n in range(1, 70)]
+    events = [quake(f"steady{n}", n / 10, 2.4) for n in range(1, 70)]
     green = sequence_at(7, *events)
     hours = (to_us(green.recheck_at) - MAINSHOCK.time_us) / HOUR
     assert (green.light, sequence_at(hours - 1 / 30, *events).light) == ("green", "green")
