@@ -4,6 +4,7 @@ import gzip
 import importlib.util
 import json
 import math
+import threading
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,7 @@ _FARTHEST_KM = 1000
 _GRID_CELLS = 20
 # A town a hundred times as large may be twice as far, and still be the better landmark.
 _SIZE_EFFECT = 0.15
+_READING = threading.Lock()
 
 
 class Town(NamedTuple):
@@ -28,7 +30,7 @@ class Town(NamedTuple):
 
 
 @cache
-def _towns() -> tuple[Objects, Floats]:
+def _read_towns() -> tuple[Objects, Floats]:
     """Names, and rows of latitude, longitude and population, in order of latitude."""
     # Found without importing the package, which would download its data if they were missing.
     spec = importlib.util.find_spec("reverse_geocode")
@@ -41,6 +43,17 @@ def _towns() -> tuple[Objects, Floats]:
     return np.array([row[3] for row in rows], dtype=object), np.array(
         [row[:3] for row in rows], dtype=np.float64
     )
+
+
+def _towns() -> tuple[Objects, Floats]:
+    # The file takes a second to read, so a second thread waits for the first and does not read it again.
+    with _READING:
+        return _read_towns()
+
+
+def load_towns() -> None:
+    """Read the list of towns now, so that the first search need not."""
+    _towns()
 
 
 def _largest_first(rows: Ints) -> Ints:

@@ -5,6 +5,7 @@ import sys
 
 import uvicorn
 
+from app.dashboard.warm_up import warm_up
 from app.running.logs import configure_logging
 from app.running.service import Service, open_service
 from app.settings import load_settings
@@ -15,6 +16,7 @@ def run_api(service: Service, listener: socket.socket) -> None:
     config = uvicorn.Config(
         create_api(service), log_config=None, access_log=False, timeout_graceful_shutdown=3
     )
+    warm_up(service.settings.translations_dir)
     uvicorn.Server(config).run([listener])
 
 
