@@ -16,8 +16,9 @@ from aftlight.region import Language
 from aftlight.towns import towns_across
 from app.api.access import may_read
 from app.api.common import TheService, report_response
-from app.dashboard import charts, views, wording
-from app.dashboard.concern import current_brief, is_in_doubt, signal
+from app.dashboard import charts, news, views, wording
+from app.dashboard.chance import chance_of
+from app.dashboard.concern import signal
 from app.db.faults import DATABASE_FAULTS
 from app.errors import NotFoundError
 from app.languages.pages import choose_language, translate_page
@@ -41,7 +42,16 @@ templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-templates.filters |= {**wording.FILTERS, "signal": signal, "brief": current_brief, "in_doubt": is_in_doubt}
+templates.filters |= {
+    **wording.FILTERS,
+    "signal": signal,
+    "chance": chance_of,
+    "news": news.news,
+    "status_summary": news.status_summary,
+    "public_warnings": news.public_warnings,
+    "card_warnings": news.card_warnings,
+    "never_has_light": news.never_has_light,
+}
 templates.globals |= {"frame": charts, "features": wording.FEATURE_MEANINGS, "terms": wording.TERM_MEANINGS}
 _LANGUAGE_COOKIE, _YEAR_SECONDS = "aftlight_language", 365 * 86_400
 Longitude = Annotated[int, Query(ge=-720, le=720)]
@@ -70,6 +80,9 @@ def render_page(
     wanted, is_new_choice = language_wishes(request)
     language = wanted or (regional.pop() if len(regional) == 1 else "en")
     translate = translator(language, service.settings.translations_dir)
+    # The map's labels reach the browser as data, which the page's translation leaves alone.
+    for marker in values.get("map", {}).get("markers", ()):
+        marker["label"] = translate(marker["label"])
     shared = {
         "regions": {},
         "map": None,

@@ -1,6 +1,7 @@
 """What each page shows."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
@@ -10,16 +11,19 @@ from sqlalchemy.orm import Session
 
 from aftlight.earthquakes import select_earthquakes
 from aftlight.geo import distance_km, unwrap
+from aftlight.live.summary import percent
 from aftlight.region import Region
 from aftlight.sequences.records import Quake
 from aftlight.times import to_us
 from aftlight.towns import towns_near
+from app.dashboard.chance import chance_of
 from app.dashboard.charts import MagnitudeChart, ProbabilityChart, WeekChart
-from app.dashboard.concern import by_concern, is_current, is_in_doubt, once_each, signal
+from app.dashboard.concern import by_concern, by_relevance, current_ones, may_lack_data, once_each, signal
 from app.dashboard.landmarks import inside_area, spread_out
 from app.db.admin_tables import JobRow
 from app.db.outlook_tables import LatestOutlookRow
 from app.db.tables import EventRow
+from app.errors import NotFoundError
 from app.events.load import load_catalog
 from app.forecasting.footprints import Footprint
 from app.forecasting.published import PublishedSequence
@@ -39,6 +43,7 @@ from app.regions.track_record import track_record
 View = dict[str, Any]
 _MOST_DOTS = 1500
 _MOST_OLDER = 40
+_MOST_CHILDREN = 5
 _MOST_TOWNS = 500
 
 
@@ -60,9 +65,13 @@ def _outlines(regions: Sequence[Region]) -> list[View]:
     ]
 
 
-def _marker(sequence: PublishedSequence) -> View:
+def _marker(sequence: PublishedSequence, now: datetime) -> View:
     main, shown = sequence.mainshock, signal(sequence)
-    label = f"M{main.magnitude}: {shown.word}"
+    parts = [f"M{main.magnitude}", shown.word]
+    if not sequence.led_by and (chance := chance_of(sequence, now)):
+        parts += [f"M{chance.headline.min_magnitude}+ in the next week", percent(chance.headline.chance)]
+        parts += ["Out of date"] if chance.is_old else ["May be wrong"] if chance.doubt else []
+    label = " · ".join(parts)
     return {"id": sequence.id, "at": [main.latitude, main.longitude], "kind": shown.kind, "label": label}
 
 
@@ -75,22 +84,21 @@ def overview(session: Session, now: datetime) -> View:
         key=lambda each: by_concern(each, now),
     )
     sequences = once_each(sequences, {each.id: each.settings for each in regions})
-    # A larger earthquake's sequence speaks for the one in whose window it began.
-    parents = {each.parent for each in sequences if is_current(each, now) or each.state == "superseded"}
-    current = [each for each in sequences if is_current(each, now) and each.id not in parents]
+    current = current_ones(sequences, now)
     names = {each.id for each in current}
     older = [each for each in sequences if each.id not in names and each.state != "superseded"]
     shown = [*current, *older[:_MOST_OLDER]]
     return {
         "regions": {each.id: each for each in regions},
         "current": current,
-        "in_doubt": any(map(is_in_doubt, current)),
+        "in_doubt": any(map(may_lack_data, current)),
+        "led": [each for each in sequences if each.led_by and each.state != "superseded"],
         "older": older[:_MOST_OLDER],
         "older_count": len(older),
         "places": _places(session, shown),
         "map": {
             "regions": _outlines([each.settings for each in regions]),
-            "markers": [_marker(each) | {"minor": each.id not in names} for each in shown],
+            "markers": [_marker(each, now) | {"minor": each.id not in names} for each in shown],
         },
     }
 
@@ -107,6 +115,13 @@ def _largest_aftershocks(session: Session, region: Region, sequence: PublishedSe
     return [Quake.at(events, row) for row in np.argsort(events.tenths, kind="stable")[-_MOST_DOTS:].tolist()]
 
 
+def _related(session: Session, now: datetime, sequence_id: str | None) -> PublishedSequence | None:
+    """A parent may be older than anything that is stored."""
+    with suppress(NotFoundError):
+        return get_sequence(session, now, sequence_id).parsed() if sequence_id else None
+    return None
+
+
 def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
     sequence = get_sequence(session, now, sequence_id).parsed()
     region, main = get_region(session, sequence.region), sequence.mainshock
@@ -118,8 +133,13 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
     areas = session.get_one(LatestOutlookRow, sequence_id).areas if outlook else []
     towns = towns_near(main.latitude, main.longitude, 1.15 * sequence.target.radius_km, _MOST_TOWNS)
     table = outlook or current_rates(session, sequence)
+    lead = _related(session, now, sequence.led_by)
+    rows = list_sequences(session, now, SequenceFilter(region=region.id, parent=sequence.id), None)
+    children = sorted((row.parsed() for row in rows), key=lambda each: by_relevance(each, now))
     return {
         "sequence": sequence,
+        "lead": lead,
+        "chance": chance_of(sequence, now, lead),
         "outlook": outlook,
         "table": table,
         "towns": inside_area(towns, areas[0]["geometry"]) if areas else [],
@@ -130,17 +150,15 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
             aftershocks,
             outlook.usual_week_strong if outlook else None,
         ),
-        "in_doubt": is_in_doubt(sequence),
+        "in_doubt": may_lack_data(sequence),
         "place": _places(session, [sequence])[sequence.id],
         "regions": {region.id: region_status(session, region, now)},
         "latest": forecasts[-1] if forecasts else None,
         "with_features": next((each for each in reversed(forecasts) if each.features), None),
         "revisions": list_forecasts(session, sequence_id, every_revision=True)[::-1],
-        "parent": get_sequence(session, now, sequence.parent).parsed() if sequence.parent else None,
-        "children": [
-            each.parsed()
-            for each in list_sequences(session, now, SequenceFilter(region=region.id, parent=sequence.id), 20)
-        ],
+        "parent": _related(session, now, sequence.parent),
+        "children": children[:_MOST_CHILDREN],
+        "children_count": len(children),
         "magnitude_chart": MagnitudeChart(main, aftershocks, hours),
         "probability_chart": ProbabilityChart(intervals, forecasts),
         "map": {
@@ -171,5 +189,5 @@ def region_page(session: Session, now: datetime, region_id: str) -> View:
         "record": track_record(session, region_id, now),
         "recent": recent,
         "places": _places(session, recent),
-        "map": {"regions": _outlines([region.settings]), "markers": [_marker(each) for each in recent]},
+        "map": {"regions": _outlines([region.settings]), "markers": [_marker(each, now) for each in recent]},
     }

@@ -7,7 +7,7 @@ from typing import Any
 
 from aftlight.live.summary import chance_in_words, percent
 from aftlight.sequences.records import Quake
-from aftlight.times import local_time
+from aftlight.times import in_words, local_time, to_us
 
 FEATURE_MEANINGS = {
     "N2": "number of aftershocks",
@@ -56,24 +56,15 @@ def interval(hours: float) -> str:
     return f"{hours / 24:g} d" if hours >= 24 and not hours % 24 else f"{hours:g} h"
 
 
-def against_usual(chance: float, usual: float) -> str:
-    """By expected numbers, which unlike chances have no ceiling."""
-    times = math.log1p(-min(chance, 0.9999)) / math.log1p(-min(max(usual, 1e-9), 0.9999))
-    return (
-        "about as usual here"
-        if times < 1.5
-        else f"{float(f'{times:.2g}' if times >= 10 else f'{times:.0f}'):,.0f} times the usual rate here"
-    )
-
-
 def position(quake: Quake) -> str:
     north, east = "NS"[quake.latitude < 0], "EW"[quake.longitude < 0]
     return f"{abs(quake.latitude):.2f}°{north} {abs(quake.longitude):.2f}°{east}"
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    **{each.__name__: each for each in (moment, span, relative, interval, percent, position, against_usual)},
+    **{each.__name__: each for each in (moment, span, relative, interval, percent, position)},
     "in_words": chance_in_words,
+    "time_in_words": lambda time: in_words(to_us(time)),
     "ceil": math.ceil,
     "largest_first": lambda parts: sorted(parts, key=lambda part: -abs(part.log_odds)),
     "with_codes": lambda warnings, *codes: [each for each in warnings if each.partition(":")[0] in codes],

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 from sqlalchemy import or_
 
+from aftlight.live.light import with_public_light
 from aftlight.schema import Document
 from aftlight.times import to_us
 from app.access.audit import Actor
@@ -18,7 +19,7 @@ from app.errors import NotFoundError
 from app.events.load import load_catalog, may_reach
 from app.forecasting.footprints import Footprint
 from app.forecasting.published import PublishedSequence
-from app.forecasting.reading import SequenceFilter, get_sequence, held_lights, list_sequences
+from app.forecasting.reading import HeldLight, SequenceFilter, get_sequence, held_lights, list_sequences
 from app.regions.status import region_status
 from app.regions.stored import StoredRegion, get_region, watched_regions
 
@@ -36,6 +37,17 @@ _ACTIONS: dict[str, tuple[Callable[..., PublishedSequence], type[review.Reasoned
 }
 
 
+def _still_withheld(actor: Actor, held: HeldLight) -> PublishedSequence | None:
+    """The sequence as the public would see it, if its green would not show even after a release."""
+    if held.forecast.light != "green":
+        return None
+    reason = held.forecast.green_withheld or held.sequence.green_withheld
+    update = {"light": "green", "awaits_approval": False, "green_withheld": reason}
+    green_below = get_region(actor.session, held.sequence.region).settings.calibrated_light.green_below
+    released = with_public_light(held.sequence.model_copy(update=update), green_below)
+    return None if released.light else released
+
+
 @router.get("")
 def home(desk: AnalystDesk) -> Response:
     def view(actor: Actor) -> dict[str, Any]:
@@ -45,7 +57,7 @@ def home(desk: AnalystDesk) -> Response:
         )
         retracted = list_sequences(session, now, SequenceFilter(states=["retracted"]), 10)
         return {
-            "held": held_lights(session, now),
+            "held": [(each, _still_withheld(actor, each)) for each in held_lights(session, now)],
             "regions": {each.id: region_status(session, each, now) for each in watched_regions(session)},
             "sequences": [
                 *sorted(listed, key=lambda each: by_concern(each, now)),
@@ -81,12 +93,14 @@ def sequence_page(desk: AnalystDesk, sequence_id: str) -> Response:
             get_region(actor.session, sequence.region),
             actor.session.get(ReviewRow, sequence_id),
         )
+        held = next(
+            (each for each in held_lights(actor.session, now) if each.sequence.id == sequence_id), None
+        )
         return {
             "sequence": sequence,
             "regions": {region.id: region_status(actor.session, region, now)},
-            "held": next(
-                (each for each in held_lights(actor.session, now) if each.sequence.id == sequence_id), None
-            ),
+            "held": held,
+            "withheld": _still_withheld(actor, held) if held else None,
             "events": _events_that_count(actor, region, sequence),
             "waived": reviewed.document.get("waived", ()) if reviewed else (),
         }

@@ -13,17 +13,22 @@ function showLost(lost, { silently = false } = {}) {
   for (const claim of document.querySelectorAll(".fresh, .verdict.green .summary")) claim.hidden = true;
 }
 
+// What finds a link, or the heading of some details, again in the new page.
+const nameOf = (element) => element.getAttribute("href") ?? (element.matches("summary") && element.parentElement.id);
+
 function replaceContent(page) {
   const live = document.getElementById("live");
   const map = document.getElementById("map");
   const scrolled = [...live.querySelectorAll(".scroll")].map((each) => [each.scrollLeft, each.scrollTop]);
-  const focused = live.contains(document.activeElement) && document.activeElement.getAttribute("href");
+  const opened = [...live.querySelectorAll("details[open]")].map((each) => each.id);
+  const focused = live.contains(document.activeElement) && nameOf(document.activeElement);
   const fresh = document.adoptNode(page.getElementById("live"));
   // The map is kept, so that it stays where the reader has put it.
   if (map) fresh.querySelector("#map")?.replaceWith(map);
+  for (const each of fresh.querySelectorAll("details")) each.open = opened.includes(each.id);
   live.replaceWith(fresh);
   fresh.querySelectorAll(".scroll").forEach((each, at) => each.scrollTo(...(scrolled[at] ?? [0, 0])));
-  [...fresh.querySelectorAll("a")].find((each) => each.getAttribute("href") === focused)?.focus({ preventScroll: true });
+  [...fresh.querySelectorAll("a, summary")].find((each) => nameOf(each) === focused)?.focus({ preventScroll: true });
   document.title = page.title;
   drawMap();
 }
@@ -40,6 +45,13 @@ async function refresh() {
 }
 
 document.addEventListener("click", (event) => event.target.closest("[data-print]") && window.print());
+// Paper cannot be clicked, so the bulletin has the outlook open.
+window.addEventListener("beforeprint", () => {
+  for (const closed of document.querySelectorAll("details[data-printed]:not([open])")) {
+    closed.open = true;
+    window.addEventListener("afterprint", () => (document.getElementById(closed.id).open = false), { once: true });
+  }
+});
 // Browsers slow a hidden tab's timers, so what it shows on return may be old.
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 // The Back button may bring a copy of any age, so it claims nothing until it has been renewed.
