@@ -24,15 +24,15 @@ def test_the_overview_orders_by_concern_and_refreshes_itself(world, visit):
     world.publish(quake("faint", 0.9, 2.2, north=1), quake("later", 6.8, 2.0, north=-1))
     world.poll(1)
     page = visit(world)
-    expect(page.locator(".tile .word")).to_have_text(["Pending", "Pending"])
+    expect(page.locator(".tile .word")).to_have_text(["Too early for a light"] * 2)
     expect(page.locator("#map path.land")).to_be_attached()
     expect(page.locator("#map .town", has_text="Los Angeles")).to_be_visible()
     world.poll(7)
     page.clock.run_for(10_000)
-    expect(page.locator(".tile .word")).to_have_text(["Red", "Pending", "Green"])
+    expect(page.locator(".tile .word")).to_have_text(["Red", "Too early for a light", "Green"])
     expect(page.locator("#map .pin")).to_have_count(3)
     page.locator(".tile.red").click()
-    expect(page.locator(".summary")).to_contain_text("M5.0 or more within 20 km")
+    expect(page.locator(".headline")).to_contain_text("M5.0 or more within 20 km")
     expect(page.locator("#map .town", has_text="Ridgecrest")).to_be_visible()
 
 
@@ -64,7 +64,9 @@ def test_text_stays_text_and_every_page_fits_a_phone(world, visit):
         expect(page.get_by_text(MARKUP).first).to_be_visible()
         assert page.locator("main img").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 360
-    target = visit(world, "/sequences/test.main", width=360).locator(".rates td.marked").first.bounding_box()
+    page = visit(world, "/sequences/test.main", width=360)
+    page.locator("#outlook summary").click()
+    target = page.locator(".rates td.marked").first.bounding_box()
     assert target["x"] + target["width"] <= 360
 
 
@@ -99,7 +101,7 @@ def test_empty_missing_and_retracted_states(make_world, visit):
     world.publish(MAINSHOCK)
     world.poll(7)
     world.call("POST", "/sequences/test.main/retract", json={"reason": "a phantom"})
-    expect(visit(world, "/sequences/test.main").locator(".lamp .word")).to_have_text("Retracted")
+    expect(visit(world, "/sequences/test.main").locator(".lamp .word")).to_have_text("Withdrawn")
 
 
 def test_a_region_shows_its_model_its_record_and_its_test_report(world, visit):
@@ -124,9 +126,11 @@ def test_the_pages_lead_with_the_outlook(world, visit):
     expect(page.locator(".tile").first).to_contain_text("M5.9 24 h ago")
     page.locator(".tile").first.click()
     expect(page.locator("#map path.area")).to_have_count(3)
+    page.locator("#outlook summary").click()
     expect(page.locator("table.rates tbody th")).to_have_text(["day", "week", "month", "year"])
     expect(page.get_by_label("The week's chance against time")).to_be_visible()
     world.now = after(old + 30)
     page.clock.run_for(10_000)
     expect(page.locator("table.rates tbody th")).to_have_text(["week", "month", "year"])
-    expect(page.get_by_text("These figures are a floor")).to_be_visible()
+    expect(page.get_by_text("These figures may be wrong, because")).to_be_visible()
+    expect(page.locator(".headline")).to_contain_text("Out of date")
