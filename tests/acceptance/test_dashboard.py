@@ -122,8 +122,9 @@ def test_the_pages_lead_with_the_outlook(world, visit):
     for hours in (7, old - 25, old):
         world.look_out(hours)
     page = visit(world)
-    expect(page.locator(".tile h2")).to_contain_text(["M6.0", "M5.0"])
-    expect(page.locator(".tile").first).to_contain_text("M5.9 24 h ago")
+    expect(page.locator(".tile h2")).to_contain_text(["M5.9", "M5.0"])
+    expect(page.locator(".tile").first).to_contain_text("24 h ago")
+    expect(page.locator(".tile").first).to_contain_text("also stands for the M6.0")
     page.locator(".tile").first.click()
     expect(page.locator("#map path.area")).to_have_count(3)
     page.locator("#outlook summary").click()
