@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from aftlight.live.light import WITHHELD_FOR_DANGER
 from aftlight.live.summary import MAY_BE_WRONG, chance_in_words, light_summary, percent
 from aftlight.nestore.classify import Light
 from aftlight.times import local_time
@@ -24,7 +23,7 @@ _FEED_NEWS = {
 }
 _LEADS = {
     **dict.fromkeys(CORRECTIONS, "Correction"),
-    "retracted": "Retracted",
+    "retracted": "Withdrawn",
     "ended": "Forecast ended",
     "new": "New earthquake",
     "risen": "The chance has risen",
@@ -83,7 +82,7 @@ class Writer:
         sentences = [
             *news,
             *self._chance(sequence),
-            f"Mainshock: {self._when(sequence.mainshock.time)}.",
+            f"The mainshock was on {self._when(sequence.mainshock.time)}.",
             "Not an official warning.",
         ]
         return self._message(first_words, f"M{sequence.mainshock.magnitude} {place}", sentences)
@@ -131,11 +130,8 @@ class Writer:
         )
         if headline.usual_chance is not None:
             yield f"In a usual week it is {chance_in_words(headline.usual_chance)}."
-        is_in_doubt = sequence.green_withheld not in (None, *WITHHELD_FOR_DANGER)
-        if headline.may_be_wrong and not is_in_doubt:
+        if headline.may_be_wrong:
             yield MAY_BE_WRONG[headline.may_be_wrong]
-        elif headline.may_be_wrong:
-            yield "This chance may be wrong, for the same reason."
 
     def _when(self, time: datetime) -> str:
         local = local_time(time, self.time_zone)

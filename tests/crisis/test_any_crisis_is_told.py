@@ -101,7 +101,7 @@ class Crisis:
         said = re.search(r"(RED|YELLOW|GREEN) light(?! withdrawn)", lead)
         light = said[1].lower() if said else None
         self.seen.update([light, lead.partition(",")[0]])
-        assert (lead == "Retracted") == (sequence["state"] == "retracted")
+        assert (lead == "Withdrawn") == (sequence["state"] == "retracted")
         if sequence["state"] == "retracted":
             return
         assert subject.startswith(f"{sequence['mainshock']['magnitude']} ")

@@ -104,7 +104,7 @@ def test_a_real_deletion_is_told_within_ten_minutes_and_a_return_is_a_correction
     for minute in (31, 39):
         world.poll(minute * MINUTE)
     (message,) = person.read()
-    assert message.title.startswith("Retracted: M6.0") and "deleted the mainshock" in message.body
+    assert message.title.startswith("Withdrawn: M6.0") and "deleted the mainshock" in message.body
     world.publish(MAINSHOCK)
     world.poll(1)
     (message,) = person.read()

@@ -2,6 +2,7 @@ import html
 import re
 from collections import Counter
 from pathlib import Path
+from typing import get_args
 from xml.etree import ElementTree
 
 import pytest
@@ -9,9 +10,23 @@ from babel.messages.pofile import read_po
 
 import app.languages
 from aftlight.errors import InputError
+from aftlight.sequences.records import Standing
+from app.alerts.developments import Code, Development
+from app.alerts.messages import Writer
 from app.demo.fdsn_server import Reply
+from app.forecasting.published import PublishedSequence
 from app.languages.translator import translator
-from tests.support.quakes import FAINT, LIVELY, MAINSHOCK, murmur, quake
+from tests.support.quakes import (
+    FAINT,
+    LIVELY,
+    LONG_ERA,
+    MAINSHOCK,
+    after,
+    make_region,
+    murmur,
+    quake,
+    sequences_at,
+)
 from tests.support.receiver import Hook
 
 OTHERS = ("it", "el", "ja", "es")
@@ -165,3 +180,22 @@ def test_the_desk_is_translated_and_leaves_what_is_typed_alone(world):
         re.search("<textarea.*</textarea>", each, re.DOTALL)[0] for each in pages["/regions/test"]
     )
     assert japanese == english
+
+
+@pytest.mark.parametrize("code", get_args(Code))
+def test_no_message_loses_a_number_or_stays_in_english(code):
+    sequence = sequences_at(7, [quake("old", -24 * 900, 4.5), MAINSHOCK, FAINT], make_region(eras=LONG_ERA))[
+        "main"
+    ]
+    fields = {name: getattr(sequence, name) for name in Standing.model_fields}
+    unusual = {"outside": True, "warnings": ("quiet_unproven: ",), "id": "led"}
+    published = PublishedSequence(**(fields | unusual), forecasts=(), place="21 km SE of Ridgecrest")
+    news = [Development(code=code, magnitude=5.1, time=after(1), km=165, light="green")]
+    texts = {
+        each: " ".join(
+            Writer(translator(each), after(7), "Europe/Rome", True).about_sequence(published, news)
+        )
+        for each in (*OTHERS, "en")
+    }
+    assert [each for each in OTHERS if numbers(texts["en"]) - numbers(texts[each])] == []
+    assert not re.search("[a-z]{3}", texts["ja"].replace("Ridgecrest", ""))
