@@ -39,6 +39,11 @@ def is_from_first_release(change: ChangeRow) -> bool:
     return "link" not in change.data
 
 
+def lists_news(change: ChangeRow) -> bool:
+    """The alerts that earlier releases recorded do not."""
+    return "news" in change.data
+
+
 def latest_alert(session: Session, subject: str) -> ChangeRow | None:
     query = select(ChangeRow).where(ChangeRow.subject == subject).order_by(ChangeRow.number.desc())
     return session.scalar(query.limit(1))

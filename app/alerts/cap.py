@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from aftlight.formats.values import CONTROL
 from aftlight.region import Region
 from aftlight.times import as_utc, iso
+from app.alerts.announce import lists_news
 from app.alerts.developments import Development, developments, named_aftershocks
 from app.alerts.messages import correction_sentences, leads
 from app.alerts.severity import severity, week_chance
@@ -46,9 +47,8 @@ def _sequence(change: ChangeRow) -> PublishedSequence | None:
 
 
 def _news(change: ChangeRow, sequence: PublishedSequence) -> list[Development]:
-    if "news" in change.data:
+    if lists_news(change):
         return [Development(**each) for each in change.data["news"]]
-    # An earlier release recorded none.
     return developments(
         None, sequence, named_aftershocks(sequence).values(), is_first_alert=change.number == 1
     )

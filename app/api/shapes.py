@@ -9,6 +9,7 @@ from pydantic.alias_generators import to_camel
 from aftlight.nestore.classify import Light
 from aftlight.region import Language
 from aftlight.sequences.records import Quake
+from app.alerts.developments import Development
 from app.alerts.news import AlertType
 from app.alerts.severity import Severity
 from app.forecasting.published import IssuedOutlook, PublishedSequence
@@ -29,8 +30,9 @@ class AlertData(BaseModel):
     severity: Severity | None = None
     previous_light: Light | None = None
     previous_magnitude: float | None = None
+    news: list[Development] | None = Field(None, description="What has changed since the last alert.")
     outlook: IssuedOutlook | None = Field(None, description="In aftershock.strong and the outlook's alerts.")
-    earthquakes: list[Quake] | None = Field(None, description="In aftershock.strong.")
+    earthquakes: list[Quake] | None = Field(None, description="In aftershock.strong and aftershock.large.")
     previous_week_strong: float | None = Field(None, description="In outlook.raised.")
     held_light: Light | None = Field(None, description="In light.held.")
     read_through: datetime | None = Field(None, description="In the alerts about a feed.")

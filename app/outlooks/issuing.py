@@ -13,7 +13,7 @@ from aftlight.live.outlooks import outlook_issue
 from aftlight.outlooks.areas import area_features
 from aftlight.rates.table import schedule_around
 from aftlight.sequences.observed import Observed
-from app.alerts.announce import announce_outlook, announce_sequences, is_from_first_release, latest_alert
+from app.alerts.announce import announce_outlook, announce_sequences, latest_alert, lists_news
 from app.alerts.news import AlertType, fresh_since
 from app.db.faults import DATABASE_FAULTS
 from app.db.locks import try_lock
@@ -210,7 +210,7 @@ class _Record:
         )
         is_new = (
             last_alert
-            and not is_from_first_release(last_alert)
+            and lists_news(last_alert)
             and observed.mainshock.time > fresh_since(settings, self.now)
         )
         if not recent and is_new and lacks_figure:

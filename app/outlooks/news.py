@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from aftlight.region import Region
 from aftlight.sequences.outlooks import Outlook
 from aftlight.sequences.records import Quake
-from app.alerts.announce import is_from_first_release
+from app.alerts.announce import lists_news
 from app.alerts.developments import named_aftershocks
 from app.alerts.news import fresh_since
 from app.db.alert_tables import ChangeRow
@@ -29,7 +29,8 @@ def told_before_outlooks(strong: Sequence[Quake], last_alert: ChangeRow | None) 
     """The strong aftershocks that are no news to a sequence's first outlook."""
     if last_alert is None:
         return set()
-    if is_from_first_release(last_alert):
+    # An earlier release took all that came before its alert as told.
+    if not lists_news(last_alert):
         return {each.id for each in strong if each.time <= last_alert.timestamp}
     return set(named_aftershocks(PublishedSequence.model_validate(last_alert.data["sequence"])))
 

@@ -1,12 +1,9 @@
 import subprocess
 import sys
-from datetime import timedelta
 from pathlib import Path
 
 from sqlalchemy import text
 
-from app.clock import real_time
-from app.db.admin_tables import HeartbeatRow
 from tests.support.quakes import LIVELY, MAINSHOCK, MODELS
 
 # Real ids for most requests, so that they reach the code behind each route.
@@ -22,6 +19,8 @@ SETTINGS = """
 # Stand-ins, with which /readyz is 200. Their queues look idle, because no task is ever due.
 QUEUE_WORKERS = """
     INSERT INTO procrastinate_workers (last_heartbeat) SELECT now() + '1 h' FROM generate_series(1, 3);
+    ALTER TABLE heartbeats RENAME TO unused;
+    CREATE VIEW heartbeats AS SELECT 'stand-in' AS worker, now() AS time, NULL AS fault;
     CREATE FUNCTION later() RETURNS trigger LANGUAGE plpgsql AS
     $$ BEGIN NEW.scheduled_at = now() + '1 h'; RETURN NEW; END $$;
     CREATE TRIGGER later BEFORE INSERT ON procrastinate_jobs FOR EACH ROW EXECUTE FUNCTION later()
@@ -37,7 +36,6 @@ def test_schemathesis_finds_no_server_error(make_world, tmp_path):
     (tmp_path / "schemathesis.toml").write_text(SETTINGS.format(version=MODELS.nestore.version))
     world.call("POST", "/admin/webhooks", 201, json={"url": world.feed_url})
     with world.service.transaction() as session:
-        session.add(HeartbeatRow(worker="stand-in", time=real_time() + timedelta(hours=1)))
         session.execute(text(QUEUE_WORKERS))
     command = [Path(sys.executable).parent / "schemathesis", "run", f"{world.api.base_url}/openapi.json"]
     command += [

@@ -58,7 +58,7 @@ def test_an_analyst_releases_the_light_of_norcia(make_world, visit, mailbox, sha
             world.now = parse_iso(f"2016-10-30T{time}")
             world.look_out(region="italy")
         hooks[0].deliver()
-        waiting = next(mail for _, mail in mailbox if mail["Subject"].startswith("M6.6"))
+        waiting = next(mail for _, mail in mailbox if ": M6.6" in mail["Subject"])
         assert "Norcia" in waiting["Subject"] and "attende la tua approvazione" in waiting["Subject"]
         page = sign_in(visit, world, "analyst", waiting.get_body(["plain"]).get_content().split()[-1])
         submit(page, "Release", reason="Checked against the waveforms.")
@@ -68,7 +68,7 @@ def test_an_analyst_releases_the_light_of_norcia(make_world, visit, mailbox, sha
             list(pool.map(Hook.deliver, hooks))
         told = json.loads(receiver.accepted[-1][1])["data"]["sequence"]
     colour, mail = {"red": "rosso", "yellow": "giallo", "green": "verde"}[told["light"]], mailbox[-1][1]
-    assert "Norcia" in told["place"] and f"di Norcia: semaforo {colour.upper()}" in mail["Subject"]
+    assert "Norcia" in told["place"] and mail["Subject"].startswith(f"semaforo {colour.upper()}: M6.6")
     assert "Probabilità di M5.6 o superiore" in mail.get_body(["plain"]).get_content()
     message = world.api.get(f"/v1/cap/{world.get('/changes')['items'][-1]['id']}").text
     assert "<language>it</language>" in message and f"di Norcia): semaforo {colour}" in message

@@ -78,8 +78,7 @@ def test_every_surface_gives_the_same_chance_and_no_other(world, subscribe, has_
     world.install(eras=LONG_ERA)
     world.publish(quake("old", -24 * 900, 4.5), MAINSHOCK, *LIVELY)
     person = subscribe(world)
-    if has_outlook:
-        world.look_out(5.9)
+    (world.look_out if has_outlook else world.poll)(5.9)
     world.poll(6.01)
     sequence = world.sequence()
     (message,) = person.read()
@@ -88,11 +87,7 @@ def test_every_surface_gives_the_same_chance_and_no_other(world, subscribe, has_
         r"<details.*</details>|<[^>]*>", " ", world.api.get("/sequences/test.main").text, flags=re.S
     )
     for words in (sequence["summary"], message.body, cap, page):
-        assert set(re.findall(r"\d+%", words.partition("of the next earthquakes")[0])) - {
-            "50%",
-            "80%",
-            "95%",
-        } == {percent(sequence["headline"]["chance"])}
+        assert set(re.findall(r"\d+%", words)) == {percent(sequence["headline"]["chance"])}
         assert re.search("usual week.*1 in", words, re.S)
     assert f"<value>{sequence['headline']['chance']}</value>" in cap
 

@@ -236,4 +236,6 @@ def compare_with_one_batch(world, events, data):
             assert each["headline"] == expected[each["mainshock"]["id"]].headline.model_dump(mode="json")
         if rates:
             assert world.get(f"/sequences/{each['id']}/rates").items() >= rates.items()
+        # Only the service weighs the evidence that the network was recording.
+        each["warnings"] = [words for words in each["warnings"] if not words.startswith("quiet_unproven")]
         assert {name: each[name] for name in direct} == direct

@@ -32,7 +32,8 @@ def test_a_withdrawn_phantom_retracts_its_sequence(make_world, provider):
     world.publish(quake("phantom", 0, 7.0))
     world.poll(1)
     agency.withdraw("phantom")
-    world.poll(2)
+    for hours in (2, 2.15):
+        world.poll(hours)
     assert world.sequence("phantom")["state"] == "retracted"
 
 

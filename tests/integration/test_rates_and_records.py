@@ -46,7 +46,7 @@ def test_the_service_reads_ten_years_of_history_and_a_retrained_model_is_activat
     world.install(eras=LONG_ERA)
     world.publish(*separable_history(), *(each._replace(longitude=-118.5) for each in QUIET))
     world.poll(7)
-    assert world.sequence()["warnings"] == []
+    assert world.codes() == {"quiet_unproven"}
     world.job("catalogs", content=csv_bytes(separable_history()))
     version = world.job("trainings", json={"model_kind": "calibrated"})["result"]["version"]
     active = world.call("POST", f"/admin/regions/test/models/{version}/activate")["active_models"]

@@ -63,7 +63,7 @@ def test_there_is_a_probability_on_opening_and_no_light_before_six_hours():
 def test_without_nestore_the_light_is_calibrated(events, settings, light):
     sequence = main_at(7, events, **settings)
     assert (sequence.light, sequence.light_basis) == (light, "calibrated")
-    assert ("were followed by" in sequence.summary) == (not settings)
+    assert ("were followed by" in sequence.forecasts[-1].summary) == (not settings)
     assert "safe" not in sequence.summary
 
 
