@@ -84,11 +84,18 @@ def _fold_twins(
     """Keep one row for each mainshock. Also returns, by sequence id, the twins that are not yet settled."""
     ids, keep, twins = earthquakes.id.copy(), np.ones(len(earthquakes), dtype=bool), {}
     grouped: set[int] = set()
+    opening = {each.row for each in mainshocks}
     # Nearly every mainshock is alone in its seconds, which is quick to see for all of them at once.
     close = np.diff(earthquakes.time_us) <= TWIN_WITHIN_US
     has_company = np.append(close, False) | np.append(False, close)
     for mainshock in (each for each in mainshocks if has_company[each.row]):
-        group = [row for row in _lookalikes(earthquakes, mainshock.row) if row not in grouped]
+        # Another sequence's aftershock must not swallow a mainshock, which would then be followed by nobody.
+        size = earthquakes.tenths[mainshock.row]
+        group = [
+            row
+            for row in _lookalikes(earthquakes, mainshock.row)
+            if row not in grouped and (row in opening or earthquakes.tenths[row] < size)
+        ]
         if len(group) < 2 or mainshock.row in grouped:
             continue
         names = {row: earthquakes.event_id(row) for row in group}

@@ -107,8 +107,6 @@ class Writer:
         is_unlit = sequence.state == "active" and not sequence.light
         if codes & {"retracted", "ended"} or (is_unlit and (sequence.green_withheld or "withdrawn" in codes)):
             yield light_summary(sequence)
-        elif is_unlit:
-            yield "There is no light, which is no all-clear."
         if sequence.light == "green" and sequence.state == "active":
             yield "A strong earthquake can still happen."
             if any(each.startswith("quiet_unproven:") for each in sequence.warnings):
@@ -132,6 +130,8 @@ class Writer:
             yield f"In a usual week it is {chance_in_words(headline.usual_chance)}."
         if headline.may_be_wrong:
             yield MAY_BE_WRONG[headline.may_be_wrong]
+        if sequence.beyond_method:
+            yield "There is no light, which is no all-clear."
 
     def _when(self, time: datetime) -> str:
         local = local_time(time, self.time_zone)

@@ -80,9 +80,12 @@ def _is_recent(sequence: PublishedSequence, now: datetime) -> bool:
 
 
 def by_concern(sequence: PublishedSequence, now: datetime) -> tuple[float, ...]:
-    """By the week's chance of one size for all. A current sequence with no outlook yet comes first."""
+    """By the week's chance of one size for all. A current sequence with no outlook yet comes first.
+
+    An old sequence comes after the recent ones, since its wide circle may owe its chance to them.
+    """
     if brief := _current_brief(sequence, now):
-        return 1, -round(brief.week_m5, 3), -brief.week_m6
+        return 1, not _is_recent(sequence, now), -round(brief.week_m5, 3), -brief.week_m6
     kind = signal(sequence).kind
     # A large earthquake that can have no light is as unknown as one that waits for its first.
     if kind == "none" and never_has_light(sequence):

@@ -1,5 +1,7 @@
 """What a page tells people about a sequence, apart from its chance."""
 
+from collections.abc import Iterable
+
 from aftlight.live.light import WITHHELD_FOR_DANGER
 from aftlight.live.summary import light_summary
 from aftlight.sequences.records import Quake, Standing
@@ -22,9 +24,9 @@ def _code(warning: str) -> str:
     return warning.partition(":")[0]
 
 
-def news(sequence: Standing) -> list[Quake]:
-    """The strong and the large aftershocks that it names, the newest first."""
-    named = sequence.decided_by, sequence.latest_strong, *(sequence.large_aftershocks or ())
+def news(sequence: Standing, children: Iterable[Quake] = ()) -> list[Quake]:
+    """Its strong and large aftershocks, with any that have sequences of their own, the newest first."""
+    named = sequence.decided_by, sequence.latest_strong, *(sequence.large_aftershocks or ()), *children
     by_id = {each.id: each for each in named if each}
     return sorted(by_id.values(), key=lambda each: each.time, reverse=True)
 

@@ -20,6 +20,7 @@ from app.dashboard.chance import chance_of
 from app.dashboard.charts import MagnitudeChart, ProbabilityChart, WeekChart
 from app.dashboard.concern import by_concern, by_relevance, current_ones, may_lack_data, once_each, signal
 from app.dashboard.landmarks import inside_area, spread_out
+from app.dashboard.news import news
 from app.db.admin_tables import JobRow
 from app.db.outlook_tables import LatestOutlookRow
 from app.db.tables import EventRow
@@ -43,6 +44,7 @@ from app.regions.track_record import track_record
 View = dict[str, Any]
 _MOST_DOTS = 1500
 _MOST_OLDER = 40
+_MOST_NEWS = 3
 _MOST_CHILDREN = 5
 _MOST_TOWNS = 500
 
@@ -158,6 +160,9 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
         "revisions": list_forecasts(session, sequence_id, every_revision=True)[::-1],
         "parent": _related(session, now, sequence.parent),
         "children": children[:_MOST_CHILDREN],
+        "happened": news(sequence, (each.mainshock for each in children if each.state != "retracted"))[
+            :_MOST_NEWS
+        ],
         "children_count": len(children),
         "magnitude_chart": MagnitudeChart(main, aftershocks, hours),
         "probability_chart": ProbabilityChart(intervals, forecasts),

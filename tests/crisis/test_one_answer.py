@@ -145,3 +145,12 @@ def test_a_green_says_so_where_quiet_cannot_be_told_from_an_outage(world, subscr
     assert world.sequence()["light"] == "green" and "quiet_unproven" in world.codes()
     assert "local outage" in person.read()[-1].body
     assert "if the nearest stations were down" in world.api.get("/sequences/test.main").text
+
+
+def test_a_new_earthquake_comes_before_the_great_old_one_in_whose_window_it_lies(world):
+    world.install(eras=LONG_ERA, radius_law="uhrhammer", duration_law="uhrhammer")
+    world.publish(quake("old", -24 * 3600, 9.1), quake("main", 0, 7.1, north=0.5))
+    world.look_out(2)
+    assert re.findall(r'href="/sequences/test.(\w+)"', world.api.get("/").text)[:2] == ["main", "old"]
+    happened = world.api.get("/sequences/test.old").text.partition("What has happened")[2]
+    assert re.findall(r"<li><b>(M[\d.]+)", happened)[:2] == ["M7.1", "M9.1"]

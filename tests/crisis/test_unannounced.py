@@ -102,6 +102,12 @@ def test_a_larger_earthquake_covers_its_circle_for_thirty_days(days, followed):
     assert list(sequences_at(31 * DAYS, events)) == followed
 
 
+def test_an_aftershock_of_the_same_second_does_not_swallow_a_mainshock_beyond_its_circle():
+    """As 13 minutes after Hector Mine in 1999."""
+    events = [quake("old", 0, 7.1), quake("after", 0.2, 5.8), quake("main", 0.2007, 5.6, north=0.75)]
+    assert list(sequences_at(1, events, evidence=Evidence.of(Catalog.of(events)))) == ["old", "main"]
+
+
 def test_the_hindcast_scores_only_the_methods_mainshocks():
     events = [
         MAINSHOCK,
