@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 
 from aftlight.geo import distance_km
+from aftlight.same_earthquake import TWO_REGIONS
 from aftlight.sequences.records import Quake
-
-_SAME_SECONDS, _SAME_KM = 60, 150
+from aftlight.times import to_us
 
 
 def are_one_earthquake(first: Quake, second: Quake) -> bool:
     """Whether two agencies' solutions are near enough in time and place."""
-    return abs((first.time - second.time).total_seconds()) <= _SAME_SECONDS and bool(
-        distance_km(first.latitude, first.longitude, second.latitude, second.longitude) <= _SAME_KM
-    )
+    time_us = to_us(first.time) - to_us(second.time)
+    # Most pairs are far apart in time, which is much quicker to see.
+    if abs(time_us) > TWO_REGIONS.time_us:
+        return False
+    km = distance_km(first.latitude, first.longitude, second.latitude, second.longitude)
+    return bool(TWO_REGIONS.allows(time_us, km, first.magnitude - second.magnitude))
 
 
 def _share(first: Sequence[Quake], second: Sequence[Quake]) -> bool:

@@ -10,10 +10,9 @@ from aftlight.catalog import Catalog, has_unknown_type, is_earthquake
 from aftlight.errors import InputError
 from aftlight.formats.reading import Skipped
 from aftlight.geo import distance_km
+from aftlight.same_earthquake import DUPLICATE_ROW
 from aftlight.times import SECOND
 
-# Two agencies' reports of one earthquake agree this well. Small events are often truly this close.
-_DUPLICATE_WITHIN_US, _DUPLICATE_WITHIN_KM, _DUPLICATE_WITHIN_UNITS = 5 * SECOND, 50, 0.7
 _LEAST_DUPLICATE_MAGNITUDE = 3.5
 _LARGE_MAGNITUDE = 5
 
@@ -67,11 +66,13 @@ def _uncounted_types(catalog: Catalog) -> Iterator[str]:
 def _duplicates(catalog: Catalog, lines: Ints) -> Iterator[str]:
     rows = np.flatnonzero(catalog.magnitude >= _LEAST_DUPLICATE_MAGNITUDE)
     rows = rows[np.argsort(catalog.time_us[rows], kind="stable")]
-    close = np.diff(catalog.time_us[rows]) <= _DUPLICATE_WITHIN_US
+    close = np.diff(catalog.time_us[rows]) <= DUPLICATE_ROW.time_us
     first, second = rows[:-1][close], rows[1:][close]
     north, east, sizes = catalog.latitude, catalog.longitude, catalog.magnitude
     km = distance_km(north[first], east[first], north[second], east[second])
-    alike = (km <= _DUPLICATE_WITHIN_KM) & (abs(sizes[first] - sizes[second]) <= _DUPLICATE_WITHIN_UNITS)
+    alike = DUPLICATE_ROW.allows(
+        catalog.time_us[second] - catalog.time_us[first], km, sizes[second] - sizes[first]
+    )
     if count := int(alike.sum()):
         worst = int(np.where(alike, sizes[first], -np.inf).argmax())
         one, other = first[worst], second[worst]

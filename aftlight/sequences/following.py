@@ -9,15 +9,14 @@ import numpy as np
 from aftlight.catalog import Catalog, has_unknown_type
 from aftlight.earthquakes import Earthquakes, select_earthquakes
 from aftlight.geo import distance_km
-from aftlight.nestore.features import STRONG_SPAN_TENTHS
 from aftlight.region import Region
+from aftlight.same_earthquake import TWIN
 from aftlight.sequences.mainshocks import Mainshock, find_mainshocks, sequence_id
 from aftlight.sequences.records import Review
-from aftlight.times import DAY, SECOND
+from aftlight.times import DAY
 
-# Two solutions for one earthquake nearly always agree this well.
-TWIN_WITHIN_US = 16 * SECOND
-TWIN_WITHIN_KM = 100
+TWIN_WITHIN_US = TWIN.time_us
+TWIN_WITHIN_KM = TWIN.km
 # A feed that has listed both for this long means them as two earthquakes.
 _TWINS_SETTLED_AFTER_US = 30 * DAY
 
@@ -69,8 +68,8 @@ def _lookalikes(earthquakes: Earthquakes, row: int) -> list[int]:
         earthquakes.latitude[rows],
         earthquakes.longitude[rows],
     )
-    alike = abs(earthquakes.tenths[rows] - earthquakes.tenths[row]) <= STRONG_SPAN_TENTHS
-    return [int(each) for each in rows[alike & (km <= TWIN_WITHIN_KM)]]
+    units = (earthquakes.tenths[rows] - earthquakes.tenths[row]) / 10
+    return [int(each) for each in rows[TWIN.allows(earthquakes.time_us[rows] - time_us, km, units)]]
 
 
 def _fold_twins(

@@ -2,27 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from aftlight.geo import distance_km
-from aftlight.times import MINUTE, SECOND
+from aftlight.same_earthquake import FAR_NEW_ID, NEW_ID, TWIN, TWO_SOURCES, Tolerance
+from aftlight.times import MINUTE
 from app.events.stored_event import StoredEvent
-
-
-class Tolerance(NamedTuple):
-    time_us: int
-    km: float
-    magnitude: float
-
-
-# Two agencies' solutions for one earthquake agree at least this well.
-SAME_EARTHQUAKE = Tolerance(16 * SECOND, 100, 1.5)
-# A feed's new id for a large earthquake has been seen to move it by up to 61 s and 143 km.
-REPLACEMENT = Tolerance(70 * SECOND, 160, 2.0)
-# Further than that, it must be of much the same size. Two such earthquakes hardly ever come in one minute.
-FAR_REPLACEMENT = Tolerance(70 * SECOND, 1000, 1.05)
 
 
 def qualified(source: str, event_id: str) -> str:
@@ -33,7 +19,7 @@ def qualified(source: str, event_id: str) -> str:
 def _unlikeness(report: StoredEvent, row: StoredEvent) -> float:
     degrees = abs(report.latitude - row.latitude) + abs((report.longitude - row.longitude + 180) % 360 - 180)
     return (
-        abs(report.time_us - row.time_us) / SAME_EARTHQUAKE.time_us
+        abs(report.time_us - row.time_us) / TWO_SOURCES.time_us
         + degrees
         + abs(report.magnitude - row.magnitude)
     )
@@ -88,13 +74,8 @@ def match_by_place(
     slack = np.where(
         (a[0] % MINUTE == 0) != (b[0] % MINUTE == 0), max(MINUTE, within.time_us), within.time_us
     )
-    gaps = np.array(
-        [
-            np.abs(a[0] - b[0]) / slack,
-            distance_km(a[1], a[2], b[1], b[2]) / within.km,
-            np.abs(a[3] - b[3]) / within.magnitude,
-        ]
-    )
+    time_us = (a[0] - b[0]) * within.time_us / slack
+    gaps = within.shares(time_us, distance_km(a[1], a[2], b[1], b[2]), a[3] - b[3])
     matches: dict[int, StoredEvent] = {}
     taken: set[int] = set()
     order = np.argsort(gaps.sum(axis=0), kind="stable")
@@ -119,15 +100,14 @@ def keep_mainshocks(
     orphans = [row for row in gone if row.id in mainshock_ids and row.id not in taken]
     if not orphans:
         return []
-    for tolerance in (REPLACEMENT, FAR_REPLACEMENT):
+    for tolerance in (NEW_ID, FAR_NEW_ID):
         unmatched = {at: each for at, each in enumerate(reports) if at not in matches}
         matches |= match_by_place(unmatched, orphans, tolerance)
         taken = {row.id for row in matches.values()}
         orphans = [row for row in orphans if row.id not in taken]
     orphans = [row for row in orphans if not row.deleted]
     others = {at: reports[at] for at, row in matches.items() if row.id not in mainshock_ids}
-    # A real aftershock of the first seconds is seldom within one unit of its mainshock.
-    heirs = match_by_place(others, orphans, SAME_EARTHQUAKE._replace(magnitude=1.05))
+    heirs = match_by_place(others, orphans, TWIN)
     heirs |= {
         at: row for row in orphans for at, each in others.items() if not set(row.ids).isdisjoint(each.ids)
     }

@@ -10,12 +10,13 @@ from sqlalchemy.orm import Session
 
 from aftlight.catalog import Catalog
 from aftlight.region import Region
+from aftlight.same_earthquake import TWO_SOURCES
 from aftlight.times import MINUTE, from_us
 from app.agencies.scope import source_name
 from app.db.tables import EventRow, SequenceRow
 from app.events.deletions import EmptyAnswerError, expected_in, really_deleted
 from app.events.load import ids_array
-from app.events.matching import SAME_EARTHQUAKE, keep_mainshocks, match_by_id, match_by_place, qualified
+from app.events.matching import keep_mainshocks, match_by_id, match_by_place, qualified
 from app.events.reports import PUSH, FeedReport, Report
 from app.events.stored_event import StoredEvent, as_stored, insert_stored, load_stored, update_stored
 
@@ -107,7 +108,7 @@ def plan_merge(
     candidates = [row for row in unseen if source not in row.sources]
     candidates += [row for row in gone if not row.deleted and row.id not in matched]
     unmatched = {at: each for at, each in enumerate(reports) if at not in matches}
-    matches |= match_by_place(unmatched, candidates, SAME_EARTHQUAKE)
+    matches |= match_by_place(unmatched, candidates, TWO_SOURCES)
 
     taken = {row.id for row in stored}
     for position, report in enumerate(reports):
