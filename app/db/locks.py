@@ -7,10 +7,8 @@ from sqlalchemy import Connection, Engine, func, select
 from sqlalchemy.orm import Session
 
 
-def lock_until_commit(session: Session | Connection, name: str, *, shared: bool = False) -> None:
-    """Those who hold it as shared keep out everyone but each other."""
-    lock = func.pg_advisory_xact_lock_shared if shared else func.pg_advisory_xact_lock
-    session.execute(select(lock(func.hashtextextended(name, 0))))
+def lock_until_commit(session: Session | Connection, name: str) -> None:
+    session.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(name, 0))))
 
 
 @contextmanager

@@ -4,11 +4,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from psycopg.errors import UniqueViolation
 from sqlalchemy import ColumnElement, any_, select
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import Catalog
 from aftlight.region import Region
 from aftlight.same_earthquake import TWO_SOURCES
 from aftlight.times import MINUTE, from_us
@@ -169,31 +167,6 @@ def merge_report(session: Session, region: Region, report: Report) -> Merge:
     return merge
 
 
-def insert_if_alone(session: Session, region_id: str, catalog: Catalog, source: str) -> bool:
-    """Store a part of a file at once, if no other source has events of its time and all its ids are free.
-
-    Then there is nothing to merge, so two parts of one file may be stored side by side.
-    """
-    nearby = select(EventRow.id).where(
-        EventRow.region_id == region_id,
-        _near_in_time(int(catalog.time_us.min()), int(catalog.time_us.max())),
-        (EventRow.source != source) | EventRow.other_sources.is_not(None),
-    )
-    if session.scalar(nearby.order_by(EventRow.time).limit(1)) is not None:
-        return False
-    try:
-        with session.begin_nested():
-            insert_stored(session, region_id, as_stored(catalog, source))
-    except UniqueViolation:
-        return False
-    return True
-
-
-def _near_in_time(first_us: int, last_us: int) -> ColumnElement[bool]:
-    """The stored events that reports of this span could be matched with by place."""
-    return EventRow.time.between(from_us(first_us - _MARGIN_US), from_us(last_us + _MARGIN_US))
-
-
 def _load_nearby(
     session: Session,
     region_id: str,
@@ -206,7 +179,8 @@ def _load_nearby(
     times = [*(report.time_us for report in reports), *(span or ())]
     stored = []
     if times:
-        stored = load_stored(session, region_id, _near_in_time(min(times), max(times)))
+        nearby = EventRow.time.between(from_us(min(times) - _MARGIN_US), from_us(max(times) + _MARGIN_US))
+        stored = load_stored(session, region_id, nearby)
     found = {row.id for row in stored}.union(*(row.aliases for row in stored if row.aliases))
     if wanted := {*(report.id for report in reports), *deleted_ids} - found:
         stored += _with_ids(session, region_id, wanted)

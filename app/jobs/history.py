@@ -1,8 +1,6 @@
 """Jobs that add past earthquakes. Each step is a short transaction, so live forecasts go on between them."""
 
 import time
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 from sqlalchemy import text
 
@@ -14,18 +12,16 @@ from aftlight.formats.options import ReadOptions
 from aftlight.formats.read import parse_catalog
 from aftlight.times import from_us, iso, to_us
 from app.agencies.http import FeedError, back_off_seconds
-from app.events.merge import insert_if_alone
 from app.events.reports import FileReport, Report
 from app.jobs.context import Job, Outcome
 from app.jobs.requests import Backfill, Import
 from app.jobs.uploads import upload_content, upload_row
 from app.journey import store_only
-from app.regions.stored import get_region, lock_region_id
+from app.regions.stored import get_region
 from app.sources.feed_source import FeedSource
 from app.sources.history import fill_gaps, forecast_history
 
 _EVENTS_EACH_STEP = 20_000
-_CONNECTIONS = 2
 # The commit that ends the job flushes these too, and a crash before it reruns the job.
 _NO_WAIT_FOR_DISK = text("SET LOCAL synchronous_commit = off")
 _SKIPS_REPORTED = 1000
@@ -42,31 +38,15 @@ def read_upload(job: Job, upload_id: int) -> Reading:
     return parse_catalog(content, ReadOptions(**options, latest=job.service.clock()))
 
 
-def _store_step(job: Job, source: str, events: Catalog) -> int:
-    service, region_id = job.service, job.region.id
-    # Events that are ahead of our clock must be held back, which only the journey does.
-    if events.time_us.max() <= to_us(service.clock()):
-        with service.transaction() as session:
-            session.execute(_NO_WAIT_FOR_DISK)
-            lock_region_id(session, region_id, shared=True)
-            if insert_if_alone(session, region_id, events, source):
-                return len(events)
-    with service.transaction() as session:
-        session.execute(_NO_WAIT_FOR_DISK)
-        report = Report(source=source, reading=Reading(events, ""))
-        return len(store_only(session, region_id, service.clock, report).merge.new)
-
-
 def store_catalog(job: Job, catalog: Catalog, source: str) -> int:
     """Returns how many events were new. Storing the same catalogue again changes nothing."""
-    steps = [catalog[at : at + _EVENTS_EACH_STEP] for at in range(0, len(catalog), _EVENTS_EACH_STEP)]
     new = 0
-    job.progress("Storing events", 0)
-    # Most of the time is PostgreSQL's work on its indexes, and each connection gets one core for that.
-    with ThreadPoolExecutor(_CONNECTIONS) as pool:
-        for done, count in enumerate(pool.map(partial(_store_step, job, source), steps), 1):
-            new += count
-            job.progress("Storing events", done / len(steps))
+    for first in range(0, len(catalog), _EVENTS_EACH_STEP):
+        job.progress("Storing events", first / len(catalog))
+        report = Report(source=source, reading=Reading(catalog[first : first + _EVENTS_EACH_STEP], ""))
+        with job.service.transaction() as session:
+            session.execute(_NO_WAIT_FOR_DISK)
+            new += len(store_only(session, job.region.id, job.service.clock, report).merge.new)
     if new >= _EVENTS_EACH_STEP:
         # Until autovacuum came by, queries would be planned for the table as it was before.
         with job.service.transaction() as session:

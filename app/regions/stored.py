@@ -57,9 +57,9 @@ def get_region(session: Session, region_id: str) -> StoredRegion:
     return StoredRegion(row, settings_version(session, row.settings_version))
 
 
-def lock_region_id(session: Session, region_id: str, *, shared: bool = False) -> None:
+def lock_region_id(session: Session, region_id: str) -> None:
     """The region need not exist yet."""
-    lock_until_commit(session, f"region {region_id}", shared=shared)
+    lock_until_commit(session, f"region {region_id}")
 
 
 def lock_region(session: Session, region_id: str) -> StoredRegion:

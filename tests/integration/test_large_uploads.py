@@ -1,4 +1,4 @@
-"""A large file is stored in steps, two at a time. Here a step is five events."""
+"""A large file is stored in steps. Here a step is five events."""
 
 import threading
 
@@ -66,7 +66,7 @@ def test_nothing_is_stored_while_a_poll_has_the_region(world, store):
         lock_region(session, "test")
         loading.start()
         waiting = "SELECT 1 FROM pg_locks JOIN pg_database d ON d.oid = database WHERE NOT granted"
-        eventually(lambda: len(rows(world, f"{waiting} AND datname = current_database()")) == 2)
+        eventually(lambda: len(rows(world, f"{waiting} AND datname = current_database()")) == 1)
         assert not rows(world, "SELECT id FROM events")
     loading.join()
     assert len(world.stored_ids()) == len(SWARM)
