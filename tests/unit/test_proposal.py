@@ -26,7 +26,11 @@ def test_a_poorly_recorded_part_is_left_out_or_else_sets_the_completeness():
     well, poorly = recorded(0, 6, 2.0, east=20), recorded(0, 6, 3.0, east=22)
     proposal = propose_region(Catalog.join([well, poorly]))
     assert proposal.region.eras[0].completeness <= 2.5 and "polygon leaves out" in proposal.notes[-1]
+    # Mc is measured in areas of up to 400 events, and one may straddle the edge. That is a fifth of these.
     assert in_polygon(proposal.region.polygon, poorly.latitude, poorly.longitude).mean() < 0.2
+    busy = [recorded(0, 6, floor, east, yearly_from_m3=1200) for floor, east in ((2.0, 20), (3.0, 22))]
+    polygon = propose_region(Catalog.join(busy)).region.polygon
+    assert in_polygon(polygon, busy[1].latitude, busy[1].longitude).mean() < 0.1
     ring = recorded(0, 6, 2.0, east=21, degrees=4)
     ring = replace(ring, latitude=ring.latitude - 1)
     ring = ring[(abs(ring.latitude - 39) > 1) | (abs(ring.longitude - 23) > 1)]
