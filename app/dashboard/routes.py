@@ -143,9 +143,8 @@ def read_basemap(west: Longitude, south: Latitude, east: Longitude, north: Latit
     return JSONResponse({**basemap(*box), "towns": [each[:3] for each in towns_across(*box)]})
 
 
-def add_dashboard(api: FastAPI) -> None:
+def add_static_files(api: FastAPI) -> None:
     leaflet = importlib.util.find_spec("xstatic.pkg.leaflet")
     assert leaflet is not None and leaflet.origin
-    api.include_router(router)
     api.mount("/static/leaflet", StaticFiles(directory=Path(leaflet.origin).parent / "data"))
     api.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

@@ -2,9 +2,12 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 
 from fastapi import APIRouter, Depends, FastAPI
+from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
+from starlette.routing import BaseRoute
 
 from aftlight import __version__
 from app.api import changes, events, operations, outlooks, push, rates, regions, review, sequences
@@ -13,7 +16,7 @@ from app.api.admin import jobs, keys, models, webhooks
 from app.api.admin import regions as admin_regions
 from app.api.limits import Limits
 from app.api.problems import PROBLEM_RESPONSES, explain_errors
-from app.dashboard.routes import add_dashboard
+from app.dashboard import routes as dashboard
 from app.db.quick import QuickReads
 from app.desk import analysts, signing_in, subscribers
 from app.desk import regions as desk_regions
@@ -26,10 +29,35 @@ DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by an
 These are statistical forecasts, not official warnings. Times are UTC."""
 
 
+def _operation_id(route: APIRoute) -> str:
+    return route.name
+
+
 @asynccontextmanager
 async def _lifespan(api: FastAPI) -> AsyncIterator[None]:
     yield
     await api.state.quick.close()
+
+
+@cache
+def _routes(*, is_public: bool) -> tuple[BaseRoute, ...]:
+    """They are slow to build and hold no state, so the applications of one process share them."""
+    routes = APIRouter(generate_unique_id_function=_operation_id)
+    v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
+    # Naming the scheme gives the API pages their Authorize button for reading.
+    reading = [Depends(may_read)] if is_public else [Depends(may_read), Depends(bearer)]
+    for module in (sequences, outlooks, rates, events, regions, changes):
+        v1.include_router(module.router, dependencies=reading)
+    for module in (push, review):
+        v1.include_router(module.router)
+    for module in (admin_regions, jobs, models, webhooks, keys):
+        v1.include_router(module.router, prefix="/admin")
+    routes.include_router(v1)
+    routes.include_router(operations.router)
+    for module in (signing_in, analysts, subscribers, desk_regions):
+        routes.include_router(module.router, prefix="/desk", include_in_schema=False)
+    routes.include_router(dashboard.router)
+    return tuple(routes.routes)
 
 
 def create_api(service: Service) -> FastAPI:
@@ -41,24 +69,12 @@ def create_api(service: Service) -> FastAPI:
         redoc_url=None,
         # Swagger UI would otherwise send the description to an outside validator.
         swagger_ui_parameters={"validatorUrl": None},
-        generate_unique_id_function=lambda route: route.name,
+        generate_unique_id_function=_operation_id,
     )
     api.state.service, api.state.quick = service, QuickReads(service.engine)
     explain_errors(api)
-    v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
-    # Naming the scheme gives the API pages their Authorize button for reading.
-    reading = [Depends(may_read)] if service.settings.public_read else [Depends(may_read), Depends(bearer)]
-    for module in (sequences, outlooks, rates, events, regions, changes):
-        v1.include_router(module.router, dependencies=reading)
-    for module in (push, review):
-        v1.include_router(module.router)
-    for module in (admin_regions, jobs, models, webhooks, keys):
-        v1.include_router(module.router, prefix="/admin")
-    api.include_router(v1)
-    api.include_router(operations.router)
-    for module in (signing_in, analysts, subscribers, desk_regions):
-        api.include_router(module.router, prefix="/desk", include_in_schema=False)
-    add_dashboard(api)
+    api.router.routes += _routes(is_public=service.settings.public_read)
+    dashboard.add_static_files(api)
     describe(api)
     # A request passes these from the last to the first.
     api.add_middleware(AnswerCache, service=service, quick=api.state.quick)

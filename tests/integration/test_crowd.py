@@ -50,6 +50,7 @@ def test_a_crowd_causes_one_build_and_each_language_has_its_own(green):
 
     with ThreadPoolExecutor(16) as crowd:
         assert len(set(crowd.map(lambda _: green.api.get("/v1/sequences").text, range(64)))) == 1
+    event.remove(green.service.engine, "before_cursor_execute", count)
     assert builds == [1]
     for language in ("it", "ja", "it", "en"):
         page = green.api.get("/", headers={"Accept-Language": language})

@@ -3,6 +3,7 @@
 import itertools
 import threading
 from contextlib import ExitStack, contextmanager
+from functools import cache
 
 import httpx
 import psycopg
@@ -28,12 +29,13 @@ from app.sources.polling import poll_region
 from app.web.application import create_api
 from tests.support.quakes import BACKGROUND, T0, after, as_row, make_region
 
-_numbers = itertools.count()
+# Compiling SQL takes half of a short test's time, and each engine does it anew. So names are used again.
+_engine_for = cache(make_engine)
 
 
 class Databases:
     def __init__(self, server):
-        self.server = server
+        self.server, self.in_use = server, set()
         with self.new(template="template0", keep_as="migrated") as url:
             engine = make_engine(url)
             migrate(engine)
@@ -41,14 +43,16 @@ class Databases:
 
     @contextmanager
     def new(self, template="migrated", keep_as=None):
-        name = keep_as or f"test{next(_numbers)}"
+        name = keep_as or next(f"test{n}" for n in itertools.count() if f"test{n}" not in self.in_use)
+        self.in_use.add(name)
         with psycopg.connect(self.server.url, autocommit=True) as admin:
-            admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+            admin.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
             try:
                 yield self.server.url.replace("/postgres?", f"/{name}?")
             finally:
                 if not keep_as:
                     admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+                    self.in_use.remove(name)
 
 
 @pytest.fixture(scope="session")
@@ -82,7 +86,7 @@ class World:
         self.url, self.stack = url, stack
         self.service = Service(
             Settings(**{"webhook_allowed_networks": "127.0.0.1/32", **settings}),
-            make_engine(url),
+            _engine_for(url),
             lambda: self.now,
         )
         stack.callback(self.service.engine.dispose)
