@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from sqlalchemy.orm import Session
 
 from app.alerts.announce import announce_feed, announce_sequences
-from app.clock import Clock
-from app.coverage.judging import Fault, judge_coverage, judge_freshness
-from app.errors import ConflictError
-from app.events.merge import Merge, merge_report
-from app.events.reports import Report
 from app.forecasting.affected import Focus
 from app.forecasting.computing import compute_sequences
 from app.forecasting.issuing import issue_forecasts
-from app.regions.stored import StoredRegion, lock_region
+from app.forecasting.regions.stored import StoredRegion, lock_region
+from app.foundation.clock import Clock
+from app.foundation.errors import ConflictError
+from app.ingest.coverage.judging import Fault, judge_coverage, judge_freshness
+from app.ingest.events.merge import Merge, merge_report
+from app.ingest.events.reports import Report
 
 
 @dataclass(frozen=True)

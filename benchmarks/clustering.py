@@ -7,11 +7,11 @@ from collections.abc import Callable
 import pandas as pd
 from seismostats.analysis.declustering import GardnerKnopoffType1, GardnerKnopoffWindow
 
-from aftlight.clusters.window import window_clusters
-from aftlight.earthquakes import Earthquakes, select_earthquakes
-from aftlight.formats.read import read_catalog
-from aftlight.region import Region
-from aftlight.shipped import load_region
+from aftlight.catalogs.formats.read import read_catalog
+from aftlight.live.shipped import load_region
+from aftlight.regions.earthquakes import Earthquakes, select_earthquakes
+from aftlight.regions.region import Region
+from aftlight.research.clusters.window import window_clusters
 from benchmarks.common import SHARED, report
 
 

@@ -11,9 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from app.clock import Clock, real_time
-from app.running.service import Service, open_service
-from app.settings import Settings
+from app.foundation.clock import Clock, real_time
+from app.foundation.running.service import Service, open_service
+from app.foundation.settings import Settings
 
 SHARED = Path(__file__).parent.parent.parent / "shared"
 BENCHMARK_REGIONS = sorted(SHARED.glob("catalogs/*.toml"))

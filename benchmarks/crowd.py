@@ -15,12 +15,12 @@ import uvicorn
 from fastapi import FastAPI, Response
 from sqlalchemy import func, select
 
-from aftlight.catalog import Catalog, Event
-from aftlight.times import DAY, to_us
-from app.db.tables import RegionRow, SequenceRow
-from app.running.child_processes import spawn, stop
-from app.running.service import Service
-from app.running.supervisor import address, listen
+from aftlight.basics.times import DAY, to_us
+from aftlight.catalogs.catalog import Catalog, Event
+from app.foundation.db.tables import RegionRow, SequenceRow
+from app.foundation.running.child_processes import spawn, stop
+from app.foundation.running.service import Service
+from app.foundation.running.supervisor import address, listen
 from benchmarks.common import report, scratch_service
 from benchmarks.live_service import LiveService, live_service
 from benchmarks.simulated_region import NOW, forty_years, simulated_events

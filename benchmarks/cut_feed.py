@@ -13,24 +13,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aftlight.arrays import Bools
-from aftlight.catalog import Catalog
-from aftlight.earthquakes import Earthquakes, select_earthquakes
-from aftlight.formats.read import read_catalog
-from aftlight.geo import distance_km, in_polygon
+from aftlight.basics.arrays import Bools
+from aftlight.basics.geo import distance_km, in_polygon
+from aftlight.basics.times import DAY, HOUR, MINUTE, YEAR, from_us, to_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.formats.read import read_catalog
+from aftlight.catalogs.magnitudes import tenths
 from aftlight.live.greens import judge_greens
 from aftlight.live.intervals import Forecaster, Models
 from aftlight.live.objections import unproven_quiet
 from aftlight.live.sequences import forecast_sequences
-from aftlight.magnitudes import tenths
-from aftlight.region import Region
-from aftlight.sequences.evidence import NETWORK_REACH_KM, WIDE_MARGIN_EVENTS, Evidence, is_national
-from aftlight.sequences.mainshocks import find_mainshocks
-from aftlight.sequences.observed import HISTORY_US, Observed, observe_sequences
-from aftlight.sequences.recording import RATE_EVENTS, RATE_SPAN_US
-from aftlight.sequences.records import Review, Sequence
-from aftlight.shipped import load_region, region_models
-from aftlight.times import DAY, HOUR, MINUTE, YEAR, from_us, to_us
+from aftlight.live.shipped import load_region, region_models
+from aftlight.models.sequences.evidence import NETWORK_REACH_KM, WIDE_MARGIN_EVENTS, Evidence, is_national
+from aftlight.models.sequences.mainshocks import find_mainshocks
+from aftlight.models.sequences.observed import HISTORY_US, Observed, observe_sequences
+from aftlight.models.sequences.recording import RATE_EVENTS, RATE_SPAN_US
+from aftlight.models.sequences.records import Review, Sequence
+from aftlight.regions.earthquakes import Earthquakes, select_earthquakes
+from aftlight.regions.region import Region
 from benchmarks.common import BENCHMARK_REGIONS, MORE_REGIONS
 
 _AGENCY_DELAY_US = 30 * MINUTE

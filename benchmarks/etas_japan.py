@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from aftlight.evaluation.evaluate import Plan, evaluate
-from aftlight.evaluation.hindcast import hindcast, summarise
-from aftlight.formats.read import read_catalog
+from aftlight.basics.times import from_us, parse_iso, to_us
+from aftlight.catalogs.formats.read import read_catalog
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
-from aftlight.reports.page import number
-from aftlight.shipped import load_model, load_region, region_models
-from aftlight.study import Recipe, Study
-from aftlight.times import from_us, parse_iso, to_us
+from aftlight.live.shipped import load_model, load_region, region_models
+from aftlight.research.evaluation.evaluate import Plan, evaluate
+from aftlight.research.evaluation.hindcast import hindcast, summarise
+from aftlight.research.reports.page import number
+from aftlight.research.study import Recipe, Study
 from benchmarks.common import SHARED
 
 _SPLIT = parse_iso("2005-01-01")

@@ -5,11 +5,11 @@ import tempfile
 import time
 from datetime import UTC, datetime
 
-from aftlight.etas.model import Parameters
-from aftlight.etas.simulate import Scenario, simulate
-from aftlight.geo import Box
-from aftlight.shipped import load_region
-from aftlight.study import Study
+from aftlight.basics.geo import Box
+from aftlight.live.shipped import load_region
+from aftlight.models.etas.model import Parameters
+from aftlight.models.etas.simulate import Scenario, simulate
+from aftlight.research.study import Study
 from benchmarks.common import AFTLIGHT, SHARED, report, whole_process
 
 

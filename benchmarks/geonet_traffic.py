@@ -13,18 +13,18 @@ from datetime import datetime, timedelta
 import numpy as np
 from sqlalchemy import select
 
-from aftlight.catalog import Catalog, Details
-from aftlight.formats.export import write_quakeml
-from aftlight.formats.feed_recording import FeedRecording
-from aftlight.formats.read import read_catalog
-from aftlight.region import Feed
-from aftlight.shipped import load_region
-from aftlight.times import MINUTE, YEAR, parse_iso, to_us
-from app.db.tables import SequenceRow
-from app.demo.fdsn_server import Reply, fdsn_text, select_events, serve_on_loopback
-from app.regions.stored import install_region
-from app.running.service import Service
-from app.sources.polling import poll_live, poll_region
+from aftlight.basics.times import MINUTE, YEAR, parse_iso, to_us
+from aftlight.catalogs.catalog import Catalog, Details
+from aftlight.catalogs.formats.export import write_quakeml
+from aftlight.catalogs.formats.feed_recording import FeedRecording
+from aftlight.catalogs.formats.read import read_catalog
+from aftlight.live.shipped import load_region
+from aftlight.regions.region import Feed
+from app.cli.demo.fdsn_server import Reply, fdsn_text, select_events, serve_on_loopback
+from app.forecasting.regions.stored import install_region
+from app.foundation.db.tables import SequenceRow
+from app.foundation.running.service import Service
+from app.operations.sources.polling import poll_live, poll_region
 from benchmarks.common import SHARED, report, scratch_service
 
 _PLACE = Details(place="15 km south-east of a town with a name as long as most")

@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 import shapely
 
-from aftlight.catalog import Catalog, is_earthquake
-from aftlight.earthquakes import region_tenths
-from aftlight.geo import distance_km, in_polygon, unwrap
-from aftlight.region import Region
-from aftlight.times import DAY
+from aftlight.basics.geo import distance_km, in_polygon, unwrap
+from aftlight.basics.times import DAY
+from aftlight.catalogs.catalog import Catalog, is_earthquake
+from aftlight.regions.earthquakes import region_tenths
+from aftlight.regions.region import Region
 
 Duty = Literal["follow", "announce", "routine"]
 _COVERS_FOR_US = 30 * DAY

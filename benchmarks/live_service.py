@@ -12,16 +12,16 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
 
-from aftlight.catalog import Catalog, Event
-from aftlight.region import Feed
-from aftlight.times import DAY, SECOND, iso, to_us
-from app.access.audit import Actor
-from app.access.keys import create_key
-from app.clock import real_time
-from app.demo.fdsn_server import Reply, replay, serve_on_loopback
-from app.running.child_processes import python_module, spawn, stop
-from app.running.service import Service
-from app.running.supervisor import address, child_environment, listen
+from aftlight.basics.times import DAY, SECOND, iso, to_us
+from aftlight.catalogs.catalog import Catalog, Event
+from aftlight.regions.region import Feed
+from app.cli.demo.fdsn_server import Reply, replay, serve_on_loopback
+from app.foundation.access.audit import Actor
+from app.foundation.access.keys import create_key
+from app.foundation.clock import real_time
+from app.foundation.running.child_processes import python_module, spawn, stop
+from app.foundation.running.service import Service
+from app.foundation.running.supervisor import address, child_environment, listen
 from benchmarks.simulated_region import NOW, Stage, fill, simulated_region
 
 _ENVIRONMENT = {

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from aftlight.formats.read import read_catalog
-from aftlight.progress import silent
-from aftlight.shipped import load_region
-from app.db.connect import database_url
-from app.jobs.context import Job
-from app.jobs.history import store_catalog
-from app.regions.stored import install_region
-from app.running.service import open_service
-from app.settings import Settings
+from aftlight.basics.progress import silent
+from aftlight.catalogs.formats.read import read_catalog
+from aftlight.live.shipped import load_region
+from app.forecasting.regions.stored import install_region
+from app.foundation.db.connect import database_url
+from app.foundation.running.service import open_service
+from app.foundation.settings import Settings
+from app.operations.jobs.context import Job
+from app.operations.jobs.history import store_catalog
 from benchmarks.common import report, scratch_service, whole_process
 
 

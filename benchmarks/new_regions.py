@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from aftlight.arrays import Floats
-from aftlight.calibrated.model import CalibratedModel
-from aftlight.calibrated.pooling import fit_pooled
-from aftlight.evaluation.benchmark import Benchmark
-from aftlight.evaluation.hindcast import hindcast
+from aftlight.basics.arrays import Floats
 from aftlight.live.intervals import Models
-from aftlight.scoring.skill import brier_skill
-from aftlight.shipped import load_calibrated, load_region
+from aftlight.live.shipped import load_calibrated, load_region
+from aftlight.models.calibrated.model import CalibratedModel
+from aftlight.models.calibrated.pooling import fit_pooled
+from aftlight.models.scoring.skill import brier_skill
+from aftlight.research.evaluation.benchmark import Benchmark
+from aftlight.research.evaluation.hindcast import hindcast
 from benchmarks.common import AFTLIGHT, BENCHMARK_REGIONS, MORE_REGIONS, SHARED, whole_process
 
 

@@ -19,20 +19,20 @@ import numpy as np
 from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import Catalog
-from aftlight.formats.read import read_catalog
-from aftlight.formats.reading import Reading
-from aftlight.region import Region
-from aftlight.shipped import load_region
-from aftlight.times import DAY, MINUTE, YEAR, from_us, to_us
-from app.db.alert_tables import ChangeRow
-from app.db.tables import SequenceRow
-from app.events.reports import PushReport
+from aftlight.basics.times import DAY, MINUTE, YEAR, from_us, to_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.formats.read import read_catalog
+from aftlight.catalogs.formats.reading import Reading
+from aftlight.live.shipped import load_region
+from aftlight.regions.region import Region
 from app.forecasting.computing import as_served
+from app.forecasting.regions.stored import install_region
+from app.foundation.db.alert_tables import ChangeRow
+from app.foundation.db.tables import SequenceRow
+from app.foundation.running.service import Service
+from app.ingest.events.reports import PushReport
 from app.journey import take_in
-from app.outlooks.issuing import issue_outlooks
-from app.regions.stored import install_region
-from app.running.service import Service
+from app.operations.outlooks import issue_outlooks
 from benchmarks.common import SHARED, scratch_service
 from benchmarks.large_earthquakes import Large, large_earthquakes
 

@@ -15,14 +15,14 @@ from pathlib import Path
 
 import psycopg
 
-from aftlight.catalog import Event
-from aftlight.times import DAY, SECOND, to_us
-from app.clock import real_time
-from app.db.binaries import server_program, server_user
-from app.running.child_processes import spawn, stop
-from app.running.embedded_database import EmbeddedPostgres
-from app.running.service import open_service
-from app.settings import Settings
+from aftlight.basics.times import DAY, SECOND, to_us
+from aftlight.catalogs.catalog import Event
+from app.foundation.clock import real_time
+from app.foundation.db.binaries import server_program, server_user
+from app.foundation.running.child_processes import spawn, stop
+from app.foundation.running.embedded_database import EmbeddedPostgres
+from app.foundation.running.service import open_service
+from app.foundation.settings import Settings
 from benchmarks.common import report
 from benchmarks.live_service import LiveService, live_service
 from benchmarks.simulated_region import BOX, NOW, simulated_events

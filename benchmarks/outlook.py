@@ -9,22 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aftlight.arrays import Floats
-from aftlight.evaluation.outlooks import score_case
-from aftlight.evaluation.overlaps import independent_regions
-from aftlight.formats.read import read_catalog
-from aftlight.outlooks import learning
-from aftlight.outlooks.cases import Case, hindcast_cases
-from aftlight.outlooks.learning import SMOOTHINGS, Samples, choose_regression
-from aftlight.outlooks.posterior import Fit
-from aftlight.outlooks.simulation import simulate
-from aftlight.outlooks.surroundings import Surroundings
-from aftlight.outlooks.terms import WEEK_DAYS
-from aftlight.outlooks.tuning import TUNING_FILE, Tuning
-from aftlight.scoring.outlooks import ScoredOutlook, outlook_record
-from aftlight.sequences.observed import Observed
-from aftlight.sequences.records import Quake
-from aftlight.shipped import load_region
+from aftlight.basics.arrays import Floats
+from aftlight.catalogs.formats.read import read_catalog
+from aftlight.live.shipped import load_region
+from aftlight.models.outlooks import learning
+from aftlight.models.outlooks.cases import Case, hindcast_cases
+from aftlight.models.outlooks.learning import SMOOTHINGS, Samples, choose_regression
+from aftlight.models.outlooks.posterior import Fit
+from aftlight.models.outlooks.simulation import simulate
+from aftlight.models.outlooks.surroundings import Surroundings
+from aftlight.models.outlooks.terms import WEEK_DAYS
+from aftlight.models.outlooks.tuning import TUNING_FILE, Tuning
+from aftlight.models.scoring.outlooks import ScoredOutlook, outlook_record
+from aftlight.models.sequences.observed import Observed
+from aftlight.models.sequences.records import Quake
+from aftlight.research.evaluation.outlooks import score_case
+from aftlight.research.evaluation.overlaps import independent_regions
 from benchmarks.common import BENCHMARK_REGIONS, MORE_REGIONS
 
 _PATHS = [*BENCHMARK_REGIONS, *MORE_REGIONS]

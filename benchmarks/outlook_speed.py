@@ -8,14 +8,14 @@ from datetime import datetime
 
 import numpy as np
 
-from aftlight.catalog import Catalog, Event
-from aftlight.formats.read import read_catalog
+from aftlight.basics.times import DAY, from_us, parse_iso, to_us
+from aftlight.catalogs.catalog import Catalog, Event
+from aftlight.catalogs.formats.read import read_catalog
 from aftlight.live.outlooks import outlook_issue
-from aftlight.outlooks.areas import area_features
-from aftlight.outlooks.catalogs import simulate_catalogs
-from aftlight.sequences.observed import observe_sequences
-from aftlight.shipped import load_region
-from aftlight.times import DAY, from_us, parse_iso, to_us
+from aftlight.live.shipped import load_region
+from aftlight.models.outlooks.areas import area_features
+from aftlight.models.outlooks.catalogs import simulate_catalogs
+from aftlight.models.sequences.observed import observe_sequences
 from benchmarks.common import SHARED, report
 
 

@@ -5,12 +5,12 @@ from datetime import timedelta
 
 from sqlalchemy import func, select, text
 
-from aftlight.catalog import Catalog, Event
-from aftlight.region import Feed
-from aftlight.times import DAY, HOUR, from_us, to_us
-from app.db.tables import EventRow, SequenceRow
-from app.demo.fdsn_server import serve_on_loopback
-from app.running.service import Service
+from aftlight.basics.times import DAY, HOUR, from_us, to_us
+from aftlight.catalogs.catalog import Catalog, Event
+from aftlight.regions.region import Feed
+from app.cli.demo.fdsn_server import serve_on_loopback
+from app.foundation.db.tables import EventRow, SequenceRow
+from app.foundation.running.service import Service
 from benchmarks.common import report, scratch_service
 from benchmarks.simulated_region import (
     BOX,

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from aftlight.catalog import Event
-from aftlight.formats.read import parse_catalog
+from aftlight.catalogs.catalog import Event
+from aftlight.catalogs.formats.read import parse_catalog
 from benchmarks.common import report
 from tests.support.spellings import SPELLINGS, spelt
 

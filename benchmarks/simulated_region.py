@@ -7,20 +7,20 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from sqlalchemy import text
 
-from aftlight.catalog import Catalog
-from aftlight.progress import silent
-from aftlight.region import Feed, Region
-from aftlight.shipped import load_region
-from aftlight.times import YEAR, from_us, to_us
-from app.agencies.scope import source_name
-from app.demo.fdsn_server import Reply, replay
-from app.events.reports import PushReport
-from app.jobs.context import Job
-from app.jobs.history import store_catalog
+from aftlight.basics.progress import silent
+from aftlight.basics.times import YEAR, from_us, to_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.live.shipped import load_region
+from aftlight.regions.region import Feed, Region
+from app.cli.demo.fdsn_server import Reply, replay
+from app.forecasting.regions.stored import install_region
+from app.foundation.running.service import Service
+from app.ingest.agencies.scope import source_name
+from app.ingest.events.reports import PushReport
 from app.journey import store_only
-from app.regions.stored import install_region
-from app.running.service import Service
-from app.sources.polling import poll_region
+from app.operations.jobs.context import Job
+from app.operations.jobs.history import store_catalog
+from app.operations.sources.polling import poll_region
 
 NOW = datetime.now(UTC).replace(microsecond=0)
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from aftlight.arrays import Bools, Floats
-from aftlight.evaluation.benchmark import INTERVALS, Benchmark
-from aftlight.evaluation.hindcast import ScoredForecast, hindcast
-from aftlight.formats.read import read_catalog
-from aftlight.scoring.skill import area_under_roc, brier_skill, reliability
-from aftlight.shipped import load_region, region_models
+from aftlight.basics.arrays import Bools, Floats
+from aftlight.catalogs.formats.read import read_catalog
+from aftlight.live.shipped import load_region, region_models
+from aftlight.models.scoring.skill import area_under_roc, brier_skill, reliability
+from aftlight.research.evaluation.benchmark import INTERVALS, Benchmark
+from aftlight.research.evaluation.hindcast import ScoredForecast, hindcast
 from benchmarks.common import BENCHMARK_REGIONS, SHARED
 
 _COLUMNS = ("p_nestore", "p_rates", "p_calibrated")

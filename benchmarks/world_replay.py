@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 from sqlalchemy import select, text
 
-from aftlight.formats.feed_recording import FeedRecording, read_recording
-from aftlight.outlooks.schedule import SCORED_DAYS
-from aftlight.region import Feed
-from aftlight.scoring.outlooks import ScoredOutlook, outlook_record
-from aftlight.scoring.skill import area_under_roc, brier_skill
-from aftlight.shipped import load_region
-from aftlight.times import DAY, HOUR, MINUTE, YEAR, from_us
-from app.db.alert_tables import ChangeRow
-from app.db.schema import metadata
-from app.db.tables import ForecastRow, SequenceRow
-from app.demo.fdsn_server import replay, serve_on_loopback
-from app.outlooks.issuing import issue_outlooks
-from app.outlooks.scoring import score_outlooks
-from app.regions.stored import install_region
-from app.regions.track_record import scored_outlooks
-from app.running.service import Service
-from app.sources.polling import poll_region
+from aftlight.basics.times import DAY, HOUR, MINUTE, YEAR, from_us
+from aftlight.catalogs.formats.feed_recording import FeedRecording, read_recording
+from aftlight.live.shipped import load_region
+from aftlight.models.outlooks.schedule import SCORED_DAYS
+from aftlight.models.scoring.outlooks import ScoredOutlook, outlook_record
+from aftlight.models.scoring.skill import area_under_roc, brier_skill
+from aftlight.regions.region import Feed
+from app.cli.demo.fdsn_server import replay, serve_on_loopback
+from app.forecasting.outlooks.scoring import score_outlooks
+from app.forecasting.regions.stored import install_region
+from app.forecasting.regions.track_record import scored_outlooks
+from app.foundation.db.alert_tables import ChangeRow
+from app.foundation.db.schema import metadata
+from app.foundation.db.tables import ForecastRow, SequenceRow
+from app.foundation.running.service import Service
+from app.operations.outlooks import issue_outlooks
+from app.operations.sources.polling import poll_region
 from benchmarks.common import SHARED, scratch_service
 
 _LONGEST_STEP_US = DAY

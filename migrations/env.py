@@ -5,9 +5,9 @@ from typing import Any
 from alembic import context
 from sqlalchemy import Connection
 
-from app.db.schema import metadata
-from app.running.service import open_service
-from app.settings import load_settings
+from app.foundation.db.schema import metadata
+from app.foundation.running.service import open_service
+from app.foundation.settings import load_settings
 
 
 def is_ours(name: str | None, kind: str, parents: Any) -> bool:

@@ -7,12 +7,12 @@ import threading
 import time
 from contextlib import suppress
 
-from app.languages.translator import check_translations
-from app.running.child_processes import python_module, spawn
-from app.running.logs import configure_logging
-from app.running.service import Service, open_service
-from app.running.supervisor import child_environment, interrupt_on_signals
-from app.settings import load_settings
+from app.foundation.languages.translator import check_translations
+from app.foundation.running.child_processes import python_module, spawn
+from app.foundation.running.logs import configure_logging
+from app.foundation.running.service import Service, open_service
+from app.foundation.running.supervisor import child_environment, interrupt_on_signals
+from app.foundation.settings import load_settings
 from worker.queues import run_queues
 from worker.schedule import Schedule
 
@@ -28,7 +28,7 @@ def _keep_outlooks_running(service: Service) -> None:
 
 
 def _compile_model() -> None:
-    from aftlight.outlooks.warm_up import compile_estimate
+    from aftlight.models.outlooks.warm_up import compile_estimate
 
     compile_estimate()
 

@@ -5,10 +5,10 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from app.jobs.runner import run_job
-from app.running.logs import configure_logging
-from app.running.service import open_service
-from app.settings import load_settings
+from app.foundation.running.logs import configure_logging
+from app.foundation.running.service import open_service
+from app.foundation.settings import load_settings
+from app.operations.jobs.runner import run_job
 
 os.nice(10)
 # When memory runs out, Linux should end this process, and not the database or the worker.

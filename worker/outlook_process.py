@@ -4,13 +4,13 @@ import logging
 import os
 import time
 
-from aftlight.outlooks.warm_up import compile_kernels
-from app.db.faults import DATABASE_FAULTS, in_words
-from app.outlooks.issuing import due_regions, issue_outlooks
-from app.outlooks.scoring import score_outlooks
-from app.running.logs import configure_logging
-from app.running.service import Service, open_service
-from app.settings import load_settings
+from aftlight.models.outlooks.warm_up import compile_kernels
+from app.forecasting.outlooks.scoring import score_outlooks
+from app.foundation.db.faults import DATABASE_FAULTS, in_words
+from app.foundation.running.logs import configure_logging
+from app.foundation.running.service import Service, open_service
+from app.foundation.settings import load_settings
+from app.operations.outlooks import due_regions, issue_outlooks
 
 log = logging.getLogger(__name__)
 _REST_SECONDS = 0.5

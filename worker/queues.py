@@ -10,14 +10,14 @@ from functools import partial
 from procrastinate import App, PsycopgConnector, RetryStrategy
 
 from app.alerts.delivery import deliver_due
-from app.db.connect import async_pool
-from app.db.faults import in_words
-from app.db.queues import DELIVER, DELIVER_TO_FAILING, RUN_JOB
-from app.jobs.requests import note_killed
-from app.monitoring.pruning import prune
-from app.running.child_processes import python_module, spawn
-from app.running.service import Service
-from app.running.supervisor import child_environment
+from app.foundation.db.connect import async_pool
+from app.foundation.db.faults import in_words
+from app.foundation.db.queues import DELIVER, DELIVER_TO_FAILING, RUN_JOB
+from app.foundation.running.child_processes import python_module, spawn
+from app.foundation.running.service import Service
+from app.foundation.running.supervisor import child_environment
+from app.operations.jobs.requests import note_killed
+from app.operations.monitoring.pruning import prune
 
 log = logging.getLogger(__name__)
 _CONCURRENCY = {RUN_JOB: 2, DELIVER: 32, DELIVER_TO_FAILING: 16}

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from app.alerts.delivery import OVERDUE_SECONDS, wake_overdue
-from app.clock import StepWatch
-from app.db.faults import DATABASE_FAULTS, in_words, is_disconnection
-from app.monitoring.heartbeat import beat, follow_step_back, ping_monitor
-from app.monitoring.readiness import HEARTBEAT_SECONDS
-from app.regions.stored import all_regions
-from app.running.service import Service
-from app.sources.history import tend_history
-from app.sources.polling import poll_live
+from app.forecasting.regions.stored import all_regions
+from app.foundation.clock import StepWatch
+from app.foundation.db.faults import DATABASE_FAULTS, in_words, is_disconnection
+from app.foundation.running.service import Service
+from app.operations.monitoring.heartbeat import beat, follow_step_back, ping_monitor
+from app.operations.monitoring.readiness import HEARTBEAT_SECONDS
+from app.operations.sources.history import tend_history
+from app.operations.sources.polling import poll_live
 
 log = logging.getLogger(__name__)
 _WITHOUT_FEED_SECONDS = 2

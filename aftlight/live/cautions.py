@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterator
 
-from aftlight.calibrated.terms import Terms
-from aftlight.completeness import LEAST_EVENTS, completeness_tenths
-from aftlight.geo import km_outside
+from aftlight.basics.geo import km_outside
+from aftlight.basics.times import DAY, to_us
+from aftlight.catalogs.completeness import LEAST_EVENTS, completeness_tenths
+from aftlight.catalogs.magnitudes import tenths
 from aftlight.live.light import NO_LIGHT as NO_LIGHT
 from aftlight.live.light import AnyStanding, with_public_light
-from aftlight.magnitudes import tenths
-from aftlight.nestore.features import FEATURE_SPAN_TENTHS
-from aftlight.region import Region
-from aftlight.sequences.observed import HISTORY_US, RECENT_DAYS, Observed
-from aftlight.sequences.records import UNDECIDED, BeyondMethod, Forecast, Quake, State
-from aftlight.times import DAY, to_us
+from aftlight.models.calibrated.terms import Terms
+from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.models.sequences.observed import HISTORY_US, RECENT_DAYS, Observed
+from aftlight.models.sequences.records import UNDECIDED, BeyondMethod, Forecast, Quake, State
+from aftlight.regions.region import Region
 
 STALE = "stale: The data are not up to date, so earthquakes may be missing. Green is withheld."
 SIMULATED = "simulated: These earthquakes are simulated. They did not happen."

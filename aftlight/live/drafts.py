@@ -5,19 +5,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from aftlight.calibrated.scope import outside_fitted_windows
-from aftlight.geo import km_outside
+from aftlight.basics.geo import km_outside
+from aftlight.basics.times import HOUR, from_us
 from aftlight.live.cautions import FAULT, STALE, cautions, standing_cautions
 from aftlight.live.greens import Verdict, judge_greens
 from aftlight.live.intervals import Forecaster, Models
 from aftlight.live.light import AnyStanding
 from aftlight.live.objections import doubts_about, unproven_quiet
 from aftlight.live.outlooks import estimated_headline, outlook_basis, outlook_issue
-from aftlight.rates.table import rate_table, schedule_around
-from aftlight.sequences.mainshocks import Mainshock
-from aftlight.sequences.observed import Observed
-from aftlight.sequences.records import UNDECIDED, Quake, Sequence, State
-from aftlight.times import HOUR, from_us
+from aftlight.models.calibrated.scope import outside_fitted_windows
+from aftlight.models.rates.table import rate_table, schedule_around
+from aftlight.models.sequences.mainshocks import Mainshock
+from aftlight.models.sequences.observed import Observed
+from aftlight.models.sequences.records import UNDECIDED, Quake, Sequence, State
 
 log = logging.getLogger(__name__)
 

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from aftlight.basics.times import DAY, HOUR, to_us
 from aftlight.live.objections import CHECKED_WITHIN_US, ORDINARY_WAITS, Objection, objections
 from aftlight.live.summary import withheld_summary
-from aftlight.sequences.local_silence import LocalSilence
-from aftlight.sequences.observed import Observed
-from aftlight.sequences.records import Forecast
-from aftlight.times import DAY, HOUR, to_us
+from aftlight.models.sequences.local_silence import LocalSilence
+from aftlight.models.sequences.observed import Observed
+from aftlight.models.sequences.records import Forecast
 
 _WATCHED_CLOSELY_US = 30 * DAY
 

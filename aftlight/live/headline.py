@@ -3,9 +3,9 @@
 from datetime import timedelta
 
 from aftlight.live.light import AnyStanding, with_public_light
-from aftlight.region import Region
-from aftlight.sequences.outlooks import OutlookBrief
-from aftlight.sequences.records import Headline, Standing
+from aftlight.models.sequences.outlooks import OutlookBrief
+from aftlight.models.sequences.records import Headline, Standing
+from aftlight.regions.region import Region
 
 # An outlook that is older than this says too little of the week ahead to stand beside a new estimate.
 _OUTDATED_AFTER = timedelta(days=1)

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from aftlight.calibrated.model import CalibratedModel
-from aftlight.calibrated.terms import Terms
-from aftlight.etas.model import EtasModel
+from aftlight.basics.times import from_us
 from aftlight.live.neighbours import Lineage
 from aftlight.live.summary import forecast_summary
-from aftlight.nestore.classify import bayes_class, probability_of_a, read_features, traffic_light, vote
-from aftlight.nestore.features import EarlyAftershocks, FeatureName
-from aftlight.nestore.model import NestoreModel
-from aftlight.region import CutOffs
-from aftlight.scoring.skill import LightRecord
-from aftlight.sequences.observed import Observed
-from aftlight.sequences.records import Forecast, Quake
-from aftlight.times import from_us
+from aftlight.models.calibrated.model import CalibratedModel
+from aftlight.models.calibrated.terms import Terms
+from aftlight.models.etas.model import EtasModel
+from aftlight.models.nestore.classify import bayes_class, probability_of_a, read_features, traffic_light, vote
+from aftlight.models.nestore.features import EarlyAftershocks, FeatureName
+from aftlight.models.nestore.model import NestoreModel
+from aftlight.models.scoring.skill import LightRecord
+from aftlight.models.sequences.observed import Observed
+from aftlight.models.sequences.records import Forecast, Quake
+from aftlight.regions.region import CutOffs
 
 _CALIBRATED_LIGHT_FROM_HOURS = 6
 AnyModel = NestoreModel | CalibratedModel | EtasModel

@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from aftlight.live.summary import public_summary
-from aftlight.sequences.records import Standing
+from aftlight.models.sequences.records import Standing
 
 AnyStanding = TypeVar("AnyStanding", bound=Standing)
 NO_LIGHT = dict.fromkeys(("light", "light_basis", "light_as_of"))

@@ -4,12 +4,12 @@ import zlib
 
 import numpy as np
 
-from aftlight.etas.model import DRAWS, EtasModel
-from aftlight.geo import distance_km
-from aftlight.magnitudes import tenths
-from aftlight.nestore.features import FEATURE_SPAN_TENTHS
-from aftlight.sequences.observed import HISTORY_US, NEARBY_RADII, Observed
-from aftlight.times import DAY
+from aftlight.basics.geo import distance_km
+from aftlight.basics.times import DAY
+from aftlight.catalogs.magnitudes import tenths
+from aftlight.models.etas.model import DRAWS, EtasModel
+from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.models.sequences.observed import HISTORY_US, NEARBY_RADII, Observed
 
 
 class Lineage:

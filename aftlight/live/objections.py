@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from aftlight.coverage import Coverage
-from aftlight.geo import distance_km
-from aftlight.magnitudes import tenths
-from aftlight.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
-from aftlight.sequences.evidence import Doubt
-from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
-from aftlight.sequences.local_silence import LocalSilence
-from aftlight.sequences.observed import Observed
-from aftlight.times import HOUR, in_words
+from aftlight.basics.coverage import Coverage
+from aftlight.basics.geo import distance_km
+from aftlight.basics.times import HOUR, in_words
+from aftlight.catalogs.magnitudes import tenths
+from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
+from aftlight.models.sequences.evidence import Doubt
+from aftlight.models.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
+from aftlight.models.sequences.local_silence import LocalSilence
+from aftlight.models.sequences.observed import Observed
 
 CHECKED_WITHIN_US = 3 * HOUR
 # These pass by themselves, soon, on a healthy feed.

@@ -3,26 +3,26 @@
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from aftlight.catalog import Catalog
+from aftlight.basics.times import YEAR, from_us
+from aftlight.catalogs.catalog import Catalog
 from aftlight.live.headline import as_public
 from aftlight.live.light import WITHHELD_BY_OUTLOOK as WITHHELD_BY_OUTLOOK
 from aftlight.live.light import AnyStanding
 from aftlight.live.objections import believed_spans, gaps_in_data
-from aftlight.outlooks import schedule
-from aftlight.region import Region
-from aftlight.sequences.evidence import Evidence
-from aftlight.sequences.observed import Observed, observe_sequences
-from aftlight.sequences.outlooks import OutlookBrief
-from aftlight.sequences.records import Headline
-from aftlight.times import YEAR, from_us
+from aftlight.models.outlooks import schedule
+from aftlight.models.sequences.evidence import Evidence
+from aftlight.models.sequences.observed import Observed, observe_sequences
+from aftlight.models.sequences.outlooks import OutlookBrief
+from aftlight.models.sequences.records import Headline
+from aftlight.regions.region import Region
 
 if TYPE_CHECKING:
-    from aftlight.outlooks.table import Issue
+    from aftlight.models.outlooks.table import Issue
 
 
 def _issue(observed: Observed) -> "Issue":
     # The model's compiler is slow to load, and many commands have no need of it.
-    from aftlight.outlooks.table import Issue
+    from aftlight.models.outlooks.table import Issue
 
     believed = believed_spans(observed)
     known_us = believed.end_us or observed.start_us

@@ -3,15 +3,15 @@
 from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 
-from aftlight.catalog import Catalog
-from aftlight.coverage import Coverage
+from aftlight.basics.coverage import Coverage
+from aftlight.catalogs.catalog import Catalog
 from aftlight.live.drafts import draft_sequence, with_outlook_or_fault
 from aftlight.live.headline import as_public
 from aftlight.live.intervals import Models
-from aftlight.region import Region
-from aftlight.sequences.evidence import Evidence
-from aftlight.sequences.observed import observe_sequences
-from aftlight.sequences.records import Headline, Review, Sequence
+from aftlight.models.sequences.evidence import Evidence
+from aftlight.models.sequences.observed import observe_sequences
+from aftlight.models.sequences.records import Headline, Review, Sequence
+from aftlight.regions.region import Region
 
 
 def forecast_sequences(

@@ -2,10 +2,10 @@
 
 import math
 
-from aftlight.scoring.skill import LightRecord
-from aftlight.sequences.outlooks import OutlookBrief
-from aftlight.sequences.records import UNDECIDED, Forecast, Headline, Quake, Standing, State, Target
-from aftlight.times import in_words, to_us
+from aftlight.basics.times import in_words, to_us
+from aftlight.models.scoring.skill import LightRecord
+from aftlight.models.sequences.outlooks import OutlookBrief
+from aftlight.models.sequences.records import UNDECIDED, Forecast, Headline, Quake, Standing, State, Target
 
 _MEANING = {
     "red": "Red: the signs point to another strong earthquake.",

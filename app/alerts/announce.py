@@ -10,21 +10,21 @@ from sqlalchemy import func, select
 from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
-from aftlight.sequences.records import Quake
-from aftlight.times import iso
+from aftlight.basics.times import iso
+from aftlight.models.sequences.records import Quake
 from app.alerts.addresses import is_personal
 from app.alerts.delivery import queue_delivery
 from app.alerts.developments import CORRECTING, developments, named_aftershocks
 from app.alerts.news import AlertType, alerts_for, fresh_since, untold_large
 from app.alerts.severity import Severity, severity
-from app.db.alert_tables import ChangeRow, DeliveryRow, SubscriptionRow
-from app.db.locks import lock_until_commit
-from app.db.tables import FeedRow
 from app.forecasting.faults import kept_apart, mark_fault
 from app.forecasting.issuing import Change
 from app.forecasting.published import PublishedSequence
-from app.regions.stored import StoredRegion
-from app.running.installation import installation
+from app.forecasting.regions.stored import StoredRegion
+from app.foundation.db.alert_tables import ChangeRow, DeliveryRow, SubscriptionRow
+from app.foundation.db.locks import lock_until_commit
+from app.foundation.db.tables import FeedRow
+from app.foundation.running.installation import installation
 
 
 def new_message_id() -> str:

@@ -5,16 +5,16 @@ from copy import deepcopy
 from datetime import datetime, timedelta
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from aftlight.formats.values import CONTROL
-from aftlight.region import Region
-from aftlight.times import as_utc, iso
+from aftlight.basics.times import as_utc, iso
+from aftlight.catalogs.formats.values import CONTROL
+from aftlight.regions.region import Region
 from app.alerts.announce import lists_news
 from app.alerts.developments import Development, developments, named_aftershocks
 from app.alerts.messages import correction_sentences, leads
 from app.alerts.severity import severity, week_chance
-from app.db.alert_tables import ChangeRow
 from app.forecasting.published import PublishedSequence
-from app.languages.translator import Translator
+from app.foundation.db.alert_tables import ChangeRow
+from app.foundation.languages.translator import Translator
 
 _INSTRUCTION = (
     "Expect more earthquakes. Stay out of damaged buildings. If the ground shakes, drop, cover and hold on. "

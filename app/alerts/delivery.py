@@ -8,17 +8,17 @@ from sqlalchemy import Select, func, select, update
 from sqlalchemy.orm import Session
 from standardwebhooks.webhooks import Webhook
 
-from aftlight.times import iso
+from aftlight.basics.times import iso
 from app.alerts.addresses import is_personal, recipients_of
 from app.alerts.attempts import Attempt
 from app.alerts.people import send_message
 from app.alerts.sending import Resolver, resolve_host, send
 from app.alerts.telling import message_for
-from app.clock import real_time
-from app.db.alert_tables import DeliveryRow, SubscriptionRow
-from app.db.locks import try_lock
-from app.db.queues import DELIVER, DELIVER_TO_FAILING, enqueue
-from app.running.service import Service
+from app.foundation.clock import real_time
+from app.foundation.db.alert_tables import DeliveryRow, SubscriptionRow
+from app.foundation.db.locks import try_lock
+from app.foundation.db.queues import DELIVER, DELIVER_TO_FAILING, enqueue
+from app.foundation.running.service import Service
 
 log = logging.getLogger(__name__)
 OVERDUE_SECONDS = 30

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator
 from datetime import datetime
 from typing import Literal
 
-from aftlight.geo import distance_km
-from aftlight.nestore.classify import Light
-from aftlight.schema import Document
-from aftlight.sequences.records import Quake
+from aftlight.basics.geo import distance_km
+from aftlight.basics.schema import Document
+from aftlight.models.nestore.classify import Light
+from aftlight.models.sequences.records import Quake
 from app.forecasting.issuing import CHANCE_THAT_MATTERS
 from app.forecasting.published import PublishedSequence
 

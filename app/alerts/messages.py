@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
+from aftlight.basics.times import local_time
 from aftlight.live.summary import MAY_BE_WRONG, chance_in_words, light_summary, percent
-from aftlight.nestore.classify import Light
-from aftlight.times import local_time
+from aftlight.models.nestore.classify import Light
 from app.alerts.developments import CORRECTIONS, Development
 from app.forecasting.published import PublishedSequence
-from app.languages.translator import Translator
+from app.foundation.languages.translator import Translator
 
 _LONGEST_PLACE = 60
 # Whatever else a feed's text holds could be markup, a mention or a link in some chat.

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, cast, get_args
 
-from aftlight.region import Region
-from aftlight.sequences.records import UNDECIDED, Quake
+from aftlight.models.sequences.records import UNDECIDED, Quake
+from aftlight.regions.region import Region
 from app.alerts.developments import moved_km, named_aftershocks, uncounted
 from app.forecasting.issuing import CHANCE_THAT_MATTERS, Change
 from app.forecasting.published import PublishedSequence

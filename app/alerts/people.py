@@ -4,11 +4,11 @@ import json
 import os
 import subprocess
 
-from app.agencies.http import retry_after_seconds
 from app.alerts.attempts import Attempt
 from app.alerts.messages import Message
-from app.running.child_processes import python_module
-from app.settings import Settings
+from app.foundation.running.child_processes import python_module
+from app.foundation.settings import Settings
+from app.ingest.agencies.http import retry_after_seconds
 
 _START_SECONDS = 30
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 import httpx
 
-from app.agencies.http import USER_AGENT, retry_after_seconds
-from app.agencies.network import verification_for
 from app.alerts.attempts import PRIVATE_ADDRESS, Attempt, is_allowed
-from app.settings import Settings
+from app.foundation.settings import Settings
+from app.ingest.agencies.http import USER_AGENT, retry_after_seconds
+from app.ingest.agencies.network import verification_for
 
 Resolver = Callable[[str], Sequence[str]]
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from aftlight.region import CutOffs
+from aftlight.regions.region import CutOffs
 from app.forecasting.published import PublishedSequence
 
 Severity = Literal["Unknown", "Moderate", "Severe"]

@@ -9,18 +9,18 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field
 from sqlalchemy.orm import Session
 
+from aftlight.basics.schema import Document, Text
 from aftlight.errors import InputError
-from aftlight.region import Language, check_url
-from aftlight.schema import Document, Text
-from app.access.audit import Actor
+from aftlight.regions.region import Language, check_url
 from app.alerts.addresses import AddressError, check_harmless, check_readable, is_personal
 from app.alerts.announce import new_message_id, payload
 from app.alerts.delivery import queue_delivery, schedule
 from app.alerts.news import AlertType
-from app.clock import real_time
-from app.db.alert_tables import DeliveryRow, SubscriptionRow
-from app.db.tables import RegionRow
-from app.errors import ConflictError, NotFoundError
+from app.foundation.access.audit import Actor
+from app.foundation.clock import real_time
+from app.foundation.db.alert_tables import DeliveryRow, SubscriptionRow
+from app.foundation.db.tables import RegionRow
+from app.foundation.errors import ConflictError, NotFoundError
 
 _OLD_SECRET_SIGNS_FOR = timedelta(days=1)
 

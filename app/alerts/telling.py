@@ -13,14 +13,14 @@ from typing import Any
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from aftlight.sequences.records import Quake
+from aftlight.models.sequences.records import Quake
 from app.alerts.developments import CORRECTIONS, Development, developments, named_aftershocks
 from app.alerts.messages import Message, Writer
-from app.db.alert_tables import ChangeRow, DeliveryRow, SubscriptionRow
-from app.db.tables import SequenceRow
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import get_sequence
-from app.languages.translator import translator
+from app.foundation.db.alert_tables import ChangeRow, DeliveryRow, SubscriptionRow
+from app.foundation.db.tables import SequenceRow
+from app.foundation.languages.translator import translator
 
 # Two sequences can count one aftershock. So many of a recipient's deliveries are searched for it.
 _RECENT_DELIVERIES = 100

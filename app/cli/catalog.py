@@ -14,6 +14,6 @@ commands = Typer(help="Work with catalogue files.", no_args_is_help=True)
 @reads_catalog
 def convert(reader: Reader, file: File, to: Literal["csv", "zmap", "quakeml"] = "csv") -> None:
     """Print a catalogue in a standard form: UTC, km, and magnitudes as given."""
-    from aftlight.formats.export import WRITERS
+    from aftlight.catalogs.formats.export import WRITERS
 
     WRITERS[to](reader.read(file), sys.stdout)

@@ -8,10 +8,10 @@ from app.cli.running import RegionNames
 
 def migrate(region_names: RegionNames = None, data_dir: DataDir = None) -> None:
     """Bring the database up to date, and store any regions given."""
-    from aftlight.shipped import load_region
-    from app.regions.stored import install_region
-    from app.running.service import open_service
-    from app.settings import load_settings
+    from aftlight.live.shipped import load_region
+    from app.forecasting.regions.stored import install_region
+    from app.foundation.running.service import open_service
+    from app.foundation.settings import load_settings
 
     regions = [load_region(name) for name in region_names or ()]
     with (
@@ -25,9 +25,9 @@ def migrate(region_names: RegionNames = None, data_dir: DataDir = None) -> None:
 def backup(file: Path, data_dir: DataDir = None) -> None:
     """Write the whole database to a file. The service may be running."""
     from aftlight.errors import InputError
-    from app.db.backup import back_up
-    from app.running.service import open_service
-    from app.settings import load_settings
+    from app.foundation.db.backup import back_up
+    from app.foundation.running.service import open_service
+    from app.foundation.settings import load_settings
 
     settings = load_settings(data_dir, migrate_on_start=False)
     if not settings.has_database:
@@ -38,9 +38,9 @@ def backup(file: Path, data_dir: DataDir = None) -> None:
 
 def restore(file: Path, data_dir: DataDir = None) -> None:
     """Fill an empty database from a backup."""
-    from app.db import backup
-    from app.running.service import open_service
-    from app.settings import load_settings
+    from app.foundation.db import backup
+    from app.foundation.running.service import open_service
+    from app.foundation.settings import load_settings
 
     with open_service(load_settings(data_dir, migrate_on_start=False)) as service:
         backup.restore(service.engine, file)

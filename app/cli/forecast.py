@@ -11,18 +11,18 @@ from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
 from app.cli.working import write_figure
 
 if TYPE_CHECKING:
-    from aftlight.catalog import Catalog
+    from aftlight.catalogs.catalog import Catalog
     from aftlight.live.intervals import Models
-    from aftlight.region import Region
+    from aftlight.regions.region import Region
 
 ModelName = Annotated[str | None, Option("--model", help="A shipped model or a file. Default: the region's.")]
 At = Annotated[str | None, Option(metavar="TIME", help="Default: the time of the file's last event.")]
 
 
 def moment_in(catalog: "Catalog", file: Path, at: str | None) -> datetime:
+    from aftlight.basics.times import parse_iso
     from aftlight.errors import InputError
-    from aftlight.formats.fit import forecast_moment
-    from aftlight.times import parse_iso
+    from aftlight.regions.fit import forecast_moment
 
     if not len(catalog):
         raise InputError(f"{file}: it holds no events")
@@ -33,7 +33,7 @@ def moment_in(catalog: "Catalog", file: Path, at: str | None) -> datetime:
 
 
 def warn_of_windows(region: "Region", models: "Models") -> None:
-    from aftlight.calibrated.scope import region_outside_fitted_windows
+    from aftlight.models.calibrated.scope import region_outside_fitted_windows
 
     if sentence := region_outside_fitted_windows(models.calibrated, region):
         warn(sentence)
@@ -61,11 +61,11 @@ def forecast(
     """Show a catalogue's open sequences as they stood at a time, newest first."""
     from rich.console import Console
 
+    from aftlight.basics.times import iso
     from aftlight.errors import InputError
     from aftlight.live.sequences import forecast_sequences
-    from aftlight.sequences.evidence import Evidence
-    from aftlight.shipped import load_region, region_models
-    from aftlight.times import iso
+    from aftlight.live.shipped import load_region, region_models
+    from aftlight.models.sequences.evidence import Evidence
     from app.cli.render import sequence_text
 
     region = load_region(region_name)
@@ -79,7 +79,7 @@ def forecast(
         raise InputError(f"--sequence: there is no sequence {sequence_id!r} by {iso(moment)}")
     shown = [each for each in sequences if every or sequence_id or each.is_open_at(moment)]
     if figure:
-        from aftlight.reports.sequence import sequence_figure
+        from aftlight.research.reports.sequence import sequence_figure
 
         if (drawn := next((each for each in shown if each.forecasts), None)) is None:
             raise InputError("--figure: no open sequence has a forecast; name another with --sequence")

@@ -11,14 +11,14 @@ from app.cli.inputs import Reader, reads_catalog, warn
 from app.cli.working import show_progress, write_file
 
 if TYPE_CHECKING:
-    from aftlight.catalog import Catalog
-    from aftlight.geo import Box
-    from aftlight.region import Feed
+    from aftlight.basics.geo import Box
+    from aftlight.catalogs.catalog import Catalog
+    from aftlight.regions.region import Feed
 
 
 def _parse_box(text: str) -> "Box":
+    from aftlight.basics.geo import Box
     from aftlight.errors import InputError
-    from aftlight.geo import Box
 
     try:
         west, south, east, north = map(float, text.replace(",", " ").split())
@@ -32,11 +32,11 @@ def _parse_box(text: str) -> "Box":
 
 
 def _download(feed: "Feed", box: "Box", years: int) -> "Catalog":
-    from app.agencies.download import download_catalog
-    from app.agencies.http import FeedError
-    from app.clock import real_time
-    from app.errors import SetupError
-    from app.settings import load_settings
+    from app.foundation.clock import real_time
+    from app.foundation.errors import SetupError
+    from app.foundation.settings import load_settings
+    from app.ingest.agencies.download import download_catalog
+    from app.ingest.agencies.http import FeedError
 
     try:
         with show_progress() as progress:
@@ -64,10 +64,10 @@ def init(
 ) -> None:
     """Propose a region from its past earthquakes, and say what to expect of its forecasts."""
     from aftlight.errors import InputError
-    from aftlight.proposal.propose import propose_region
-    from aftlight.proposal.prospects import prospects
-    from aftlight.proposal.writing import region_file
-    from aftlight.region import Feed
+    from aftlight.regions.region import Feed
+    from aftlight.research.proposal.propose import propose_region
+    from aftlight.research.proposal.prospects import prospects
+    from aftlight.research.proposal.writing import region_file
 
     feed = (
         Feed.parse({"provider": provider or "fdsn", "url": url}, "--provider and --url")

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from aftlight.catalog import Catalog
-    from aftlight.formats.collect import Reading
-    from aftlight.formats.feed_recording import FeedRecording
-    from aftlight.region import Region
+    from aftlight.catalogs.catalog import Catalog
+    from aftlight.catalogs.formats.collect import Reading
+    from aftlight.catalogs.formats.feed_recording import FeedRecording
+    from aftlight.regions.region import Region
 
 File = Annotated[Path, Argument(metavar="FILE", help="A catalogue in any known format.", show_default=False)]
 RegionName = Annotated[str, Option("--region", help="A shipped region's id, or a region file.")]
@@ -51,8 +51,8 @@ class Reader:
             str | None, Option(metavar="TYPE", help="Count events of this type as earthquakes.")
         ] = None,
     ) -> None:
-        from aftlight.formats.options import ReadOptions, parse_columns
-        from app.clock import real_time
+        from aftlight.catalogs.formats.options import ReadOptions, parse_columns
+        from app.foundation.clock import real_time
 
         self._shown = None if all_skipped else _SKIPS_SHOWN
         self.options = ReadOptions(
@@ -69,13 +69,13 @@ class Reader:
         )
 
     def read(self, path: Path, region: "Region | None" = None) -> "Catalog":
-        from aftlight.formats.read import read_catalog
+        from aftlight.catalogs.formats.read import read_catalog
 
         return self._report(path, read_catalog(path, self.options), region)
 
     def read_for_replay(self, path: Path, region: "Region") -> "FeedRecording":
         """A recording of a feed, or a final catalogue as a feed that is never late or wrong."""
-        from aftlight.formats.feed_recording import FeedRecording, read_recording
+        from aftlight.catalogs.formats.feed_recording import FeedRecording, read_recording
 
         if (found := read_recording(path, self.options)) is None:
             return FeedRecording.of(self.read(path, region))
@@ -83,7 +83,7 @@ class Reader:
         return found[0]
 
     def _report(self, path: Path, reading: "Reading", region: "Region | None") -> "Catalog":
-        from aftlight.formats.fit import catalog_warnings
+        from aftlight.regions.fit import catalog_warnings
 
         print(f"{path}: {reading.describe()}", file=sys.stderr)
         for note in (*reading.notes, *(catalog_warnings(reading.catalog, region) if region else ())):

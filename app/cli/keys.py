@@ -11,16 +11,16 @@ from typer import Argument, Option, Typer
 from app.cli.inputs import DataDir, warn
 
 if TYPE_CHECKING:
-    from app.access.audit import Actor
+    from app.foundation.access.audit import Actor
 
 commands = Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
 
 
 @contextmanager
 def _operator(data_dir: Path | None) -> Iterator["Actor"]:
-    from app.access.audit import Actor
-    from app.running.service import open_service
-    from app.settings import load_settings
+    from app.foundation.access.audit import Actor
+    from app.foundation.running.service import open_service
+    from app.foundation.settings import load_settings
 
     settings = load_settings(data_dir)
     if not settings.has_database:
@@ -40,7 +40,7 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Print a new key. Only its hash is stored, so it cannot be shown again."""
-    from app.access.keys import create_key
+    from app.foundation.access.keys import create_key
 
     with _operator(data_dir) as actor:
         row, token = create_key(actor, role, name)
@@ -51,8 +51,8 @@ def create(
 @commands.command("list")
 def list_all(data_dir: DataDir = None) -> None:
     """List keys as CSV, without their secrets."""
-    from aftlight.formats.export import write_table
-    from app.access.keys import all_keys
+    from aftlight.catalogs.formats.export import write_table
+    from app.foundation.access.keys import all_keys
 
     headings = ("id", "role", "name", "created_at", "revoked_at")
     with _operator(data_dir) as actor:
@@ -66,7 +66,7 @@ def list_all(data_dir: DataDir = None) -> None:
 @commands.command()
 def revoke(key_id: Annotated[str, Argument(metavar="ID")], data_dir: DataDir = None) -> None:
     """Stop a key from working."""
-    from app.access.keys import revoke_key
+    from app.foundation.access.keys import revoke_key
 
     with _operator(data_dir) as actor:
         revoke_key(actor, key_id)

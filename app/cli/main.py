@@ -9,7 +9,7 @@ from typer import Context, Exit, Option, Typer
 from aftlight import __version__
 from aftlight.errors import InputError
 from app.cli import catalog, database, forecast, init, keys, matlab, outlook, research, running, setup
-from app.errors import SetupError
+from app.foundation.errors import SetupError
 
 commands = Typer(
     help="Traffic-light forecasts of strong aftershocks.",

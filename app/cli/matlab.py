@@ -18,7 +18,7 @@ def import_region(
     """Print a region file made from parameter files."""
     import tomli_w
 
-    from aftlight.matlab.parameters import read_matlab_region
+    from aftlight.research.matlab.parameters import read_matlab_region
 
     region, notes = read_matlab_region(files, region_id)
     for note in notes:
@@ -35,8 +35,8 @@ def import_model(
     ] = None,
 ) -> None:
     """Print a trained model as JSON."""
-    from aftlight.matlab.model import read_matlab_model
-    from aftlight.region import DEFAULT_INTERVALS
+    from aftlight.regions.region import DEFAULT_INTERVALS
+    from aftlight.research.matlab.model import read_matlab_model
 
     print(read_matlab_model(folder, name, interval_hours or DEFAULT_INTERVALS).model_dump_json(indent=1))
 
@@ -48,8 +48,8 @@ def export_model(
     name: Annotated[str, Option(help="The training result's name in the package.")] = "res_aftlight",
 ) -> None:
     """Write a model as the package's three files."""
-    from aftlight.matlab.model import write_matlab_model
-    from aftlight.shipped import load_model
+    from aftlight.live.shipped import load_model
+    from aftlight.research.matlab.model import write_matlab_model
 
     for path in write_matlab_model(load_model(model), folder, name):
         print(path)

@@ -8,7 +8,7 @@ from rich.text import Text
 from aftlight.live.summary import chance_in_words
 from app.cli.render import light_text, probabilities
 from app.forecasting.reading import SequenceFilter, list_sequences
-from app.running.service import Service
+from app.foundation.running.service import Service
 
 
 class Narrator:

@@ -10,15 +10,15 @@ from app.cli.inputs import File, Reader, RegionName, reads_catalog
 from app.cli.working import show_progress
 
 if TYPE_CHECKING:
-    from aftlight.catalog import Catalog
-    from aftlight.region import Region
+    from aftlight.catalogs.catalog import Catalog
+    from aftlight.regions.region import Region
 
 
 def print_outlook_hindcast(catalog: "Catalog", region: "Region") -> None:
-    from aftlight.evaluation.outlooks import hindcast_outlooks
-    from aftlight.formats.export import write_table
-    from aftlight.scoring.outlooks import ScoredOutlook, outlook_record
-    from aftlight.times import iso
+    from aftlight.basics.times import iso
+    from aftlight.catalogs.formats.export import write_table
+    from aftlight.models.scoring.outlooks import ScoredOutlook, outlook_record
+    from aftlight.research.evaluation.outlooks import hindcast_outlooks
 
     with show_progress() as progress:
         rows = list(hindcast_outlooks(catalog, region, progress))
@@ -50,11 +50,11 @@ def simulate(
     ] = None,
 ) -> None:
     """Print a sequence's simulated future catalogues, in CSEP's format."""
+    from aftlight.basics.times import iso
     from aftlight.errors import InputError
     from aftlight.live.outlooks import open_outlooks
-    from aftlight.outlooks.catalogs import simulate_catalogs
-    from aftlight.shipped import load_region
-    from aftlight.times import iso
+    from aftlight.live.shipped import load_region
+    from aftlight.models.outlooks.catalogs import simulate_catalogs
 
     region = load_region(region_name)
     catalog = reader.read(file, region)

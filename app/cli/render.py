@@ -4,10 +4,10 @@ from typing import Protocol
 
 from rich.text import Text
 
+from aftlight.basics.times import iso
 from aftlight.live.summary import percent
-from aftlight.nestore.classify import Light
-from aftlight.sequences.records import Sequence
-from aftlight.times import iso
+from aftlight.models.nestore.classify import Light
+from aftlight.models.sequences.records import Sequence
 
 
 class HasProbabilities(Protocol):

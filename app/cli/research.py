@@ -13,7 +13,7 @@ from app.cli.outlook import print_outlook_hindcast
 from app.cli.working import show_progress, write_figures, write_file
 
 if TYPE_CHECKING:
-    from aftlight.study import Recipe, Study
+    from aftlight.research.study import Recipe, Study
 
 Seed = Annotated[int, Option(min=0, help="For everything that is drawn at random.")]
 Method = Annotated[
@@ -38,9 +38,9 @@ KeepUnfinished = Annotated[
 def _study(
     reader: Reader, file: Path, region_name: str, seed: int, method: str | None, **keeps: bool
 ) -> "Study":
-    from aftlight.matlab.clusters import is_cluster_file, study_of_cluster_file
-    from aftlight.shipped import load_region
-    from aftlight.study import Study
+    from aftlight.live.shipped import load_region
+    from aftlight.research.matlab.clusters import is_cluster_file, study_of_cluster_file
+    from aftlight.research.study import Study
 
     region = load_region(region_name)
     research = region.research.model_copy(update={name: True for name, asked in keeps.items() if asked})
@@ -60,8 +60,8 @@ def _study(
 
 
 def _recipe(no_repenese: bool, thresholds: str | None) -> "Recipe":
-    from aftlight.shipped import load_model
-    from aftlight.study import Recipe
+    from aftlight.live.shipped import load_model
+    from aftlight.research.study import Recipe
 
     return Recipe(not no_repenese, load_model(thresholds) if thresholds else None)
 
@@ -88,8 +88,8 @@ def clusters(
     keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Print the research set's clusters, and count those that each rule removed."""
-    from aftlight.clusters.table import cluster_summary, write_clusters, write_features
-    from aftlight.matlab.clusters import write_matlab_clusters
+    from aftlight.research.clusters.table import cluster_summary, write_clusters, write_features
+    from aftlight.research.matlab.clusters import write_matlab_clusters
 
     study = _study(
         reader,
@@ -125,8 +125,8 @@ def train(
     keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Train a model."""
-    from aftlight.nestore.model import NestoreModel
-    from aftlight.training import UNUSABLE, train_model
+    from aftlight.models.nestore.model import NestoreModel
+    from aftlight.research.training import UNUSABLE, train_model
 
     recipe = _recipe(no_repenese, thresholds)
     study = _study(
@@ -176,9 +176,9 @@ def evaluate(
     keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Test the method on a catalogue, and print the scores as JSON."""
-    from aftlight.evaluation import evaluate as testing
-    from aftlight.shipped import load_model
-    from aftlight.times import parse_iso
+    from aftlight.basics.times import parse_iso
+    from aftlight.live.shipped import load_model
+    from aftlight.research.evaluation import evaluate as testing
 
     moment = parse_iso(split_at, "--split-at") if split_at else None
     plan = testing.Plan(
@@ -199,7 +199,7 @@ def evaluate(
         warn(evaluation.method)
     text = evaluation.model_dump_json(indent=1) + "\n"
     if report:
-        from aftlight.reports.evaluation import evaluation_figures, evaluation_report
+        from aftlight.research.reports.evaluation import evaluation_figures, evaluation_report
 
         figures = evaluation_figures(evaluation)
         write_figures(report, figures)
@@ -220,11 +220,11 @@ def hindcast(
     ] = False,
 ) -> None:
     """Print, as CSV, what a live service would have forecast and what then happened."""
-    from aftlight.evaluation import hindcast as past
-    from aftlight.formats.export import write_table
-    from aftlight.schema import plain_number
-    from aftlight.shipped import load_region, region_models
-    from aftlight.times import iso
+    from aftlight.basics.schema import plain_number
+    from aftlight.basics.times import iso
+    from aftlight.catalogs.formats.export import write_table
+    from aftlight.live.shipped import load_region, region_models
+    from aftlight.research.evaluation import hindcast as past
 
     region = load_region(region_name)
     models = region_models(region, model)

@@ -20,14 +20,14 @@ def serve(
     region_names: RegionNames = None, host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None
 ) -> None:
     """Run the API, the worker and the database together."""
-    from aftlight.shipped import load_region
-    from app.languages.translator import check_translations
-    from app.regions.stored import all_regions, install_region
-    from app.running.installation import note_address
-    from app.running.logs import configure_logging
-    from app.running.service import open_service
-    from app.running.supervisor import address, interrupt_on_signals, listen, supervise
-    from app.settings import load_settings
+    from aftlight.live.shipped import load_region
+    from app.forecasting.regions.stored import all_regions, install_region
+    from app.foundation.languages.translator import check_translations
+    from app.foundation.running.installation import note_address
+    from app.foundation.running.logs import configure_logging
+    from app.foundation.running.service import open_service
+    from app.foundation.running.supervisor import address, interrupt_on_signals, listen, supervise
+    from app.foundation.settings import load_settings
 
     settings = load_settings(data_dir)
     check_translations(settings.translations_dir)
@@ -50,12 +50,12 @@ def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -
     """Run the API alone."""
     from sqlalchemy.exc import DBAPIError
 
-    from app.languages.translator import check_translations
-    from app.running.installation import note_address
-    from app.running.logs import configure_logging
-    from app.running.service import open_service
-    from app.running.supervisor import address, interrupt_on_signals, listen
-    from app.settings import load_settings
+    from app.foundation.languages.translator import check_translations
+    from app.foundation.running.installation import note_address
+    from app.foundation.running.logs import configure_logging
+    from app.foundation.running.service import open_service
+    from app.foundation.running.supervisor import address, interrupt_on_signals, listen
+    from app.foundation.settings import load_settings
     from app.web.server import run_api
 
     settings = load_settings(data_dir)
@@ -72,8 +72,8 @@ def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -
 
 def worker(data_dir: DataDir = None) -> None:
     """Run the worker alone."""
-    from app.running.child_processes import python_module
-    from app.settings import load_settings
+    from app.foundation.running.child_processes import python_module
+    from app.foundation.settings import load_settings
 
     # Imports go from worker to app, so this process becomes the worker instead of importing it.
     os.environ["AFTLIGHT_DATA_DIR"] = str(load_settings(data_dir).data_dir)
@@ -97,14 +97,14 @@ def demo(
     port: Port = 8000,
 ) -> None:
     """Play earthquakes through the real service on a fast clock. Nothing is kept."""
+    from aftlight.basics.times import parse_iso
     from aftlight.errors import InputError
-    from aftlight.shipped import load_region
-    from aftlight.times import parse_iso
+    from aftlight.live.shipped import load_region
+    from app.cli.demo.run import before_largest_mainshock, run_demo
+    from app.cli.demo.scene import simulated_scene
     from app.cli.narrator import Narrator
-    from app.clock import real_time
-    from app.demo.run import before_largest_mainshock, run_demo
-    from app.demo.scene import simulated_scene
-    from app.running.supervisor import interrupt_on_signals
+    from app.foundation.clock import real_time
+    from app.foundation.running.supervisor import interrupt_on_signals
 
     moment = parse_iso(start, "--start") if start else None
     interrupt_on_signals()

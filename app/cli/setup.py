@@ -10,7 +10,7 @@ from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
 from app.cli.working import show_progress, write_figure, write_figures, write_file
 
 if TYPE_CHECKING:
-    from aftlight.arrays import Floats
+    from aftlight.basics.arrays import Floats
 
 
 @reads_catalog
@@ -23,9 +23,9 @@ def survey(
     ] = None,
 ) -> None:
     """Measure completeness and cluster extent, to choose a region's settings. Prints JSON."""
-    from aftlight import survey as measuring
-    from aftlight.reports.survey import survey_figures, survey_report
-    from aftlight.shipped import load_region
+    from aftlight.live.shipped import load_region
+    from aftlight.research import survey as measuring
+    from aftlight.research.reports.survey import survey_figures, survey_report
 
     region = load_region(region_name)
     found = measuring.survey(reader.read(file, region), region)
@@ -40,9 +40,9 @@ def _magnitude_pairs(
 ) -> tuple["Floats", tuple[str, str]]:
     import numpy as np
 
+    from aftlight.catalogs.formats.pairs import read_pairs
+    from aftlight.catalogs.regression import read_magnitudes
     from aftlight.errors import InputError
-    from aftlight.formats.pairs import read_pairs
-    from aftlight.regression import read_magnitudes
 
     if plain := read_pairs(file, reader.options.encoding):
         if plain.skipped:
@@ -84,13 +84,13 @@ def regress(
     figure: Annotated[Path | None, Option(metavar="FILE.png", help="Draw the fit and its residuals.")] = None,
 ) -> None:
     """Fit a conversion between two magnitude scales by orthogonal regression. Prints JSON."""
-    from aftlight.regression import orthogonal_regression
+    from aftlight.catalogs.regression import orthogonal_regression
 
     pairs, names = _magnitude_pairs(reader, file, source, target)
     fit = orthogonal_regression(pairs[:, 0], pairs[:, 1])
     print(f"{names[1]} = {fit.slope:.4f} × {names[0]} {fit.intercept:+.4f}", file=sys.stderr)
     if figure:
-        from aftlight.reports.regression import regression_figure
+        from aftlight.research.reports.regression import regression_figure
 
         write_figure(figure, regression_figure(pairs[:, 0], pairs[:, 1], fit, names))
     print(fit.model_dump_json(indent=1))
@@ -101,7 +101,7 @@ def rebuild_models(
     output: Annotated[Path, Option(metavar="DIR")] = Path("models"),
 ) -> None:
     """Rebuild the shipped models from published figures and real catalogues."""
-    from aftlight.published.rebuild import BUILDERS
+    from aftlight.research.published.rebuild import BUILDERS
 
     with show_progress() as progress:
         for done, (name, build) in enumerate(BUILDERS.items()):

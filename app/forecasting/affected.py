@@ -9,17 +9,17 @@ import numpy as np
 from sqlalchemy import and_, false, or_, select
 from sqlalchemy.orm import Session
 
-from aftlight.coverage import EVER, Coverage, Span
-from aftlight.region import Region
-from aftlight.sequences.following import follow_mainshocks
-from aftlight.sequences.large import follow_large
-from aftlight.sequences.mainshocks import KEPT_SMALLER_TENTHS
-from aftlight.times import from_us, to_us
-from app.db.tables import EventRow, SequenceRow
-from app.events.stored_event import StoredEvent
+from aftlight.basics.coverage import EVER, Coverage, Span
+from aftlight.basics.times import from_us, to_us
+from aftlight.models.sequences.following import follow_mainshocks
+from aftlight.models.sequences.large import follow_large
+from aftlight.models.sequences.mainshocks import KEPT_SMALLER_TENTHS
+from aftlight.regions.region import Region
 from app.forecasting.footprints import Footprint
 from app.forecasting.known import Known
-from app.regions.stored import StoredRegion
+from app.forecasting.regions.stored import StoredRegion
+from app.foundation.db.tables import EventRow, SequenceRow
+from app.ingest.events.stored_event import StoredEvent
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,14 @@
 from collections.abc import Collection
 from datetime import datetime, timedelta
 
+from aftlight.basics.times import to_us
 from aftlight.live.light import NO_LIGHT
-from aftlight.nestore.classify import Light
-from aftlight.region import Region
-from aftlight.sequences.records import UNDECIDED, Forecast, Sequence
-from aftlight.times import to_us
-from app.agencies.scope import recent_start_us
-from app.db.tables import SequenceRow
+from aftlight.models.nestore.classify import Light
+from aftlight.models.sequences.records import UNDECIDED, Forecast, Sequence
+from aftlight.regions.region import Region
 from app.forecasting.saving import stored_draft
+from app.foundation.db.tables import SequenceRow
+from app.ingest.agencies.scope import recent_start_us
 
 _HELD: dict[str, set[Light]] = {"none": set(), "green": {"green"}, "all": {"green", "yellow", "red"}}
 # These warnings would give a held green away.

@@ -7,22 +7,22 @@ from functools import cache
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from aftlight.basics.times import BEGINNING, from_us, to_us
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
-from aftlight.region import Region
-from aftlight.sequences.records import UNDECIDED, Review
-from aftlight.times import BEGINNING, from_us, to_us
-from app.coverage.evidence import known_coverage, load_evidence
-from app.db.tables import EventRow, RegionRow, SequenceRow
-from app.events.stored_event import StoredEvent, load_stored
+from aftlight.models.sequences.records import UNDECIDED, Review
+from aftlight.regions.region import Region
 from app.forecasting.affected import Focus, find_affected
 from app.forecasting.footprints import needed_events
 from app.forecasting.issuing import Computed
 from app.forecasting.known import Known, missing_mainshocks
+from app.forecasting.regions.model_versions import load_models
+from app.forecasting.regions.stored import StoredRegion
 from app.forecasting.retraction import retracted
 from app.forecasting.turns import this_turn
-from app.regions.model_versions import load_models
-from app.regions.stored import StoredRegion
+from app.foundation.db.tables import EventRow, RegionRow, SequenceRow
+from app.ingest.coverage.evidence import known_coverage, load_evidence
+from app.ingest.events.stored_event import StoredEvent, load_stored
 
 
 def as_served(region: Region) -> Region:

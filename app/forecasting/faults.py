@@ -9,10 +9,10 @@ from datetime import datetime, timedelta
 from sqlalchemy.orm import Session
 
 from aftlight.live.drafts import with_fault
-from app.db.faults import DATABASE_FAULTS
-from app.db.tables import SequenceRow
+from app.forecasting.regions.stored import StoredRegion
 from app.forecasting.saving import save_sequence, stored_draft
-from app.regions.stored import StoredRegion
+from app.foundation.db.faults import DATABASE_FAULTS
+from app.foundation.db.tables import SequenceRow
 
 log = logging.getLogger(__name__)
 TRY_AGAIN_AFTER = timedelta(minutes=1)

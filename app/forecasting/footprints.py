@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sqlalchemy import ColumnElement, and_, or_
 
-from aftlight.arrays import Floats
-from aftlight.geo import Box, distance_km
-from aftlight.nestore.features import FEATURE_SPAN_TENTHS
-from aftlight.outlooks.neighbours import NEIGHBOURS_FOR_US, reach_km
-from aftlight.outlooks.surroundings import LEAST_OLD_SIZE
-from aftlight.region import Region
-from aftlight.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
-from aftlight.sequences.observed import HISTORY_US, NEARBY_RADII, RECENT_DAYS
-from aftlight.times import DAY, from_us, hours_to_us
-from app.db.tables import EventRow
-from app.events.load import inside, may_reach
+from aftlight.basics.arrays import Floats
+from aftlight.basics.geo import Box, distance_km
+from aftlight.basics.times import DAY, from_us, hours_to_us
+from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.models.outlooks.neighbours import NEIGHBOURS_FOR_US, reach_km
+from aftlight.models.outlooks.surroundings import LEAST_OLD_SIZE
+from aftlight.models.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
+from aftlight.models.sequences.observed import HISTORY_US, NEARBY_RADII, RECENT_DAYS
+from aftlight.regions.region import Region
+from app.foundation.db.tables import EventRow
+from app.ingest.events.load import inside, may_reach
 
 _MOST_BOXES = 40
 _RADIUS_SLACK_KM = 0.01

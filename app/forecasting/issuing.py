@@ -11,23 +11,23 @@ from sqlalchemy import any_, select
 from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
+from aftlight.basics.times import HOUR, to_us
 from aftlight.live.drafts import with_fault
 from aftlight.live.light import NO_LIGHT
 from aftlight.live.objections import ORDINARY_WAITS
-from aftlight.nestore.classify import Light
-from aftlight.outlooks.schedule import FIRST_AFTER_US
-from aftlight.rates.table import Rates
-from aftlight.sequences.records import UNDECIDED, Forecast, Sequence, Standing
-from aftlight.times import HOUR, to_us
-from aftlight.towns import place_name
-from app.coverage.evidence import longest_wait_us
-from app.db.tables import EventRow, ForecastRow, RatesRow, SequenceRow
-from app.events.load import ids_array
+from aftlight.models.nestore.classify import Light
+from aftlight.models.outlooks.schedule import FIRST_AFTER_US
+from aftlight.models.rates.table import Rates
+from aftlight.models.sequences.records import UNDECIDED, Forecast, Sequence, Standing
+from aftlight.regions.towns import place_name
 from app.forecasting.approval import hold_back
 from app.forecasting.faults import TRY_AGAIN_AFTER, kept_apart, mark_fault
 from app.forecasting.published import ForecastBrief, IssuedForecast, IssuedRates, PublishedSequence
+from app.forecasting.regions.stored import StoredRegion
 from app.forecasting.saving import outdates, save_sequence, stored_draft, stored_sequence
-from app.regions.stored import StoredRegion
+from app.foundation.db.tables import EventRow, ForecastRow, RatesRow, SequenceRow
+from app.ingest.coverage.evidence import longest_wait_us
+from app.ingest.events.load import ids_array
 
 log = logging.getLogger(__name__)
 

@@ -6,14 +6,14 @@ from datetime import datetime, timedelta
 from sqlalchemy import ColumnElement, and_, any_, or_, select
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import Catalog
-from aftlight.region import Region
-from aftlight.sequences.records import Review
-from app.db.admin_tables import ReviewRow
-from app.db.alert_tables import ChangeRow
-from app.db.evidence_tables import DoubtRow
-from app.db.tables import EventRow, SequenceRow
-from app.events.load import ids_array, load_catalog, may_reach
+from aftlight.catalogs.catalog import Catalog
+from aftlight.models.sequences.records import Review
+from aftlight.regions.region import Region
+from app.foundation.db.admin_tables import ReviewRow
+from app.foundation.db.alert_tables import ChangeRow
+from app.foundation.db.evidence_tables import DoubtRow
+from app.foundation.db.tables import EventRow, SequenceRow
+from app.ingest.events.load import ids_array, load_catalog, may_reach
 
 # A deleted mainshock is retracted within this time. Until then it may prove to have only flickered.
 _DELETION_TOLD_WITHIN = timedelta(minutes=10)

@@ -4,11 +4,11 @@ from datetime import datetime
 
 from pydantic import Field
 
-from aftlight.nestore.classify import Light
-from aftlight.rates.table import Rates
-from aftlight.schema import Document, Hours
-from aftlight.sequences.outlooks import Outlook
-from aftlight.sequences.records import Forecast, LightBasis, Quake, Standing, Target
+from aftlight.basics.schema import Document, Hours
+from aftlight.models.nestore.classify import Light
+from aftlight.models.rates.table import Rates
+from aftlight.models.sequences.outlooks import Outlook
+from aftlight.models.sequences.records import Forecast, LightBasis, Quake, Standing, Target
 
 
 class IssuedForecast(Forecast):

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import DateTime, Text, and_, bindparam, case, func, literal_column, select, tuple_
 from sqlalchemy.orm import Session
 
+from aftlight.basics.schema import Document
 from aftlight.live.cautions import marked_stale
-from aftlight.nestore.classify import Light
-from aftlight.schema import Document
-from aftlight.sequences.records import Forecast, State
-from app.db.tables import ForecastRow, RegionRow, SequenceRow
-from app.errors import NotFoundError
+from aftlight.models.nestore.classify import Light
+from aftlight.models.sequences.records import Forecast, State
 from app.forecasting.issuing import latest_rates
 from app.forecasting.published import IssuedForecast, IssuedRates, PublishedSequence
+from app.foundation.db.tables import ForecastRow, RegionRow, SequenceRow
+from app.foundation.errors import NotFoundError
 
 
 @dataclass(frozen=True)

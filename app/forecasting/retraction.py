@@ -4,19 +4,19 @@ import math
 
 from sqlalchemy.orm import Session
 
-from aftlight.catalog import has_unknown_type, is_earthquake
-from aftlight.earthquakes import KEPT_DEEPER_KM
-from aftlight.geo import km_outside
+from aftlight.basics.geo import km_outside
+from aftlight.basics.times import to_us
+from aftlight.catalogs.catalog import has_unknown_type, is_earthquake
+from aftlight.catalogs.magnitudes import tenths
 from aftlight.live import summary
 from aftlight.live.cautions import SIMULATED, outside_rule
-from aftlight.magnitudes import tenths
-from aftlight.region import Region
-from aftlight.sequences.mainshocks import KEPT_OUTSIDE_KM, KEPT_SMALLER_TENTHS
-from aftlight.sequences.records import Quake, Review, Sequence
-from aftlight.times import to_us
-from app.db.tables import EventRow, SequenceRow
-from app.events.listing import published
+from aftlight.models.sequences.mainshocks import KEPT_OUTSIDE_KM, KEPT_SMALLER_TENTHS
+from aftlight.models.sequences.records import Quake, Review, Sequence
+from aftlight.regions.earthquakes import KEPT_DEEPER_KM
+from aftlight.regions.region import Region
 from app.forecasting.published import PublishedSequence
+from app.foundation.db.tables import EventRow, SequenceRow
+from app.ingest.events.listing import published
 
 
 def _is_near_the_rule(mainshock: Quake, region: Region) -> bool:

@@ -7,11 +7,11 @@ from sqlalchemy.orm import Session
 
 from aftlight.live.drafts import with_fault
 from aftlight.live.headline import as_public
-from aftlight.region import Region
-from aftlight.sequences.outlooks import OutlookBrief
-from aftlight.sequences.records import Standing
-from app.db.tables import SequenceRow
+from aftlight.models.sequences.outlooks import OutlookBrief
+from aftlight.models.sequences.records import Standing
+from aftlight.regions.region import Region
 from app.forecasting.published import PublishedSequence
+from app.foundation.db.tables import SequenceRow
 
 
 def outdates(now: Standing, then: Standing) -> bool:

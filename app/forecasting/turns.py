@@ -7,14 +7,14 @@ from itertools import pairwise
 from sqlalchemy import any_, select, union
 from sqlalchemy.orm import Session
 
-from aftlight.coverage import Span
-from aftlight.times import YEAR, from_us, to_us
-from app.db.tables import EventRow, SequenceRow
-from app.events.load import ids_array
+from aftlight.basics.coverage import Span
+from aftlight.basics.times import YEAR, from_us, to_us
 from app.forecasting.affected import Focus
 from app.forecasting.footprints import Footprint
 from app.forecasting.known import may_be_mainshock
-from app.regions.stored import StoredRegion
+from app.forecasting.regions.stored import StoredRegion
+from app.foundation.db.tables import EventRow, SequenceRow
+from app.ingest.events.load import ids_array
 
 _MOST_IN_A_TURN = 40
 

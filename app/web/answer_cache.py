@@ -13,12 +13,12 @@ from typing import Any
 from fastapi import HTTPException, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api.access import may_read
-from app.dashboard.routes import language_wishes
-from app.db.faults import DATABASE_FAULTS
-from app.db.quick import QuickReads
 from app.forecasting.reading import EDITIONS
-from app.running.service import Service
+from app.foundation.db.faults import DATABASE_FAULTS
+from app.foundation.db.quick import QuickReads
+from app.foundation.running.service import Service
+from app.web.api.access import may_read
+from app.web.dashboard.routes import language_wishes
 
 # None of these depends on who asks.
 _PAGES = re.compile(r"/|/(sequences|regions)/[^/]+")

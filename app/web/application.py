@@ -10,19 +10,19 @@ from fastapi_offline import FastAPIOffline
 from starlette.routing import BaseRoute
 
 from aftlight import __version__
-from app.api import changes, events, operations, outlooks, push, rates, regions, review, sequences
-from app.api.access import bearer, may_read
-from app.api.admin import jobs, keys, models, webhooks
-from app.api.admin import regions as admin_regions
-from app.api.limits import Limits
-from app.api.problems import PROBLEM_RESPONSES, explain_errors
-from app.dashboard import routes as dashboard
-from app.db.quick import QuickReads
-from app.desk import analysts, signing_in, subscribers
-from app.desk import regions as desk_regions
-from app.running.service import Service
+from app.foundation.db.quick import QuickReads
+from app.foundation.running.service import Service
 from app.web.answer_cache import AnswerCache
+from app.web.api import changes, events, operations, outlooks, push, rates, regions, review, sequences
+from app.web.api.access import bearer, may_read
+from app.web.api.admin import jobs, keys, models, webhooks
+from app.web.api.admin import regions as admin_regions
+from app.web.api.limits import Limits
+from app.web.api.problems import PROBLEM_RESPONSES, explain_errors
+from app.web.dashboard import routes as dashboard
 from app.web.description import describe
+from app.web.desk import analysts, signing_in, subscribers
+from app.web.desk import regions as desk_regions
 from app.web.headers import CommonHeaders
 
 DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import FastAPI, Header
 
-from app.api.shapes import Alert, Ping, PushedEvents
+from app.web.api.shapes import Alert, Ping, PushedEvents
 
 _Signing = Annotated[str, Header(description="As Standard Webhooks defines it.")]
 

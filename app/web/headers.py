@@ -2,7 +2,7 @@
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.settings import Settings
+from app.foundation.settings import Settings
 
 # A proxy may carry a crowd for two seconds. It may never serve an old answer because the service is down.
 _BRIEFLY = b"public, max-age=0, s-maxage=2, must-revalidate"

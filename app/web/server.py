@@ -5,11 +5,11 @@ import sys
 
 import uvicorn
 
-from app.dashboard.warm_up import warm_up
-from app.running.logs import configure_logging
-from app.running.service import Service, open_service
-from app.settings import load_settings
+from app.foundation.running.logs import configure_logging
+from app.foundation.running.service import Service, open_service
+from app.foundation.settings import load_settings
 from app.web.application import create_api
+from app.web.dashboard.warm_up import warm_up
 
 
 def run_api(service: Service, listener: socket.socket) -> None:

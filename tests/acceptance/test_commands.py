@@ -2,11 +2,11 @@ import csv
 import json
 from dataclasses import replace
 
-from aftlight.shipped import load_model, load_region
-from aftlight.times import DAY, to_us
-from app.clock import real_time
-from app.demo.fdsn_server import replay, serve_on_loopback
-from app.regions.stored import install_region
+from aftlight.basics.times import DAY, to_us
+from aftlight.live.shipped import load_model, load_region
+from app.cli.demo.fdsn_server import replay, serve_on_loopback
+from app.forecasting.regions.stored import install_region
+from app.foundation.clock import real_time
 from tests.support.processes import region_file, run
 from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, csv_bytes, quake, recorded, separable_history
 

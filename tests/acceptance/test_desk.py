@@ -4,13 +4,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 from playwright.sync_api import expect
 
-from aftlight.formats.read import read_catalog
-from aftlight.region import Feed
-from aftlight.shipped import load_region
-from aftlight.times import parse_iso, to_us
-from app.demo.fdsn_server import replay
-from app.jobs.runner import run_job
-from app.regions.stored import install_region
+from aftlight.basics.times import parse_iso, to_us
+from aftlight.catalogs.formats.read import read_catalog
+from aftlight.live.shipped import load_region
+from aftlight.regions.region import Feed
+from app.cli.demo.fdsn_server import replay
+from app.forecasting.regions.stored import install_region
+from app.operations.jobs.runner import run_job
 from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, csv_bytes, quake
 from tests.support.receiver import Hook, receiving
 

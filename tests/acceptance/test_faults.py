@@ -13,11 +13,11 @@ import psycopg
 import pytest
 import yaml
 
-from aftlight.formats.read import read_catalog
-from aftlight.times import parse_iso
-from app.clock import FastClock
-from app.demo.fdsn_server import Reply, replay, serve_on_loopback
-from app.running.embedded_database import EmbeddedPostgres
+from aftlight.basics.times import parse_iso
+from aftlight.catalogs.formats.read import read_catalog
+from app.cli.demo.fdsn_server import Reply, replay, serve_on_loopback
+from app.foundation.clock import FastClock
+from app.foundation.running.embedded_database import EmbeddedPostgres
 from tests.support.database import World
 from tests.support.processes import AFTLIGHT, eventually, printed_address, region_file, run, running
 from tests.support.quakes import LONG_ERA, csv_bytes, separable_history

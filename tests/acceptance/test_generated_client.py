@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from app.api.shapes import Alert, Ping
+from app.web.api.shapes import Alert, Ping
 from tests.support.quakes import LIVELY, MAINSHOCK, after, as_row, quake
 from tests.support.receiver import Hook, receiving
 from tests.support.spellings import exported

@@ -4,10 +4,10 @@ import re
 from playwright.sync_api import expect
 
 from aftlight.live.summary import percent
-from app.db.tables import SequenceRow
 from app.forecasting.faults import mark_fault
-from app.languages.translator import LANGUAGES
-from app.regions.stored import get_region
+from app.forecasting.regions.stored import get_region
+from app.foundation.db.tables import SequenceRow
+from app.foundation.languages.translator import LANGUAGES
 from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, after, murmur, quake
 
 PERCENTAGE = re.compile(r"[<>]?\d+%")

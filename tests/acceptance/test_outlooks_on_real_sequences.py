@@ -8,9 +8,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from aftlight.formats.read import read_catalog
-from aftlight.geo import distance_km
-from aftlight.times import DAY, parse_iso, to_us
+from aftlight.basics.geo import distance_km
+from aftlight.basics.times import DAY, parse_iso, to_us
+from aftlight.catalogs.formats.read import read_catalog
 from tests.support.processes import region_file, run
 from tests.support.quakes import LONG_ERA, csv_bytes, separable_history
 

@@ -2,10 +2,10 @@ import tomllib
 
 import httpx
 
-from aftlight.catalog import Catalog
-from aftlight.times import HOUR, to_us
-from app.clock import real_time
-from app.demo.fdsn_server import replay, serve_on_loopback
+from aftlight.basics.times import HOUR, to_us
+from aftlight.catalogs.catalog import Catalog
+from app.cli.demo.fdsn_server import replay, serve_on_loopback
+from app.foundation.clock import real_time
 from tests.support.processes import eventually, printed_address, run, running
 from tests.support.quakes import LIVELY, MAINSHOCK
 

@@ -34,7 +34,7 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     (packages,) = tmp_path.glob("venv/lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     found = call(
-        python, "-c", "import worker, aftlight.shipped as s; print(worker.__file__, s.MODELS_FOLDER)"
+        python, "-c", "import worker, aftlight.live.shipped as s; print(worker.__file__, s.MODELS_FOLDER)"
     )
     assert all(path.startswith(str(packages)) for path in found.split())
 

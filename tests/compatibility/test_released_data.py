@@ -7,12 +7,12 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import text
 
-from aftlight.catalog import Catalog
-from aftlight.shipped import load_region, parse_model, region_models
-from aftlight.times import parse_iso, to_us
-from app.clock import FastClock
-from app.demo.fdsn_server import replay
-from app.events.load import load_catalog
+from aftlight.basics.times import parse_iso, to_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.live.shipped import load_region, parse_model, region_models
+from app.cli.demo.fdsn_server import replay
+from app.foundation.clock import FastClock
+from app.ingest.events.load import load_catalog
 from tests.support.database import World
 from tests.support.processes import eventually, run, running
 from tests.support.quakes import quake

@@ -4,9 +4,14 @@ import ast
 import importlib
 import inspect
 import pkgutil
+import subprocess
+import sys
+import textwrap
 
+import pytest
 import typer
 
+import aftlight
 from app.cli.main import commands
 
 POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
@@ -77,3 +82,29 @@ def test_the_recorded_commands_and_flags(release):
         offered = {flag for each in command.params for flag in (*each.opts, *each.secondary_opts)}
         missing += [f"{name} {flag}" for flag in flags if flag not in {*offered, "--help"}]
     assert missing == []
+
+
+def test_an_earlier_path_is_the_same_module_for_imports_and_pickles():
+    program = """
+        import pickle
+        box = pickle.loads(b"caftlight.geo\\nBox\\n(I1\\nI2\\ntR.")
+        from aftlight import windows
+        from aftlight.formats.fit import forecast_moment
+        from aftlight.live.records import Quake
+        import aftlight.nestore.compare, aftlight.nestore.features
+        import aftlight.basics.geo, aftlight.models.nestore.features, aftlight.models.sequences.records
+        assert box == aftlight.basics.geo.Box(1, 2) and Quake is aftlight.models.sequences.records.Quake
+        assert aftlight.nestore.features is aftlight.models.nestore.features
+        assert windows.__spec__.name == "aftlight.regions.windows"
+    """
+    subprocess.run([sys.executable, "-c", textwrap.dedent(program)], check=True)
+    with pytest.raises(ModuleNotFoundError, match=r"aftlight\.nestore\.nothing"):
+        importlib.import_module("aftlight.nestore.nothing")
+
+
+def test_every_listed_name_is_offered_and_so_is_each_functions_result():
+    offered = {name: getattr(aftlight, name) for name in aftlight.__all__}
+    results = {
+        inspect.signature(each).return_annotation for each in offered.values() if inspect.isfunction(each)
+    }
+    assert {getattr(each, "__name__", each) for each in results} <= offered.keys() and len(results) == 6

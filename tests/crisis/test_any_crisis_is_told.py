@@ -8,8 +8,8 @@ from collections import Counter
 
 import pytest
 
+from aftlight.basics.times import parse_iso
 from aftlight.live.summary import percent
-from aftlight.times import parse_iso
 from tests.support.quakes import LONG_ERA, murmur, quake
 
 # Degrees north and east: in an old window, beside it, near the border, and over the border.

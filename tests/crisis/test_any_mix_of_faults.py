@@ -9,9 +9,9 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from aftlight.catalog import Catalog, Details
-from aftlight.times import HOUR, MINUTE, SECOND, parse_iso, to_us
-from app.demo.fdsn_server import Reply, replay, serve_on_loopback
+from aftlight.basics.times import HOUR, MINUTE, SECOND, parse_iso, to_us
+from aftlight.catalogs.catalog import Catalog, Details
+from app.cli.demo.fdsn_server import Reply, replay, serve_on_loopback
 from tests.support.agencies import Agency
 from tests.support.database import World
 from tests.support.quakes import murmur, quake

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from aftlight.catalog import Catalog, Details
-from aftlight.region import Feed
-from aftlight.shipped import load_region, shipped_names
-from aftlight.times import HOUR
-from app.demo.fdsn_server import Reply, fdsn_text
-from app.regions.stored import install_region
+from aftlight.basics.times import HOUR
+from aftlight.catalogs.catalog import Catalog, Details
+from aftlight.live.shipped import load_region, shipped_names
+from aftlight.regions.region import Feed
+from app.cli.demo.fdsn_server import Reply, fdsn_text
+from app.forecasting.regions.stored import install_region
 from tests.support.agencies import imitate
 from tests.support.processes import region_file, run
 from tests.support.quakes import (

@@ -2,8 +2,8 @@
 
 import pytest
 
-from aftlight.catalog import Details
-from app.demo.fdsn_server import Reply
+from aftlight.catalogs.catalog import Details
+from app.cli.demo.fdsn_server import Reply
 from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, murmur, quake
 
 MINUTE = 1 / 60

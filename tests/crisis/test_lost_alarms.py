@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from aftlight.times import SECOND
-from app.demo.fdsn_server import Reply
+from aftlight.basics.times import SECOND
+from app.cli.demo.fdsn_server import Reply
 from tests.support.agencies import imitate
 from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, csv_bytes, heard, murmur, quake
 from tests.support.receiver import Hook, receiving

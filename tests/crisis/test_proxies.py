@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 import trustme
 
-from app.agencies import network
+from app.ingest.agencies import network
 from tests.support.quakes import QUIET
 
 

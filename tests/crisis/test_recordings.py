@@ -8,13 +8,13 @@ import httpx
 import numpy as np
 import pytest
 
+from aftlight.basics.times import from_us, parse_iso, to_us
+from aftlight.catalogs.formats.feed_recording import read_recording
 from aftlight.errors import InputError
-from aftlight.formats.feed_recording import read_recording
-from aftlight.region import Feed
-from aftlight.shipped import load_region
-from aftlight.times import from_us, parse_iso, to_us
-from app.demo.fdsn_server import replay
-from app.regions.stored import install_region
+from aftlight.live.shipped import load_region
+from aftlight.regions.region import Feed
+from app.cli.demo.fdsn_server import replay
+from app.forecasting.regions.stored import install_region
 from tests.support.processes import eventually, printed_address, running
 from tests.support.quakes import make_region
 from tests.support.receiver import Hook, receiving

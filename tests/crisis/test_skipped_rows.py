@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from aftlight.formats.options import ReadOptions
-from aftlight.formats.read import read_catalog
+from aftlight.catalogs.formats.options import ReadOptions
+from aftlight.catalogs.formats.read import read_catalog
 from tests.support.quakes import QUIET, quake
 
 # Degrees of latitude from the mainshock, whose circle has a radius of 20 km.

@@ -4,11 +4,11 @@ import threading
 
 import pytest
 
-from aftlight.catalog import Details
-from aftlight.shipped import load_region
-from app.agencies import http
-from app.demo.fdsn_server import Reply
-from app.sources.polling import poll_live
+from aftlight.catalogs.catalog import Details
+from aftlight.live.shipped import load_region
+from app.cli.demo.fdsn_server import Reply
+from app.ingest.agencies import http
+from app.operations.sources.polling import poll_live
 from tests.support.agencies import imitate
 from tests.support.processes import eventually
 from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, QUIET, after, murmur, quake

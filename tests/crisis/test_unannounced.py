@@ -5,13 +5,13 @@ import json
 
 import pytest
 
-from aftlight.catalog import Catalog
-from aftlight.evaluation.hindcast import hindcast
-from aftlight.formats.feed_recording import read_recording
+from aftlight.basics.times import parse_iso, to_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.formats.feed_recording import read_recording
 from aftlight.live.sequences import forecast_sequences
-from aftlight.sequences.evidence import Evidence
-from aftlight.shipped import load_region, region_models
-from aftlight.times import parse_iso, to_us
+from aftlight.live.shipped import load_region, region_models
+from aftlight.models.sequences.evidence import Evidence
+from aftlight.research.evaluation.hindcast import hindcast
 from tests.support.processes import run
 from tests.support.quakes import (
     LIVELY,
@@ -174,7 +174,7 @@ BREAKS = {
     "estimate": ("aftlight.live.drafts.estimated_headline", lambda _, name: name == "test.main"),
     "storing": ("app.forecasting.issuing.hold_back", lambda draft, *_: draft.id == "test.main"),
     "saving": ("app.forecasting.issuing.place_name", lambda north, _: north == MAINSHOCK.latitude),
-    "outlook": ("app.outlooks.issuing.outlook_issue", lambda observed: observed.mainshock.id == "main"),
+    "outlook": ("app.operations.outlooks.outlook_issue", lambda observed: observed.mainshock.id == "main"),
     "alert": ("app.alerts.announce.alerts_for", lambda change, *_: change.after.id == "test.main"),
 }
 

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 import pytest
 
 from app import journey
-from app.demo.fdsn_server import Reply
+from app.cli.demo.fdsn_server import Reply
 from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, csv_bytes, quake, separable_history
 
 CAP = "{urn:oasis:names:tc:emergency:cap:1.2}"

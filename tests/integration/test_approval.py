@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from aftlight.region import Region
-from app.api import changes, events, outlooks, rates, regions, sequences
-from app.dashboard import routes as dashboard
+from aftlight.regions.region import Region
+from app.web.api import changes, events, outlooks, rates, regions, sequences
+from app.web.dashboard import routes as dashboard
 from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, murmur, quake
 from tests.support.receiver import Hook, receiving
 

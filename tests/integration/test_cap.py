@@ -1,8 +1,8 @@
 import re
 from xml.etree import ElementTree
 
-from aftlight.catalog import Details
-from app.demo.fdsn_server import Reply
+from aftlight.catalogs.catalog import Details
+from app.cli.demo.fdsn_server import Reply
 from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, quake
 
 

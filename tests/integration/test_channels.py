@@ -17,7 +17,7 @@ from sqlalchemy import text
 
 from app.alerts import delivery
 from app.alerts.messages import Message
-from app.clock import real_time
+from app.foundation.clock import real_time
 from tests.support.database import World
 from tests.support.mail import serving_mail
 from tests.support.receiver import Hook

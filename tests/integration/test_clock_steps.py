@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 import pytest
 from sqlalchemy import text
 
-from app.clock import real_time
-from app.monitoring.heartbeat import beat
+from app.foundation.clock import real_time
+from app.operations.monitoring.heartbeat import beat
 from tests.support.processes import eventually
 from tests.support.quakes import LIVELY, MAINSHOCK, after
 from tests.support.receiver import Hook, receiving
@@ -37,7 +37,9 @@ def set_clock(monkeypatch):
             return datetime.now(tz) + sum(steps, timedelta())
 
     for name, module in list(sys.modules.items()):
-        if (name == "app.clock" or "schedule" in name) and vars(module).get("datetime") is datetime:
+        if (name == "app.foundation.clock" or "schedule" in name) and vars(module).get(
+            "datetime"
+        ) is datetime:
             monkeypatch.setattr(module, "datetime", Stepped)
     return steps.append
 

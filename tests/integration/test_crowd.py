@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import event
 
-from app.sources.history import tend_history
-from app.sources.polling import poll_live
+from app.operations.sources.history import tend_history
+from app.operations.sources.polling import poll_live
 from tests.support.quakes import LONG_ERA, QUIET, after, csv_bytes, quake
 
 PLACES = ("/", "/sequences/test.main", "/v1/sequences/test.main", "/v1/sequences", "/v1/sequences?open=true")

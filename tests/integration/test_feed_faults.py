@@ -3,14 +3,14 @@ from datetime import timedelta
 
 import pytest
 
-from aftlight.catalog import Catalog
-from aftlight.times import parse_iso
-from app.agencies import http
-from app.clock import real_time
-from app.db.tables import FeedRow
-from app.demo.fdsn_server import Reply, fdsn_text, replay, serve_on_loopback
-from app.jobs import history
-from app.sources.polling import poll_live
+from aftlight.basics.times import parse_iso
+from aftlight.catalogs.catalog import Catalog
+from app.cli.demo.fdsn_server import Reply, fdsn_text, replay, serve_on_loopback
+from app.foundation.clock import real_time
+from app.foundation.db.tables import FeedRow
+from app.ingest.agencies import http
+from app.operations.jobs import history
+from app.operations.sources.polling import poll_live
 from tests.support.processes import eventually
 from tests.support.quakes import BACKGROUND, LIVELY, LONG_ERA, MAINSHOCK, after, quake
 from worker.schedule import Schedule

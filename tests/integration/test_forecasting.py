@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
-from aftlight.catalog import Catalog, Event
+from aftlight.basics.times import iso, parse_iso, to_us
+from aftlight.catalogs.catalog import Catalog, Event
 from aftlight.errors import InputError
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
-from aftlight.region import Region
-from aftlight.times import iso, parse_iso, to_us
-from app.demo.fdsn_server import Reply
-from app.regions.model_versions import load_models
+from aftlight.regions.region import Region
+from app.cli.demo.fdsn_server import Reply
+from app.forecasting.regions.model_versions import load_models
 from tests.support.database import World
 from tests.support.quakes import (
     BACKGROUND,

@@ -8,14 +8,14 @@ from xml.etree import ElementTree
 import pytest
 from babel.messages.pofile import read_po
 
-import app.languages
+import app.foundation.languages
 from aftlight.errors import InputError
-from aftlight.sequences.records import Standing
+from aftlight.models.sequences.records import Standing
 from app.alerts.developments import Code, Development
 from app.alerts.messages import Writer
-from app.demo.fdsn_server import Reply
+from app.cli.demo.fdsn_server import Reply
 from app.forecasting.published import PublishedSequence
-from app.languages.translator import translator
+from app.foundation.languages.translator import translator
 from tests.support.quakes import (
     FAINT,
     LIVELY,
@@ -48,7 +48,7 @@ def words_of(page):
 
 
 def entries(language):
-    with Path(app.languages.__file__).with_name(f"{language}.po").open("rb") as file:
+    with Path(app.foundation.languages.__file__).with_name(f"{language}.po").open("rb") as file:
         return {each.id: each.string for each in read_po(file) if each.id}
 
 

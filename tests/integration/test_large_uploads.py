@@ -5,11 +5,11 @@ import threading
 import pytest
 from sqlalchemy import text
 
-from aftlight.catalog import Catalog, Details
-from aftlight.progress import silent
-from app.jobs import history
-from app.jobs.context import Job
-from app.regions.stored import lock_region
+from aftlight.basics.progress import silent
+from aftlight.catalogs.catalog import Catalog, Details
+from app.forecasting.regions.stored import lock_region
+from app.operations.jobs import history
+from app.operations.jobs.context import Job
 from tests.support.processes import eventually
 from tests.support.quakes import LIVELY, MAINSHOCK, make_region, quake
 

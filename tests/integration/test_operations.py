@@ -11,15 +11,15 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import inspect, text
 
-from app.db.connect import make_engine
-from app.db.migration import migrate
-from app.db.schema import metadata
-from app.jobs.requests import note_killed
-from app.monitoring.pruning import prune
-from app.running.child_processes import python_module
-from app.running.logs import JsonFormatter
-from app.running.supervisor import child_environment
-from app.settings import Settings
+from app.foundation.db.connect import make_engine
+from app.foundation.db.migration import migrate
+from app.foundation.db.schema import metadata
+from app.foundation.running.child_processes import python_module
+from app.foundation.running.logs import JsonFormatter
+from app.foundation.running.supervisor import child_environment
+from app.foundation.settings import Settings
+from app.operations.jobs.requests import note_killed
+from app.operations.monitoring.pruning import prune
 from tests.support.database import World
 from tests.support.processes import run
 from tests.support.quakes import LIVELY, LONG_ERA, MAINSHOCK, after, csv_bytes, separable_history

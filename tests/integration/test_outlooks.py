@@ -5,13 +5,13 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
-from aftlight.catalog import Catalog
-from aftlight.region import Feed
-from aftlight.sequences.evidence import Evidence
-from aftlight.shipped import load_region
-from aftlight.times import iso
-from app.outlooks import issuing
-from app.regions.stored import install_region
+from aftlight.basics.times import iso
+from aftlight.catalogs.catalog import Catalog
+from aftlight.live.shipped import load_region
+from aftlight.models.sequences.evidence import Evidence
+from aftlight.regions.region import Feed
+from app.forecasting.regions.stored import install_region
+from app.operations import outlooks as issuing
 from tests.support.quakes import (
     BACKGROUND,
     FAINT,

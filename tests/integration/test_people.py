@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from aftlight.catalog import Details
-from app.running.installation import note_address
+from aftlight.catalogs.catalog import Details
+from app.foundation.running.installation import note_address
 from tests.support.quakes import LIVELY, MAINSHOCK
 from tests.support.receiver import Hook, receiving
 

@@ -1,7 +1,7 @@
 import pytest
 
-from aftlight.catalog import Details
-from aftlight.shipped import load_region
+from aftlight.catalogs.catalog import Details
+from aftlight.live.shipped import load_region
 from tests.support.agencies import imitate
 from tests.support.quakes import LIVELY, MAINSHOCK, quake
 

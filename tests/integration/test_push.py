@@ -2,9 +2,9 @@ import io
 
 import pytest
 
-from aftlight.catalog import Catalog
-from aftlight.formats.export import write_quakeml
-from aftlight.times import iso
+from aftlight.basics.times import iso
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.formats.export import write_quakeml
 from tests.support.quakes import LIVELY, MAINSHOCK, after
 
 MAIN = {"id": "main", "time": iso(after(0)), "latitude": 35.5, "longitude": -117.5, "magnitude": 6}

@@ -16,12 +16,12 @@ from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy import text
 
 from aftlight.errors import InputError
-from app.clock import FastClock
-from app.db.connect import async_pool, make_engine
-from app.demo.fdsn_server import Reply, serve_on_loopback
-from app.monitoring.heartbeat import beat
-from app.running.embedded_database import EmbeddedPostgres
-from app.settings import load_settings
+from app.cli.demo.fdsn_server import Reply, serve_on_loopback
+from app.foundation.clock import FastClock
+from app.foundation.db.connect import async_pool, make_engine
+from app.foundation.running.embedded_database import EmbeddedPostgres
+from app.foundation.settings import load_settings
+from app.operations.monitoring.heartbeat import beat
 from tests.support.database import World
 from tests.support.processes import eventually, run, running
 from tests.support.quakes import MAINSHOCK, after

@@ -5,10 +5,10 @@ from ipaddress import ip_network
 import pytest
 from standardwebhooks.webhooks import WebhookVerificationError
 
-from aftlight.times import parse_iso
+from aftlight.basics.times import parse_iso
 from app.alerts import delivery
 from app.alerts.sending import is_allowed
-from app.clock import real_time
+from app.foundation.clock import real_time
 from tests.support.quakes import LIVELY, MAINSHOCK, quake
 from tests.support.receiver import Hook, receiving
 

@@ -4,11 +4,11 @@ import io
 import json
 from dataclasses import dataclass, field
 
-from aftlight.catalog import Catalog
-from aftlight.formats.export import write_quakeml
-from aftlight.formats.options import JST
-from aftlight.times import DAY, from_us, iso, parse_iso, to_us
-from app.demo.fdsn_server import Reply, fdsn_text
+from aftlight.basics.times import DAY, from_us, iso, parse_iso, to_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.formats.export import write_quakeml
+from aftlight.catalogs.formats.options import JST
+from app.cli.demo.fdsn_server import Reply, fdsn_text
 
 CORE = {"format", "starttime", "endtime", "orderby", "minmagnitude"} | {
     f"{side}{axis}" for side in ("min", "max") for axis in ("latitude", "longitude")

@@ -10,22 +10,22 @@ import psycopg
 import pytest
 import uvicorn
 
-from aftlight.catalog import Catalog
-from aftlight.times import iso
-from app.access.audit import Actor
-from app.access.keys import create_key
-from app.db.connect import make_engine
-from app.db.migration import migrate
-from app.demo.fdsn_server import replay, serve_on_loopback
-from app.jobs.runner import run_job
-from app.outlooks.issuing import issue_outlooks
-from app.outlooks.scoring import score_outlooks
-from app.regions.stored import install_region
-from app.running.embedded_database import EmbeddedPostgres
-from app.running.service import Service
-from app.running.supervisor import address, listen
-from app.settings import Settings
-from app.sources.polling import poll_region
+from aftlight.basics.times import iso
+from aftlight.catalogs.catalog import Catalog
+from app.cli.demo.fdsn_server import replay, serve_on_loopback
+from app.forecasting.outlooks.scoring import score_outlooks
+from app.forecasting.regions.stored import install_region
+from app.foundation.access.audit import Actor
+from app.foundation.access.keys import create_key
+from app.foundation.db.connect import make_engine
+from app.foundation.db.migration import migrate
+from app.foundation.running.embedded_database import EmbeddedPostgres
+from app.foundation.running.service import Service
+from app.foundation.running.supervisor import address, listen
+from app.foundation.settings import Settings
+from app.operations.jobs.runner import run_job
+from app.operations.outlooks import issue_outlooks
+from app.operations.sources.polling import poll_region
 from app.web.application import create_api
 from tests.support.quakes import BACKGROUND, T0, after, as_row, make_region
 

@@ -6,13 +6,13 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from hypothesis import strategies as st
 
-from aftlight.catalog import Catalog, Event
-from aftlight.formats.export import write_csv
+from aftlight.basics.times import from_us, iso, to_us
+from aftlight.catalogs.catalog import Catalog, Event
+from aftlight.catalogs.formats.export import write_csv
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
-from aftlight.region import Region
-from aftlight.shipped import load_calibrated, load_model
-from aftlight.times import from_us, iso, to_us
+from aftlight.live.shipped import load_calibrated, load_model
+from aftlight.regions.region import Region
 
 T0 = datetime(2020, 6, 1, tzinfo=UTC)
 MODELS = Models(load_model("california"), load_calibrated())

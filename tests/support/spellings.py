@@ -7,11 +7,11 @@ import openpyxl
 import pandas as pd
 from scipy.io import savemat
 
-from aftlight.catalog import Catalog
-from aftlight.formats.export import WRITERS
-from aftlight.formats.options import JST
-from aftlight.times import from_us, iso
-from app.demo.fdsn_server import fdsn_text
+from aftlight.basics.times import from_us, iso
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.formats.export import WRITERS
+from aftlight.catalogs.formats.options import JST
+from app.cli.demo.fdsn_server import fdsn_text
 
 
 def exported(form, events):

@@ -23,4 +23,4 @@ def test_only_one_module_writes_a_regions_coverage():
         and isinstance(node.ctx, ast.Store)
         and node.attr in COVERAGE_COLUMNS
     }
-    assert writers == {"app/coverage/judging.py"}
+    assert writers == {"app/ingest/coverage/judging.py"}

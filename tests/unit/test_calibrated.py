@@ -3,18 +3,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from aftlight.calibrated.cases import Cases
-from aftlight.calibrated.model import logistic
-from aftlight.calibrated.pooling import fit_pooled
-from aftlight.calibrated.regional import retrain
-from aftlight.calibrated.terms import TERMS
-from aftlight.catalog import Catalog
-from aftlight.coverage import Coverage
-from aftlight.evaluation.benchmark import Benchmark
+from aftlight.basics.coverage import Coverage
+from aftlight.basics.times import to_us
+from aftlight.catalogs.catalog import Catalog
 from aftlight.live.summary import chance_in_words
-from aftlight.scoring.skill import area_under_roc, brier_skill, reliability
-from aftlight.study import Study
-from aftlight.times import to_us
+from aftlight.models.calibrated.cases import Cases
+from aftlight.models.calibrated.model import logistic
+from aftlight.models.calibrated.pooling import fit_pooled
+from aftlight.models.calibrated.terms import TERMS
+from aftlight.models.scoring.skill import area_under_roc, brier_skill, reliability
+from aftlight.research.evaluation.benchmark import Benchmark
+from aftlight.research.regional_fit import retrain
+from aftlight.research.study import Study
 from tests.support.quakes import (
     LIVELY,
     LONG_ERA,

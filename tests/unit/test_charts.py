@@ -1,8 +1,8 @@
 from xml.etree import ElementTree
 
-from aftlight.sequences.records import Quake
-from app.dashboard.charts import MagnitudeChart
-from app.dashboard.routes import templates
+from aftlight.models.sequences.records import Quake
+from app.web.dashboard.charts import MagnitudeChart
+from app.web.dashboard.routes import templates
 from tests.support.quakes import after
 
 

@@ -6,16 +6,16 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from aftlight.clusters.etas import draw_parents, etas_clusters, roots_of
-from aftlight.clusters.window import window_clusters
-from aftlight.earthquakes import select_earthquakes
+from aftlight.basics.geo import Box, distance_km
 from aftlight.errors import InputError
-from aftlight.etas import fit
-from aftlight.etas.fit import Likelihood, NoConvergenceError, fit_etas
-from aftlight.etas.model import Parameters
-from aftlight.etas.pairs import Pairs, to_theta
-from aftlight.etas.simulate import Scenario, simulate
-from aftlight.geo import Box, distance_km
+from aftlight.models.etas import fit
+from aftlight.models.etas.fit import Likelihood, NoConvergenceError, fit_etas
+from aftlight.models.etas.model import Parameters
+from aftlight.models.etas.pairs import Pairs, to_theta
+from aftlight.models.etas.simulate import Scenario, simulate
+from aftlight.regions.earthquakes import select_earthquakes
+from aftlight.research.clusters.etas import draw_parents, etas_clusters, roots_of
+from aftlight.research.clusters.window import window_clusters
 from tests.support.quakes import LIVELY, MAINSHOCK, MODELS, make_region, quake, sequences_at
 
 TRUE = Parameters(k=0.035, alpha=1.7, c_days=0.01, p=1.2, d_km2=2, gamma=1.0, q=1.8)

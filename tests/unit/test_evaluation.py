@@ -3,19 +3,19 @@ import re
 import numpy as np
 import pytest
 
-from aftlight.catalog import Catalog
-from aftlight.evaluation.evaluate import Plan, evaluate
-from aftlight.evaluation.hindcast import ScoredForecast, hindcast
-from aftlight.evaluation.splits import stratified_folds
-from aftlight.evaluation.verdict import light_verdicts
-from aftlight.nestore.confusion import Confusion
-from aftlight.regression import orthogonal_regression
-from aftlight.reports.evaluation import evaluation_report
-from aftlight.reports.survey import survey_report
-from aftlight.scoring.scores import difference, gini, proportion, score
-from aftlight.scoring.skill import area_under_roc, brier_skill
-from aftlight.study import Study
-from aftlight.survey import survey
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.regression import orthogonal_regression
+from aftlight.models.nestore.confusion import Confusion
+from aftlight.models.scoring.scores import difference, gini, proportion, score
+from aftlight.models.scoring.skill import area_under_roc, brier_skill
+from aftlight.research.evaluation.evaluate import Plan, evaluate
+from aftlight.research.evaluation.hindcast import ScoredForecast, hindcast
+from aftlight.research.evaluation.splits import stratified_folds
+from aftlight.research.evaluation.verdict import light_verdicts
+from aftlight.research.reports.evaluation import evaluation_report
+from aftlight.research.reports.survey import survey_report
+from aftlight.research.study import Study
+from aftlight.research.survey import survey
 from tests.support.quakes import (
     LONG_ERA,
     MAINSHOCK,

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aftlight.catalog import Catalog, Event
+from aftlight.catalogs.catalog import Catalog, Event
+from aftlight.catalogs.formats import values
+from aftlight.catalogs.formats.options import ReadOptions
+from aftlight.catalogs.formats.read import parse_catalog
 from aftlight.errors import InputError
-from aftlight.formats import values
-from aftlight.formats.options import ReadOptions
-from aftlight.formats.read import parse_catalog
 from tests.support.quakes import LIVELY
 from tests.support.spellings import SPELLINGS, exported, spelt
 

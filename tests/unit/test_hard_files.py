@@ -7,9 +7,9 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from aftlight.basics.times import parse_iso
 from aftlight.errors import InputError
-from aftlight.shipped import load_region
-from aftlight.times import parse_iso
+from aftlight.live.shipped import load_region
 from app.cli.main import commands
 
 REGION_FILE = "region_shift_jis.toml"

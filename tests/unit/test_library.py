@@ -9,9 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import aftlight
-from aftlight.catalog import Catalog
+from aftlight.catalogs.catalog import Catalog
 from aftlight.errors import InputError
-from aftlight.notebook.inputs import CatalogWarning
+from aftlight.research.notebook.inputs import CatalogWarning
 from tests.support.processes import run
 from tests.support.quakes import BACKGROUND, FAINT, LIVELY, MAINSHOCK, QUIET, SETTINGS, after
 from tests.support.spellings import exported, frame

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aftlight.coverage import Coverage
+from aftlight.basics.coverage import Coverage
+from aftlight.basics.times import to_us
 from aftlight.live.intervals import Models
-from aftlight.nestore.classify import FeatureReading, probability_of_a, traffic_light
-from aftlight.nestore.model import IntervalModel
-from aftlight.times import to_us
+from aftlight.models.nestore.classify import FeatureReading, probability_of_a, traffic_light
+from aftlight.models.nestore.model import IntervalModel
 from tests.support.quakes import LIVELY, MAINSHOCK, after, catalogs, make_region, quake, sequences_at
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from aftlight.catalog import Catalog
+from aftlight.basics.times import HOUR, to_us
+from aftlight.catalogs.catalog import Catalog
 from aftlight.live.objections import believed_spans, unproven_quiet
-from aftlight.sequences.evidence import Evidence
-from aftlight.sequences.expected import Expected
-from aftlight.sequences.observed import observe_sequences
-from aftlight.times import HOUR, to_us
+from aftlight.models.sequences.evidence import Evidence
+from aftlight.models.sequences.expected import Expected
+from aftlight.models.sequences.observed import observe_sequences
 from tests.support.quakes import FAINT, MAINSHOCK, after, make_region, murmur, quake, sequences_at
 
 NETWORK = murmur(-72, 60)

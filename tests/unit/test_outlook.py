@@ -9,23 +9,23 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aftlight.catalog import Catalog
-from aftlight.coverage import Coverage
+from aftlight.basics.coverage import Coverage
+from aftlight.basics.times import to_us
+from aftlight.catalogs.catalog import Catalog
 from aftlight.errors import InputError
-from aftlight.evaluation.outlooks import hindcast_outlooks
-from aftlight.evaluation.overlaps import independent_regions
 from aftlight.live.outlooks import outlook_issue
-from aftlight.outlooks.areas import area_features
-from aftlight.outlooks.catalogs import simulate_catalogs
-from aftlight.outlooks.learning import Samples, choose_regression
-from aftlight.outlooks.posterior import Fit, Prior
-from aftlight.outlooks.simulation import Correction, simulate
-from aftlight.outlooks.surroundings import Events, Surroundings
-from aftlight.rates.parameters import RateSettings
-from aftlight.rates.table import RANGE_SHARES
-from aftlight.sequences.evidence import Evidence
-from aftlight.sequences.observed import observe_sequences
-from aftlight.times import to_us
+from aftlight.models.outlooks.areas import area_features
+from aftlight.models.outlooks.catalogs import simulate_catalogs
+from aftlight.models.outlooks.learning import Samples, choose_regression
+from aftlight.models.outlooks.posterior import Fit, Prior
+from aftlight.models.outlooks.simulation import Correction, simulate
+from aftlight.models.outlooks.surroundings import Events, Surroundings
+from aftlight.models.rates.table import RANGE_SHARES
+from aftlight.models.sequences.evidence import Evidence
+from aftlight.models.sequences.observed import observe_sequences
+from aftlight.regions.rate_settings import RateSettings
+from aftlight.research.evaluation.outlooks import hindcast_outlooks
+from aftlight.research.evaluation.overlaps import independent_regions
 from tests.support.quakes import (
     FAINT,
     LIVELY,

@@ -1,11 +1,11 @@
 """An outlook leaves out the spans in which earthquakes may be missing, and learns from all the rest."""
 
-from aftlight.catalog import Catalog
-from aftlight.coverage import Coverage
+from aftlight.basics.coverage import Coverage
+from aftlight.basics.times import to_us
+from aftlight.catalogs.catalog import Catalog
 from aftlight.live.outlooks import outlook_issue
-from aftlight.sequences.evidence import Evidence
-from aftlight.sequences.observed import observe_sequences
-from aftlight.times import to_us
+from aftlight.models.sequences.evidence import Evidence
+from aftlight.models.sequences.observed import observe_sequences
 from tests.support.quakes import FAINT, MAINSHOCK, after, make_region, murmur, quake
 
 NOW = 120

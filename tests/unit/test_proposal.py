@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aftlight.catalog import Catalog
+from aftlight.basics.geo import in_polygon
+from aftlight.basics.times import DAY, YEAR, to_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.formats.pairs import read_pairs
 from aftlight.errors import InputError
-from aftlight.formats.pairs import read_pairs
-from aftlight.geo import in_polygon
-from aftlight.proposal.propose import propose_region
-from aftlight.proposal.writing import region_file
-from aftlight.region import Feed, Region
-from aftlight.times import DAY, YEAR, to_us
+from aftlight.regions.region import Feed, Region
+from aftlight.research.proposal.propose import propose_region
+from aftlight.research.proposal.writing import region_file
 from tests.support.quakes import catalogs, recorded
 
 START_US = to_us(datetime(2000, 1, 1, tzinfo=UTC))

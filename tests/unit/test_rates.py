@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from aftlight.rates.parameters import RateSettings
-from aftlight.rates.reasenberg_jones import Posterior, omori_integral
-from aftlight.rates.table import schedule_around
+from aftlight.models.rates.reasenberg_jones import Posterior, omori_integral
+from aftlight.models.rates.table import schedule_around
+from aftlight.regions.rate_settings import RateSettings
 
 NOTHING = np.array([]), np.array([], dtype=np.int64)
 SHARES = np.array([0.025, 0.5, 0.975])

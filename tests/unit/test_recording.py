@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from aftlight.coverage import Coverage
-from aftlight.sequences.recording import Recording, plausible_silence_us
-from aftlight.times import DAY, HOUR, MINUTE
+from aftlight.basics.coverage import Coverage
+from aftlight.basics.times import DAY, HOUR, MINUTE
+from aftlight.models.sequences.recording import Recording, plausible_silence_us
 
 HOURLY = np.arange(300) * HOUR
 

@@ -5,15 +5,15 @@ import json
 
 import pytest
 
-from aftlight.evaluation.evaluate import Plan, evaluate
-from aftlight.formats.read import read_catalog
-from aftlight.matlab.clusters import study_of_cluster_file
-from aftlight.matlab.model import read_matlab_model
-from aftlight.matlab.parameters import read_matlab_region
-from aftlight.nestore.features import FEATURES
-from aftlight.scoring.scores import chance_probability
-from aftlight.shipped import load_model, load_region
-from aftlight.study import Recipe, Study
+from aftlight.catalogs.formats.read import read_catalog
+from aftlight.live.shipped import load_model, load_region
+from aftlight.models.nestore.features import FEATURES
+from aftlight.models.scoring.scores import chance_probability
+from aftlight.research.evaluation.evaluate import Plan, evaluate
+from aftlight.research.matlab.clusters import study_of_cluster_file
+from aftlight.research.matlab.model import read_matlab_model
+from aftlight.research.matlab.parameters import read_matlab_region
+from aftlight.research.study import Recipe, Study
 
 
 def study(shared, name, **changes):

@@ -2,11 +2,11 @@ import json
 
 import pytest
 
+from aftlight.basics.times import parse_iso, to_us
+from aftlight.catalogs.formats.export import WRITERS
+from aftlight.catalogs.formats.options import ReadOptions
+from aftlight.catalogs.formats.read import read_catalog
 from aftlight.errors import InputError
-from aftlight.formats.export import WRITERS
-from aftlight.formats.options import ReadOptions
-from aftlight.formats.read import read_catalog
-from aftlight.times import parse_iso, to_us
 from tests.support.quakes import MAINSHOCK
 from tests.support.spellings import exported
 

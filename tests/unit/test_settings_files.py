@@ -3,7 +3,7 @@ import json
 import pytest
 
 from aftlight.errors import InputError
-from aftlight.shipped import load_model, load_region
+from aftlight.live.shipped import load_model, load_region
 from tests.support.processes import region_file
 from tests.support.quakes import MODELS, make_region
 

@@ -2,11 +2,11 @@ from datetime import timedelta
 
 import pytest
 
-from aftlight.formats.read import read_catalog
+from aftlight.basics.times import parse_iso
+from aftlight.catalogs.formats.read import read_catalog
 from aftlight.live.sequences import forecast_sequences
-from aftlight.published.rebuild import BUILDERS
-from aftlight.shipped import load_model, load_region, region_models, shipped_names
-from aftlight.times import parse_iso
+from aftlight.live.shipped import load_model, load_region, region_models, shipped_names
+from aftlight.research.published.rebuild import BUILDERS
 
 WITH_NESTORE = [name for name in shipped_names(".toml") if load_region(name).model]
 

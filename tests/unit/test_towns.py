@@ -1,4 +1,4 @@
-from aftlight.towns import place_name, towns_across
+from aftlight.regions.towns import place_name, towns_across
 
 
 def test_a_place_is_named_from_a_town_or_else_by_its_coordinates():

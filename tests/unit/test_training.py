@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from aftlight.catalog import Catalog
-from aftlight.completeness import completeness_error, completeness_tenths
-from aftlight.nestore.stump import fit_stump, leave_one_out
-from aftlight.nestore.training import Cut, train_on_thresholds
-from aftlight.study import Study
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.completeness import completeness_error, completeness_tenths
+from aftlight.models.nestore.stump import fit_stump, leave_one_out
+from aftlight.models.nestore.training import Cut, train_on_thresholds
+from aftlight.research.study import Study
 from tests.support.quakes import LONG_ERA, MAINSHOCK, make_region, quake, separable_history
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
+from aftlight.basics.times import parse_iso, to_us
+from aftlight.catalogs.formats.options import ReadOptions
+from aftlight.catalogs.formats.read import parse_catalog
 from aftlight.errors import InputError
-from aftlight.formats.options import ReadOptions
-from aftlight.formats.read import parse_catalog
-from aftlight.times import parse_iso, to_us
 from tests.support.quakes import LIVELY
 from tests.support.spellings import spelt, workbook
 
@@ -218,7 +218,7 @@ def test_a_rare_format_goes_to_obspy_and_is_named_where_obspy_is_absent(monkeypa
     phases = "# 2020 1 13 10 0 0.00 35.5 -117.5 8.5 4.2 0.1 0.2 0.1 77\nSTA1 1.5 1.0 P\n"
     reading = read(phases)
     assert ([event[:5] for event in reading.catalog], reading.format) == (EXPECTED[:1], "HYPODDPHA, by ObsPy")
-    monkeypatch.setattr("aftlight.formats.obspy_events.find_spec", lambda name: None)
+    monkeypatch.setattr("aftlight.catalogs.formats.obspy_events.find_spec", lambda name: None)
     with pytest.raises(InputError, match="hypoDD phase file, which needs ObsPy"):
         read(phases)
 

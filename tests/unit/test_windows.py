@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
+from aftlight.basics.geo import Box, distance_km, in_polygon
 from aftlight.errors import InputError
-from aftlight.geo import Box, distance_km, in_polygon
-from aftlight.windows import duration_days, evaluate, radius_km
+from aftlight.regions.windows import duration_days, evaluate, radius_km
 
 
 def test_uhrhammer_check_values():

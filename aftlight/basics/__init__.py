@@ -1,0 +1,1 @@
+"""What everything else is made of: times, distances, arrays and documents."""

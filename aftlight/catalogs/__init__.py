@@ -1,0 +1,1 @@
+"""Earthquakes, their magnitudes, and reading them from files."""

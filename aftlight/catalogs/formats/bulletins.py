@@ -1,0 +1,183 @@
+"""Formats with a line for each event and no usable header: SCEDC, SCSN, NOA, JMA, CSEP, hypoDD, GrowClust."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+
+from aftlight.catalogs.catalog import Details, Event
+from aftlight.catalogs.formats import values
+from aftlight.catalogs.formats.collect import Collector
+from aftlight.catalogs.formats.dates import TimeReader, month_number
+from aftlight.catalogs.formats.options import JST
+from aftlight.catalogs.formats.table import holds_figures, opening, split_line
+
+_UNDER_A_HEADER = 12
+_DATE_AND_TIME = r"(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(-?\d\d?) +(-?\d+\.\d+)"
+_DECIMAL = r" +-?\d+\.\d*"
+# The longitude's sign touches the latitude, and a count of 100 phases or more touches the depth.
+_SCSN_PLACE = _DATE_AND_TIME + r" +(-?\d\d?) +(\d\d?\.\d\d) *(-?\d{1,3}) +(\d\d?\.\d\d) +[A-Z]"
+_SCSN = re.compile(_SCSN_PLACE + r" *(-?\d+\.\d+) +(-?\d+\.\d\d) *\d+ +[\d.]+ +(\d+)", re.IGNORECASE)
+_JMA_TYPES = {
+    "1": "earthquake",
+    "2": "earthquake",
+    "3": "explosion",
+    "4": "volcanic eruption",
+    "5": "low-frequency",
+}
+
+
+def _expect(cells: list[str], least: int, most: int) -> list[str]:
+    if not least <= len(cells) <= most:
+        raise ValueError(f"{len(cells)} columns where the format has {most}")
+    return cells
+
+
+def _numbers(**cells: str) -> list[float]:
+    return [values.number(cell, name) for name, cell in cells.items()]
+
+
+def _scedc(line: str, times: TimeReader) -> Event:
+    date, clock, kind, _, size, scale, north, east, down, _, name, *_ = _expect(line.split(), 11, 13)
+    latitude, longitude, depth, magnitude = _numbers(
+        latitude=north, longitude=east, depth=down, magnitude=size
+    )
+    magnitude = math.nan if scale.lower() == "n" else magnitude
+    labels = values.magnitude_type(scale), values.text(name), values.event_type(kind)
+    return Event(times.parse(f"{date} {clock}"), latitude, longitude, depth, magnitude, *labels)
+
+
+def _noa(line: str, times: TimeReader) -> Event:
+    year, month, day, hour, minute, second, north, east, down, size = _expect(line.split(), 10, 10)
+    parts = _numbers(
+        year=year, month=str(month_number(month)), day=day, hour=hour, minute=minute, second=second
+    )
+    latitude, longitude, depth, magnitude = _numbers(
+        latitude=north, longitude=east, depth=down, magnitude=size
+    )
+    return Event(times.from_parts(*parts), latitude, longitude, depth, magnitude, "ML")
+
+
+def _csep(line: str, times: TimeReader) -> Event:
+    east, north, size, time, down, *ids = _expect(split_line(line, ","), 6, 7)
+    latitude, longitude, depth, magnitude = _numbers(
+        latitude=north, longitude=east, depth=down, magnitude=size
+    )
+    return Event(times.parse(time), latitude, longitude, depth, magnitude, id=values.text("".join(ids[1:])))
+
+
+def _by_position(roles: str, widths: tuple[int, int]) -> Callable[[str, TimeReader], Event]:
+    """A reader of plain numbers. `roles` names the first columns, with a dash for each that is not needed."""
+    names = roles.split()
+
+    def read(line: str, times: TimeReader) -> Event:
+        cells = dict(zip(names, _expect(line.split(), *widths), strict=False))
+        parts = (
+            values.number(cells[name], name) for name in ("year", "month", "day", "hour", "minute", "second")
+        )
+        latitude, longitude, depth, magnitude = (
+            values.number(cells[name], name) for name in ("latitude", "longitude", "depth", "magnitude")
+        )
+        return Event(
+            times.from_parts(*parts), latitude, longitude, depth, magnitude, id=values.text(cells["id"])
+        )
+
+    return read
+
+
+def _scsn(line: str, times: TimeReader) -> Event:
+    if not (found := _SCSN.fullmatch(line.strip())):
+        raise ValueError("the line is not laid out as SCSN's are")
+    *parts, north, north_minutes, east, east_minutes, magnitude, depth = map(float, found.groups()[:-1])
+    latitude = math.copysign(abs(north) + north_minutes / 60, north)
+    longitude = math.copysign(abs(east) + east_minutes / 60, east)
+    return Event(times.from_parts(*parts), latitude, longitude, depth, magnitude, id=found.groups()[-1])
+
+
+def _hundredths(field: str, name: str) -> float:
+    """Blanks at the end stand for decimals that are not known."""
+    return values.number(field.rstrip().ljust(len(field), "0"), name) / 100
+
+
+def _jma_degrees(degrees: str, minutes: str, name: str) -> float:
+    size = values.number(degrees.replace("-", ""), name) + _hundredths(minutes, name) / 60
+    return -size if "-" in degrees else size
+
+
+def _jma_magnitude(field: str) -> float:
+    if field[0] in "ABC":
+        return -("ABC".index(field[0]) + 1) - values.number(field[1], "magnitude") / 10
+    return values.number(field, "magnitude") / 10
+
+
+def _jma(line: str, times: TimeReader) -> Event:
+    if len(line) < 49:
+        raise ValueError("the record is cut short")
+    line = line.upper().ljust(96)[:54] + line.ljust(96)[54:]
+    parts = _numbers(year=line[1:5], month=line[5:7], day=line[7:9], hour=line[9:11], minute=line[11:13])
+    year, month, day, hour, minute = parts
+    return Event(
+        times.from_parts(year, month, day, hour, minute, _hundredths(line[13:17], "second")),
+        _jma_degrees(line[21:24], line[24:28], "latitude"),
+        _jma_degrees(line[32:36], line[36:40], "longitude"),
+        _hundredths(line[44:49], "depth") if line[44:49].strip() else math.nan,
+        _jma_magnitude(line[52:54]),
+        values.magnitude_type(line[54]),
+        event_type=_JMA_TYPES.get(line[60], ""),
+        details=Details(values.text(line[68:92])),
+    )
+
+
+@dataclass(frozen=True)
+class _Bulletin:
+    name: str
+    start: str
+    read: Callable[[str, TimeReader], Event]
+    # None where the format leaves the zone to whoever ran the program.
+    zone: tzinfo | None = UTC
+
+    def matches(self, line: str) -> bool:
+        return re.match(self.start, line, re.IGNORECASE) is not None
+
+
+_BULLETINS = (
+    _Bulletin("SCEDC", r"\s*\d{4}/\d\d/\d\d\s+[\d:.]+\s+[a-z]{2}\s+[lrt]\s", _scedc),
+    _Bulletin("NOA", r"\s*\d{4}\s+[a-z]{3}\s+\d\d?\s+\d\d?\s+\d\d?\s+\d", _noa),
+    _Bulletin("JMA hypocentre", r"[JUI]\d{12}[\d ]{4}", _jma, JST),
+    _Bulletin("SCSN", r"\s*" + _SCSN_PLACE, _scsn),
+)
+_WITHOUT_HEADER = (
+    _Bulletin("CSEP CSV", r"(\s*-?[\d.]+\s*,){3}\s*\"?\d{4}-\d\d-\d\d[T ]", _csep),
+    _Bulletin(
+        "hypoDD",
+        rf"\s*\d+({_DECIMAL}){{3}}( +[-\d.*]+){{6}} +{_DATE_AND_TIME}{_DECIMAL}",
+        _by_position(
+            "id latitude longitude depth - - - - - - year month day hour minute second magnitude", (18, 24)
+        ),
+        None,
+    ),
+    _Bulletin(
+        "GrowClust",
+        rf"\s*{_DATE_AND_TIME} +\d+({_DECIMAL}){{4}}( +\d+){{6}}{_DECIMAL}",
+        _by_position("year month day hour minute second id latitude longitude depth magnitude", (22, 25)),
+        None,
+    ),
+)
+
+
+def read_bulletin(lines: Sequence[str], collector: Collector, *, has_header: bool) -> str | None:
+    """The format's name, or None if the lines are in none of these."""
+    head = [line[:400].expandtabs() for line in (lines[:_UNDER_A_HEADER] if has_header else opening(lines))]
+    for bulletin in _BULLETINS if has_header else (*_BULLETINS, *_WITHOUT_HEADER):
+        if any(map(bulletin.matches, head)):
+            times = collector.time_reader(bulletin.zone)
+            for number, line in enumerate(lines, 1):
+                try:
+                    collector.add(number, bulletin.read(line, times))
+                except ValueError as error:
+                    # Titles, headings, markup and footers are no lost events.
+                    if holds_figures(line) or re.match(r"\W?[JUI]?\d{4}", line):
+                        collector.skip(number, error)
+            return bulletin.name
+    return None

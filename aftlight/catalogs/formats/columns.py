@@ -1,0 +1,132 @@
+"""Giving a table's columns their roles, from their headings and, where those leave doubt, their values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from aftlight.catalogs.formats import values
+from aftlight.catalogs.formats.headings import LOCAL, NAMES, SCALES, Heading, read_heading
+from aftlight.catalogs.formats.headings import ROLES as ROLES
+from aftlight.errors import InputError
+
+DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
+_ROLE_ALIASES = {"mag": "magnitude", "lat": "latitude", "lon": "longitude", "magtype": "magnitude_type"}
+# Beside a column of minutes, these words for the time mean the hour.
+_HOUR_WORDS = {read_heading(word).name for word in ("hora", "ora", "saat", "jam", "ώρα", "h")}
+_MUST_BE_CLEAR = ("time", "latitude", "longitude", "depth", "magnitude")
+
+
+@dataclass(frozen=True)
+class Header:
+    names: Sequence[str]
+    positions: Mapping[str, int]
+    units: Mapping[str, str]
+    # The roles that the user gave, which no value overrules.
+    named: frozenset[str] = field(default_factory=frozenset)
+
+    @property
+    def missing(self) -> list[str]:
+        has = self.positions.keys()
+        absent = [role for role in ("latitude", "longitude", "magnitude") if role not in has]
+        dated = "time" in has or "date" in has or has >= {"year", "month", "day", "hour", "minute"}
+        return absent if dated else ["time", *absent]
+
+    def heading(self, at: int) -> str:
+        return values.text(self.names[at]).lstrip("#%").strip()[:40] or f"column {at + 1}"
+
+    @property
+    def unused(self) -> list[int]:
+        used = set(self.positions.values())
+        return [at for at, name in enumerate(self.names) if at not in used and name.strip()]
+
+    def having(self, names: Sequence[str]) -> list[int]:
+        return [at for at, name in enumerate(self.names) if read_heading(name).name in names]
+
+
+def _named_positions(cells: Sequence[str], named: Mapping[str, str]) -> dict[str, int] | None:
+    headings = [cell.strip().lstrip("#").strip().casefold() for cell in cells]
+    positions = {}
+    for role, heading in named.items():
+        role, heading = _ROLE_ALIASES.get(role.lower(), role.lower()), str(heading).strip().casefold()
+        if role not in ROLES:
+            raise InputError(f"--column: {role!r} is not one of {', '.join(ROLES)}")
+        if heading.isdecimal() and len(heading) < 5 and 1 <= int(heading) <= len(cells):
+            positions[role] = int(heading) - 1
+        elif heading in headings:
+            positions[role] = headings.index(heading)
+        else:
+            return None
+    return positions
+
+
+def _by_neighbours(headings: list[Heading]) -> list[Heading]:
+    """In "YYYY MM DD HH mm", only its place tells the month from the minute."""
+    found = list(headings)
+    has_minutes = any(name in (*NAMES["minute"], "mm") for name, _ in headings)
+    for at, (name, unit) in enumerate(headings):
+        before = found[at - 1].name if at else ""
+        if name in _HOUR_WORDS and has_minutes:
+            found[at] = Heading("hour", unit)
+        elif name == "mm" and before in (*NAMES["hour"], *NAMES["year"], *NAMES["day"]):
+            found[at] = Heading("minute" if before in NAMES["hour"] else "month", unit)
+    return found
+
+
+def _candidates(role: str, headings: list[Heading], free: list[int], clock_zone: str | None) -> list[int]:
+    groups = [{name} for name in NAMES[role]] + ([set(SCALES)] if role == "magnitude" else [])
+    every = [found for group in groups if (found := [at for at in free if headings[at].name in group])]
+    if role in ("time", "date", "hour"):
+        # A date must be in its clock's zone. Otherwise UTC is best, then any zone that is stated.
+        def rank(at: int) -> tuple[bool, ...]:
+            unit = headings[at].unit
+            return unit == clock_zone, unit == "utc", unit not in ("", LOCAL), unit != LOCAL
+
+        best = max((rank(at) for found in every for at in found), default=None)
+        every = [kept for found in every if (kept := [at for at in found if rank(at) == best])]
+    if role == "magnitude" and every:
+        return [at for at in every[0] if not headings[at].unit] or every[0]
+    return every[0] if every else []
+
+
+def read_header(cells: Sequence[str], named: Mapping[str, str]) -> Header:
+    """`named` gives a role's column by its heading or number, overriding what the headings suggest."""
+    positions = _named_positions(cells, named)
+    if positions is None:
+        return Header(cells, {}, {})
+    given, headings = frozenset(positions), _by_neighbours(list(map(read_heading, cells)))
+    rivals: dict[str, list[int]] = {}
+    for role in (role for role in ROLES if role not in given):
+        partner = positions.get({"date": "time", "time": "date"}.get(role, ""))
+        free = [at for at in range(len(cells)) if at not in positions.values()]
+        if found := _candidates(role, headings, free, None if partner is None else headings[partner].unit):
+            rivals[role], positions[role] = found, found[0]
+    units = {
+        role: headings[at].unit or (headings[at].name if headings[at].name in SCALES else "")
+        for role, at in positions.items()
+    }
+    if not units.get("time", "-") and any(name in NAMES["time"] and unit == "utc" for name, unit in headings):
+        # A plain time beside one in UTC is a local time.
+        units["time"] = LOCAL
+    header = Header(cells, positions, units, given)
+    for role in _MUST_BE_CLEAR:
+        if len(rivals.get(role, ())) > 1 and not header.missing:
+            choices = " and ".join(f"{cells[at].strip()!r} (column {at + 1})" for at in rivals[role])
+            raise InputError(
+                f"{choices} could each be the {role}; choose with --column {role}=NAME, or its number"
+            )
+    return header
+
+
+def with_types_told_apart(header: Header, sample: Sequence[Sequence[str]]) -> Header:
+    """A column headed "type" may hold types of magnitude or types of event."""
+    settled = {
+        role: at for role, at in header.positions.items() if role in header.named or "type" not in role
+    }
+    found: dict[str, int] = {}
+    in_order = [header.positions.get("magnitude_type"), header.positions.get("type")]
+    for at in (*in_order, *header.having(NAMES["type"])):
+        if at is None or at in (*settled.values(), *found.values()):
+            continue
+        cells = [row[at] for row in sample if at < len(row) and row[at].strip()]
+        holds_scales = at == in_order[0] or sum(map(values.is_scale, cells)) > len(cells) / 2
+        found.setdefault("magnitude_type" if holds_scales else "type", at)
+    return replace(header, positions={**found, **settled})

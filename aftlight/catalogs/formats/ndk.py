@@ -1,0 +1,72 @@
+"""The Global CMT project's ndk format: five lines for each earthquake."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import UTC
+
+from aftlight.catalogs.catalog import Details, Event
+from aftlight.catalogs.formats import values
+from aftlight.catalogs.formats.collect import Collector
+from aftlight.catalogs.formats.dates import TimeReader
+from aftlight.catalogs.formats.solutions import with_magnitudes
+from aftlight.catalogs.formats.table import opening
+
+_FIRST_LINE = re.compile(r"[A-Z ]{4} \d{4}/\d\d/\d\d ", re.IGNORECASE)
+
+
+def moment_magnitude(dyne_cm: float) -> float:
+    """Give Mw = 2/3 (log10 M0 − 16.1), with the scalar moment M0 in dyne cm."""
+    return 2 / 3 * (math.log10(dyne_cm) - 16.1)
+
+
+def _is_centroid(line: str) -> bool:
+    return line.upper().startswith("CENTROID:")
+
+
+def _event(record: Sequence[str], times: TimeReader, collector: Collector) -> Event:
+    if len(record) != 5 or not _is_centroid(record[2]) or len(record[4]) < 56:
+        raise ValueError("the record does not have ndk's five whole lines")
+    first, named, _, tensor, axes = record
+    moment = values.number(axes[48:56], "moment") * 10 ** values.number(tensor[:2], "exponent")
+    if not moment > 0:
+        raise ValueError("the scalar moment is not above 0")
+    event = Event(
+        times.parse(first[5:26]),
+        values.number(first[26:33], "latitude"),
+        values.number(first[33:41], "longitude"),
+        values.number(first[41:47], "depth"),
+        math.nan,
+        id=values.text(named[:16]),
+        details=Details(values.text(first[56:])),
+    )
+    reported = (
+        ("mb", values.seeming_magnitude(first[47:51])),
+        ("Ms", values.seeming_magnitude(first[51:55])),
+    )
+    size = "Mw", round(moment_magnitude(moment), 2)
+    return with_magnitudes(
+        event, [size, *((scale, value) for scale, value in reported if value)], collector, size
+    )
+
+
+def read_ndk(lines: Sequence[str], collector: Collector) -> str | None:
+    """The format's name, or None if the lines are not ndk."""
+    if not any(map(_is_centroid, opening(lines))):
+        return None
+    records: list[tuple[int, list[str]]] = []
+    for number, line in enumerate(lines, 1):
+        if _FIRST_LINE.match(line) or (records and len(records[-1][1]) == 5 and line.strip()):
+            records.append((number, [line]))
+        elif records and line.strip():
+            records[-1][1].append(line)
+    times = collector.time_reader(UTC)
+    for number, record in records:
+        try:
+            collector.add(number, _event(record, times, collector))
+        except ValueError as error:
+            if len(record) > 1 or _FIRST_LINE.match(record[0]):
+                collector.skip(
+                    number, error, text=record[0], magnitude=values.seeming_magnitude(record[0][47:51])
+                )
+    return "GCMT ndk (hypocentres, with Mw from the scalar moment)" if records else None

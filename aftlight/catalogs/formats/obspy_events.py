@@ -1,0 +1,91 @@
+"""ObsPy's catalogues, and through ObsPy the formats that have no reader here."""
+
+import math
+import re
+import tempfile
+import warnings
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from aftlight.catalogs.catalog import Details, Event
+from aftlight.catalogs.formats import values
+from aftlight.catalogs.formats.collect import Collector
+from aftlight.catalogs.formats.quakeml import short_id
+from aftlight.catalogs.formats.solutions import Magnitude, with_magnitudes
+
+# Our own readers have refused the file as these, and ObsPy's checks are looser.
+_OURS = ("ZMAP", "CSV", "EVENTTXT", "QUAKEML")
+# ObsPy invents these anew on each reading, so under them one file would be stored twice.
+_INVENTED_ID = re.compile(r"^smi:local/[0-9a-f-]{36}$")
+
+
+def has_obspy() -> bool:
+    return find_spec("obspy") is not None
+
+
+def _preferred(listed: list[Any], wanted: Any) -> Any:
+    return next((each for each in listed if wanted and each.resource_id.id == wanted.id), None)
+
+
+def _magnitude(given: Any) -> Magnitude:
+    return values.magnitude_type(given.magnitude_type or ""), values.number(given.mag, "magnitude")
+
+
+def read_obspy_catalog(catalog: Any, collector: Collector) -> None:
+    collector.depth_in_metres = True
+    for position, given in enumerate(catalog, 1):
+        name = str(given.resource_id)
+        event_id = "" if _INVENTED_ID.search(name) else values.text(short_id(name))
+        origin = _preferred(given.origins, given.preferred_origin_id)
+        if origin is None and len(given.origins) > 1:
+            collector.remarks["no origin is preferred, so the first one was taken"] += 1
+        if origin is None and given.origins:
+            origin = given.origins[0]
+        if origin is None or origin.time is None:
+            collector.skip(position, "no origin", event_id, unreadable=False)
+            continue
+        place = given.event_descriptions[0].text if given.event_descriptions else ""
+        event = Event(
+            (origin.time.ns + 500) // 1000,
+            values.number(origin.latitude, "latitude"),
+            values.number(origin.longitude, "longitude"),
+            values.number(origin.depth, "depth"),
+            math.nan,
+            id=event_id,
+            event_type=values.event_type(given.event_type or ""),
+            details=Details(values.text(place)),
+        )
+        preferred = _preferred(given.magnitudes, given.preferred_magnitude_id)
+        listed = [_magnitude(each) for each in given.magnitudes if each.evaluation_status != "rejected"]
+        collector.add(
+            position,
+            with_magnitudes(event, listed, collector, None if preferred is None else _magnitude(preferred)),
+        )
+
+
+def read_with_obspy(text: str, collector: Collector) -> str | None:
+    """The format's name, or None if ObsPy is absent or does not know the text either."""
+    if not has_obspy():
+        return None
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        warnings.catch_warnings(record=True, action="always") as heard,
+    ):
+        from obspy import read_events
+
+        heard.clear()
+        (path := Path(folder) / "catalog").write_text(text, encoding="utf-8")
+        try:
+            catalog = read_events(str(path), check_compression=False)
+        except Exception:
+            # ObsPy raises whatever its parsers do.
+            return None
+    if not catalog or catalog[0]._format in _OURS:
+        return None
+    complaints = dict.fromkeys(
+        values.text(each.message)[:200] for each in heard if issubclass(each.category, UserWarning)
+    )
+    collector.notes += [f"ObsPy says: {' '.join(each.split())}" for each in list(complaints)[:5]]
+    read_obspy_catalog(catalog, collector)
+    return f"{catalog[0]._format}, by ObsPy"

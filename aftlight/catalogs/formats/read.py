@@ -1,0 +1,158 @@
+"""Reading a catalogue in whatever format its content shows."""
+
+import html
+import re
+from collections.abc import Sequence
+from datetime import UTC
+from pathlib import Path
+
+from aftlight.catalogs.formats.bulletins import read_bulletin
+from aftlight.catalogs.formats.collect import Collector, Reading
+from aftlight.catalogs.formats.columns import Header
+from aftlight.catalogs.formats.decode import MAX_UNPACKED_BYTES, decode_text, is_unmarked_legacy, unpack
+from aftlight.catalogs.formats.geojson import read_json
+from aftlight.catalogs.formats.isc import is_isc, read_isc
+from aftlight.catalogs.formats.isf import read_isf
+from aftlight.catalogs.formats.ndk import read_ndk
+from aftlight.catalogs.formats.nordic import read_nordic
+from aftlight.catalogs.formats.obspy_events import has_obspy, read_with_obspy
+from aftlight.catalogs.formats.options import ReadOptions
+from aftlight.catalogs.formats.quakeml import read_quakeml
+from aftlight.catalogs.formats.refusals import describe_binary, describe_text
+from aftlight.catalogs.formats.rows import read_rows
+from aftlight.catalogs.formats.table import delimited_rows, find_header, with_clock_joined
+from aftlight.catalogs.formats.zmap import read_zmap
+from aftlight.errors import InputError, read_bytes
+
+_CODE_PAGES = ("cp1252", "cp1254", "cp1253", "cp932", "gb18030", "cp950")
+
+
+def read_catalog(path: Path | str, options: ReadOptions | None = None) -> Reading:
+    """Read a catalogue file, whose format is recognised from its content.
+
+    The result holds the catalogue in time order, with times in UTC and depths in km, and the rows that were
+    skipped, each with its reason. `options` settles what a file leaves in doubt, such as its time zone. A
+    file that cannot be read raises InputError.
+    """
+    data = read_bytes(path)
+    try:
+        return parse_catalog(data, options)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def parse_catalog(
+    data: bytes, options: ReadOptions | None = None, limit: int = MAX_UNPACKED_BYTES
+) -> Reading:
+    collector = Collector(options or ReadOptions())
+    return collector.finish(_read(unpack(data, limit), collector, limit))
+
+
+def _read(data: bytes, collector: Collector, limit: int) -> str:
+    """Returns the format's name. The readers that need other packages are imported only for their files."""
+    from_file = not collector.options.from_feed
+    if data.startswith(b"PK\x03\x04"):
+        from aftlight.catalogs.formats.workbook import read_workbook
+
+        read_workbook(data, collector)
+        return "xlsx"
+    if from_file and data.startswith(b"PAR1"):
+        from aftlight.catalogs.formats.frames import read_parquet
+
+        read_parquet(data, collector, limit)
+        return "Parquet"
+    if words := describe_binary(data):
+        raise InputError(words)
+    if from_file and data.startswith(b"MATLAB"):
+        from aftlight.catalogs.formats.zmap_matrix import read_zmap_matrix
+
+        return read_zmap_matrix(data, collector, limit)
+    text = decode_text(data, collector.options.encoding or _code_page(data, collector), collector.notes)
+    opening = re.search(r"\S", text)
+    if opening is None:
+        raise InputError("it is empty")
+    head = text[opening.start() : opening.start() + 100]
+    if re.match(r'\{\s*["}]|\[\s*([\[\]{]|$)', head):
+        read_json(text, collector)
+        return "JSON"
+    if from_file and re.match("<!doctype html|<html", head, re.IGNORECASE):
+        text = _preformatted(text)
+    # SCEDC wraps plain text in <PRE>.
+    elif head.startswith("<") and not head.upper().startswith("<PRE"):
+        return read_quakeml(text, collector)
+    # The garbage collector would go through a list of millions again and again, but it skips such a tuple.
+    lines = tuple(text.split("\n"))
+    del text
+    return _read_lines(lines, collector)
+
+
+def _code_page(data: bytes, collector: Collector) -> str | None:
+    """Of a table that is not UTF-8: the one in which most of its headings are known words."""
+    if not is_unmarked_legacy(data):
+        return None
+
+    def known_headings(encoding: str) -> int:
+        lines = data[:100_000].decode(encoding, errors="replace").splitlines()
+        return len(find_header(lines, collector)[2].positions)
+
+    if (best := max(_CODE_PAGES, key=known_headings)) == _CODE_PAGES[0]:
+        return None
+    collector.notes.append(f"not UTF-8, so read as {best}, which its headings fit")
+    return best
+
+
+def _preformatted(page: str) -> str:
+    """The ISC's search saves its bulletin within a web page. The lines keep their numbers."""
+    start = re.search("<pre", page, re.IGNORECASE)
+    if start is None:
+        raise InputError("it is an HTML page, not a catalogue")
+    plain = re.sub(r"<[^<>\n]*>", "", page[start.start() :])
+    return "\n" * page.count("\n", 0, start.start()) + html.unescape(plain)
+
+
+def _read_lines(lines: Sequence[str], collector: Collector) -> str:
+    options = collector.options
+    for reader in () if options.columns else (read_isf, read_ndk, read_nordic):
+        if name := reader(lines, collector):
+            return name
+    index, delimiter, header = find_header(lines, collector)
+    is_named = bool(options.columns) and not header.missing
+    if not is_named and (name := read_bulletin(lines, collector, has_header=not header.missing)):
+        return name
+    if not header.missing:
+        return _read_table(lines, index, delimiter, header, collector)
+    if not options.columns and read_zmap(lines, collector):
+        return "ZMAP"
+    if not options.from_feed and (name := read_with_obspy("\n".join(lines), collector)):
+        return name
+    raise InputError(describe_text(lines, index, header, options.columns, has_obspy=has_obspy()))
+
+
+def _read_table(
+    lines: Sequence[str], index: int, delimiter: str | None, header: Header, collector: Collector
+) -> str:
+    rows = delimited_rows(lines, index + 1, delimiter, len(header.names))
+    if delimiter is None and len(timed := header.positions.keys() & {"date", "time"}) == 1:
+        rows = with_clock_joined(rows, header.positions[timed.pop()], len(header.names))
+    if is_isc(header):
+        read_isc(header, rows, collector)
+        return "ISC CSV"
+    is_fdsn = delimiter == "|" and header.heading(0).lower() == "eventid"
+    read_rows(
+        header,
+        rows,
+        collector,
+        lambda: lines[index + 1 :],
+        delimiter=delimiter,
+        zone=UTC if is_fdsn else None,
+        unended_line=len(lines),
+    )
+    _check_footer(lines, index + 1, collector)
+    return "FDSN text" if is_fdsn else "CSV"
+
+
+def _check_footer(lines: Sequence[str], start: int, collector: Collector) -> None:
+    """SCEDC's service ends its text with the number of events."""
+    if footer := re.search(r"^# of events *: *(\d{1,9})\s*\Z", "\n".join(lines[-3:]), re.MULTILINE):
+        held = sum(bool(line.strip()) and not line.startswith("#") for line in lines[start:])
+        collector.claim_rows("count of events", int(footer[1]), held)

@@ -1,0 +1,190 @@
+"""Events from rows with named columns: FDSN text, ComCat, ISC, HORUS, any CSV, xlsx or data frame."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import tzinfo
+from itertools import chain, islice
+
+import numpy as np
+
+from aftlight.basics.arrays import Floats, Objects
+from aftlight.catalogs.catalog import DELETED, NO_DETAILS, Catalog, Details
+from aftlight.catalogs.formats import values
+from aftlight.catalogs.formats.collect import BLOCK_ROWS, NO_MAGNITUDE, Collector
+from aftlight.catalogs.formats.columns import Header, with_types_told_apart
+from aftlight.catalogs.formats.headings import ROLES, SCALES, read_heading
+from aftlight.catalogs.formats.ragged import RowFitter
+from aftlight.catalogs.formats.table import Row
+from aftlight.catalogs.formats.time_columns import Columns, TimeColumns
+
+_NEGATIVE_UNITS = {"latitude": "s", "longitude": "w"}
+_PLAIN_WORDS = re.compile(r"[\w./:]*", re.ASCII)
+_SAMPLE_ROWS = 300
+
+
+def read_rows(
+    header: Header,
+    rows: Iterable[Row],
+    collector: Collector,
+    lines: Callable[[], Iterable[str]],
+    *,
+    delimiter: str | None = "\t",
+    zone: tzinfo | None = None,
+    unended_line: int = 0,
+) -> None:
+    """`lines` gives the whole text again, in case day must be told from month.
+
+    `zone` is the one that the format defines. `unended_line` is a last line that may have been cut off.
+    """
+    remaining = iter(rows)
+    opening = list(islice(remaining, _SAMPLE_ROWS))
+    sample = [cells for _, cells in opening if not _is_remark(cells, header)]
+    header = with_types_told_apart(header, sample)
+    cells = {role: [row[at] for row in sample if at < len(row)] for role, at in header.positions.items()}
+    times = TimeColumns(header, cells, collector, lines, zone)
+    table = _Table(times, RowFitter(times.header, sample, delimiter), collector, unended_line)
+    remaining = chain(opening, remaining)
+    while block := list(islice(remaining, BLOCK_ROWS)):
+        table.add(block)
+
+
+def _is_remark(cells: list[str], header: Header) -> bool:
+    """A comment, a heading that is repeated, or a footer with no figures."""
+    text = "".join(cells).lstrip()
+    return cells == header.names or text.startswith("#") or (len(cells) < 4 and not re.search(r"\d", text))
+
+
+class _Table:
+    def __init__(
+        self, times: TimeColumns, fitter: RowFitter, collector: Collector, unended_line: int
+    ) -> None:
+        self._times, self._fitter, self._collector, self._unended_line = (
+            times,
+            fitter,
+            collector,
+            unended_line,
+        )
+        self._header = header = times.header
+        collector.depth_in_metres |= header.units.get("depth") == "m"
+        collector.columns = {
+            role: header.heading(header.positions[role]) for role in ROLES if role in header.positions
+        }
+        collector.unused_columns = tuple(map(header.heading, header.unused))
+        if "depth" not in header.positions:
+            collector.notes.append(
+                "it has no depth column, so every event passes the depth limit; "
+                "if a column has depths, give --column depth=HEADING"
+            )
+        self._other_scales = [
+            at for at in header.unused if read_heading(header.names[at]).name in (*SCALES, "magnitude", "mag")
+        ]
+
+    def add(self, rows: Sequence[Row]) -> None:
+        """Read rows together; where that fails, halve them until the bad ones stand alone."""
+        width = len(self._header.names)
+        try:
+            fitted = [
+                cells
+                if len(cells) == width
+                else self._fitter.fit(cells, may_be_cut=line == self._unended_line)
+                for line, cells in rows
+            ]
+            table = list(zip(*fitted, strict=True))
+            block = self._catalog({role: table[at] for role, at in self._header.positions.items()})
+        except ValueError as error:
+            if len(rows) > 1:
+                self.add(rows[: len(rows) // 2])
+                self.add(rows[len(rows) // 2 :])
+            elif not _is_remark(rows[0][1], self._header):
+                self._skip(*rows[0], error, [self._header.positions["magnitude"]])
+            return
+        # A row with no magnitude in the chosen column may show in another that it is a large event.
+        sized_elsewhere = np.isnan(block.magnitude) & bool(self._other_scales) & (block.event_type != DELETED)
+        for at in np.flatnonzero(sized_elsewhere).tolist():
+            self._skip(*rows[at], NO_MAGNITUDE, self._other_scales)
+        lines = np.array([line for line, _ in rows])
+        self._collector.add_block(lines[~sized_elsewhere], block[~sized_elsewhere])
+
+    def _skip(self, line: int, cells: list[str], reason: str | ValueError, sizes_at: Sequence[int]) -> None:
+        own = {role: [cells[at]] for role, at in self._header.positions.items() if at < len(cells)}
+        time_us = None
+        # An unreadable row may still have a time, which says where the catalogue has a hole.
+        with suppress(ValueError, KeyError, IndexError):
+            time_us = int(self._times.read({"latitude": [""], **own})[0])
+        sizes = (values.seeming_magnitude(cells[at]) or 0 for at in sizes_at if at < len(cells))
+        place: tuple[float | None, float | None] = None, None
+        # In a row with too many or too few cells, any number may stand in the place of another.
+        if len(cells) == len(self._header.names):
+            with suppress(ValueError):
+                place = float(self._degrees(own, "latitude")[0]), float(self._degrees(own, "longitude")[0])
+        self._collector.skip(
+            line,
+            reason,
+            values.text(own.get("id", [""])[0]),
+            isinstance(reason, ValueError),
+            text="|".join(cells),
+            time_us=time_us,
+            magnitude=max((size for size in sizes if size < 10), default=None),
+            place=place,
+        )
+
+    def _degrees(self, columns: Columns, role: str) -> Floats:
+        found = values.numbers(columns[role], role, values.coordinate)
+        return -np.abs(found) if self._header.units[role] == _NEGATIVE_UNITS[role] else found
+
+    def _catalog(self, columns: Columns) -> Catalog:
+        count, units = len(columns["latitude"]), self._header.units
+
+        def texts(role: str, clean: Callable[[str], object], default: object = "") -> Objects:
+            if role not in columns:
+                return np.full(count, default, dtype=object)
+            if clean is values.text and _are_plain(columns[role]):
+                clean = str
+            return np.fromiter(map(clean, columns[role]), dtype=object)
+
+        event_types = texts("type", values.event_type)
+        event_types[texts("status", values.event_type) == DELETED] = DELETED
+        headed_scale = units["magnitude"].capitalize().replace("Ml", "ML").replace("Mb", "mb")
+        catalog = Catalog(
+            latitude=self._degrees(columns, "latitude"),
+            longitude=self._degrees(columns, "longitude"),
+            magnitude=values.numbers(
+                columns["magnitude"],
+                "magnitude",
+                lambda cell, name: values.number(values.sized(cell)[0], name),
+            ),
+            depth_km=_depths(columns),
+            time_us=self._times.read(columns),
+            magnitude_type=texts(
+                "magnitude_type", values.magnitude_type, headed_scale * (headed_scale != "M")
+            ),
+            id=texts("id", values.text),
+            event_type=event_types,
+            details=texts(
+                "place", lambda cell: Details(values.text(cell)) if cell else NO_DETAILS, NO_DETAILS
+            ),
+        )
+        if "magnitude_type" not in columns and "M" in "".join(columns["magnitude"]).upper():
+            return replace(catalog, magnitude_type=texts("magnitude", lambda cell: values.sized(cell)[1]))
+        return catalog
+
+
+def _are_plain(cells: Sequence[str]) -> bool:
+    """Whether they need no cleaning, as is usual for ids."""
+    return max(map(len, cells)) < 100 and _PLAIN_WORDS.fullmatch("".join(cells)) is not None
+
+
+def _depths(columns: Columns) -> Floats:
+    if "depth" not in columns:
+        return np.full(len(columns["latitude"]), np.nan)
+    has_decimal_points = any("." in cell for cell in columns["latitude"])
+
+    def depth(cell: str, name: str) -> float:
+        if has_decimal_points and re.fullmatch(r"\s*\d{1,3},\d{3}(\.\d*)?\s*", cell):
+            cell = cell.replace(",", "")
+        # A letter or a star after the number marks a depth that was fixed.
+        return values.number(re.sub(r"(?<=\d) ?(km|千米|公里|[fg*])\s*$", "", cell.lower()), name)
+
+    return values.numbers(columns["depth"], "depth", depth)

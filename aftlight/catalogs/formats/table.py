@@ -1,0 +1,106 @@
+"""Finding the header of delimited text, and splitting its lines into cells."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from aftlight.catalogs.formats.collect import Collector
+from aftlight.catalogs.formats.columns import Header, read_header
+
+Row = tuple[int, list[str]]
+
+# How many lines of figures are looked at to tell the format, and how long a preamble may be.
+HEADER_WITHIN_LINES = 100
+_LONGEST_PREAMBLE_LINES = 5000
+_DELIMITERS = ("|", "\t", ";", ",", None)
+_LONGEST_QUOTED_LINES = 10
+_DATE_THEN_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+ \d\d?:")
+_PADDED_CLOCK = re.compile(r"(?<=\d): (?=\d)")
+
+
+def split_line(line: str, delimiter: str | None) -> list[str]:
+    """Cells of one line; no delimiter means runs of white space."""
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(
+            csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True, strict=True)
+        )
+    except csv.Error:
+        return [cell.strip().strip('"') for cell in line.split(delimiter)]
+
+
+def holds_figures(line: str) -> bool:
+    """Whether a line may be an event's, unlike a title, a comment or a heading."""
+    return not line.lstrip().startswith(("#", "%")) and len(re.findall(r"\d", line[:2000])) >= 12
+
+
+def opening(lines: Sequence[str]) -> Sequence[str]:
+    """The preamble, and enough lines after it to tell the format."""
+    figures = (index for index, line in enumerate(lines[:_LONGEST_PREAMBLE_LINES]) if holds_figures(line))
+    return lines[: next(islice(figures, HEADER_WITHIN_LINES, None), _LONGEST_PREAMBLE_LINES)]
+
+
+def find_header(lines: Sequence[str], collector: Collector) -> tuple[int, str | None, Header]:
+    """The last line before the rows that names every needed column, or else the nearest to that.
+
+    Returns its index and its delimiter too. Where the user has numbered all the columns of a file with no
+    headings, the index is that of the line before the first row.
+    """
+    best: tuple[int, str | None, Header] = (0, None, Header([], {}, {}))
+    for index, line in enumerate(opening(lines)):
+        is_row = holds_figures(line)
+        if (
+            is_row
+            and not best[2].missing
+            and len(split_line(line, best[1])) > max(best[2].positions.values())
+        ):
+            break
+        for delimiter in _DELIMITERS:
+            if len(line) < 20_000 and (delimiter is None or delimiter in line):
+                header = read_header(split_line(line, delimiter), collector.options.columns)
+                if is_row and not header.missing and header.named == header.positions.keys():
+                    if not best[2].missing:
+                        return best
+                    return (
+                        index - 1,
+                        delimiter,
+                        replace(header, names=[f"column {at + 1}" for at in range(len(header.names))]),
+                    )
+                if not header.missing or len(header.missing) < len(best[2].missing):
+                    best = index, delimiter, header
+                if not header.missing:
+                    break
+    return best
+
+
+def delimited_rows(lines: Sequence[str], start: int, delimiter: str | None, width: int) -> Iterator[Row]:
+    """A quoted cell may span lines, but a stray quote must not swallow the rows after it."""
+    index = start
+    while index < len(lines):
+        line = lines[index]
+        index += 1
+        number, quoted = index, '"' in line
+        if delimiter is None:
+            line = _PADDED_CLOCK.sub(":0", line)
+        cells = split_line(line, delimiter) if quoted else line.split(delimiter)
+        if quoted and line.count('"') % 2 and delimiter != "|":
+            for last in range(index, min(index + _LONGEST_QUOTED_LINES, len(lines))):
+                if len(lines[last].split(delimiter)) >= width:
+                    break
+                line += "\n" + lines[last]
+                if line.count('"') % 2 == 0:
+                    cells, index = split_line(line, delimiter), last + 1
+                    break
+        if cells and (cells[0].strip() or "".join(cells).strip()):
+            yield number, cells
+
+
+def with_clock_joined(rows: Iterable[Row], at: int, width: int) -> Iterator[Row]:
+    """Where spaces divide the cells, a date and its clock may stand under one heading."""
+    for number, cells in rows:
+        if len(cells) > width and _DATE_THEN_CLOCK.match(moment := " ".join(cells[at : at + 2])):
+            cells[at : at + 2] = [moment]
+        yield number, cells

@@ -1,0 +1,1 @@
+"""The models, and the sequences that they look at."""

@@ -1,0 +1,114 @@
+"""A calibrated model as it is stored in JSON, and its prediction."""
+
+import math
+from collections.abc import Mapping
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import expit
+
+from aftlight.basics.model_file import ModelFile
+from aftlight.basics.schema import Document, Hours
+from aftlight.models.calibrated.terms import TermName
+from aftlight.models.scoring.skill import LightRecord
+from aftlight.models.sequences.records import Calibration, Contribution, LightBasis
+
+_Z_95 = 1.96
+
+
+def logistic(log_odds: float) -> float:
+    return float(expit(log_odds))
+
+
+class Term(Document):
+    coefficient: float = Field(ge=-1e6, le=1e6)
+    centre: float = Field(ge=-1e6, le=1e6, description="Its mean in training.")
+    limit: float = Field(gt=0, description="How far from the centre a value may count, against extremes.")
+
+    def offset(self, value: float | None) -> float:
+        return (
+            0.0
+            if value is None or math.isnan(value)
+            else min(max(value - self.centre, -self.limit), self.limit)
+        )
+
+
+class Regression(Document):
+    """Log-odds of type A = intercept + Σ coefficient × (value − centre)."""
+
+    hours: Hours
+    sequences: int
+    intercept: float
+    terms: dict[TermName, Term]
+    covariance: list[list[float]] = Field(
+        description="Of the intercept and the terms in alphabetical order, with regions' differences."
+    )
+    records: dict[LightBasis, list[LightRecord]] = Field(default_factory=dict, description="Out of sample.")
+
+    @model_validator(mode="after")
+    def _is_square(self) -> Self:
+        size = len(self.terms) + 1
+        if [len(row) for row in self.covariance] != [size] * size:
+            raise ValueError(f"covariance must be {size} by {size}")
+        return self
+
+    @property
+    def names(self) -> list[TermName]:
+        return sorted(self.terms)
+
+    def design(self, values: Mapping[TermName, float | None]) -> list[float]:
+        return [1.0, *(self.terms[name].offset(values[name]) for name in self.names)]
+
+    @property
+    def coefficients(self) -> list[float]:
+        return [self.intercept, *(self.terms[name].coefficient for name in self.names)]
+
+
+class CalibratedModel(ModelFile):
+    kind: Literal["calibrated"]
+    intervals: tuple[Regression, ...]
+
+    @model_validator(mode="after")
+    def _starts_at_opening(self) -> Self:
+        hours = [interval.hours for interval in self.intervals]
+        if len(hours) < 2 or hours[0] != 0 or hours != sorted(set(hours)):
+            raise ValueError("intervals: hours must ascend from 0, with at least one after it")
+        return self
+
+    @property
+    def usable(self) -> bool:
+        return True
+
+    def at(self, hours: float) -> Regression:
+        """The nearest interval, for a region that lists others."""
+        if hours == 0:
+            return self.intervals[0]
+        return min(self.intervals[1:], key=lambda interval: abs(math.log(interval.hours / hours)))
+
+    def predict(self, hours: float, values: Mapping[TermName, float | None]) -> tuple[float, Calibration]:
+        """Give the calibrated probability of type A at an interval, with the reasons for it.
+
+        The log-odds are intercept + Σ coefficient × (value − centre), over the terms. An unknown value
+        counts as average. The 95% range is the log-odds ± 1.96 standard errors. The model is Aftlight's
+        own, and docs/method.md defines its terms.
+        """
+        regression = self.at(hours)
+        design = np.array(regression.design(values))
+        parts = design * regression.coefficients
+        log_odds, reach = parts.sum(), _Z_95 * math.sqrt(max(design @ regression.covariance @ design, 0))
+        contributions = (
+            Contribution(
+                term=name,
+                value=None if (value := values[name]) is None else round(value, 6),
+                log_odds=round(part, 6),
+            )
+            for name, part in zip(regression.names, parts[1:].tolist(), strict=True)
+        )
+        return round(logistic(log_odds), 6), Calibration(
+            model_version=self.version,
+            low=round(logistic(log_odds - reach), 4),
+            high=round(logistic(log_odds + reach), 4),
+            intercept=regression.intercept,
+            contributions=tuple(contributions),
+        )

@@ -1,0 +1,46 @@
+"""The windows for which a calibrated model may be trusted."""
+
+from aftlight.models.calibrated.model import CalibratedModel
+from aftlight.regions import windows
+from aftlight.regions.region import Region
+
+# Those of the catalogues behind the pooled model. A retrained model knows its own region's too.
+_POOLED_LAWS = {
+    "radius_law": ["christophersen", "kagan", "uhrhammer"],
+    "duration_law": ["gardner-knopoff", "uhrhammer"],
+}
+_MARGIN = 1.3
+
+
+def outside_fitted_windows(model: CalibratedModel, region: Region, magnitude: float) -> str | None:
+    """Say in a sentence if a mainshock's window is well beyond all that the model was fitted on.
+
+    A wider or longer window takes in unrelated earthquakes, which the model's terms allow for only in part.
+    """
+    own = model.provenance.settings.get("region", {})
+    for key, size, what in (
+        ("radius_law", windows.radius_km, "radius"),
+        ("duration_law", windows.duration_days, "duration"),
+    ):
+        if own.get(key) == getattr(region, key):
+            continue
+        fitted, asked = (
+            [size(law, magnitude) for law in _POOLED_LAWS[key]],
+            size(getattr(region, key), magnitude),
+        )
+        if not min(fitted) / _MARGIN <= asked <= max(fitted) * _MARGIN:
+            return (
+                f"At M{magnitude:g}, the window's {what} is outside the range that the calibrated chance was "
+                f"fitted on, so that chance may be too {'low' if asked > max(fitted) else 'high'}."
+            )
+    return None
+
+
+def region_outside_fitted_windows(model: CalibratedModel | None, region: Region) -> str | None:
+    """The same for a region's smallest mainshocks, which are most of its sequences, and for larger ones."""
+    sizes = (round(region.eras[-1].min_mainshock + step, 1) for step in (0, 1))
+    return (
+        next(filter(None, (outside_fitted_windows(model, region, each) for each in sizes)), None)
+        if model
+        else None
+    )

@@ -1,0 +1,57 @@
+"""The times at which a hindcast issues outlooks, and what then happened."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from aftlight.basics.times import DAY, from_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.models.outlooks.schedule import SCORED_DAYS
+from aftlight.models.outlooks.surroundings import Surroundings
+from aftlight.models.outlooks.terms import WEEK_DAYS
+from aftlight.models.scoring.outlooks import Trigger
+from aftlight.models.sequences.observed import Observed, observe_sequences
+from aftlight.regions.region import Region
+
+_AFTER_STRONG_DAYS = 1 / 24
+
+
+class Case(NamedTuple):
+    """An issue, in days after the mainshock, with the outcomes in the circle in the next seven days."""
+
+    days: float
+    trigger: Trigger
+    strong: bool
+    larger: bool
+    count: int  # type: ignore[assignment]
+
+
+def _cases(seen: Surroundings, last_days: float) -> Iterator[Case]:
+    after = seen.aftershocks
+    stop = min(seen.window_days, last_days, after.days[after.size > 0].min(initial=np.inf))
+    issues: list[tuple[float, Trigger]] = [(days, "schedule") for days in SCORED_DAYS]
+    issues += [(days + _AFTER_STRONG_DAYS, "strong") for days in after.days[after.size >= -10].tolist()]
+    for days, trigger in sorted(issues):
+        if days < stop:
+            sizes = after.between(days, days + WEEK_DAYS).size
+            yield Case(
+                days, trigger, bool((sizes >= -10).any()), bool((sizes >= 0).any()), int((sizes >= -20).sum())
+            )
+
+
+def hindcast_cases(
+    catalog: Catalog, region: Region, only: Collection[str] | None = None
+) -> Iterator[tuple[Observed, Surroundings, list[Case]]]:
+    """Give each sequence of a past catalogue with its cases.
+
+    An outlook is issued at 1 h, 6 h, and 1, 3, 7, 14, 28, 56, 112 and 224 days, and 1 h after each aftershock
+    of at least Mm − 1. Issues stop at the window's end, at the first larger earthquake in the circle, and 7
+    days before the catalogue's last event.
+    """
+    end_us = int(catalog.time_us.max(initial=0))
+    for mainshock, observed in observe_sequences(catalog, region, from_us(end_us)):
+        if only is not None and mainshock.sequence_id not in only:
+            continue
+        seen = Surroundings.of(observed)
+        yield observed, seen, list(_cases(seen, (end_us - observed.start_us) / DAY - WEEK_DAYS))

@@ -1,0 +1,102 @@
+"""An outlook's simulated catalogues in space and time, and CSEP's format for them."""
+
+from dataclasses import dataclass
+from typing import TextIO
+
+import numpy as np
+
+from aftlight.basics.arrays import Floats, Ints
+from aftlight.basics.geo import places_at
+from aftlight.basics.times import DAY
+from aftlight.catalogs.magnitudes import tenths
+from aftlight.errors import InputError
+from aftlight.models.outlooks import kernels
+from aftlight.models.outlooks.places import CELL_WIDTH, EAST, IN_CIRCLE, NORTH
+from aftlight.models.outlooks.simulation import simulate
+from aftlight.models.outlooks.table import Issue
+
+_TRIAL_CATALOGS, _MOST_EVENTS = 200, 10_000_000
+_ROWS_EACH_WRITE = 100_000
+_USUAL_DEPTH_KM = 10.0
+# The kernel around a simulated earthquake of size Mm, in radii. It narrows with the rupture's length.
+_WIDTH_AT_MAINSHOCK = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedCatalogs:
+    """The events of `count` simulated catalogues, in order of catalogue and then of time."""
+
+    count: int
+    catalog: Ints
+    time_us: Ints
+    latitude: Floats
+    longitude: Floats
+    magnitude: Floats
+    # Depth is not modelled, so every event has the mainshock's.
+    depth_km: float
+
+    def write_csep(self, output: TextIO) -> None:
+        """As CSEP's catalogue-based forecast. An empty catalogue is a row with only its number."""
+        output.write("lon,lat,mag,time_string,depth,catalog_id,event_id\n")
+        following = 0
+        for start in range(0, len(self.catalog), _ROWS_EACH_WRITE):
+            rows = slice(start, start + _ROWS_EACH_WRITE)
+            times = np.datetime_as_string(self.time_us[rows].astype("datetime64[us]"))
+            columns = (
+                self.longitude[rows],
+                self.latitude[rows],
+                self.magnitude[rows],
+                times,
+                self.catalog[rows],
+            )
+            for row, (east, north, size, time, catalog) in enumerate(
+                zip(*(each.tolist() for each in columns), strict=True), start
+            ):
+                output.writelines(f",,,,,{empty},\n" for empty in range(following, catalog))
+                output.write(f"{east:.4f},{north:.4f},{size:.1f},{time},{self.depth_km:g},{catalog},{row}\n")
+                following = catalog + 1
+        output.writelines(f",,,,,{empty},\n" for empty in range(following, self.count))
+
+
+def simulate_catalogs(
+    issue: Issue, days: float, count: int, min_magnitude: float | None = None
+) -> SimulatedCatalogs:
+    """Simulate what may follow in a sequence's circle, for some days from its outlook.
+
+    An event that the past triggers is placed by the outlook's map. One that a simulated event triggers is
+    placed by a kernel around that one. By default, magnitudes start at the least that triggers others.
+    """
+    observed, fit = issue.observed, issue.fit
+    least = fit.least_trigger if min_magnitude is None else tenths(min_magnitude) - observed.tenths
+    trial = simulate(
+        fit, issue.correction, [days], np.array([min(least, fit.least_trigger)]), _TRIAL_CATALOGS
+    )
+    if trial.counts.mean() * count > _MOST_EVENTS:
+        raise InputError(
+            f"the catalogues would hold over {_MOST_EVENTS:,} events; ask for "
+            f"fewer, or for a larger magnitude"
+        )
+    events = simulate(fit, issue.correction, [days], np.zeros(0, np.int64), count, listed_from=least).events
+    sizes, density = events[:, 2], issue.places.grid[IN_CIRCLE]
+    east, north = kernels.place_events(
+        np.random.default_rng(2),
+        events,
+        np.column_stack([EAST[IN_CIRCLE], NORTH[IN_CIRCLE], density.cumsum() / density.sum()]),
+        CELL_WIDTH,
+        _WIDTH_AT_MAINSHOCK,
+    )
+    rows = np.flatnonzero(sizes >= least)
+    rows = rows[np.argsort(events[rows, 0] + events[rows, 1] / (days + 1), kind="stable")]
+    main, radius_km = observed.mainshock, observed.radius_km
+    latitude, longitude = places_at(
+        main.latitude, main.longitude, east[rows] * radius_km, north[rows] * radius_km
+    )
+    return SimulatedCatalogs(
+        count,
+        events[rows, 0].astype(np.int64),
+        observed.now_us + (events[rows, 1] * DAY).astype(np.int64),
+        latitude,
+        (longitude + 180) % 360 - 180,
+        (observed.tenths + sizes[rows]) / 10,
+        _USUAL_DEPTH_KM if main.depth_km is None else main.depth_km,
+    )

@@ -1,0 +1,189 @@
+"""Updating the ETAS model with a sequence."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from aftlight.basics.arrays import Floats, Ints
+from aftlight.models.outlooks import kernels
+from aftlight.models.outlooks.surroundings import Events, Surroundings
+
+# The size above Mm beyond which triggering stops growing.
+_STRONGEST_TRIGGER = 15
+_LEAST_TRIGGER, LEAST_SIZE = -25, -35
+_MOST_TRIGGERS, _MOST_FITTED = 400, 600
+_BAND_TENTHS = 5
+_SHORTEST_GAP_DAYS = 1 / 2880
+_MOST_GAPS = 20
+_GRID = np.linspace(-2.8, 2.8, 15), np.linspace(-2.4, 2.4, 9), np.array([-1.5, 0, 1.5])
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The rate of earthquakes of at least M, per day, is
+
+        background + Σ 10^(a + alpha (m − Mm) − (M − Mm)) (t − t_i + c)^−p
+
+    over the earlier earthquakes i, of magnitude m. The mainshock has its own a, and the others share a second
+    one. Each has a normal prior, and so has log10 of the background. p takes one of three values.
+    """
+
+    main_a: float = -2.43
+    main_sigma: float = 0.5
+    others_a: float = -2.43
+    others_sigma: float = 0.25
+    alpha: float = 1.0
+    p: tuple[float, ...] = (0.85, 0.97, 1.1)
+    c_days: float = 0.005
+    background_sigma: float = 0.3
+    # Where no history is known: the rate a day, as if of at least Mm, and its spread.
+    unknown_background: tuple[float, float] = (3e-5, 0.7)
+    # How much an earthquake below Mm − 2 counts in the likelihood.
+    small_weight: float = 0.5
+
+
+@cache
+def _grid(prior: Prior) -> tuple[Floats, Ints, Floats]:
+    """Rows of the two productivities and the background's standard score, each with its p and log prior."""
+    main, others, background, p_index = (
+        each.ravel() for each in np.meshgrid(*_GRID, np.arange(len(prior.p)))
+    )
+    points = np.column_stack(
+        [
+            10 ** (prior.main_a + prior.main_sigma * main),
+            10 ** (prior.others_a + prior.others_sigma * others),
+            background,
+        ]
+    )
+    return points, p_index.astype(np.int64), -0.5 * (main**2 + others**2 + background**2)
+
+
+def _floor(sizes: Ints, least: int, most: int) -> int:
+    """Raised until about `most` of these sizes are left, since a swarm's largest say enough of it."""
+    return max(least, int(np.partition(sizes, -most)[-most])) if len(sizes) > most else least
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What is known of a sequence's ETAS parameters, `days` after its mainshock.
+
+    The posterior is on a grid. The likelihood is that of a Poisson process, in bands of half a magnitude.
+    Each band leaves out the time after every large earthquake in which it is incomplete, which lasts while F
+    m − G − H log10 t is above it. The model follows the Bayesian ETAS of Barall and van der Elst (2025).
+    """
+
+    seen: Surroundings
+    days: float
+    # The catalogue may end before the time of issue.
+    known_days: float
+    prior: Prior = Prior()
+    # Earlier spans, in days, in which earthquakes may be missing. The likelihood leaves them out.
+    gaps_days: tuple[tuple[float, float], ...] = ()
+
+    @cached_property
+    def least_trigger(self) -> int:
+        """The size from which earthquakes trigger others, in the fit and in the simulation alike."""
+        return _floor(
+            self.seen.aftershocks.size, min(max(self.seen.least_size, _LEAST_TRIGGER), -10), _MOST_TRIGGERS
+        )
+
+    @cached_property
+    def least_fitted(self) -> int:
+        return _floor(self.seen.aftershocks.size, max(self.seen.least_size, LEAST_SIZE), _MOST_FITTED)
+
+    def strength(self, sizes: Ints) -> Floats:
+        return np.asarray(10 ** (self.prior.alpha * np.minimum(sizes, _STRONGEST_TRIGGER) / 10))
+
+    @cached_property
+    def triggers(self) -> Events:
+        """The aftershocks, and those of the earlier earthquakes that matter most."""
+        events = self.seen.inside[self.seen.inside.size >= self.least_trigger]
+        earlier = int(events.days.searchsorted(0, side="right"))
+        effect = self.strength(events.size[:earlier]) / (1 - events.days[:earlier])
+        kept = np.sort(np.argsort(-effect, kind="stable")[: _MOST_TRIGGERS // 4])
+        return events[np.append(kept, np.arange(earlier, len(events)))]
+
+    def integrals(self, times: Floats) -> tuple[Floats, Floats]:
+        """By p and time, the mainshock's and the others' direct aftershocks so far, for a = 0."""
+        p, c_days, triggers = np.array(self.prior.p), self.prior.c_days, self.triggers
+        return (
+            kernels.integrated_sums(times, np.zeros(1), np.ones(1), p, c_days),
+            kernels.integrated_sums(times, triggers.days, self.strength(triggers.size), p, c_days),
+        )
+
+    def _complete_spans(self, size: int) -> Floats:
+        """The starts and ends, in turn, of the times at which this size is complete."""
+        network, events = self.seen.network, self.seen.inside.between(-1, math.inf)
+        starts, magnitudes = np.append(events.days, 0), self.seen.magnitude + np.append(events.size, 0) / 10
+        lengths = 10 ** ((network.f * magnitudes - network.g - self.seen.magnitude - size / 10) / network.h)
+        longest = np.argsort(-lengths, kind="stable")[:_MOST_GAPS]
+        longest = longest[lengths[longest] > _SHORTEST_GAP_DAYS]
+        incomplete = zip(starts[longest].tolist(), (starts + lengths)[longest].tolist(), strict=True)
+        edges = [0.0]
+        for start, end in sorted([*incomplete, *self.gaps_days]):
+            if start > edges[-1]:
+                edges += [start, end]
+            edges[-1] = max(edges[-1], end)
+        return np.minimum([*edges, math.inf], self.known_days)
+
+    @cached_property
+    def _bands(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The fitted events' times and weights, and the edges of complete spans with signed weights."""
+        events = self.seen.aftershocks
+        floors = [
+            *range(self.least_fitted, -20, _BAND_TENTHS),
+            *range(max(self.least_fitted, -20), 1, _BAND_TENTHS),
+        ]
+        floors = floors or [self.least_fitted]
+        times, weights, edges, signs = [], [], [], []
+        for floor, ceiling in zip(floors, [*floors[1:], 200], strict=True):
+            spans, weight = self._complete_spans(floor), self.prior.small_weight if floor < -20 else 1.0
+            days = events.days[(events.size >= floor) & (events.size < ceiling)]
+            times.append(days := days[spans.searchsorted(days) % 2 == 1])
+            weights.append(np.full(len(days), weight))
+            edges.append(spans)
+            signs.append(
+                np.resize([-1, 1], len(spans)) * weight * (10 ** (-floor / 10) - 10 ** (-ceiling / 10))
+            )
+        return np.concatenate(times), np.concatenate(weights), np.concatenate(edges), np.concatenate(signs)
+
+    @cached_property
+    def points(self) -> Floats:
+        """A row for each point of the grid: 10^a of the mainshock, 10^a of the others, and the background."""
+        points, known = _grid(self.prior)[0].copy(), self.seen.background
+        rate, sigma = self.prior.unknown_background if known is None else (known, self.prior.background_sigma)
+        points[:, 2] = rate * 10 ** (sigma * points[:, 2])
+        return points
+
+    @property
+    def p_index(self) -> Ints:
+        return _grid(self.prior)[1]
+
+    def _expected(self, edges: Floats, signs: Floats) -> Floats:
+        """At each point of the grid, the weighted number of events in some spans."""
+        edges, position = np.unique(edges, return_inverse=True)
+        signs = np.bincount(position, signs).astype(np.float64)
+        main, others = ((each @ signs)[self.p_index] for each in self.integrals(edges))
+        return np.asarray(
+            self.points[:, 0] * main + self.points[:, 1] * others + self.points[:, 2] * (edges @ signs)
+        )
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The posterior probability of each point of the grid."""
+        times, weights, edges, signs = self._bands
+        powers, c_days, triggers = -np.array(self.prior.p), self.prior.c_days, self.triggers
+        main = kernels.decay_sums(times, np.zeros(1), np.ones(1), powers, c_days)
+        others = kernels.decay_sums(times, triggers.days, self.strength(triggers.size), powers, c_days)
+        log_posterior = kernels.log_rate_sums(self.points, self.p_index, main, others, weights)
+        log_posterior += _grid(self.prior)[2] - self._expected(edges, signs)
+        posterior = np.exp(log_posterior - log_posterior.max())
+        return np.asarray(posterior / posterior.sum())
+
+    def observed_and_expected(self, since_days: float) -> tuple[float, float]:
+        """The weighted numbers of fitted events since a time: in the catalogue, and in the model."""
+        times, weights, edges, signs = self._bands
+        expected = self.weights @ self._expected(np.maximum(edges, since_days), signs)
+        return float(weights[times > since_days].sum()), max(float(expected), 0)

@@ -1,0 +1,48 @@
+"""When outlooks are issued."""
+
+import hashlib
+
+from aftlight.basics.times import DAY, HOUR, MINUTE, hours_to_us, to_us
+from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.models.outlooks.neighbours import neighbour_rows
+from aftlight.models.rates.table import schedule_around
+from aftlight.models.sequences.observed import Observed
+
+FIRST_AFTER_US = 10 * MINUTE
+# The outlooks that hindcasts and track records score, beside those after strong aftershocks.
+SCORED_DAYS = (1 / 24, 1 / 4, 1, 3, 7, 14, 28, 56, 112, 224)
+LIVELY_CHANCE = 0.05
+_LIVELY_FOR_US = 7 * DAY
+_LIVELY_EVERY_US, _QUIET_EVERY_US = 4 * HOUR, 12 * HOUR
+
+
+def is_open(observed: Observed) -> bool:
+    """A superseded sequence is carried on by its successor."""
+    return observed.successor is None and observed.now_us < observed.end_us
+
+
+def next_issue_us(observed: Observed, week_chance: float) -> int:
+    """Give the time of the next outlook, if no earthquake brings it sooner.
+
+    The USGS's schedule runs from the mainshock, and again from each strong aftershock. Beside it, a lively
+    sequence has an outlook every 4 h, and a quiet one every 12 h. Lively means an earthquake of at least
+    Mm − 2 in the last week, or a week's chance of at least 5%.
+    """
+    events, now_us, strong = observed.aftershocks, observed.now_us, observed.strong_aftershocks
+    last_us = events.time_us[events.tenths >= observed.tenths - FEATURE_SPAN_TENTHS].max(
+        initial=observed.start_us
+    )
+    is_lively = now_us - last_us < _LIVELY_FOR_US or week_chance >= LIVELY_CHANCE
+    starts = [observed.start_us, *(to_us(each.time) for each in strong[-1:])]
+    scheduled = [each + hours_to_us(schedule_around((now_us - each + 1) / HOUR)[1]) for each in starts]
+    return min(*scheduled, now_us + (_LIVELY_EVERY_US if is_lively else _QUIET_EVERY_US), observed.end_us)
+
+
+def basis(observed: Observed, *others: object) -> str:
+    """A hash of what calls for a new outlook at once: the mainshock, its aftershocks and neighbours."""
+    events = observed.aftershocks
+    counted = events[events.tenths >= observed.tenths - FEATURE_SPAN_TENTHS]
+    neighbours = observed.earthquakes[neighbour_rows(observed)]
+    earthquakes = observed.mainshock.fingerprint(), counted.digest(), neighbours.digest()
+    parts = earthquakes, observed.target.fingerprint(), others
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

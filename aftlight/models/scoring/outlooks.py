@@ -1,0 +1,98 @@
+"""Scoring outlooks against what happened in the week after each."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from aftlight.basics.arrays import Bools, Floats
+from aftlight.basics.schema import Document
+
+Trigger = Literal["schedule", "strong"]
+_DRAWS = 500
+_LEAST_SEQUENCES = 5
+
+
+class ScoredOutlook(NamedTuple):
+    """Strong means at least Mm − 1, and larger at least Mm. The count is of those from Mm − 2."""
+
+    mainshock_time: datetime
+    magnitude: float
+    issued_at: datetime
+    trigger: Trigger
+    p_strong: float
+    p_larger: float
+    count_low: int
+    count_high: int
+    strong: bool
+    larger: bool
+    # None where the catalogue is not complete from Mm − 2.
+    count: int | None  # type: ignore[assignment]
+    p_rates: float
+
+
+class OutlookRecord(Document):
+    cases: int
+    sequences: int
+    gain: float | None = Field(
+        description=(
+            "1 − the log loss of the week's chance of Mm − 1 ÷ that of Reasenberg-Jones. Above 0 is better."
+        )
+    )
+    gain_range: tuple[float, float] | None = Field(description="95%, from resampling whole sequences.")
+    strong_expected: float
+    strong_observed: int
+    larger_expected: float
+    larger_observed: int
+    count_above: float | None = Field(description="The share of weeks with a count above the 95% range.")
+    count_below: float | None
+
+    def in_words(self) -> str:
+        if self.gain is None:
+            return "No outlook has a known outcome yet."
+        sure = (
+            " (95%: {:.2f} to {:.2f})".format(*self.gain_range)
+            if self.gain_range
+            else ", from too few sequences to judge"
+        )
+        return (
+            f"Of {self.cases:,} outlooks for {self.sequences:,} sequences, "
+            f"{self.strong_observed:,} were followed by a "
+            f"strong earthquake within a week, where {self.strong_expected:,.1f} were expected. "
+            f"The gain over Reasenberg-Jones is {self.gain:.2f}{sure}."
+        )
+
+
+def _log_losses(chances: Floats, happened: Bools) -> Floats:
+    return np.asarray(-np.log(np.where(happened, chances, 1 - chances).clip(1e-6)))
+
+
+def outlook_record(rows: Sequence[ScoredOutlook]) -> OutlookRecord:
+    """Sum up scored outlooks. The weeks of one sequence overlap, so the gain's range resamples sequences."""
+    strong = np.array([row.strong for row in rows], dtype=bool)
+    chances = np.array([(row.p_strong, row.p_rates) for row in rows]).reshape(-1, 2).T
+    times, sequence = np.unique([row.mainshock_time.timestamp() for row in rows], return_inverse=True)
+    own, rates = (np.bincount(sequence, _log_losses(each, strong)) for each in chances)
+    gain_range = None
+    if len(times) >= _LEAST_SEQUENCES:
+        drawn = np.random.default_rng(0).integers(len(times), size=(_DRAWS, len(times)))
+        low, high = np.quantile(1 - own[drawn].sum(axis=1) / rates[drawn].sum(axis=1), [0.025, 0.975])
+        gain_range = round(low, 4), round(high, 4)
+    outside = [
+        (row.count > row.count_high, row.count < row.count_low) for row in rows if row.count is not None
+    ]
+    above, below = np.mean(outside, axis=0).round(4).tolist() if outside else (None, None)
+    return OutlookRecord(
+        cases=len(rows),
+        sequences=len(times),
+        gain=round(1 - own.sum() / rates.sum(), 4) if rates.sum() else None,
+        gain_range=gain_range,
+        strong_expected=round(chances[0].sum(), 2),
+        strong_observed=int(strong.sum()),
+        larger_expected=round(sum(row.p_larger for row in rows), 2),
+        larger_observed=sum(row.larger for row in rows),
+        count_above=above,
+        count_below=below,
+    )

@@ -1,0 +1,109 @@
+"""The chance that working stations would list no earthquake in a sequence's circle for some time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aftlight.basics.arrays import Floats, Ints
+from aftlight.basics.times import DAY
+from aftlight.catalogs.magnitudes import tenths
+from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.models.rates.reasenberg_jones import omori_integral
+from aftlight.models.sequences.observed import HISTORY_US, RECENT_DAYS, Observed
+from aftlight.regions.rate_settings import RateParameters
+
+# The productivity a, in spreads of the regime's prior from its mean.
+_SCORES = np.linspace(-8, 6, 71)
+# The prior is Student's t, since a nearly barren sequence must not pass for an outage. Four degrees of
+# freedom is a usual choice for a robust fit.
+_DEGREES_OF_FREEDOM = 4
+_LOG_PRIOR = -(_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(_SCORES**2 / _DEGREES_OF_FREEDOM)
+# Real rates drift and come in bursts, so none is taken to be known better than so many earthquakes tell it.
+# The number is Aftlight's own.
+_MOST_TELLING = 3
+# No catalogue is incomplete above this magnitude.
+_LARGEST_TENTHS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """What a sequence's circle should list. Times are in microseconds, and rates are per day.
+
+    The chance of no earthquake from s to e is the product of two parts:
+
+        Σ w(a) exp(−10^a (E(e) − E(s)))  ×  (1 + r (e − s) ÷ k)^−k
+
+    The first is for aftershocks. E(t) is the integral of 10^(b (Mm − Mc(t))) (t + c)^−p, which is the
+    Reasenberg-Jones rate above the completeness Mc(t), with the region's parameters from the USGS. w is the
+    prior of the productivity a, updated with the aftershocks above Mc(t) up to s.
+
+    The second is for the place's own earlier rate r. That is the share of days with an earthquake of at
+    least Mm − 2 in the circle, in the ten years before less the last 30 days, scaled to the completeness
+    with b. It is uncertain as a gamma distribution of shape k, which is the number of such days.
+
+    Neither part trusts its count as more than three earthquakes. Joining them so is Aftlight's own rule.
+    """
+
+    observed: Observed
+
+    def chance_of_silence(self, starts_us: Ints, ends_us: Ints) -> Floats:
+        """Of each span, given what was listed up to its start."""
+        starts, ends = ((each - self.observed.start_us) / DAY for each in (starts_us, ends_us))
+        return self._no_aftershock(starts, ends) * self._no_background(ends - starts)
+
+    @cached_property
+    def _parameters(self) -> RateParameters:
+        return self.observed.region.rates.parameters(self.observed.completeness)
+
+    def _complete_from_days(self, sizes: Ints) -> Floats:
+        given, magnitude = self._parameters, self.observed.mainshock.magnitude
+        return np.asarray(10 ** ((given.f * magnitude - given.g - sizes / 10) / given.h))
+
+    def _exposure(self, days: Floats) -> Floats:
+        """E(t). Magnitudes come in tenths, so Mc(t) falls in steps, and the integral is exact."""
+        given = self._parameters
+        levels = np.arange(_LARGEST_TENTHS, tenths(given.completeness) - 1, -1)
+        last = days.max(initial=0)
+        steps = np.append(np.minimum(self._complete_from_days(levels), last), last)
+        decay = omori_integral(0, steps, given.p, given.c_days)
+        scales = 10 ** (given.b * (self.observed.mainshock.magnitude - levels / 10))
+        totals = np.append(0, np.cumsum(scales * np.diff(decay)))
+        return np.asarray(np.interp(omori_integral(0, days, given.p, given.c_days), decay, totals))
+
+    @cached_property
+    def _counted_days(self) -> Floats:
+        """The times of the aftershocks above Mc(t)."""
+        events = self.observed.aftershocks
+        events = events[events.tenths >= tenths(self.observed.completeness)]
+        days = (events.time_us - self.observed.start_us) / DAY
+        return np.asarray(days[days >= self._complete_from_days(events.tenths)])
+
+    def _no_aftershock(self, starts: Floats, ends: Floats) -> Floats:
+        productivity = 10 ** (self._parameters.a + self._parameters.sigma * _SCORES)
+        before, by_the_end = self._exposure(np.stack([starts, ends]))[:, :, None] * productivity
+        counts = self._counted_days.searchsorted(starts, side="right")[:, None]
+        trust = _MOST_TELLING / np.maximum(counts, _MOST_TELLING)
+        log_weights = _LOG_PRIOR + trust * (counts * np.log(productivity) - before)
+        weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+        return np.asarray((weights * np.exp(before - by_the_end)).sum(axis=1) / weights.sum(axis=1))
+
+    def _no_background(self, days: Floats) -> Floats:
+        rate, active_days = self._background
+        shape = min(max(active_days, 1), _MOST_TELLING)
+        return np.asarray((1 + rate * days / shape) ** -shape)
+
+    @cached_property
+    def _background(self) -> tuple[float, int]:
+        """The rate r, and the number of days that it rests on. Days count, since a swarm says little."""
+        observed, quakes = self.observed, self.observed.earthquakes
+        span = observed.start_us - HISTORY_US, observed.start_us - RECENT_DAYS * DAY
+        known_days = sum(end - start for start, end in observed.coverage.within(*span).spans) / DAY
+        if known_days < RECENT_DAYS:
+            return 0, 0
+        # The service loads no smaller earthquakes from those years.
+        least = max(observed.tenths - FEATURE_SPAN_TENTHS, tenths(observed.completeness))
+        earlier = quakes[quakes.near(observed.row, observed.radius_km, *map(quakes.count_until, span))]
+        active_days = len(np.unique(earlier.time_us[earlier.tenths >= least] // DAY))
+        scale = 10 ** (self._parameters.b * (least / 10 - observed.completeness))
+        return scale * active_days / known_days, active_days

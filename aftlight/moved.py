@@ -1,0 +1,86 @@
+"""The paths at which earlier releases offered modules. Each still imports, and gives the module of today."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+
+# Within `aftlight`. A package stands for all its modules, apart from those that have an entry of their own.
+MOVED = {
+    "arrays": "basics.arrays",
+    "calibrated": "models.calibrated",
+    "calibrated.regional": "research.regional_fit",
+    "catalog": "catalogs.catalog",
+    "clusters": "research.clusters",
+    "coastlines": "regions.coastlines",
+    "completeness": "catalogs.completeness",
+    "coverage": "basics.coverage",
+    "earthquakes": "regions.earthquakes",
+    "etas": "models.etas",
+    "evaluation": "research.evaluation",
+    "evaluation.predictions": "research.clusters.predictions",
+    "evaluation.scores": "models.scoring.scores",
+    "evaluation.skill": "models.scoring.skill",
+    "formats": "catalogs.formats",
+    "formats.fit": "regions.fit",
+    "geo": "basics.geo",
+    "live.mainshocks": "models.sequences.mainshocks",
+    "live.observed": "models.sequences.observed",
+    "live.records": "models.sequences.records",
+    "magnitudes": "catalogs.magnitudes",
+    "matlab": "research.matlab",
+    "model_differences": "basics.model_differences",
+    "model_file": "basics.model_file",
+    "nestore": "models.nestore",
+    "nestore.compare": "basics.model_differences",
+    "notebook": "research.notebook",
+    "outlooks": "models.outlooks",
+    "progress": "basics.progress",
+    "proposal": "research.proposal",
+    "published": "research.published",
+    "rates": "models.rates",
+    "rates.parameters": "regions.rate_settings",
+    "region": "regions.region",
+    "regression": "catalogs.regression",
+    "reports": "research.reports",
+    "schema": "basics.schema",
+    "scoring": "models.scoring",
+    "sequences": "models.sequences",
+    "shipped": "live.shipped",
+    "study": "research.study",
+    "survey": "research.survey",
+    "times": "basics.times",
+    "towns": "regions.towns",
+    "training": "research.training",
+    "windows": "regions.windows",
+}
+
+
+def present_path(name: str) -> str | None:
+    """Give the path that a module has today, or None if it has not moved."""
+    package, *parts = name.split(".")
+    for length in range(len(parts), 0, -1) if package == "aftlight" else ():
+        if moved := MOVED.get(".".join(parts[:length])):
+            return ".".join([package, moved, *parts[length:]])
+    return None
+
+
+class MovedModules:
+    """An import hook. It makes an earlier path a second name of the same module, so classes stay the same."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        present = present_path(name)
+        if present is None or find_spec(present) is None:
+            return None
+        return ModuleSpec(name, self, loader_state=present)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's own empty module will do, since it is replaced at once."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__ is not None
+        sys.modules[module.__name__] = import_module(module.__spec__.loader_state)

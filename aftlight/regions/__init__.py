@@ -1,0 +1,1 @@
+"""A region: its settings, its windows, its earthquakes and its towns."""

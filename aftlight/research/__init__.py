@@ -1,0 +1,1 @@
+"""Looking back at a finished catalogue: clusters, training, tests and reports."""

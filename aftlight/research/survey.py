@@ -1,0 +1,237 @@
+"""Measurements that help to choose a new region's settings."""
+
+from collections import defaultdict
+from datetime import datetime
+
+import numpy as np
+from pydantic import Field
+
+from aftlight.basics.arrays import Floats
+from aftlight.basics.geo import distance_km, in_one_piece, in_polygon
+from aftlight.basics.schema import Document
+from aftlight.basics.times import DAY, from_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.completeness import (
+    LEAST_EVENTS,
+    cautious_completeness_tenths,
+    completeness_error,
+    completeness_tenths,
+)
+from aftlight.errors import InputError
+from aftlight.models.nestore.features import STRONG_SPAN_TENTHS
+from aftlight.models.sequences.mainshocks import find_mainshocks
+from aftlight.regions import windows
+from aftlight.regions.earthquakes import Earthquakes, select_earthquakes
+from aftlight.regions.region import Region
+
+_MOST_PERIODS = 60
+_EVENTS_EACH_PERIOD = 250
+_CELLS_ACROSS = 25
+_LEAST_FOR_EXTENT = 10
+_EXTENT_SHARE = 0.9
+_BURST_EVENTS = 10
+# As radius and duration laws, from small windows to large ones.
+USUAL_WINDOWS = (
+    ("kagan", "uhrhammer"),
+    ("uhrhammer", "uhrhammer"),
+    ("uhrhammer", "gardner-knopoff"),
+    ("gardner-knopoff", "gardner-knopoff"),
+    ("gruenthal", "gruenthal"),
+)
+
+
+class Period(Document):
+    time: datetime
+    completeness: float
+    error: float
+
+
+class Cell(Document):
+    latitude: float
+    longitude: float
+    completeness: float
+
+
+class Extent(Document):
+    """Within which 90% of a mainshock's aftershocks lie, after taking off the background."""
+
+    magnitude: float
+    radius_km: float
+    duration_days: float
+
+
+class Survey(Document):
+    region_name: str
+    events: int
+    completeness: float
+    completeness_error: float
+    b_value: float | None
+    magnitude_counts: list[tuple[float, int]]
+    over_time: list[Period]
+    cell_degrees: float
+    cells: list[Cell]
+    extents: list[Extent]
+    radius_laws: dict[str, float] = Field(description="The share of clusters whose extent each law holds.")
+    duration_laws: dict[str, float]
+    cautious_completeness: float | None = Field(
+        None, description="It holds where 90% of the larger earthquakes are."
+    )
+    background_shares: dict[str, float | None] = Field(
+        {}, description="For a radius law and a duration law, how often a window holds the target by chance."
+    )
+
+
+def map_points(events: Earthquakes) -> Floats:
+    """East and north, in degrees of latitude."""
+    east = in_one_piece(events.longitude) * np.cos(np.radians(np.median(events.latitude)))
+    return np.column_stack([east, events.latitude])
+
+
+def cautious_completeness(events: Earthquakes) -> float:
+    """Give an Mc that holds across the area. Days of many aftershocks in one place are left out of it."""
+    calm = without_bursts(events)
+    return cautious_completeness_tenths(calm.tenths, map_points(calm)) / 10
+
+
+def without_bursts(events: Earthquakes) -> Earthquakes:
+    """A network misses small earthquakes in a burst, and the burst would outweigh its ordinary days."""
+    keys = (events.time_us // DAY * 1000 + (events.latitude * 2 // 1).astype(np.int64)) * 2000 + (
+        events.longitude * 2 // 1
+    ).astype(np.int64)
+    _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return events[counts[group] <= max(_BURST_EVENTS, np.quantile(counts[group], 0.4))]
+
+
+def background_share(earthquakes: Earthquakes, region: Region) -> float | None:
+    """Estimate how often a sequence's window would hold an earthquake of at least Mm − 1 with no mainshock.
+
+    Each mainshock's window is moved back to end 30 days before it, and searched. Where this share is large,
+    type A says more about the place than about the sequence. It is None with fewer than ten such windows.
+    """
+    found = []
+    for each in find_mainshocks(earthquakes, region):
+        size, end_us = earthquakes.magnitude(each.row), earthquakes.time_us[each.row] - 30 * DAY
+        start_us = end_us - region.duration_us(size)
+        if start_us >= earthquakes.time_us[0]:
+            rows = earthquakes.near(
+                each.row,
+                region.radius_km(size),
+                earthquakes.count_until(start_us),
+                earthquakes.count_until(end_us),
+            )
+            found.append(
+                (earthquakes.tenths[rows] >= earthquakes.tenths[each.row] - STRONG_SPAN_TENTHS).any()
+            )
+    return round(float(np.mean(found)), 3) if len(found) >= 10 else None
+
+
+def _over_time(events: Earthquakes) -> list[Period]:
+    count = min(max(len(events) // _EVENTS_EACH_PERIOD, 1), _MOST_PERIODS)
+    return [
+        Period(
+            time=from_us(events.time_us[rows[len(rows) // 2]]),
+            completeness=completeness_tenths(events.tenths[rows]) / 10,
+            error=completeness_error(events.tenths[rows]),
+        )
+        for rows in np.array_split(np.arange(len(events)), count)
+    ]
+
+
+def _cells(events: Earthquakes) -> tuple[float, list[Cell]]:
+    longitudes = in_one_piece(events.longitude)
+    size = max(round(float(max(np.ptp(longitudes), np.ptp(events.latitude))) / _CELLS_ACROSS, 1), 0.1)
+    groups = defaultdict(list)
+    for row, column, tenths in zip(events.latitude // size, longitudes // size, events.tenths, strict=True):
+        groups[row, column].append(tenths)
+    return size, [
+        Cell(
+            latitude=(row + 0.5) * size,
+            longitude=(column + 0.5) * size,
+            completeness=completeness_tenths(np.array(group)) / 10,
+        )
+        for (row, column), group in groups.items()
+        if len(group) >= LEAST_EVENTS
+    ]
+
+
+def _reach_of_excess(after: Floats, before: Floats) -> float | None:
+    """The distance or delay within which most of the excess over the time before the mainshock lies."""
+    after = np.sort(after)
+    excess = np.arange(1, len(after) + 1) - np.sort(before).searchsorted(after)
+    if not len(after) or excess.max() < _LEAST_FOR_EXTENT:
+        return None
+    return float(after[np.argmax(excess >= _EXTENT_SHARE * excess.max())])
+
+
+def _extent(earthquakes: Earthquakes, row: int) -> Extent | None:
+    """Searched for as widely as any law reaches, since a cluster never outgrows the window that finds it."""
+    size, time_us = earthquakes.magnitude(row), earthquakes.time_us[row]
+    widest_km = max(windows.radius_km(law, size) for law in windows.RADIUS_LAWS)
+    longest_us = round(max(windows.duration_days(law, size) for law in windows.DURATION_LAWS) * DAY)
+    start, stop = (earthquakes.count_until(time_us + step) for step in (-longest_us, longest_us))
+    near = earthquakes[earthquakes.near(row, widest_km, start, stop)]
+    # Near a larger earthquake, the extent would be that one's.
+    if near.tenths.max() > earthquakes.tenths[row]:
+        return None
+    days = (near.time_us - time_us) / DAY
+    km = distance_km(earthquakes.latitude[row], earthquakes.longitude[row], near.latitude, near.longitude)
+    radius_km = _reach_of_excess(km[(days > 0) & (days <= 7)], km[(days < 0) & (days >= -7)])
+    if radius_km is None:
+        return None
+    inside = days[km <= radius_km]
+    duration_days = _reach_of_excess(inside[inside > 0], -inside[inside < 0])
+    return Extent(magnitude=size, radius_km=radius_km, duration_days=duration_days) if duration_days else None
+
+
+def survey(catalog: Catalog, region: Region) -> Survey:
+    """Measure what is needed to choose a region's settings from its catalogue.
+
+    Mc is found by maximum curvature, for the whole region, over time and by place. The b-value is the
+    maximum likelihood estimate for bins of 0.1: b = 10 log10(1 + 0.1 ÷ (mean magnitude − Mc)). The extent
+    of a cluster is the radius in km, and the time in days, that hold 90% of its aftershocks after the
+    background is taken off.
+    """
+    earthquakes = select_earthquakes(catalog, region)
+    events = earthquakes[in_polygon(region.polygon, earthquakes.latitude, earthquakes.longitude)]
+    if len(events) < LEAST_EVENTS:
+        raise InputError(f"region {region.id} holds {len(events)} earthquakes; a survey needs {LEAST_EVENTS}")
+    completeness = completeness_tenths(events.tenths)
+    excess = events.tenths[events.tenths >= completeness] - completeness
+    # Maximum likelihood for magnitudes in bins of 0.1.
+    b_value = float(10 * np.log10(1 + 1 / excess.mean())) if excess.any() else None
+    sizes, counts = np.unique(events.tenths, return_counts=True)
+    cell_degrees, cells = _cells(events)
+    extents = [
+        found for each in find_mainshocks(earthquakes, region) if (found := _extent(earthquakes, each.row))
+    ]
+    return Survey(
+        region_name=region.title,
+        events=len(events),
+        completeness=completeness / 10,
+        completeness_error=completeness_error(events.tenths),
+        b_value=b_value,
+        magnitude_counts=list(zip((sizes / 10).tolist(), counts.tolist(), strict=True)),
+        over_time=_over_time(events),
+        cell_degrees=cell_degrees,
+        cells=cells,
+        extents=extents,
+        cautious_completeness=cautious_completeness(events),
+        background_shares={
+            f"{radius}, {duration}": background_share(
+                earthquakes, region.model_copy(update={"radius_law": radius, "duration_law": duration})
+            )
+            for radius, duration in USUAL_WINDOWS
+        },
+        radius_laws={
+            law: np.mean([each.radius_km <= windows.radius_km(law, each.magnitude) for each in extents])
+            for law in windows.RADIUS_LAWS
+            if extents
+        },
+        duration_laws={
+            law: np.mean(
+                [each.duration_days <= windows.duration_days(law, each.magnitude) for each in extents]
+            )
+            for law in windows.DURATION_LAWS
+            if extents
+        },
+    )

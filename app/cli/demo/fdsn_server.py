@@ -1,0 +1,99 @@
+"""A local FDSN event service that reveals a catalogue, or a recording of a feed, as a clock advances."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+from aftlight.basics.times import from_us, iso, parse_iso, to_us
+from aftlight.catalogs.catalog import Catalog, Event, derived_id
+from aftlight.catalogs.formats.feed_recording import FeedRecording
+from app.foundation.clock import Clock
+
+HEADER = (
+    "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID"
+    "|MagType|Magnitude|MagAuthor|EventLocationName|EventType\n"
+)
+_CAP = 20_000
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    body: str = ""
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+
+Responder = Callable[[str, dict[str, str]], Reply]
+
+
+def select_events(recording: FeedRecording, now_us: int, query: Mapping[str, str]) -> Catalog:
+    """Apply the standard's bounds, all inclusive, to what the feed shows at a time."""
+    start = to_us(parse_iso(query.get("starttime", "0002-01-01")))
+    end = to_us(parse_iso(query.get("endtime", "9000-01-01")))
+    catalog = recording.at(now_us, start, end)
+    for name in ("latitude", "longitude", "magnitude"):
+        values = getattr(catalog, name)
+        least, most = float(query.get(f"min{name}", "-inf")), float(query.get(f"max{name}", "inf"))
+        catalog = catalog[(values >= least) & (values <= most)]
+    return catalog
+
+
+def _row(event: Event) -> str:
+    name = event.id or derived_id(*event[:3], event.magnitude)
+    depth = "" if math.isnan(event.depth_km) else event.depth_km
+    origin = (name, iso(from_us(event.time_us)), event.latitude, event.longitude, depth, "", "", "", "")
+    cells = (*origin, event.magnitude_type, event.magnitude, "", event.details.place, event.event_type)
+    return "|".join(" ".join(str(cell).replace("|", "/").split()) for cell in cells) + "\n"
+
+
+def fdsn_text(catalog: Catalog) -> str:
+    return HEADER + "".join(map(_row, catalog))
+
+
+def replay(events: Catalog | FeedRecording, clock: Clock) -> Responder:
+    recording = FeedRecording.of(events) if isinstance(events, Catalog) else events
+
+    def respond(path: str, query: dict[str, str]) -> Reply:
+        if path != "/fdsnws/event/1/query":
+            return Reply(404, "Only /fdsnws/event/1/query is served.")
+        try:
+            found = select_events(recording, to_us(clock()), query)
+        except ValueError as error:
+            return Reply(400, str(error))
+        if len(found) > _CAP:
+            return Reply(413, f"More than {_CAP} events match.")
+        return Reply(200, fdsn_text(found)) if len(found) else Reply(204)
+
+    return respond
+
+
+@contextmanager
+def serve_on_loopback(respond: Responder) -> Iterator[str]:
+    """Yields the address."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self) -> None:
+            parts = urlsplit(self.path)
+            reply = respond(parts.path, dict(parse_qsl(parts.query)))
+            body = reply.body.encode()
+            headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Length": str(len(body))}
+            with suppress(ConnectionError):
+                self.send_response(reply.status)
+                for name, value in {**headers, **reply.headers}.items():
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(body)
+
+        def log_message(self, format: str, *args: object) -> None:
+            """Keep the terminal for forecasts."""
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()

@@ -1,0 +1,116 @@
+"""Stored regions: finding, locking, creating and editing them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import select
+from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.orm import Session
+
+from aftlight.basics.times import BEGINNING
+from aftlight.live.shipped import MODEL_KEYS, region_models, shipped_names
+from aftlight.regions.region import Region
+from app.forecasting.regions import model_versions
+from app.foundation.db.locks import lock_until_commit
+from app.foundation.db.tables import RegionRow, SettingsRow
+from app.foundation.errors import NotFoundError
+from app.ingest.coverage.judging import follow_settings
+
+RegionState = Literal["active", "paused", "archived"]
+# A version is a hash of its content, so an entry can never be out of date.
+_parsed_settings: dict[str, Region] = {}
+
+
+@dataclass(frozen=True)
+class StoredRegion:
+    row: RegionRow
+    settings: Region
+
+    @property
+    def id(self) -> str:
+        return self.row.id
+
+
+def settings_version(session: Session, version: str) -> Region:
+    if version not in _parsed_settings:
+        row = session.get(SettingsRow, version)
+        if row is None:
+            raise NotFoundError(f"there is no settings version {version!r}")
+        _parsed_settings[version] = Region.model_validate(row.document)
+    return _parsed_settings[version]
+
+
+def all_regions(session: Session) -> list[StoredRegion]:
+    rows = session.scalars(select(RegionRow).order_by(RegionRow.id)).all()
+    return [StoredRegion(row, settings_version(session, row.settings_version)) for row in rows]
+
+
+def watched_regions(session: Session) -> list[StoredRegion]:
+    return [each for each in all_regions(session) if each.row.status != "archived"]
+
+
+def get_region(session: Session, region_id: str) -> StoredRegion:
+    row = session.get(RegionRow, region_id)
+    if row is None:
+        raise NotFoundError(f"there is no region {region_id!r}")
+    return StoredRegion(row, settings_version(session, row.settings_version))
+
+
+def lock_region_id(session: Session, region_id: str) -> None:
+    """The region need not exist yet."""
+    lock_until_commit(session, f"region {region_id}")
+
+
+def lock_region(session: Session, region_id: str) -> StoredRegion:
+    """Whatever changes a region's events or sequences starts here, so that writers take turns."""
+    lock_region_id(session, region_id)
+    session.flush()
+    session.expire_all()
+    return get_region(session, region_id)
+
+
+def _save_settings(session: Session, settings: Region) -> None:
+    # A path means nothing to other machines, and should not be published.
+    paths = {key: None for key in MODEL_KEYS if getattr(settings, key) not in shipped_names(".json")}
+    settings = settings.model_copy(update=paths)
+    version = settings.fingerprint()
+    session.execute(
+        insert(SettingsRow).values(version=version, document=settings.as_json()).on_conflict_do_nothing()
+    )
+    if session.get(RegionRow, settings.id) is None:
+        session.add(RegionRow(id=settings.id, settings_version=version))
+        session.flush()
+    before = get_region(session, settings.id)
+    if before.row.settings_version != version:
+        before.row.settings_version = version
+        before.row.ask_recompute(BEGINNING)
+        follow_settings(before.row, before.settings, settings)
+
+
+def _store(session: Session, settings: Region, given_before: Mapping[str, str]) -> dict[str, str]:
+    """Apply the settings and activate their models, each only if it differs from what was given before."""
+    models = region_models(settings).present
+    if given_before.get("settings") != settings.fingerprint():
+        _save_settings(session, settings)
+    row = get_region(session, settings.id).row
+    for model in models:
+        if given_before.get(model.kind) != model.version:
+            model_versions.activate(session, row, model_versions.add_version(session, row.id, model))
+    return {"settings": settings.fingerprint(), **{model.kind: model.version for model in models}}
+
+
+def install_region(session: Session, settings: Region) -> None:
+    """Store a region file. An unchanged file leaves alone what has since been done through the API."""
+    lock_region_id(session, settings.id)
+    existing = session.get(RegionRow, settings.id)
+    given = _store(session, settings, existing.file_versions if existing else {})
+    get_region(session, settings.id).row.file_versions = given
+
+
+def edit_region(session: Session, settings: Region) -> None:
+    """Create or change a region. The model in service stays unless the settings name another."""
+    lock_region_id(session, settings.id)
+    existing = session.get(RegionRow, settings.id)
+    named = region_models(settings_version(session, existing.settings_version)).present if existing else []
+    _store(session, settings, {model.kind: model.version for model in named})

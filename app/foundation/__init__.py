@@ -1,0 +1,1 @@
+"""What the whole service stands on: settings, the database, processes, keys and languages."""

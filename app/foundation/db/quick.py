@@ -1,0 +1,43 @@
+"""Reads on the event loop, for the busiest routes, whose cost a thread and the ORM would double."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import psycopg
+from sqlalchemy import ClauseElement, Engine, text
+
+from app.foundation.db.connect import async_pool
+
+_ANYTHING = text("SELECT 1")
+
+
+class QuickReads:
+    def __init__(self, engine: Engine) -> None:
+        self._pool = async_pool(engine, max_size=8, timeout=5, kwargs={"autocommit": True})
+        self._compile = cache(lambda statement: statement.compile(dialect=engine.dialect))
+
+    async def rows(self, statement: ClauseElement, values: Mapping[str, Any]) -> list[Any]:
+        """`statement` must be a constant, as its SQL is kept."""
+        compiled = self._compile(statement)
+        if self._pool.closed:
+            await self._pool.open()
+        try:
+            return await self._fetch(compiled.string, {**compiled.params, **values})
+        except psycopg.OperationalError:
+            # After a restart of the database, every pooled connection is dead.
+            await self._pool.check()
+            return await self._fetch(compiled.string, {**compiled.params, **values})
+
+    async def answers(self) -> bool:
+        try:
+            return bool(await self.rows(_ANYTHING, {}))
+        except psycopg.Error:
+            return False
+
+    async def _fetch(self, sql: str, values: Mapping[str, Any]) -> list[Any]:
+        async with self._pool.connection() as connection:
+            return await (await connection.execute(sql, values)).fetchall()
+
+    async def close(self) -> None:
+        await self._pool.close()

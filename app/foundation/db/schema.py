@@ -1,0 +1,6 @@
+"""Every table, for Alembic to compare with the database."""
+
+from app.foundation.db import admin_tables, alert_tables, evidence_tables, outlook_tables, tables
+
+__all__ = ["admin_tables", "alert_tables", "evidence_tables", "metadata", "outlook_tables"]
+metadata = tables.Base.metadata

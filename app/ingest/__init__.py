@@ -1,0 +1,1 @@
+"""Getting earthquakes in: asking agencies, merging their reports, and judging how whole they are."""

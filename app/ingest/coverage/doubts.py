@@ -1,0 +1,232 @@
+"""Doubts about a catalogue: what raises each, and what settles it. An open one withholds green."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from aftlight.basics.coverage import Span
+from aftlight.basics.times import HOUR, MINUTE, from_us, in_words, to_us
+from aftlight.catalogs.catalog import is_earthquake
+from aftlight.catalogs.formats.collect import IN_THE_FUTURE, NO_MAGNITUDE, NOT_LOCATED, Reading, Skipped
+from aftlight.models.sequences.evidence import DoubtCode
+from aftlight.regions.region import Region
+from app.foundation.db.evidence_tables import DoubtRow
+from app.foundation.db.tables import EventRow, RegionRow, SequenceRow
+from app.foundation.errors import NotFoundError
+from app.ingest.agencies.scope import recent_start_us
+from app.ingest.events.merge import Merge
+from app.ingest.events.reports import PUSH, FeedReport, PushReport
+from app.ingest.events.stored_event import StoredEvent
+
+# A doubt of these kinds ends when the feed has answered for this long without its cause.
+SETTLES_AFTER = {
+    "lost_event": timedelta(minutes=30),
+    "unreadable_row": timedelta(minutes=30),
+    "feed_clock": timedelta(days=1),
+}
+
+
+class Doubts:
+    """A region's doubts, as one report changes them. Each change has its sequences worked out again."""
+
+    def __init__(
+        self, session: Session, row: RegionRow, settings: Region, source: str, now: datetime
+    ) -> None:
+        self._session, self._row, self._settings, self._source, self._now = (
+            session,
+            row,
+            settings,
+            source,
+            now,
+        )
+        self._all = list(session.scalars(select(DoubtRow).filter_by(region_id=row.id)))
+
+    def _of(self, *codes: DoubtCode) -> list[DoubtRow]:
+        return [each for each in self._all if each.code in codes]
+
+    def _raise(self, code: DoubtCode, span: Span, detail: str, event_id: str = "", **values: Any) -> None:
+        key = event_id or values.get("text") or span[0]
+        for each in self._of(code):
+            if (each.event_id or each.text or to_us(each.start)) == key and each.source == self._source:
+                each.seen_at = self._now
+                self._move(each, values.get("latitude"), values.get("longitude"))
+                return
+        doubt = DoubtRow(
+            region_id=self._row.id,
+            source=self._source,
+            code=code,
+            detail=detail,
+            start=from_us(span[0]),
+            end=from_us(span[1]),
+            event_id=event_id,
+            seen_at=self._now,
+            **{"text": "", "waived": False, **values},
+        )
+        self._session.add(doubt)
+        self._all.append(doubt)
+        self._row.ask_recompute(doubt.start)
+
+    def _move(self, doubt: DoubtRow, latitude: float | None, longitude: float | None) -> None:
+        """Its place decides which sequences it bears on, so it follows the source's latest word."""
+        if (doubt.latitude, doubt.longitude) != (latitude, longitude):
+            doubt.latitude, doubt.longitude = latitude, longitude
+            self._row.ask_recompute(doubt.start)
+
+    def _settle(self, doubt: DoubtRow) -> None:
+        self._session.flush()
+        self._session.delete(doubt)
+        self._all.remove(doubt)
+        self._row.ask_recompute(doubt.start)
+
+    def _raise_about(self, code: DoubtCode, event: StoredEvent, below_threshold: float, words: str) -> None:
+        size = round(
+            self._settings.magnitude.apply(event.magnitude, event.magnitude_type, event.magnitudes or {}), 2
+        )
+        if (
+            is_earthquake(event.event_type)
+            and size >= self._settings.least_mainshock_tenths / 10 - below_threshold
+        ):
+            detail = f"The M{size:.1f} of {in_words(event.time_us)} {words}."
+            place = {"latitude": event.latitude, "longitude": event.longitude, "magnitude": size}
+            self._raise(code, (event.time_us, event.time_us), detail, event.id, **place)
+
+    def _may_hide_an_aftershock(self, row: Skipped) -> bool:
+        if row.reason == NOT_LOCATED:
+            return (row.magnitude or 0) >= self._settings.least_mainshock_tenths / 10 - 1
+        return row.unreadable or row.reason == NO_MAGNITUDE
+
+    def _raise_for_rows(self, rows: Iterable[Skipped], otherwise: Span) -> None:
+        for row in rows:
+            time_us = row.time_us if row.time_us and row.time_us <= to_us(self._now) else None
+            if time_us is None and (known := self._session.get(EventRow, (self._row.id, row.event_id))):
+                time_us = to_us(known.time)
+            name = f"The row of event {row.event_id}" if row.event_id else "A row"
+            detail = (
+                f"{name} from {self._source} could not be used ({row.reason}). It may be a strong aftershock."
+            )
+            span = otherwise if time_us is None else (time_us, time_us)
+            latitude, longitude = row.place or (None, None)
+            place = {"latitude": latitude, "longitude": longitude}
+            self._raise("unreadable_row", span, detail, row.event_id, text=row.text or row.reason, **place)
+
+    def _settle_those_read(self, reading: Reading) -> None:
+        if unread := [each for each in self._of("unreadable_row") if each.event_id]:
+            names = {*reading.catalog.id, *reading.deleted_ids}
+            for doubt in unread:
+                if doubt.event_id in names:
+                    self._settle(doubt)
+
+    def hear_wrong_clock(self, report: FeedReport, row: Skipped) -> str:
+        """Returns the fault, in words."""
+        hours = ((row.time_us or 0) - report.asked_us) / HOUR
+        fault = (
+            f"its newest rows are dated up to {hours:.1f} h in the future, so its times may be local, not UTC"
+        )
+        span = recent_start_us(self._settings, report.asked_us), row.time_us or 0
+        for each in self._of("feed_clock"):
+            each.seen_at, each.end = self._now, max(each.end, from_us(span[1]))
+        if not self._of("feed_clock"):
+            self._raise("feed_clock", span, f"The feed {self._source} is in doubt: {fault}.", row.event_id)
+        return fault
+
+    def hear_answer(self, report: FeedReport, merge: Merge, delay_us: int, mainshock_ids: set[str]) -> None:
+        self._settle_those_read(report.reading)
+        self._raise_for_rows(filter(self._may_hide_an_aftershock, report.reading.skipped), report.span)
+        is_first = report.feed == self._settings.feeds[0]
+        deleted = {after.id for _, after in merge.revised if after.deleted}
+        back = {
+            after.id
+            for before, after in merge.revised
+            if after.magnitude > before.magnitude or before.deleted
+        }
+        for doubt in list(self._all):
+            if doubt.code == "unlisted_event":
+                is_listed = doubt.event_id in merge.seen and (is_first or doubt.source == self._source)
+                is_settled = is_listed or doubt.event_id in deleted
+            else:
+                is_settled = doubt.source != PUSH and self._is_answered(doubt, report, merge, back)
+            if is_settled:
+                self._settle(doubt)
+        for event in merge.lost:
+            self._raise_about("lost_event", event, 2.5, "went missing from the feed a short time ago")
+        for event in merge.unlisted:
+            is_due = event.time_us + delay_us < report.asked_us and not event.source.startswith("upload:")
+            if is_due and (is_first or event.id in mainshock_ids):
+                words = f"came from {event.source}, but {self._source} lacks it. An analyst should check it"
+                self._raise_about("unlisted_event", event, 1.5, words)
+
+    def _is_mainshock(self, event_id: str) -> bool:
+        query = select(SequenceRow.id).filter_by(region_id=self._row.id, mainshock_id=event_id)
+        return self._session.scalar(query.limit(1)) is not None
+
+    def _is_answered(self, doubt: DoubtRow, report: FeedReport, merge: Merge, back: set[str]) -> bool:
+        start_us, end_us = to_us(doubt.start), to_us(doubt.end)
+        is_old = self._now - doubt.seen_at >= SETTLES_AFTER[doubt.code]
+        if doubt.code == "feed_clock":
+            times = report.reading.catalog.time_us[report.reading.catalog.id == doubt.event_id]
+            return doubt.source == self._source and (
+                is_old or bool((times < to_us(doubt.seen_at) + MINUTE).any())
+            )
+        # A mainshock that flickers would otherwise take a green away and give it back each time.
+        if doubt.code == "lost_event" and doubt.event_id in back and not self._is_mainshock(doubt.event_id):
+            return True
+        if doubt.seen_at == self._now or not report.span[0] <= start_us <= end_us <= report.span[1]:
+            return False
+        # A row that had no id is known again only by a new event in its place.
+        return is_old or (
+            not doubt.event_id and any(each.time_us == start_us == end_us for each in merge.new)
+        )
+
+    def hear_push(self, report: PushReport, since_us: int) -> bool:
+        """Whether every row could be read. `since_us` is where the pushes before it ended."""
+        self._settle_those_read(report.reading)
+        for doubt in self._of("unlisted_event"):
+            if doubt.event_id in report.reading.deleted_ids:
+                self._settle(doubt)
+        rows = [
+            row
+            for row in report.reading.skipped
+            if self._may_hide_an_aftershock(row) or row.reason == IN_THE_FUTURE
+        ]
+        self._raise_for_rows(rows, (min(since_us, to_us(self._now)), to_us(self._now)))
+        return not any(row.unreadable for row in rows)
+
+    def hear_statement(self, span: Span, *, names_its_start: bool) -> bool:
+        """The sender has sent everything in this span. Returns whether that closes a gap."""
+        inside = [each for each in self._all if span[0] <= to_us(each.start) and to_us(each.end) <= span[1]]
+        gaps = [each for each in inside if each.code == "unconfirmed_gap"]
+        resent = [
+            each
+            for each in inside
+            if each.code == "long_gap"
+            or (each.source == PUSH and each.code == "unreadable_row" and not each.event_id)
+        ]
+        for doubt in gaps + resent * names_its_start:
+            self._settle(doubt)
+        return bool(gaps)
+
+    def raise_gap(self, span: Span, *, is_stated: bool) -> None:
+        # They are kept as one, since a sender that never gives its word would raise one for each event.
+        for each in [] if is_stated else [each for each in self._of("unconfirmed_gap") if not each.waived]:
+            span = min(to_us(each.start), span[0]), span[1]
+            self._settle(each)
+        when = f"from {in_words(span[0])} to {in_words(span[1])}"
+        if is_stated:
+            words = f"The pushes had a long gap {when}. A later heartbeat says that nothing is missing."
+            self._raise("long_gap", span, words)
+        else:
+            self._raise(
+                "unconfirmed_gap", span, f"The sender has not said that everything {when} was pushed."
+            )
+
+
+def waive_doubt(session: Session, row: RegionRow, doubt_id: int) -> DoubtRow:
+    doubt = session.get(DoubtRow, doubt_id)
+    if doubt is None or doubt.region_id != row.id:
+        raise NotFoundError(f"region {row.id} has no doubt {doubt_id}")
+    doubt.waived = True
+    row.ask_recompute(doubt.start)
+    return doubt

@@ -1,0 +1,162 @@
+"""The stored evidence that a region's network was recording, in the form that the forecasting path takes."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sqlalchemy import ColumnElement, LargeBinary, and_, func, or_, select, union_all
+from sqlalchemy.orm import Session
+
+from aftlight.basics.coverage import EVER, Coverage, Span
+from aftlight.basics.geo import Box
+from aftlight.basics.times import MINUTE, SECOND, from_us, hours_to_us, to_us
+from aftlight.catalogs.catalog import Catalog, is_earthquake, unlabelled
+from aftlight.models.sequences.evidence import WIDE_MARGIN_EVENTS, Doubt, DoubtCode, Evidence, is_national
+from aftlight.models.sequences.mainshocks import KEPT_OUTSIDE_KM
+from aftlight.models.sequences.recording import RATE_EVENTS, RATE_SPAN_US
+from aftlight.regions.region import Feed, Region
+from app.foundation.db.evidence_tables import DoubtRow, SmallEventRow
+from app.foundation.db.tables import EventRow, RegionRow
+from app.ingest.agencies.scope import read_back_start_us, recent_start_us, source_name
+from app.ingest.events.load import TIME_US, inside
+from app.ingest.events.reports import PUSH
+
+_PATIENCE_US = 30 * MINUTE
+
+
+def speaks_for_network(settings: Region, feed: Feed) -> bool:
+    """A fallback that misses more than the first feed adds events, but proves no quiet."""
+    first = settings.feeds[0].least_complete if settings.feeds else None
+    limit = max(settings.eras[-1].completeness, -3 if first is None else first)
+    return feed.least_complete is None or feed.least_complete <= limit
+
+
+def _from_witnesses(row: RegionRow, settings: Region) -> ColumnElement[bool]:
+    """Where there are feeds, an event that was pushed or uploaded says nothing of whether they work."""
+    feeds = [source_name(feed) for feed in settings.feeds if speaks_for_network(settings, feed)]
+    others = [source_name(feed) for feed in settings.feeds] + [PUSH] * bool(settings.feeds)
+    is_upload, live = EventRow.source.startswith("upload:"), row.read_spans.spans
+    return or_(
+        EventRow.source.in_(feeds),
+        EventRow.other_sources.op("&&")(feeds),
+        and_(
+            EventRow.source.not_in(others),
+            or_(~is_upload, EventRow.time < from_us(live[0][0]) if live else is_upload),
+        ),
+    )
+
+
+def _points(time_us: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Catalog:
+    north, east = np.array(latitude, np.float64), np.array(longitude, np.float64)
+    return unlabelled(np.array(time_us, np.int64), north, east, *np.zeros((2, len(north))))
+
+
+def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Catalog:
+    """Those in a span, with enough before it to give the usual rate, and some after it."""
+    conditions = (
+        EventRow.region_id == row.id,
+        ~EventRow.deleted,
+        EventRow.time <= now,
+        inside(Box.around(settings.polygon, KEPT_OUTSIDE_KM)),
+        _from_witnesses(row, settings),
+    )
+    query = select(
+        TIME_US.label("time_us"), EventRow.latitude, EventRow.longitude, EventRow.event_type
+    ).where(*conditions)
+    # Only some of those in the box lie in the polygon, or in a wide region near one mainshock.
+    more = 6 * RATE_EVENTS if is_national(settings) or span[0] == span[1] else WIDE_MARGIN_EVENTS
+    start, end = from_us(span[0] - RATE_SPAN_US), from_us(span[1])
+    rows = union_all(
+        query.where(EventRow.time < start).order_by(EventRow.time.desc()).limit(more),
+        query.where(EventRow.time.between(start, end)),
+        query.where(EventRow.time > end).order_by(EventRow.time).limit(more),
+    ).subquery()
+    # Packed into one value, tens of thousands of rows arrive ten times sooner.
+    packed = (
+        func.int8send(rows.c.time_us)
+        .concat(func.float8send(rows.c.latitude))
+        .concat(func.float8send(rows.c.longitude))
+    )
+    by_type = select(rows.c.event_type, func.string_agg(packed, b"", type_=LargeBinary)).group_by(
+        rows.c.event_type
+    )
+    data = b"".join(values for kind, values in session.connection().execute(by_type) if is_earthquake(kind))
+    found = np.frombuffer(data, ">i8,>f8,>f8")
+    found = found[np.argsort(found["f0"], kind="stable")]
+    return _points(found["f0"], found["f1"], found["f2"])
+
+
+def _as_doubt(row: DoubtRow) -> Doubt:
+    doubt = Doubt(cast(DoubtCode, row.code), row.detail, to_us(row.start), to_us(row.end), row.event_id)
+    if row.latitude is None or row.longitude is None:
+        return doubt
+    if row.magnitude is None:
+        return replace(doubt, place=(row.latitude, row.longitude))
+    return replace(doubt, origin=(row.latitude, row.longitude, row.magnitude))
+
+
+def open_doubts(session: Session, region_id: str) -> list[DoubtRow]:
+    return list(
+        session.scalars(select(DoubtRow).filter_by(region_id=region_id, waived=False).order_by(DoubtRow.id))
+    )
+
+
+def load_evidence(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Evidence:
+    """For sequences whose windows lie in a span, or with a single moment, for the region as a whole."""
+    shown = _shown(session, row, settings, span, now)
+    smaller = select(SmallEventRow.time, SmallEventRow.latitude, SmallEventRow.longitude).where(
+        SmallEventRow.region_id == row.id,
+        SmallEventRow.time.between(from_us(int(shown.time_us.min(initial=span[0]))), now),
+    )
+    small = session.execute(smaller.order_by(SmallEventRow.time)).all()
+    checked_us, override = EVER[1], settings.feeds[0].max_silence_hours if settings.feeds else None
+    if settings.feeds:
+        # Older days than these are read only once the agency has long finished with them.
+        checked_us = max(
+            recent_start_us(settings, to_us(now)), to_us(row.checked_at) if row.checked_at else EVER[0]
+        )
+    return Evidence(
+        shown,
+        _points(
+            [to_us(each.time) for each in small],
+            [each.latitude for each in small],
+            [each.longitude for each in small],
+        ),
+        Coverage.of(row.stated),
+        tuple(map(_as_doubt, open_doubts(session, row.id))),
+        delay_us=round(row.delay_seconds * SECOND) if settings.feeds else 0,
+        checked_us=checked_us,
+        patience_us=_PATIENCE_US,
+        longest_silence_us=hours_to_us(override) if override else None,
+        stale=row.stale and bool(row.coverage),
+    )
+
+
+def known_coverage(session: Session, row: RegionRow) -> Coverage:
+    """The spans that have been read in full."""
+    first = session.scalar(select(func.min(EventRow.time)).where(EventRow.region_id == row.id))
+    if first is None:
+        return Coverage()
+    live = row.read_spans.spans
+    # A file speaks only for the time before the feed took over, never for an outage.
+    uploaded = Coverage.of(row.uploaded).within(EVER[0], live[0][0] if live else EVER[1])
+    # A feed's silence before its first event proves nothing.
+    return Coverage.of([*live, *uploaded.spans]).within(to_us(first), EVER[1])
+
+
+def unread_spans(row: RegionRow, settings: Region, now_us: int) -> list[Span]:
+    """What the region's forecasts need, and has not been read, before the last live poll."""
+    read, start_us = row.read_spans, read_back_start_us(settings, now_us)
+    # After a long downtime, the gap is closed all the way, so that old sequences can end.
+    return read.gaps(min(start_us, read.spans[0][1]), read.spans[-1][1]) if read.spans else []
+
+
+def unusual_silence_us(row: RegionRow) -> int | None:
+    return to_us(row.quiet_at) - to_us(row.heard_through) if row.quiet_at and row.heard_through else None
+
+
+def longest_wait_us(row: RegionRow) -> int:
+    """How long a forecast that would be green may be kept waiting for its evidence."""
+    return round(row.delay_seconds * SECOND) + max(_PATIENCE_US, unusual_silence_us(row) or 0)

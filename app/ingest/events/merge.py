@@ -1,0 +1,198 @@
+"""Working out what a source's reports change, and writing it."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, any_, select
+from sqlalchemy.orm import Session
+
+from aftlight.basics.times import MINUTE, from_us
+from aftlight.catalogs.same_earthquake import TWO_SOURCES
+from aftlight.regions.region import Region
+from app.foundation.db.tables import EventRow, SequenceRow
+from app.ingest.agencies.scope import source_name
+from app.ingest.events.deletions import EmptyAnswerError, expected_in, really_deleted
+from app.ingest.events.load import ids_array
+from app.ingest.events.matching import keep_mainshocks, match_by_id, match_by_place, qualified
+from app.ingest.events.reports import PUSH, FeedReport, Report
+from app.ingest.events.stored_event import StoredEvent, as_stored, insert_stored, load_stored, update_stored
+
+_MUCH_SMALLER = 0.5
+_MARGIN_US = 10 * MINUTE
+
+
+@dataclass
+class Merge:
+    """The difference between a source's reports and what is stored."""
+
+    new: list[StoredEvent] = field(default_factory=list)
+    # Each as it was and as it will be.
+    revised: list[tuple[StoredEvent, StoredEvent]] = field(default_factory=list)
+    # The stored ids that the reports are about.
+    seen: set[str] = field(default_factory=set)
+    # Events that the source should have reported again, and did not.
+    vanished: list[StoredEvent] = field(default_factory=list)
+    # Events that were deleted, or whose place a much smaller one has taken under a new id.
+    lost: list[StoredEvent] = field(default_factory=list)
+    # Other sources' events that this one should have too, and lacks.
+    unlisted: list[StoredEvent] = field(default_factory=list)
+
+    @property
+    def changed(self) -> list[StoredEvent]:
+        """Every version, old or new, of what changes."""
+        return [*self.new, *(version for pair in self.revised for version in pair)]
+
+    def delete(self, rows: Sequence[StoredEvent]) -> None:
+        self.revised += [(row, row._replace(deleted=True)) for row in rows]
+        self.lost += rows
+
+
+def _rank(region: Region, source: str) -> int:
+    """Lower is more trusted: pushes, then the feeds in their order, then files."""
+    trusted = [PUSH, *map(source_name, region.feeds)]
+    return trusted.index(source) if source in trusted else len(trusted)
+
+
+def _combine(row: StoredEvent, report: StoredEvent, region: Region, listed: Collection[str]) -> StoredEvent:
+    """`listed` has the id of every report in the answer. One of those is no alias of another."""
+    leads = _rank(region, report.source) <= _rank(region, row.source)
+    chosen = report if leads else row
+    aliases = {name for name in (*row.ids, *report.ids) if name == report.id or name not in listed}
+    return chosen._replace(
+        id=row.id,
+        aliases=sorted(aliases - {row.id}) or None,
+        other_sources=sorted({*row.sources, report.source} - {chosen.source}) or None,
+    )
+
+
+def _mainshock_ids(
+    session: Session, region_id: str, rows: Sequence[StoredEvent], *conditions: ColumnElement[bool]
+) -> set[str]:
+    among = SequenceRow.mainshock_id == any_(ids_array([row.id for row in rows]))
+    query = select(SequenceRow.mainshock_id).where(SequenceRow.region_id == region_id, among, *conditions)
+    return set(session.scalars(query)) if rows else set()
+
+
+def plan_merge(
+    session: Session,
+    region: Region,
+    given: Report,
+    *,
+    span: tuple[int, int] | None = None,
+    expected: Callable[[StoredEvent], bool] = lambda row: False,
+) -> Merge:
+    """`expected` picks the stored events of `span` that the source ought to have reported again."""
+    source, deleted_ids = given.source, given.reading.deleted_ids
+    listed = {event.id: event for event in as_stored(given.reading.catalog, source)}
+    reports = list(listed.values())
+    stored = _load_nearby(session, region.id, source, reports, deleted_ids, span)
+    matches = match_by_id(reports, stored, source)
+
+    merge, matched = Merge(), {row.id for row in matches.values()}
+    unseen = [row for row in stored if row.id not in matched]
+    own = [row for row in unseen if row.source == source]
+    withdrawn = {row.id for row in own if not row.deleted and not set(row.ids).isdisjoint(deleted_ids)}
+    missing = {row.id for row in own if not row.deleted and expected(row)}
+    gone = [row for row in own if row.id in missing or row.id in withdrawn or (row.deleted and span)]
+    if mainshock_ids := _mainshock_ids(session, region.id, gone):
+        # A report that has a sequence of its own keeps it, and is not absorbed by one that has gone.
+        mainshock_ids |= _mainshock_ids(
+            session, region.id, list(matches.values()), SequenceRow.state != "retracted"
+        )
+    absorbed = keep_mainshocks(reports, matches, gone, mainshock_ids)
+    # A new id may be another source's name for a known event, or a new name for one that has gone.
+    matched = {row.id for row in matches.values()}
+    candidates = [row for row in unseen if source not in row.sources]
+    candidates += [row for row in gone if not row.deleted and row.id not in matched]
+    unmatched = {at: each for at, each in enumerate(reports) if at not in matches}
+    matches |= match_by_place(unmatched, candidates, TWO_SOURCES)
+
+    taken = {row.id for row in stored}
+    for position, report in enumerate(reports):
+        if (row := matches.get(position)) is None:
+            while report.id in taken:
+                report = report._replace(id=qualified(source, report.id), aliases=sorted(report.ids))
+            merge.new.append(report)
+            continue
+        merge.seen.add(row.id)
+        if report != row and (combined := _combine(row, report, region, listed)) != row:
+            merge.revised.append((row, combined))
+            if report.id not in row.ids and combined.magnitude < row.magnitude - _MUCH_SMALLER:
+                merge.lost.append(row)
+    merge.revised += [(row, row._replace(deleted=True)) for row in absorbed if not row.deleted]
+    merge.delete([row for row in own if row.id in withdrawn and row.id not in merge.seen])
+    missing -= merge.seen | withdrawn
+    merge.vanished = [row for row in own if row.id in missing]
+    others = (row for row in unseen if source not in row.sources and row.id not in merge.seen)
+    merge.unlisted = [row for row in others if not row.deleted and expected(row)]
+    return merge
+
+
+def plan_answer(session: Session, region: Region, report: FeedReport) -> Merge:
+    """What a feed's answer would change, apart from the deletion of events that are merely absent."""
+    return plan_merge(
+        session, region, report, span=report.span, expected=expected_in(report.scope, *report.span)
+    )
+
+
+def _spare_newer(session: Session, region_id: str, merge: Merge, since: datetime) -> None:
+    """History is read beside the live polls, so an answer may be older than what is stored."""
+    if ids := [row.id for row in (*merge.vanished, *(before for before, _ in merge.revised))]:
+        query = select(EventRow.id).where(EventRow.region_id == region_id, EventRow.changed_at > since)
+        newer = set(session.scalars(query.where(EventRow.id == any_(ids_array(ids)))))
+        merge.revised = [pair for pair in merge.revised if pair[0].id not in newer]
+        merge.vanished = [row for row in merge.vanished if row.id not in newer]
+        merge.lost = [row for row in merge.lost if row.id not in newer]
+
+
+def merge_report(session: Session, region: Region, report: Report) -> Merge:
+    """Store what a report changes. Raises FeedError, with nothing written, if it cannot be trusted."""
+    reading = report.reading
+    if not isinstance(report, FeedReport):
+        merge = plan_merge(session, region, report)
+    elif report.ahead_of_time:
+        # All its times are wrong, and each earthquake would be stored a second time.
+        return Merge()
+    else:
+        merge = plan_answer(session, region, report)
+        _spare_newer(session, region.id, merge, report.asked_at_database)
+        if len(reading.catalog):
+            merge.delete(really_deleted(merge.vanished, len(merge.seen), reading))
+        elif merge.vanished or not report.may_be_empty:
+            raise EmptyAnswerError(report.refusal)
+    if merge.new:
+        insert_stored(session, region.id, merge.new)
+    update_stored(session, region.id, [after for _, after in merge.revised])
+    return merge
+
+
+def _load_nearby(
+    session: Session,
+    region_id: str,
+    source: str,
+    reports: Sequence[StoredEvent],
+    deleted_ids: Collection[str],
+    span: tuple[int, int] | None,
+) -> list[StoredEvent]:
+    """The stored events of the reports' time, and those with their ids at any time."""
+    times = [*(report.time_us for report in reports), *(span or ())]
+    stored = []
+    if times:
+        nearby = EventRow.time.between(from_us(min(times) - _MARGIN_US), from_us(max(times) + _MARGIN_US))
+        stored = load_stored(session, region_id, nearby)
+    found = {row.id for row in stored}.union(*(row.aliases for row in stored if row.aliases))
+    if wanted := {*(report.id for report in reports), *deleted_ids} - found:
+        stored += _with_ids(session, region_id, wanted)
+    if (
+        clashing := {qualified(source, row.id) for row in stored if row.source != source or row.aliases}
+        - found
+    ):
+        stored += _with_ids(session, region_id, clashing)
+    if deleted_ids and (unknown := set(deleted_ids) - {name for row in stored for name in row.ids}):
+        stored += load_stored(session, region_id, EventRow.aliases.op("&&")(ids_array(unknown)))
+    return list({row.id: row for row in stored}.values())
+
+
+def _with_ids(session: Session, region_id: str, ids: Collection[str]) -> list[StoredEvent]:
+    return load_stored(session, region_id, EventRow.id == any_(ids_array(ids)))

@@ -1,0 +1,98 @@
+"""Stored events in the form in which they are compared with a source's reports."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+from psycopg.types.json import Jsonb
+from sqlalchemy import ColumnElement, select, update
+from sqlalchemy.orm import Session
+
+from aftlight.basics.times import SECOND, from_us
+from aftlight.catalogs.catalog import NO_DETAILS, Catalog, derived_id
+from app.foundation.db.connect import driver_connection
+from app.foundation.db.tables import EventRow
+from app.ingest.events.load import TIME_US
+
+
+class StoredEvent(NamedTuple):
+    """A row of the events table, in its columns' names."""
+
+    id: str
+    time_us: int
+    latitude: float
+    longitude: float
+    depth_km: float | None
+    magnitude: float
+    magnitude_type: str
+    event_type: str
+    place: str
+    magnitudes: dict[str, float] | None
+    largest_magnitude: float
+    source: str
+    other_sources: list[str] | None
+    aliases: list[str] | None
+    deleted: bool
+
+    @property
+    def ids(self) -> list[str]:
+        return [self.id, *(self.aliases or ())]
+
+    @property
+    def sources(self) -> list[str]:
+        return [self.source, *(self.other_sources or ())]
+
+
+def as_stored(catalog: Catalog, source: str) -> Iterator[StoredEvent]:
+    """Made a column at a time, which is several times quicker than a row at a time."""
+    ids, largest = catalog.id.tolist(), catalog.magnitude.tolist()
+    unnamed = np.flatnonzero(catalog.id == "")
+    for row, event in zip(unnamed.tolist(), catalog[unnamed], strict=True):
+        ids[row] = derived_id(*event[:3], event.magnitude)
+    places = [""] * len(ids)
+    magnitudes: list[dict[str, float] | None] = [None] * len(ids)
+    aliases: list[list[str] | None] = [None] * len(ids)
+    for row, details in enumerate(catalog.details.tolist()):
+        if details is not NO_DETAILS:
+            places[row], magnitudes[row] = details.place, dict(details.magnitudes) or None
+            largest[row] = max([largest[row], *details.magnitudes.values()])
+            aliases[row] = sorted(set(details.aliases) - {ids[row]}) or None
+    depths = catalog.depth_km.astype(object)
+    depths[np.isnan(catalog.depth_km)] = None
+    origins = catalog.time_us, catalog.latitude, catalog.longitude, depths
+    kinds = catalog.magnitude, catalog.magnitude_type, catalog.event_type
+    given = (column.tolist() for column in (*origins, *kinds))
+    rest = places, magnitudes, largest, repeat(source), repeat(None), aliases, repeat(False)
+    return map(StoredEvent._make, zip(ids, *given, *rest, strict=False))
+
+
+_COLUMNS = ["id", "time", *StoredEvent._fields[2:]]
+# In binary a timestamp is a count of microseconds, so no datetime need be made.
+_POSTGRESQL_EPOCH_US = 946_684_800 * SECOND
+_TYPES = "text text int8 float8 float8 float8 float8 text text text jsonb float8 text text[] text[] bool"
+
+
+def load_stored(session: Session, region_id: str, condition: ColumnElement[bool]) -> list[StoredEvent]:
+    columns = (TIME_US if name == "time" else EventRow.__table__.c[name] for name in _COLUMNS)
+    query = select(*columns).where(EventRow.region_id == region_id, condition)
+    return list(map(StoredEvent._make, session.connection().execute(query).all()))
+
+
+def insert_stored(session: Session, region_id: str, rows: Iterable[StoredEvent]) -> None:
+    statement = f"COPY events (region_id, {', '.join(_COLUMNS)}) FROM STDIN (FORMAT BINARY)"
+    with driver_connection(session).cursor() as cursor, cursor.copy(statement) as copy:
+        copy.set_types(_TYPES.split())
+        for row in rows:
+            magnitudes = Jsonb(row.magnitudes) if row.magnitudes else None
+            since_2000_us = row.time_us - _POSTGRESQL_EPOCH_US
+            copy.write_row((region_id, row.id, since_2000_us, *row[2:9], magnitudes, *row[10:]))
+
+
+def update_stored(session: Session, region_id: str, rows: Sequence[StoredEvent]) -> None:
+    changes: list[dict[str, Any]] = [
+        {**dict(zip(_COLUMNS, row, strict=True)), "region_id": region_id, "time": from_us(row.time_us)}
+        for row in rows
+    ]
+    if changes:
+        session.execute(update(EventRow), changes)

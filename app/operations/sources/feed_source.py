@@ -1,0 +1,158 @@
+"""One feed of a region: asking it for spans of time."""
+
+import logging
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from aftlight.basics.coverage import EVER, Span
+from aftlight.basics.geo import Box
+from aftlight.basics.times import to_us
+from aftlight.catalogs.catalog import Catalog
+from aftlight.models.sequences.evidence import Evidence
+from aftlight.regions.region import Feed, Region
+from app.forecasting.regions.stored import get_region
+from app.foundation.db.tables import FeedRow
+from app.foundation.running.service import Service
+from app.ingest.agencies.http import FeedError
+from app.ingest.agencies.providers import PROVIDERS
+from app.ingest.agencies.reader import FeedReader
+from app.ingest.agencies.scope import Scope, recent_start_us, source_name
+from app.ingest.coverage.feed_record import feed_state
+from app.ingest.events.load import times_near
+from app.ingest.events.reports import FeedReport, Purpose
+from app.operations.sources.details import add_details
+
+log = logging.getLogger(__name__)
+
+_ANCHORS = 5
+_SMALLEST_ASKED = -1.0
+# For requests that a live poll can do without.
+BRIEF_SECONDS = 10
+
+
+class FeedSource:
+    """One feed of one region, at one time."""
+
+    def __init__(self, service: Service, region: Region, feed: Feed) -> None:
+        self.service, self.region, self.feed = service, region, feed
+        self.name, self.provider = source_name(feed), PROVIDERS[feed.provider]
+        self.scope = Scope.of(region, feed)
+        self.now = service.clock()
+        self.now_us = to_us(self.now)
+        self.recent_us = recent_start_us(region, self.now_us)
+        self.earliest_us = (
+            EVER[0] if self.provider.history_us is None else self.now_us - self.provider.history_us
+        )
+        # The ids that the feed has named as changed.
+        self.updated: Collection[str] = ()
+        self._has_shown_events = False
+
+    def state(self, session: Session) -> FeedRow:
+        return feed_state(session, self.region.id, self.name)
+
+    def note_failure(self, work: str, error: FeedError) -> None:
+        """Of work that the newest earthquakes do not depend on, so the feed does not count as failing."""
+        log.warning("feed %s: %s: %s", self.name, work, error, extra={"region": self.region.id})
+        with self.service.transaction() as session:
+            state = self.state(session)
+            state.last_error, state.last_error_at = f"{work}: {error}", self.now
+
+    def reader(self, scope: Scope | None = None, **options: Any) -> FeedReader:
+        return FeedReader(
+            self.feed, scope or self.scope, self.service.settings, self.service.clock(), **options
+        )
+
+    def event_times(self, session: Session, time_us: int, count: int, *, after: bool = False) -> list[int]:
+        return times_near(session, self.region.id, self.scope, time_us, count, after=after)
+
+    def _anchored(self, session: Session, start_us: int, end_us: int) -> Span:
+        """Widened to take in some known events, so that a healthy answer is never empty.
+
+        It reaches only into time that has been read, so that it never takes in a span that is failing.
+        """
+        spans = get_region(session, self.region.id).row.read_spans.spans
+        floor_us = next((first for first, last in spans if first <= start_us <= last), start_us)
+        ceiling_us = next((last for first, last in spans if first <= end_us <= last), end_us)
+        before = self.event_times(session, start_us, _ANCHORS) if floor_us < start_us else []
+        after = (
+            self.event_times(session, end_us, _ANCHORS, after=True)
+            if end_us < min(ceiling_us, self.now_us)
+            else []
+        )
+        return (
+            min([start_us, *(each for each in before if each >= floor_us)]),
+            max([end_us, *(each for each in after if each <= ceiling_us)]),
+        )
+
+    def read(
+        self,
+        start_us: int,
+        end_us: int,
+        purpose: Purpose,
+        *,
+        from_magnitude: float | None = None,
+        patience_seconds: float = math.inf,
+    ) -> FeedReport:
+        """With `from_magnitude`, only the larger earthquakes are asked for, and the answer may be empty."""
+        offered, scope = (max(start_us, self.earliest_us), end_us), self.scope
+        with self.service.transaction() as session:
+            asked_at, has_answered = (
+                session.execute(select(func.now())).scalar_one(),
+                self.state(session).last_success,
+            )
+            start_us, end_us = self._anchored(session, *offered) if from_magnitude is None else offered
+        if from_magnitude is not None:
+            scope = replace(scope, min_magnitude=max(round(from_magnitude, 2), scope.min_magnitude))
+        span, reader = (
+            (max(start_us, self.earliest_us), end_us),
+            self.reader(scope, patience_seconds=patience_seconds),
+        )
+        reading = reader.read(*span)
+        self._has_shown_events |= bool(len(reading.catalog))
+        may_be_empty = from_magnitude is not None or (
+            purpose == "gap" and span == offered and bool(has_answered or self._has_shown_events)
+        )
+        if self.provider.has_details and self.region.magnitude.prefer and self.feed.format != "xml":
+            catalog = add_details(
+                self.service,
+                self.region,
+                reader,
+                reading.catalog,
+                self.updated,
+                is_urgent=end_us >= self.now_us,
+            )
+            reading = replace(reading, catalog=catalog)
+        return FeedReport(
+            source=self.name,
+            reading=reading,
+            feed=self.feed,
+            scope=scope,
+            span=span,
+            asked_us=to_us(reader.now),
+            asked_at_database=asked_at,
+            purpose=purpose,
+            offered=offered,
+            may_be_empty=may_be_empty,
+            refusal=str(reader.refusal or ""),
+        )
+
+    def smaller_events(self, start_us: int) -> Catalog:
+        """Those below the scope, which show sooner that the network is recording. A failure gives none."""
+        scope = Scope(Box.around(self.region.polygon, 0), _SMALLEST_ASKED)
+        # Any text format will do, and QuakeML may be bulky.
+        reader = replace(
+            self.reader(scope, patience_seconds=BRIEF_SECONDS),
+            feed=self.feed.model_copy(update={"format": None}),
+        )
+        try:
+            found = reader.glance(start_us, self.now_us).catalog
+        except FeedError:
+            return Catalog.of([])
+        return Evidence.of(
+            found[(found.magnitude < self.scope.min_magnitude) & (found.time_us <= self.now_us)]
+        ).shown

@@ -1,0 +1,54 @@
+"""The one chance that a page gives for a sequence, and what must be said beside it."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from aftlight.live.summary import MAY_BE_WRONG
+from aftlight.models.sequences.records import Headline, Standing
+from app.forecasting.outlooks.reading import OVERDUE_AFTER
+
+# After this, too much of its week has passed for it to be called the next week's.
+OLD_AFTER = timedelta(days=1)
+# Even a quiet sequence has an outlook this often.
+_RENEWED_WITHIN = timedelta(hours=12)
+_OVERDUE = "This chance may be wrong, because a newer one is overdue."
+
+
+class Chance(NamedTuple):
+    headline: Headline
+    # Why it may be wrong, as a sentence.
+    doubt: str | None
+    is_old: bool
+
+
+def _headline(sequence: Standing) -> Headline | None:
+    """A sequence that an earlier release stored has only its outlook's figures, until its next poll."""
+    brief = sequence.outlook_brief
+    if sequence.headline or brief is None:
+        return sequence.headline
+    return Headline(
+        sequence=sequence.id,
+        mainshock=sequence.mainshock,
+        min_magnitude=sequence.target.min_magnitude,
+        radius_km=sequence.target.radius_km,
+        chance=brief.week_strong,
+        usual_chance=brief.usual_week_strong,
+        as_of=brief.as_of,
+        basis="outlook",
+        may_be_wrong="missing_data" if brief.is_floor else None,
+    )
+
+
+def chance_of(sequence: Standing, now: datetime, lead: Standing | None = None) -> Chance | None:
+    """A led sequence has no chance but its lead's. `lead` is that sequence, which says when one is due."""
+    headline = _headline(sequence)
+    if headline is None or headline.sequence != (sequence.led_by or sequence.id):
+        return None
+    if sequence.state == "retracted" or sequence.target.until <= now:
+        return None
+    brief = (lead or sequence).outlook_brief
+    due = brief.next_at if brief and brief.as_of == headline.as_of else headline.as_of + _RENEWED_WITHIN
+    doubt = _OVERDUE if now > due + OVERDUE_AFTER else None
+    if headline.may_be_wrong:
+        doubt = MAY_BE_WRONG[headline.may_be_wrong]
+    return Chance(headline, doubt, is_old=now - headline.as_of >= OLD_AFTER)

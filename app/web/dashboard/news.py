@@ -1,0 +1,54 @@
+"""What a page tells people about a sequence, apart from its chance."""
+
+from collections.abc import Iterable
+
+from aftlight.live.light import WITHHELD_FOR_DANGER
+from aftlight.live.summary import light_summary
+from aftlight.models.sequences.records import Quake, Standing
+
+_BESIDE_GREEN = ("doubtful_green", "quiet_unproven")
+# These are about the method, or repeat what the status or a banner says.
+_FOR_SPECIALISTS = (
+    *WITHHELD_FOR_DANGER,
+    "confirmed",
+    "superseded",
+    "simulated",
+    "nested",
+    "short_history",
+    "unfitted_window",
+)
+_ON_CARDS = (*_BESIDE_GREEN, "fault", "stale", "incomplete", "possible_twin", "unlisted_event")
+
+
+def _code(warning: str) -> str:
+    return warning.partition(":")[0]
+
+
+def news(sequence: Standing, children: Iterable[Quake] = ()) -> list[Quake]:
+    """Its strong and large aftershocks, with any that have sequences of their own, the newest first."""
+    named = sequence.decided_by, sequence.latest_strong, *(sequence.large_aftershocks or ()), *children
+    by_id = {each.id: each for each in named if each}
+    return sorted(by_id.values(), key=lambda each: each.time, reverse=True)
+
+
+def status_summary(sequence: Standing) -> str:
+    """The earthquake that ended the light may be months old, so the newest one is told in its place."""
+    if sequence.state == "confirmed":
+        sequence = sequence.model_copy(update={"decided_by": news(sequence)[0], "latest_strong": None})
+    return light_summary(sequence)
+
+
+def public_warnings(sequence: Standing) -> list[str]:
+    """Those that stand beside the light. A doubt about a green comes first. An unknown code is shown."""
+    hidden = _FOR_SPECIALISTS if sequence.light == "green" else (*_FOR_SPECIALISTS, *_BESIDE_GREEN)
+    shown = [each for each in sequence.warnings if _code(each) not in hidden]
+    return sorted(shown, key=lambda each: _code(each) not in _BESIDE_GREEN)
+
+
+def card_warnings(sequence: Standing) -> list[str]:
+    codes = *_ON_CARDS, sequence.green_withheld
+    return [each for each in public_warnings(sequence) if _code(each) in codes]
+
+
+def never_has_light(sequence: Standing) -> bool:
+    return sequence.beyond_method is not None or "incomplete" in map(_code, sequence.warnings)

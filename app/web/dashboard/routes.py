@@ -1,0 +1,150 @@
+"""The dashboard's routes."""
+
+import importlib.util
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from sqlalchemy.exc import DataError
+
+from aftlight.regions.coastlines import basemap
+from aftlight.regions.region import Language
+from aftlight.regions.towns import towns_across
+from app.foundation.db.faults import DATABASE_FAULTS
+from app.foundation.errors import NotFoundError
+from app.foundation.languages.pages import choose_language, translate_page
+from app.foundation.languages.translator import LANGUAGES, translator
+from app.foundation.running.service import Service
+from app.web.api.access import may_read
+from app.web.api.common import TheService, report_response
+from app.web.dashboard import charts, news, views, wording
+from app.web.dashboard.chance import chance_of
+from app.web.dashboard.concern import signal
+
+router = APIRouter(include_in_schema=False, dependencies=[Depends(may_read)])
+PAGE_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Vary": "Accept-Language, Cookie",
+}
+templates = Environment(
+    loader=PackageLoader("app.web.dashboard"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+templates.filters |= {
+    **wording.FILTERS,
+    "signal": signal,
+    "chance": chance_of,
+    "news": news.news,
+    "status_summary": news.status_summary,
+    "public_warnings": news.public_warnings,
+    "card_warnings": news.card_warnings,
+    "never_has_light": news.never_has_light,
+}
+templates.globals |= {"frame": charts, "features": wording.FEATURE_MEANINGS, "terms": wording.TERM_MEANINGS}
+_LANGUAGE_COOKIE, _YEAR_SECONDS = "aftlight_language", 365 * 86_400
+Longitude = Annotated[int, Query(ge=-720, le=720)]
+Latitude = Annotated[int, Query(ge=-90, le=90)]
+
+
+def language_wishes(request: Request) -> tuple[Language | None, bool]:
+    """The reader's language if it is one of ours, and whether it was chosen in the address."""
+    chosen = request.query_params.get("lang")
+    wanted = choose_language(
+        chosen or request.cookies.get(_LANGUAGE_COOKIE), request.headers.get("accept-language", "")
+    )
+    return wanted, wanted is not None and wanted == chosen
+
+
+def render_page(
+    request: Request,
+    service: Service,
+    template: Template,
+    values: views.View,
+    status: int,
+    headers: Mapping[str, str],
+) -> Response:
+    """In the reader's language. A choice that is made in the address is remembered."""
+    regional = {each.settings.language for each in values.get("regions", {}).values()}
+    wanted, is_new_choice = language_wishes(request)
+    language = wanted or (regional.pop() if len(regional) == 1 else "en")
+    translate = translator(language, service.settings.translations_dir)
+    # The map's labels reach the browser as data, which the page's translation leaves alone.
+    for marker in values.get("map", {}).get("markers", ()):
+        marker["label"] = translate(marker["label"])
+    shared = {
+        "regions": {},
+        "map": None,
+        "in_doubt": False,
+        "now": service.clock(),
+        "translator": translate,
+        "languages": LANGUAGES,
+    }
+    response = HTMLResponse(translate_page(template.render(shared | values), translate), status, headers)
+    if is_new_choice:
+        response.set_cookie(_LANGUAGE_COOKIE, language, _YEAR_SECONDS, samesite="lax")
+    return response
+
+
+def _page(
+    request: Request, service: Service, template: str, view: Callable[..., views.View], *arguments: str
+) -> Response:
+    now, status = service.clock(), 200
+    values: views.View
+    try:
+        with service.transaction() as session:
+            values = view(session, now, *arguments)
+    except (NotFoundError, DataError):
+        template, status, values = "problem.html", 404, {"message": "There is no such page."}
+    except DATABASE_FAULTS:
+        message = "The database is not available, so nothing is known. That is no all-clear."
+        template, status, values = "problem.html", 503, {"message": message}
+    return render_page(request, service, templates.get_template(template), values, status, PAGE_HEADERS)
+
+
+@router.get("/")
+def overview(request: Request, service: TheService) -> Response:
+    return _page(request, service, "overview.html", views.overview)
+
+
+@router.get("/sequences/{sequence_id}")
+def sequence_page(request: Request, service: TheService, sequence_id: str) -> Response:
+    return _page(request, service, "sequence.html", views.sequence_page, sequence_id)
+
+
+@router.get("/regions/{region_id}")
+def region_page(request: Request, service: TheService, region_id: str) -> Response:
+    return _page(request, service, "region.html", views.region_page, region_id)
+
+
+@router.get("/regions/{region_id}/report")
+def report_page(service: TheService, region_id: str) -> Response:
+    with service.transaction() as session:
+        test = views.latest_test(session, region_id)
+        if test is None or test.report is None:
+            raise NotFoundError(f"region {region_id} has not been tested")
+        return report_response(test.report)
+
+
+@router.get("/basemap.json")
+def read_basemap(west: Longitude, south: Latitude, east: Longitude, north: Latitude) -> Response:
+    box = west, south, max(east, west + 1), max(north, south + 1)
+    return JSONResponse({**basemap(*box), "towns": [each[:3] for each in towns_across(*box)]})
+
+
+def add_static_files(api: FastAPI) -> None:
+    leaflet = importlib.util.find_spec("xstatic.pkg.leaflet")
+    assert leaflet is not None and leaflet.origin
+    api.mount("/static/leaflet", StaticFiles(directory=Path(leaflet.origin).parent / "data"))
+    api.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

@@ -1,0 +1,198 @@
+"""What each page shows."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select, tuple_
+from sqlalchemy.orm import Session
+
+from aftlight.basics.geo import distance_km, unwrap
+from aftlight.basics.times import to_us
+from aftlight.live.summary import percent
+from aftlight.models.sequences.records import Quake
+from aftlight.regions.earthquakes import select_earthquakes
+from aftlight.regions.region import Region
+from aftlight.regions.towns import towns_near
+from app.forecasting.footprints import Footprint
+from app.forecasting.outlooks.reading import current_outlook, week_chances
+from app.forecasting.published import PublishedSequence
+from app.forecasting.reading import (
+    SequenceFilter,
+    current_rates,
+    get_sequence,
+    list_forecasts,
+    list_sequences,
+)
+from app.forecasting.regions.model_versions import load_models
+from app.forecasting.regions.status import region_status
+from app.forecasting.regions.stored import get_region, watched_regions
+from app.forecasting.regions.track_record import track_record
+from app.foundation.db.admin_tables import JobRow
+from app.foundation.db.outlook_tables import LatestOutlookRow
+from app.foundation.db.tables import EventRow
+from app.foundation.errors import NotFoundError
+from app.ingest.events.load import load_catalog
+from app.web.dashboard.chance import chance_of
+from app.web.dashboard.charts import MagnitudeChart, ProbabilityChart, WeekChart
+from app.web.dashboard.concern import by_concern, by_relevance, current_ones, may_lack_data, once_each, signal
+from app.web.dashboard.landmarks import inside_area, spread_out
+from app.web.dashboard.news import news
+
+View = dict[str, Any]
+_MOST_DOTS = 1500
+_MOST_OLDER = 40
+_MOST_NEWS = 3
+_MOST_CHILDREN = 5
+_MOST_TOWNS = 500
+
+
+def _places(session: Session, sequences: Sequence[PublishedSequence]) -> dict[str, str]:
+    """A sequence that an earlier release stored has no place of its own, so its agency's is looked up."""
+    keys = [(each.region, each.mainshock.id) for each in sequences]
+    query = select(EventRow.region_id, EventRow.id, EventRow.place).where(
+        tuple_(EventRow.region_id, EventRow.id).in_(keys)
+    )
+    places = {(region, name): place for region, name, place in session.execute(query)}
+    return {each.id: each.place or places.get(key, "") for each, key in zip(sequences, keys, strict=True)}
+
+
+def _outlines(regions: Sequence[Region]) -> list[View]:
+    return [
+        {"name": each.title, "outline": [point[::-1] for point in unwrap(each.polygon)]}
+        for each in regions
+        if each.polygon
+    ]
+
+
+def _marker(sequence: PublishedSequence, now: datetime) -> View:
+    main, shown = sequence.mainshock, signal(sequence)
+    parts = [f"M{main.magnitude}", shown.word]
+    if not sequence.led_by and (chance := chance_of(sequence, now)):
+        parts += [f"M{chance.headline.min_magnitude}+ in the next week", percent(chance.headline.chance)]
+        parts += ["Out of date"] if chance.is_old else ["May be wrong"] if chance.doubt else []
+    label = " · ".join(parts)
+    return {"id": sequence.id, "at": [main.latitude, main.longitude], "kind": shown.kind, "label": label}
+
+
+def overview(session: Session, now: datetime) -> View:
+    regions = [region_status(session, each, now) for each in watched_regions(session)]
+    rows = list_sequences(session, now, SequenceFilter(open_only=True), None)
+    watched = {each.id for each in regions}
+    sequences = sorted(
+        (each for row in rows if (each := row.parsed()).region in watched),
+        key=lambda each: by_concern(each, now),
+    )
+    sequences = once_each(sequences, {each.id: each.settings for each in regions})
+    current = current_ones(sequences, now)
+    names = {each.id for each in current}
+    older = [each for each in sequences if each.id not in names and each.state != "superseded"]
+    shown = [*current, *older[:_MOST_OLDER]]
+    return {
+        "regions": {each.id: each for each in regions},
+        "current": current,
+        "in_doubt": any(map(may_lack_data, current)),
+        "led": [each for each in sequences if each.led_by and each.state != "superseded"],
+        "older": older[:_MOST_OLDER],
+        "older_count": len(older),
+        "places": _places(session, shown),
+        "map": {
+            "regions": _outlines([each.settings for each in regions]),
+            "markers": [_marker(each, now) | {"minor": each.id not in names} for each in shown],
+        },
+    }
+
+
+def _largest_aftershocks(session: Session, region: Region, sequence: PublishedSequence) -> list[Quake]:
+    main = sequence.mainshock
+    window = Footprint.of(region, to_us(main.time), main.latitude, main.longitude, main.magnitude)
+    events = select_earthquakes(load_catalog(session, region.id, window.condition), region)
+    inside = (
+        distance_km(main.latitude, main.longitude, events.latitude, events.longitude)
+        <= sequence.target.radius_km
+    )
+    events = events[inside & ~np.isin(events.id, [main.id, *sequence.excluded_events])]
+    return [Quake.at(events, row) for row in np.argsort(events.tenths, kind="stable")[-_MOST_DOTS:].tolist()]
+
+
+def _related(session: Session, now: datetime, sequence_id: str | None) -> PublishedSequence | None:
+    """A parent may be older than anything that is stored."""
+    with suppress(NotFoundError):
+        return get_sequence(session, now, sequence_id).parsed() if sequence_id else None
+    return None
+
+
+def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
+    sequence = get_sequence(session, now, sequence_id).parsed()
+    region, main = get_region(session, sequence.region), sequence.mainshock
+    forecasts = list_forecasts(session, sequence_id, every_revision=False)
+    aftershocks = _largest_aftershocks(session, region.settings, sequence)
+    hours = (min(now, sequence.target.until) - main.time).total_seconds() / 3600
+    intervals = sorted({0, *region.settings.intervals_hours, *(each.interval_hours for each in forecasts)})
+    outlook = current_outlook(session, sequence, now)
+    areas = session.get_one(LatestOutlookRow, sequence_id).areas if outlook else []
+    towns = towns_near(main.latitude, main.longitude, 1.15 * sequence.target.radius_km, _MOST_TOWNS)
+    table = outlook or current_rates(session, sequence)
+    lead = _related(session, now, sequence.led_by)
+    rows = list_sequences(session, now, SequenceFilter(region=region.id, parent=sequence.id), None)
+    children = sorted((row.parsed() for row in rows), key=lambda each: by_relevance(each, now))
+    return {
+        "sequence": sequence,
+        "lead": lead,
+        "chance": chance_of(sequence, now, lead),
+        "outlook": outlook,
+        "table": table,
+        "towns": inside_area(towns, areas[0]["geometry"]) if areas else [],
+        "periods": [each for each in table.periods if each.end > now] if table else [],
+        "week_chart": WeekChart(
+            main,
+            week_chances(session, sequence_id),
+            aftershocks,
+            outlook.usual_week_strong if outlook else None,
+        ),
+        "in_doubt": may_lack_data(sequence),
+        "place": _places(session, [sequence])[sequence.id],
+        "regions": {region.id: region_status(session, region, now)},
+        "latest": forecasts[-1] if forecasts else None,
+        "with_features": next((each for each in reversed(forecasts) if each.features), None),
+        "revisions": list_forecasts(session, sequence_id, every_revision=True)[::-1],
+        "parent": _related(session, now, sequence.parent),
+        "children": children[:_MOST_CHILDREN],
+        "happened": news(sequence, (each.mainshock for each in children if each.state != "retracted"))[
+            :_MOST_NEWS
+        ],
+        "children_count": len(children),
+        "magnitude_chart": MagnitudeChart(main, aftershocks, hours),
+        "probability_chart": ProbabilityChart(intervals, forecasts),
+        "map": {
+            "regions": [],
+            "circle": {"at": [main.latitude, main.longitude], "km": sequence.target.radius_km},
+            "areas": areas,
+            "towns": [each[:3] for each in spread_out(towns, sequence.target.radius_km)],
+            "dots": [
+                [each.latitude, each.longitude, round(each.magnitude - main.magnitude, 1)]
+                for each in aftershocks
+            ],
+        },
+    }
+
+
+def latest_test(session: Session, region_id: str) -> JobRow | None:
+    query = select(JobRow).filter_by(region_id=region_id, kind="testing", state="succeeded")
+    return session.scalar(query.order_by(JobRow.id.desc()).limit(1))
+
+
+def region_page(session: Session, now: datetime, region_id: str) -> View:
+    region = get_region(session, region_id)
+    recent = [row.parsed() for row in list_sequences(session, now, SequenceFilter(region=region_id), 10)]
+    return {
+        "regions": {region.id: region_status(session, region, now)},
+        "models": load_models(session, region_id, region.row.active_models),
+        "test": latest_test(session, region_id),
+        "record": track_record(session, region_id, now),
+        "recent": recent,
+        "places": _places(session, recent),
+        "map": {"regions": _outlines([region.settings]), "markers": [_marker(each, now) for each in recent]},
+    }
