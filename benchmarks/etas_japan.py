@@ -70,7 +70,8 @@ def main() -> None:
                 green.followed,
             )
             print("|", " | ".join(map(str, row)), "|")
-    sequences = forecast_sequences(catalog, japan, Models(etas=earlier), from_us(catalog.time_us[-1]))
+    end = from_us(catalog.time_us[-1])
+    sequences = forecast_sequences(catalog, japan, Models(etas=earlier), end, method_only=True)
     at_18_hours = [each.forecasts[2] for each in sequences if len(each.forecasts) > 2]
     counted, left_out = (
         sum(len(getattr(each, name)) for each in at_18_hours) for name in ("events", "left_out")
