@@ -19,17 +19,20 @@ AFTLIGHT = str(Path(sys.executable).parent / "aftlight")
 _DATA_VARIABLE = "AFTLIGHT_BENCHMARK_DATA"
 _DATA_HELP = f"Set {_DATA_VARIABLE} to the folder of real data that docs/benchmarks.md describes."
 
+
 def _data_folder() -> Path:
     folder = Path(os.environ.get(_DATA_VARIABLE) or Path(__file__).parents[2] / "shared").expanduser()
     if not folder.is_dir():
         raise SystemExit(f"There is no folder {folder}. {_DATA_HELP}")
     return folder.resolve()
 
+
 def _region_files(inside: str) -> list[Path]:
     folder = _data_folder() / inside
     if not (found := sorted(folder.glob("*.toml"))):
         raise SystemExit(f"There are no region files in {folder}. {_DATA_HELP}")
     return found
+
 
 if TYPE_CHECKING:
     SHARED: Path
@@ -47,12 +50,14 @@ else:
             return _region_files("catalogs/more")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
+
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+
 
 def whole_process(*command: object, runs: int = 1) -> Cost:
     """The median run's time from start to exit, and its peak resident memory."""
@@ -68,8 +73,10 @@ def whole_process(*command: object, runs: int = 1) -> Cost:
         costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss / 1024))
     return sorted(costs)[runs // 2]
 
+
 def report(what: str, measured: object, target: str) -> None:
     print(f"| {what} | {measured} | {target} |", flush=True)
+
 
 @contextmanager
 def scratch_service(clock: Clock = real_time, **settings: Any) -> Iterator[Service]:

@@ -33,6 +33,7 @@ from benchmarks.common import SHARED, scratch_service
 _LONGEST_STEP_US = DAY
 _WORLD = load_region("world")
 
+
 @dataclass
 class Heard:
     """What one half of the replay sent, and how its sequences stood at its end."""
@@ -45,10 +46,12 @@ class Heard:
     # By table: its rows, and its bytes with its indexes.
     stored: dict[str, tuple[int, int]] = field(default_factory=dict)
 
+
 def _recording() -> FeedRecording:
     found = read_recording(SHARED / "recordings/comcat_world_m4_2022_2026.csv.gz")
     assert found is not None
     return found[0]
+
 
 def _poll_times(recording: FeedRecording) -> list[int]:
     """When a possible mainshock appears, changes its magnitude or goes; for first lights; and daily."""
@@ -76,6 +79,7 @@ def _poll_times(recording: FeedRecording) -> list[int]:
         steps.append(time_us)
     return steps
 
+
 def _skip_routine_outlooks(service: Service) -> None:
     """A live service would issue far more. Those that are scored, or that earthquakes bring, remain."""
     query = text(
@@ -85,6 +89,7 @@ def _skip_routine_outlooks(service: Service) -> None:
     )
     with service.transaction() as session:
         session.execute(query, {"ages": [float(each) for each in SCORED_DAYS], "now": service.clock()})
+
 
 def _play(steps: list[int]) -> Heard:
     now, heard = [from_us(steps[0])], Heard()
@@ -124,10 +129,12 @@ def _play(steps: list[int]) -> Heard:
                 heard.stored[name] = tuple(session.execute(size).one())
     return heard
 
+
 def _print_alerts(alerts: list[tuple[datetime, str, dict[str, Any]]], weeks: float) -> None:
     print("| alert | sent | a week |\n|---|---|---|")
     for kind, count in [*Counter(kind for _, kind, _ in alerts).most_common(), ("all", len(alerts))]:
         print(f"| {kind if kind == 'all' else f'`{kind}`'} | {count:,} | {count / weeks:.1f} |")
+
 
 def _print_lights(halves: list[Heard]) -> None:
     states = {name: state for half in halves for name, state in half.states.items()}
@@ -185,12 +192,14 @@ def _print_lights(halves: list[Heard]) -> None:
         f"{area_under_roc(chances, is_a > 0):.2f}."
     )
 
+
 def _print_growth(halves: list[Heard], years: float) -> None:
     print("\n| table | rows a year | MB a year |\n|---|---|---|")
     for name in metadata.tables:
         rows, size = np.sum([half.stored[name] for half in halves], axis=0) / years
         if size > 100_000:
             print(f"| {name} | {rows:,.0f} | {size / 1e6:.1f} |")
+
 
 def main() -> None:
     start, steps = time.perf_counter(), _poll_times(_recording())
@@ -208,6 +217,7 @@ def main() -> None:
     )
     _print_growth(halves, (steps[-1] - steps[0]) / YEAR)
     print(f"\n{len(steps):,} polls took {(time.perf_counter() - start) / 60:.1f} minutes.")
+
 
 if __name__ == "__main__":
     main()
