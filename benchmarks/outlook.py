@@ -119,7 +119,7 @@ def _print_row(name: str, rows: Sequence[ScoredOutlook]) -> None:
 
 
 def _print(tested: Sequence[Tested]) -> None:
-    sets = {"the nine": tested[: len(BENCHMARK_REGIONS)], "the ten more": tested[len(BENCHMARK_REGIONS) :]}
+    sets = {"design": tested[: len(BENCHMARK_REGIONS)], "additional": tested[len(BENCHMARK_REGIONS) :]}
     print(
         "| catalogues | cases | gain | strong, expected ÷ observed | larger | count above | below |\n"
         + "|---" * 7

@@ -81,19 +81,19 @@ def main() -> None:
     )
     print("# Skill tables\n\nThe output of `python -m benchmarks.skill`.")
     print("[Skill and limits](skill.md) has the method and the credits.")
-    print("Brackets hold 95% bootstrap intervals.\n\n## The nine catalogues\n")
+    print("Brackets hold 95% bootstrap intervals.\n\n## The design catalogues\n")
     _print_rows(scored)
-    print("\n## The ten more\n")
+    print("\n## The additional catalogues\n")
     _print_rows(more)
     print(
-        "\n## The nine: the calibrated model at 6 h, by fifths\n\n| sequences | "
+        "\n## The design catalogues: the calibrated model at 6 h, by fifths\n\n| sequences | "
         "forecast | observed |\n|---|---|---|"
     )
     chances, is_a, _, absent = _table(scored, 6)
     for fifth in reliability(chances[:, 2], is_a):
         print(f"| {fifth.count} | {fifth.forecast:.3f} | {fifth.observed.value:.3f} |")
     print(
-        "\n## The nine: low forecasts at 6 h\n\n| forecast | sequences | mean "
+        "\n## The design catalogues: low forecasts at 6 h\n\n| forecast | sequences | mean "
         "forecast | type A |\n|---|---|---|---|"
     )
     for name, column, low in (

@@ -63,7 +63,7 @@ def hindcast(
     only: Mapping[str, Models] | None = None,
     progress: Progress = silent,
 ) -> Iterator[ScoredForecast]:
-    """Give the forecasts that a live service would have made on a past catalogue, each with its outcome.
+    """Give the method's forecasts on a past catalogue, each with its outcome. No green is withheld.
 
     Every sequence whose window ends within the catalogue is scored, at each interval before it was
     confirmed or superseded. Nothing else is left out. The outcome is "A" if an earthquake of at least Mm −
