@@ -94,7 +94,9 @@ def _ending(observed: Observed) -> State | None:
 def _facts(mainshock: Mainshock, observed: Observed, draft: Sequence) -> Part:
     """What has happened, which takes no model."""
     strong = observed.strong_aftershocks
-    told_otherwise = {*(each.id for each in strong), *observed.review.excluded}
+    # The strong ones are announced with an outlook, which a superseded sequence no longer has.
+    with_outlook = [] if observed.successor else strong
+    told_otherwise = {*(each.id for each in with_outlook), *observed.review.excluded}
     large = (Quake.at(observed.earthquakes, row) for row in mainshock.large_rows)
     state = _ending(observed) or draft.state
     outside_km = km_outside(observed.region.polygon, draft.mainshock.latitude, draft.mainshock.longitude)

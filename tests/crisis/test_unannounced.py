@@ -127,6 +127,14 @@ def test_a_large_aftershock_is_announced_within_the_poll_and_a_routine_one_is_no
     assert ("aftershock.large", "large") in told(world)
 
 
+def test_a_strong_aftershock_is_announced_though_its_sequence_is_superseded_in_the_same_poll(world):
+    """As at Visso in 2016."""
+    world.publish(MAINSHOCK, quake("strong", 2, 5.1), quake("larger", 2.01, 6.6))
+    for hours in (1, 2.1):
+        world.look_out(hours)
+    assert {("aftershock.large", "strong"), ("sequence.opened", "larger")} <= told(world)
+
+
 def test_a_window_that_is_still_open_after_ten_years_stops_nothing(world):
     world.install(eras=LONG_ERA, radius_law="uhrhammer", duration_law="uhrhammer")
     world.publish(quake("old", -11 * 365 * DAYS, 9.1), quake("main", 0, 8.3))

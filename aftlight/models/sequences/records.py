@@ -166,7 +166,7 @@ class Standing(Document):
     decided_by: Quake | None = Field(description="The earthquake that confirmed or superseded it.")
     latest_strong: Quake | None = Field(None, description="Its latest aftershock of at least Mm − 1.")
     large_aftershocks: tuple[Quake, ...] | None = Field(
-        None, description="The aftershocks below Mm − 1 that are announced for their size."
+        None, description="The aftershocks that are announced for their size, and not with an outlook."
     )
     outlook_brief: OutlookBrief | None = Field(
         None,
