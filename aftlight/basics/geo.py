@@ -12,6 +12,8 @@ from aftlight.basics.arrays import Bools, Floats
 
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
+# Longitudes keep their usual numbers unless running on across 180° narrows their range by more than this.
+_WORTH_RENUMBERING_DEGREES = 10
 
 Vertices = Sequence[tuple[float, float]]
 
@@ -24,7 +26,8 @@ def distance_km(
     The haversine formula is d = 2R asin √(sin²(Δφ/2) + cos φ1 cos φ2 sin²(Δλ/2)), where φ is latitude and λ
     is longitude. The arguments are in degrees, and broadcast like numpy arrays.
     """
-    first, second = np.radians(latitude), np.radians(latitudes)
+    first = np.radians(latitude)
+    second = np.radians(latitudes)
     across = np.sin(np.radians(np.subtract(longitudes, longitude)) / 2) ** 2
     haversine = np.sin((second - first) / 2) ** 2 + np.cos(first) * np.cos(second) * across
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
@@ -37,7 +40,8 @@ def wrap_longitude(longitude: float) -> float:
 
 def unwrap(polygon: Vertices) -> list[tuple[float, float]]:
     """Make every edge take the short way round, so that a polygon may cross 180°."""
-    vertices, turns = [polygon[0]], 0
+    vertices = [polygon[0]]
+    turns = 0
     for (previous, _), (longitude, latitude) in pairwise(polygon):
         step = longitude - previous
         # An edge from -180 to 180 is meant to circle the globe.
@@ -67,11 +71,14 @@ class Box:
 
     @classmethod
     def around(cls, polygon: Vertices | None, margin_km: float) -> "Box":
+        """Give the box that holds a polygon and a margin around it. No polygon means the whole Earth."""
         if polygon is None:
             return cls()
         longitudes, latitudes = zip(*unwrap(polygon), strict=True)
         margin = margin_km / KM_PER_DEGREE
-        south, north = max(min(latitudes) - margin, -90), min(max(latitudes) + margin, 90)
+        south = max(min(latitudes) - margin, -90)
+        north = min(max(latitudes) + margin, 90)
+        # Degrees of longitude are shortest on the side nearest to a pole.
         margin /= max(math.cos(math.radians(max(abs(south), abs(north)))), 1e-9)
         width = max(longitudes) - min(longitudes) + 2 * margin
         if width >= 360:
@@ -101,23 +108,24 @@ def km_outside(polygon: Vertices | None, latitude: float, longitude: float) -> f
 def east_and_north_km(
     latitude: float, longitude: float, latitudes: Floats, longitudes: Floats
 ) -> tuple[Floats, Floats]:
-    """Put places on a flat map around a centre, keeping their distance and bearing from it."""
-    first, second, across = math.radians(latitude), np.radians(latitudes), np.radians(longitudes - longitude)
+    """Put places on a flat map around a centre, keeping their distance and bearing from it.
+
+    From a centre at latitude φ1, the bearing is atan2(sin Δλ cos φ2, cos φ1 sin φ2 − sin φ1 cos φ2 cos Δλ).
+    """
+    first = math.radians(latitude)
+    second = np.radians(latitudes)
+    across = np.radians(longitudes - longitude)
     north = math.cos(first) * np.sin(second) - math.sin(first) * np.cos(second) * np.cos(across)
-    bearing, km = (
-        np.arctan2(np.sin(across) * np.cos(second), north),
-        distance_km(latitude, longitude, latitudes, longitudes),
-    )
+    bearing = np.arctan2(np.sin(across) * np.cos(second), north)
+    km = distance_km(latitude, longitude, latitudes, longitudes)
     return km * np.sin(bearing), km * np.cos(bearing)
 
 
 def places_at(latitude: float, longitude: float, east_km: Floats, north_km: Floats) -> tuple[Floats, Floats]:
     """Undo `east_and_north_km`. The longitudes stay near the centre's, so they may pass ±180."""
-    first, arc, bearing = (
-        math.radians(latitude),
-        np.hypot(east_km, north_km) / EARTH_RADIUS_KM,
-        np.arctan2(east_km, north_km),
-    )
+    first = math.radians(latitude)
+    arc = np.hypot(east_km, north_km) / EARTH_RADIUS_KM
+    bearing = np.arctan2(east_km, north_km)
     sine = math.sin(first) * np.cos(arc) + math.cos(first) * np.sin(arc) * np.cos(bearing)
     across = np.arctan2(np.sin(bearing) * np.sin(arc) * math.cos(first), np.cos(arc) - math.sin(first) * sine)
     return np.degrees(np.arcsin(sine.clip(-1, 1))), longitude + np.degrees(across)
@@ -125,6 +133,6 @@ def places_at(latitude: float, longitude: float, east_km: Floats, north_km: Floa
 
 def in_one_piece(longitudes: Floats) -> Floats:
     """Number some longitudes so that they run on across 180°, where that keeps them closer together."""
-    return min(
-        longitudes, longitudes % 360, key=lambda each: float(np.ptp(each)) + (each is not longitudes) * 10
-    )
+    eastward = longitudes % 360
+    is_closer = float(np.ptp(eastward)) + _WORTH_RENUMBERING_DEGREES < float(np.ptp(longitudes))
+    return eastward if is_closer else longitudes

@@ -6,10 +6,14 @@ import numpy as np
 
 from aftlight.basics.arrays import Floats, Ints
 
+# NESTORE measures a cluster's Mc only from so many aftershocks, and adds 0.2 to the fullest bin (Gentili,
+# Brondi and Di Giovambattista 2023).
 LEAST_EVENTS = 80
 _CORRECTION_TENTHS = 2
+# These are Aftlight's own choices.
 _ENOUGH_TO_SHOW_A_FLOOR = 100
 _EVENTS_EACH_AREA = 200
+_LARGER_ABOVE_SHARE = 0.95
 _CAUTIOUS_SHARE = 0.9
 
 
@@ -68,5 +72,5 @@ def cautious_completeness_tenths(tenths: Ints, points: Floats) -> int:
     coordinates. Magnitudes are in tenths. The rule is Aftlight's own.
     """
     local = local_completeness_tenths(tenths, points)
-    larger = local[tenths >= np.quantile(local, 0.95)]
+    larger = local[tenths >= np.quantile(local, _LARGER_ABOVE_SHARE)]
     return int(np.quantile(larger if len(larger) else local, _CAUTIOUS_SHARE, method="inverted_cdf"))

@@ -19,6 +19,7 @@ def to_tenths(magnitudes: Floats) -> Ints:
 
 
 def tenths(magnitude: float) -> int:
+    """Round one magnitude as `to_tenths` does, so that M2.45 gives 25."""
     return int((magnitude * 10 + 0.5 + _NUDGE) // 1)
 
 
@@ -42,6 +43,7 @@ class MagnitudeRule(Document):
     conversions: dict[Text, Conversion] = Field(default_factory=dict)
 
     def apply(self, magnitude: float, magnitude_type: str, others: Mapping[str, float]) -> float:
+        """Give an event's magnitude on the region's scale. `others` has its other magnitudes, by type."""
         given = {scale_key(name): value for name, value in others.items()}
         chosen = scale_key(magnitude_type)
         given[chosen] = magnitude

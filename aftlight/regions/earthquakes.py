@@ -12,12 +12,14 @@ from aftlight.catalogs.catalog import Catalog, derived_id, identical_pairs, is_e
 from aftlight.catalogs.magnitudes import to_tenths
 from aftlight.regions.region import Region
 
-# An announced mainshock keeps its sequence until it is revised to this far below the depth limit.
+# Aftlight's own choice: an announced mainshock keeps its sequence until it is this far below the depth limit.
 KEPT_DEEPER_KM = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Earthquakes:
+    """A column for each value, with a row for each earthquake. Magnitudes are in tenths, so 25 means M2.5."""
+
     time_us: Ints
     latitude: Floats
     longitude: Floats
@@ -46,6 +48,12 @@ class Earthquakes:
     def until(self, time_us: int) -> "Earthquakes":
         return self[: self.count_until(time_us)]
 
+    def km_from(self, row: int, others: Ints | slice) -> Floats:
+        """Give the distance from one earthquake's epicentre to those of others."""
+        return distance_km(
+            self.latitude[row], self.longitude[row], self.latitude[others], self.longitude[others]
+        )
+
     def near(self, row: int, radius_km: float, start: int, stop: int) -> Ints:
         """The rows from start to stop that lie within a distance of this one."""
         # Most rows are ruled out by latitude alone, which costs no trigonometry.
@@ -53,10 +61,7 @@ class Earthquakes:
         rows: Ints = (abs(self.latitude[start:stop] - self.latitude[row]) <= reach).nonzero()[0] + start
         if not len(rows):
             return rows
-        distances = distance_km(
-            self.latitude[row], self.longitude[row], self.latitude[rows], self.longitude[rows]
-        )
-        return rows[distances <= radius_km]
+        return rows[self.km_from(row, rows) <= radius_km]
 
     def window(self, row: int, region: Region) -> Ints:
         """The later rows in this one's window of space and time."""

@@ -11,8 +11,16 @@ from aftlight.basics.arrays import Floats, Ints
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.regions.rate_settings import RateParameters
 
+# The USGS's generic values for active shallow continental crust, with b = 1.
+GENERIC_A = -2.42
+GENERIC_P = 0.98
+GENERIC_C_DAYS = 0.018
+# The USGS's range of a, in steps of 0.01.
 _A_GRID = np.linspace(-4.5, -0.5, 401)
+# Aftlight's own cut: a value of a with under e^−16 of the greatest weight is dropped.
 _NEGLIGIBLE_LOG_WEIGHT = -16
+# M12, which is above any earthquake.
+_LARGEST_TENTHS = 120
 
 
 def omori_integral(start: Floats | float, end: Floats | float, p: float, c_days: float) -> Floats:
@@ -24,6 +32,15 @@ def omori_integral(start: Floats | float, end: Floats | float, p: float, c_days:
     if abs(p - 1) < 1e-9:
         return np.asarray(np.log((end + c_days) / (start + c_days)))
     return np.asarray(((end + c_days) ** (1 - p) - (start + c_days) ** (1 - p)) / (1 - p))
+
+
+def complete_from_days(parameters: RateParameters, mainshock_magnitude: float, sizes: Ints) -> Floats:
+    """Give the time after the mainshock from which each magnitude is complete. `sizes` are in tenths.
+
+    In the USGS's form, the completeness at t days is F Mm − G − H log10 t. It has fallen to a magnitude m at
+    t = 10^((F Mm − G − m) ÷ H).
+    """
+    return 10 ** ((parameters.f * mainshock_magnitude - parameters.g - sizes / 10) / parameters.h)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +71,11 @@ class Posterior:
         tenths.
         """
         least = tenths(parameters.completeness)
-
-        def complete_from(size: Ints) -> Floats:
-            return 10 ** ((parameters.f * mainshock_magnitude - parameters.g - size / 10) / parameters.h)
-
-        count = np.count_nonzero((days <= until_days) & (sizes >= least) & (days >= complete_from(sizes)))
+        is_complete = (sizes >= least) & (days >= complete_from_days(parameters, mainshock_magnitude, sizes))
+        count = np.count_nonzero(is_complete & (days <= until_days))
         # Magnitudes come in tenths, so Mc(t) falls in steps, and the integral is exact.
-        levels = np.arange(least, 121)
-        starts = np.minimum(complete_from(levels), until_days)
+        levels = np.arange(least, _LARGEST_TENTHS + 1)
+        starts = np.minimum(complete_from_days(parameters, mainshock_magnitude, levels), until_days)
         spans = omori_integral(starts, np.append(until_days, starts[:-1]), parameters.p, parameters.c_days)
         exposure = np.sum(10 ** (parameters.b * (mainshock_magnitude - levels / 10)) * spans)
         return cls.of(parameters, mainshock_magnitude, int(count), float(exposure))
@@ -71,7 +85,10 @@ class Posterior:
     def of(
         cls, parameters: RateParameters, mainshock_magnitude: float, count: int, exposure: float
     ) -> "Posterior":
-        """Update the prior with a count of aftershocks, where 10^a × `exposure` were expected."""
+        """Update the prior with a count of aftershocks, where 10^a × `exposure` were expected.
+
+        Up to a constant, ln weight = count × ln 10^a − 10^a × exposure − ((a − prior's a) ÷ σ)² ÷ 2.
+        """
         if parameters.sigma == 0:
             return cls(parameters, mainshock_magnitude, np.array([parameters.a]), np.ones(1), count, exposure)
         log_weights = count * math.log(10) * _A_GRID - 10**_A_GRID * exposure
@@ -99,20 +116,23 @@ class Posterior:
         return np.asarray(pdtr(counts[:, None], self._means(magnitude, start, end)) @ self.weights)
 
     def count_quantiles(self, magnitude: float, start: float, end: float, shares: Floats) -> list[int]:
-        """Give quantiles of the number of aftershocks of at least this magnitude between two times, in
-        days.
+        """Give quantiles of the number of aftershocks of at least this magnitude between two times.
 
         The number is Poisson for each value of a, and the posterior mixes these. For each share, such as
         0.975, the result is the least count whose cumulative probability reaches it.
         """
         means = self._means(magnitude, start, end)
         # Only the part of the grid that carries the quantiles bounds the search.
-        reach = means[min(np.searchsorted(self.weights.cumsum(), 1 - (1 - shares.max()) / 2), len(means) - 1)]
-        low, high = np.full(len(shares), -1.0), np.full(len(shares), np.ceil(reach + 5 * reach**0.5 + 3))
+        top = np.searchsorted(self.weights.cumsum(), 1 - (1 - shares.max()) / 2)
+        reach = means[min(top, len(means) - 1)]
+        # Bisect, from below zero and from over five standard deviations above that mean.
+        low = np.full(len(shares), -1.0)
+        high = np.full(len(shares), np.ceil(reach + 5 * reach**0.5 + 3))
         while (high - low > 1).any():
             middle = np.ceil((low + high) / 2)
             tried = sorted(set(middle.tolist()))
             chances = pdtr(np.array(tried)[:, None], means) @ self.weights
             enough = chances[np.searchsorted(tried, middle)] >= shares
-            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+            low = np.where(enough, low, middle)
+            high = np.where(enough, middle, high)
         return [int(count) for count in high]

@@ -12,11 +12,13 @@ from aftlight.basics.schema import Document, Hours, five_figures
 from aftlight.models.rates.reasenberg_jones import Posterior
 from aftlight.regions.rate_settings import RateParameters
 
+# The periods and magnitudes of the USGS's aftershock forecast.
 PERIODS_DAYS = {"1 Day": 1, "1 Week": 7, "1 Month": 30, "1 Year": 365}
 FIXED_MAGNITUDES = (3.0, 4.0, 5.0, 6.0, 7.0)
 # The USGS schedule, after which it is weekly.
 _EARLY_HOURS = (1 / 6, 1 / 2, 5 / 6, 2, 4, 6, 12, 18, *range(24, 14 * 24 + 1, 24))
 _WEEK_HOURS = 168
+# The median, and the ends of the 95% range.
 RANGE_SHARES = np.array([0.025, 0.5, 0.975])
 
 
@@ -28,6 +30,15 @@ class Chance(Document):
     count_low: int = Field(description="With count_high, the 95% range.")
     count_median: int
     count_high: int
+
+    @classmethod
+    def of(cls, magnitude: float, probability: float, counts: list[int]) -> "Chance":
+        """`counts` are the quantiles at `RANGE_SHARES`."""
+        low, median, high = counts
+        rounded = five_figures(probability)
+        return cls(
+            magnitude=magnitude, probability=rounded, count_low=low, count_median=median, count_high=high
+        )
 
 
 class RatePeriod(Document):
@@ -56,6 +67,7 @@ class Rates(Document):
     periods: tuple[RatePeriod, ...]
 
     def posterior(self) -> Posterior:
+        """Rebuild the posterior from which this table was made."""
         magnitude = self.periods[0].above_mainshock.magnitude
         if self.fitted_count is not None and self.exposure is not None:
             return Posterior.of(self.prior, magnitude, self.fitted_count, self.exposure)
@@ -75,18 +87,18 @@ def schedule_around(hours: float) -> tuple[float | None, float]:
 
 
 def counts_so_far(sizes: Ints) -> dict[str, int]:
+    """Count the aftershocks of at least M3 to M7. `sizes` are magnitudes in tenths."""
     return {f"{size:g}": int((sizes >= size * 10).sum()) for size in FIXED_MAGNITUDES}
 
 
 def _chance(posterior: Posterior, magnitude: float, start: float, days: float) -> Chance:
-    low, median, high = posterior.count_quantiles(magnitude, start, start + days, RANGE_SHARES)
-    probability = five_figures(posterior.probability(magnitude, start, start + days))
-    return Chance(
-        magnitude=magnitude, probability=probability, count_low=low, count_median=median, count_high=high
-    )
+    """In the period of so many days from `start`, which is in days after the mainshock."""
+    counts = posterior.count_quantiles(magnitude, start, start + days, RANGE_SHARES)
+    return Chance.of(magnitude, posterior.probability(magnitude, start, start + days), counts)
 
 
 def rate_table(posterior: Posterior, mainshock_time: datetime, hours: float, sizes_so_far: Ints) -> Rates:
+    """Tabulate the chances and counts for the day, week, month and year from `hours` after the mainshock."""
     as_of = mainshock_time + timedelta(hours=hours)
     mean = float(posterior.weights @ posterior.a)
     return Rates(

@@ -10,6 +10,7 @@ from aftlight.basics.arrays import Floats
 from aftlight.basics.times import to_us
 from aftlight.models.rates.table import Chance, RatePeriod, Rates
 
+# As in the USGS's forecast.json: from 1% to 99%, in steps of 0.5%.
 FRACTILES = np.arange(10, 991, 5) / 1000
 # Each bar holds the counts from its label up to the next one.
 BAR_LABELS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)
@@ -77,7 +78,7 @@ def usgs_form(
     spread: Callable[[RatePeriod, float], Spread],
     circle: Circle | None,
 ) -> dict[str, Any]:
-    """`spread` gives the distribution of the count in a period, from a magnitude up."""
+    """Give forecast.json. `spread` gives the distribution of the count in a period, from a magnitude up."""
     region = {}
     if circle:
         region = {
@@ -109,7 +110,9 @@ def usgs_form(
 
 def usgs_forecast(rates: Rates, created: datetime, circle: Circle | None = None) -> dict[str, Any]:
     """Give a Reasenberg-Jones table as the USGS would publish it. `circle` is where it applies."""
-    prior, posterior, start = rates.prior, rates.posterior(), rates.hours_after / 24
+    prior = rates.prior
+    posterior = rates.posterior()
+    start = rates.hours_after / 24
 
     def spread(period: RatePeriod, magnitude: float) -> Spread:
         asked = magnitude, start, start + (period.end - period.start).days

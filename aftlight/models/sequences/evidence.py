@@ -22,6 +22,7 @@ DoubtCode = Literal[
     "long_gap",
 ]
 
+# These are Aftlight's own choices.
 # A region that is no wider than this is taken to have one network.
 _NATIONAL_KM = 3500
 # In a wider one, an earthquake speaks for the network this far around it.
@@ -46,6 +47,7 @@ class Doubt:
 
 
 def is_national(region: Region) -> bool:
+    """Whether a region is small enough to be taken for one network."""
     box = Box.around(region.polygon, 0)
     return box.east - box.west < 90 and bool(
         distance_km(box.south, box.west, box.north, box.east) <= _NATIONAL_KM
@@ -102,7 +104,8 @@ class Evidence:
             return self.recording(region)
 
         def near(events: Catalog, rows: slice) -> Ints:
-            north, east = events.latitude[rows], events.longitude[rows]
+            north = events.latitude[rows]
+            east = events.longitude[rows]
             close = np.flatnonzero(distance_km(*place, north, east) <= NETWORK_REACH_KM)
             return events.time_us[rows][close[in_polygon(region.polygon, north[close], east[close])]]
 

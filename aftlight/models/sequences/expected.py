@@ -9,9 +9,8 @@ from aftlight.basics.arrays import Floats, Ints
 from aftlight.basics.times import DAY
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
-from aftlight.models.rates.reasenberg_jones import omori_integral
-from aftlight.models.sequences.observed import HISTORY_US, RECENT_DAYS, Observed
-from aftlight.regions.rate_settings import RateParameters
+from aftlight.models.rates.reasenberg_jones import complete_from_days, omori_integral
+from aftlight.models.sequences.observed import RECENT_DAYS, Observed
 
 # The productivity a, in spreads of the regime's prior from its mean.
 _SCORES = np.linspace(-8, 6, 71)
@@ -52,17 +51,12 @@ class Expected:
         starts, ends = ((each - self.observed.start_us) / DAY for each in (starts_us, ends_us))
         return self._no_aftershock(starts, ends) * self._no_background(ends - starts)
 
-    @cached_property
-    def _parameters(self) -> RateParameters:
-        return self.observed.region.rates.parameters(self.observed.completeness)
-
     def _complete_from_days(self, sizes: Ints) -> Floats:
-        given, magnitude = self._parameters, self.observed.mainshock.magnitude
-        return np.asarray(10 ** ((given.f * magnitude - given.g - sizes / 10) / given.h))
+        return complete_from_days(self.observed.rate_parameters, self.observed.mainshock.magnitude, sizes)
 
     def _exposure(self, days: Floats) -> Floats:
         """E(t). Magnitudes come in tenths, so Mc(t) falls in steps, and the integral is exact."""
-        given = self._parameters
+        given = self.observed.rate_parameters
         levels = np.arange(_LARGEST_TENTHS, tenths(given.completeness) - 1, -1)
         last = days.max(initial=0)
         steps = np.append(np.minimum(self._complete_from_days(levels), last), last)
@@ -80,7 +74,8 @@ class Expected:
         return np.asarray(days[days >= self._complete_from_days(events.tenths)])
 
     def _no_aftershock(self, starts: Floats, ends: Floats) -> Floats:
-        productivity = 10 ** (self._parameters.a + self._parameters.sigma * _SCORES)
+        given = self.observed.rate_parameters
+        productivity = 10 ** (given.a + given.sigma * _SCORES)
         before, by_the_end = self._exposure(np.stack([starts, ends]))[:, :, None] * productivity
         counts = self._counted_days.searchsorted(starts, side="right")[:, None]
         trust = _MOST_TELLING / np.maximum(counts, _MOST_TELLING)
@@ -96,14 +91,14 @@ class Expected:
     @cached_property
     def _background(self) -> tuple[float, int]:
         """The rate r, and the number of days that it rests on. Days count, since a swarm says little."""
-        observed, quakes = self.observed, self.observed.earthquakes
-        span = observed.start_us - HISTORY_US, observed.start_us - RECENT_DAYS * DAY
-        known_days = sum(end - start for start, end in observed.coverage.within(*span).spans) / DAY
-        if known_days < RECENT_DAYS:
+        observed = self.observed
+        quakes = self.observed.earthquakes
+        if observed.background_days < RECENT_DAYS:
             return 0, 0
         # The service loads no smaller earthquakes from those years.
         least = max(observed.tenths - FEATURE_SPAN_TENTHS, tenths(observed.completeness))
-        earlier = quakes[quakes.near(observed.row, observed.radius_km, *map(quakes.count_until, span))]
+        first, stop = map(quakes.count_until, observed.background_span)
+        earlier = quakes[quakes.near(observed.row, observed.radius_km, first, stop)]
         active_days = len(np.unique(earlier.time_us[earlier.tenths >= least] // DAY))
-        scale = 10 ** (self._parameters.b * (least / 10 - observed.completeness))
-        return scale * active_days / known_days, active_days
+        scale = 10 ** (observed.rate_parameters.b * (least / 10 - observed.completeness))
+        return scale * active_days / observed.background_days, active_days

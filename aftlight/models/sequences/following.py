@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from aftlight.basics.geo import distance_km
 from aftlight.basics.times import DAY
 from aftlight.catalogs.catalog import Catalog, has_unknown_type
 from aftlight.catalogs.same_earthquake import TWIN
@@ -59,15 +58,9 @@ def follow_mainshocks(
 def _lookalikes(earthquakes: Earthquakes, row: int) -> list[int]:
     """The row itself, and the others that would confirm or supersede it in its first seconds."""
     time_us = int(earthquakes.time_us[row])
-    rows = np.arange(
-        *(earthquakes.count_until(time_us + step) for step in (-TWIN_WITHIN_US - 1, TWIN_WITHIN_US))
-    )
-    km = distance_km(
-        earthquakes.latitude[row],
-        earthquakes.longitude[row],
-        earthquakes.latitude[rows],
-        earthquakes.longitude[rows],
-    )
+    first = earthquakes.count_until(time_us - TWIN_WITHIN_US - 1)
+    rows = np.arange(first, earthquakes.count_until(time_us + TWIN_WITHIN_US))
+    km = earthquakes.km_from(row, rows)
     units = (earthquakes.tenths[rows] - earthquakes.tenths[row]) / 10
     return [int(each) for each in rows[TWIN.allows(earthquakes.time_us[rows] - time_us, km, units)]]
 
@@ -81,7 +74,9 @@ def _fold_twins(
     reviews: Mapping[str, Review],
 ) -> tuple[Earthquakes, dict[str, tuple[str, ...]]]:
     """Keep one row for each mainshock. Also returns, by sequence id, the twins that are not yet settled."""
-    ids, keep, twins = earthquakes.id.copy(), np.ones(len(earthquakes), dtype=bool), {}
+    ids = earthquakes.id.copy()
+    keep = np.ones(len(earthquakes), dtype=bool)
+    twins = {}
     grouped: set[int] = set()
     opening = {each.row for each in mainshocks}
     # Nearly every mainshock is alone in its seconds, which is quick to see for all of them at once.
@@ -109,6 +104,7 @@ def _fold_twins(
             grouped.update(group)
             largest = max([first, *doubtful], key=earthquakes.magnitude)
             keep[[first, *doubtful, *excluded]] = False
-            keep[largest], ids[largest] = True, names[first]
+            keep[largest] = True
+            ids[largest] = names[first]
             twins[sequence_id(region, names[first])] = tuple(names[row] for row in doubtful)
     return replace(earthquakes, id=ids)[keep] if twins else earthquakes, twins

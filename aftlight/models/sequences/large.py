@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from aftlight.basics.arrays import Floats, Ints
-from aftlight.basics.geo import distance_km, in_polygon, km_outside
+from aftlight.basics.geo import in_polygon, km_outside
 from aftlight.basics.times import DAY
 from aftlight.models.nestore.features import STRONG_SPAN_TENTHS
 from aftlight.models.sequences.mainshocks import (
@@ -89,7 +88,8 @@ class _Search:
     large: dict[int, list[int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        quakes, region = self.quakes, self.region
+        quakes = self.quakes
+        region = self.region
         self.sizes: list[int] = quakes.tenths.tolist()
         self.radii_km = np.array([region.radius_km(each / 10) for each in self.sizes])
         durations_us = [region.duration_us(each / 10) for each in self.sizes]
@@ -124,14 +124,10 @@ class _Search:
         delay_us = self.quakes.time_us[index] - self.quakes.time_us[earlier]
         return bool(self.sizes[index] > self.sizes[earlier] and delay_us <= SUPERSEDED_WITHIN)
 
-    def _km(self, index: int, others: slice | Ints) -> Floats:
-        north, east = self.quakes.latitude, self.quakes.longitude
-        return distance_km(north[index], east[index], north[others], east[others])
-
     def _largest_covering(self, index: int) -> int | None:
         """The size of the largest larger earthquake of the last 30 days whose circle holds this one."""
         recent = slice(self.quakes.count_until(self.quakes.time_us[index] - COVERS_FOR_US - 1), index)
-        sizes = self.quakes.tenths[recent][self._km(index, recent) <= self.radii_km[recent]]
+        sizes = self.quakes.tenths[recent][self.quakes.km_from(index, recent) <= self.radii_km[recent]]
         largest = int(sizes.max(initial=self.sizes[index]))
         return largest if largest > self.sizes[index] else None
 
@@ -156,8 +152,9 @@ class _Search:
         still_open = np.array([each for each in self.followed if self.ends_us[each] > now_us], dtype=np.int64)
         leads: dict[int, int] = {}
         for position in reversed(range(len(still_open))):
-            index, later = int(still_open[position]), still_open[position + 1 :]
-            holds_it = self._km(index, later) <= self.radii_km[later]
+            index = int(still_open[position])
+            later = still_open[position + 1 :]
+            holds_it = self.quakes.km_from(index, later) <= self.radii_km[later]
             is_alike = self.quakes.tenths[later] >= self.sizes[index] - SAME_GROUND_TENTHS
             lead = self.largest(later[holds_it & is_alike].tolist())
             if lead >= 0:

@@ -18,9 +18,11 @@ _OPENING_BEGINS_WITHIN_US = 15 * MINUTE
 _OPENING_US = 6 * HOUR
 # A silence is in doubt when working stations would give it with less than these chances. They were set on
 # the nine catalogues of `benchmarks.cut_feed`, so that each of its cuts loses half of its false greens.
-_OPENING_CHANCE, _ANY_CHANCE = 0.4, 0.02
+_OPENING_CHANCE = 0.4
+_ANY_CHANCE = 0.02
 # One that has ended stays in doubt for good, and a sequence has many, so these limits are stricter.
-_ENDED_OPENING_CHANCE, _ENDED_CHANCE = 0.1, 1e-4
+_ENDED_OPENING_CHANCE = 0.1
+_ENDED_CHANCE = 1e-4
 # Shorter ones are common in a lively sequence. The first outlook is issued at this age.
 _SHORTEST_US = 10 * MINUTE
 
@@ -40,7 +42,8 @@ class LocalSilence:
     @cached_property
     def _heard_us(self) -> Ints:
         """The times of the mainshock, its aftershocks, and the earthquakes too small for the catalogue."""
-        observed, main = self.observed, self.observed.mainshock
+        observed = self.observed
+        main = self.observed.mainshock
         times = [np.array([observed.start_us]), observed.aftershocks.time_us]
         if observed.evidence:
             small = observed.evidence.smaller
@@ -76,7 +79,8 @@ class LocalSilence:
 
     def _ended(self, before_us: int) -> list[Span]:
         count = int(self._heard_us[:-1].searchsorted(before_us))
-        starts_us, ends_us = self._heard_us[:count], self._heard_us[1 : count + 1]
+        starts_us = self._heard_us[:count]
+        ends_us = self._heard_us[1 : count + 1]
         doubted = self._doubted(starts_us, ends_us, _ENDED_CHANCE)
         # Only one that filled the whole opening is judged as an opening silence.
         row = int(ends_us.searchsorted(self.observed.start_us + _OPENING_US, side="right"))
@@ -86,7 +90,8 @@ class LocalSilence:
         return list(zip(starts_us[doubted].tolist(), ends_us[doubted].tolist(), strict=True))
 
     def _present(self, end_us: int) -> list[Span]:
-        observed, since_us = self.observed, self.since_us
+        observed = self.observed
+        since_us = self.since_us
         read_us = observed.coverage.within(observed.start_us, observed.now_us).end_us or observed.start_us
         # The agency may still publish earthquakes of the last minutes.
         judged_us = np.array([min(end_us, read_us, observed.now_us - self._delay_us)])

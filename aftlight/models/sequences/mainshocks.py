@@ -15,6 +15,7 @@ from aftlight.models.sequences.records import BeyondMethod
 from aftlight.regions.earthquakes import Earthquakes
 from aftlight.regions.region import Region
 
+# A larger earthquake this soon takes the mainshock's place (Gentili, Brondi and Di Giovambattista 2023).
 SUPERSEDED_WITHIN = 6 * HOUR
 # An announced mainshock keeps its sequence until it is revised to further outside the rule than this.
 # First magnitudes are often off by 0.3, and a new solution has moved an epicentre by up to 143 km.
@@ -57,8 +58,9 @@ def mainshock_sized(earthquakes: Earthquakes, region: Region, announced: Collect
     """The rows at or above their era's threshold, and the announced ones that are a little below it."""
     shortfall = region.threshold_tenths(earthquakes.time_us) - earthquakes.tenths
     opens = shortfall <= 0
-    for row in np.flatnonzero(~opens & (shortfall <= KEPT_SMALLER_TENTHS)).tolist() if announced else ():
-        opens[row] = earthquakes.id[row] in announced and _has_window(region, earthquakes.magnitude(row))
+    if announced:
+        for row in np.flatnonzero(~opens & (shortfall <= KEPT_SMALLER_TENTHS)).tolist():
+            opens[row] = earthquakes.id[row] in announced and _has_window(region, earthquakes.magnitude(row))
     return np.flatnonzero(opens)
 
 
@@ -79,7 +81,9 @@ def find_mainshocks(
         if strong.id[index] in announced:
             outside_km = km_outside(region.polygon, strong.latitude[index], strong.longitude[index])
             published[index] = outside_km <= KEPT_OUTSIDE_KM
-    sizes, shadowed, parent = strong.tenths.tolist(), [False] * len(strong), [-1] * len(strong)
+    sizes = strong.tenths.tolist()
+    shadowed = [False] * len(strong)
+    parent = [-1] * len(strong)
     opened: dict[int, Mainshock] = {}
     for index in range(len(strong)):
         if shadowed[index]:

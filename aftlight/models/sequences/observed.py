@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from aftlight.basics.coverage import Coverage
+from aftlight.basics.coverage import Coverage, Span
 from aftlight.basics.times import DAY, YEAR, from_us, hours_to_us, to_us
 from aftlight.catalogs.catalog import Catalog, has_unknown_type
 from aftlight.catalogs.completeness import catalog_floor
@@ -24,10 +24,12 @@ from aftlight.regions.earthquakes import Earthquakes, region_tenths, select_eart
 from aftlight.regions.rate_settings import RateParameters
 from aftlight.regions.region import Region
 
+# These are Aftlight's own choices.
 # The models look this far back and this many radii out. The last days before a mainshock are not background.
 HISTORY_US = 10 * YEAR
 NEARBY_RADII = 3
 RECENT_DAYS = 30
+# With less history than this, the background counts as unknown.
 LEAST_BACKGROUND_DAYS = 365
 
 
@@ -58,6 +60,24 @@ class Observed:
         return self.start_us + self.region.duration_us(self.mainshock.magnitude)
 
     @cached_property
+    def window_days(self) -> float:
+        return (self.end_us - self.start_us) / DAY
+
+    @property
+    def background_span(self) -> Span:
+        """The ten years before the mainshock, less the last 30 days."""
+        return self.start_us - HISTORY_US, self.start_us - RECENT_DAYS * DAY
+
+    @cached_property
+    def background_days(self) -> float:
+        """How much of `background_span` the catalogue covers."""
+        return self.known_days(*self.background_span)
+
+    def known_days(self, start_us: int, end_us: int) -> float:
+        """Give how many days of a span the catalogue covers."""
+        return sum(end - start for start, end in self.coverage.within(start_us, end_us).spans) / DAY
+
+    @cached_property
     def tenths(self) -> int:
         return int(self.earthquakes.tenths[self.row])
 
@@ -67,6 +87,7 @@ class Observed:
 
     @cached_property
     def target(self) -> Target:
+        """What is forecast: an earthquake of at least Mm − 1, in the circle, by the window's end."""
         return Target(
             min_magnitude=(self.tenths - STRONG_SPAN_TENTHS) / 10,
             radius_km=round(self.radius_km, 3),
@@ -75,11 +96,13 @@ class Observed:
 
     @cached_property
     def aftershocks(self) -> Earthquakes:
+        """The earthquakes in the window, less those that an analyst has excluded."""
         window = self.earthquakes[self.earthquakes.window(self.row, self.region)]
         return window[~np.isin(window.id, self.review.excluded)] if self.review.excluded else window
 
     @cached_property
     def read_through_us(self) -> int:
+        """How far the catalogue runs without a gap from the mainshock."""
         return min(self.coverage.read_through(self.start_us), self.now_us)
 
     @cached_property
@@ -113,13 +136,14 @@ class Observed:
 
     @property
     def is_stale(self) -> bool:
+        """Whether its data are too far behind to be trusted."""
         is_behind = self.now_us - self.read_through_us > self.region.stale_after_us
-        return not self.is_over and (
-            is_behind or self.has_stalled or bool(self.evidence and self.evidence.stale)
-        )
+        region_is_behind = bool(self.evidence and self.evidence.stale)
+        return not self.is_over and (is_behind or self.has_stalled or region_is_behind)
 
     @cached_property
     def completeness(self) -> float:
+        """The default Mc of the mainshock's era."""
         return self.region.era_at(self.start_us).completeness
 
     @property
@@ -165,27 +189,29 @@ class Observed:
         return self.start_us + hours_to_us(hours)
 
     def early(self, hours: float) -> EarlyAftershocks:
+        """Give the aftershocks that NESTORE's features count at an interval."""
         if hours not in self._early:
             self._early[hours] = EarlyAftershocks.select(self.start_us, self.tenths, self.aftershocks, hours)
         return self._early[hours]
 
     @cached_property
-    def _rate_parameters(self) -> RateParameters:
+    def rate_parameters(self) -> RateParameters:
+        """The region's Reasenberg-Jones parameters, for this sequence's completeness."""
         return self.region.rates.parameters(self.completeness)
 
     def posterior(self, hours: float) -> Posterior:
+        """Give the Reasenberg-Jones posterior, from the aftershocks up to so many hours."""
         so_far = self.aftershocks.until(self.interval_end_us(hours))
         days = (so_far.time_us - self.start_us) / DAY
         return Posterior.after(
-            self._rate_parameters, self.mainshock.magnitude, days, so_far.tenths, hours / 24
+            self.rate_parameters, self.mainshock.magnitude, days, so_far.tenths, hours / 24
         )
 
     def rates_probability(self, hours: float) -> float:
         """By Reasenberg-Jones, of at least Mm − 1 between the interval's end and the window's."""
         if hours not in self._chances:
-            window_days = (self.end_us - self.start_us) / DAY
             self._chances[hours] = self.posterior(hours).probability(
-                self.target.min_magnitude, hours / 24, window_days
+                self.target.min_magnitude, hours / 24, self.window_days
             )
         return self._chances[hours]
 
@@ -216,7 +242,9 @@ def observe_sequences(
     every_large: bool = False,
 ) -> Iterator[tuple[Mainshock, Observed]]:
     """Give each of the method's mainshocks, or with `every_large` each that `follow_large` finds."""
-    now_us, unreviewed, reviews = to_us(at), Review(), reviews or {}
+    now_us = to_us(at)
+    unreviewed = Review()
+    reviews = reviews or {}
     kept = announced if evidence else ()
     find = partial(find_mainshocks, region=region, announced=kept)
     if every_large:
@@ -235,9 +263,7 @@ def observe_sequences(
         coverage = Coverage.of([(int(catalog.time_us.min(initial=now_us)), now_us)])
     for each in mainshocks:
         review = reviews.get(each.sequence_id, unreviewed)
-        yield (
-            each,
-            Observed(
-                earthquakes, each.row, region, coverage, now_us, review, evidence=evidence, twins=each.twins
-            ),
+        observed = Observed(
+            earthquakes, each.row, region, coverage, now_us, review, evidence=evidence, twins=each.twins
         )
+        yield each, observed

@@ -11,6 +11,7 @@ from aftlight.basics.arrays import Ints
 from aftlight.basics.coverage import Coverage, Span
 from aftlight.basics.times import DAY, HOUR
 
+# These are Aftlight's own choices. `plausible_silence_us` gives the reasons.
 # The usual rate comes from this many earthquakes, or from this much time if that holds more.
 RATE_EVENTS = 200
 RATE_SPAN_US = 3 * DAY
@@ -35,8 +36,11 @@ def plausible_silence_us(times_us: Ints) -> int | None:
         return None
     first = min(len(times_us) - RATE_EVENTS, int(times_us.searchsorted(times_us[-1] - RATE_SPAN_US)) - 1)
     silences = np.sort(np.diff(times_us[max(first, 0) :]))
-    elapsed = silences[: -min(len(silences) // 20, _LONGEST_IGNORED) or None].cumsum()
-    return max(_TYPICAL_SILENCES * int(silences[elapsed.searchsorted(elapsed[-1] / 2)]), _LEAST_STALL_US)
+    # At most one silence in twenty is left out.
+    ignored = min(len(silences) // 20, _LONGEST_IGNORED)
+    elapsed = silences[: len(silences) - ignored].cumsum()
+    typical_us = int(silences[elapsed.searchsorted(elapsed[-1] / 2)])
+    return max(_TYPICAL_SILENCES * typical_us, _LEAST_STALL_US)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +80,8 @@ class Recording:
 
     def holes(self, start_us: int, end_us: int) -> Iterator[Span]:
         """The silences that reach into a span, have since ended, and were too long to believe."""
-        times, rows = self.times_us, self._long_silences
+        times = self.times_us
+        rows = self._long_silences
         first, last = times.searchsorted([start_us + 1, end_us])
         for row in rows[(rows >= first - 1) & (rows < last)].tolist():
             if row not in self._holes:
@@ -93,7 +98,8 @@ class Recording:
 
     def _holes_after(self, row: int) -> list[Span]:
         """What is still too long of one such silence, once smaller earthquakes and statements count."""
-        start_us, limit_us = int(self.times_us[row]), self._limit_us(row + 1)
+        start_us = int(self.times_us[row])
+        limit_us = self._limit_us(row + 1)
         end_us = int(self.times_us[row + 1]) if row + 1 < len(self.times_us) else self.heard_through_us or 0
         if limit_us is None or end_us - start_us <= limit_us:
             return []
