@@ -13,8 +13,10 @@ from aftlight.models.nestore.model import IntervalModel
 
 Light = Literal["red", "yellow", "green"]
 ClusterType = Literal["A", "B"]
+# The limits of the traffic light on P(A) (Gentili, Brondi and Di Giovambattista 2023).
 RED_ABOVE = 0.6
 GREEN_BELOW = 0.4
+# Values this close are equal, so that a rounding error cannot move one across a threshold.
 EQUAL_WITHIN = 1e-9
 
 
@@ -67,10 +69,13 @@ def probability_of_a(readings: Sequence[FeatureReading], interval: IntervalModel
         return None
     for_a = interval.n_b ** (len(shares) - 1) * math.prod(shares)
     for_b = interval.n_a ** (len(shares) - 1) * math.prod(1 - share for share in shares)
-    return round(float(for_a / (for_a + for_b) if for_a + for_b else statistics.median(shares)), 9)
+    if for_a + for_b == 0:
+        return round(float(statistics.median(shares)), 9)
+    return round(float(for_a / (for_a + for_b)), 9)
 
 
 def bayes_class(probability: float | None) -> ClusterType | None:
+    """A when P(A) is at least 0.5."""
     if probability is None:
         return None
     return "A" if probability >= 0.5 else "B"

@@ -19,6 +19,7 @@ class Confusion:
 
     @classmethod
     def of(cls, called_a: Bools, is_a: Bools) -> "Confusion":
+        """Count the four outcomes, from each cluster's call and its true type."""
         cells = (called_a & is_a, ~called_a & is_a, called_a & ~is_a, ~called_a & ~is_a)
         return cls(*(int(cell.sum()) for cell in cells))
 
@@ -40,20 +41,25 @@ class Confusion:
 
     @property
     def recall(self) -> float:
+        """Hits ÷ type A clusters."""
         return _ratio(self.hits, self.n_a)
 
     @property
     def false_positive_rate(self) -> float:
+        """False alarms ÷ type B clusters."""
         return _ratio(self.false_alarms, self.n_b)
 
     @property
     def precision(self) -> float:
+        """Hits ÷ clusters called A."""
         return _ratio(self.hits, self.called_a)
 
     @property
     def accuracy(self) -> float:
+        """The share of all clusters that are called rightly."""
         return _ratio(self.hits + self.correct_negatives, self.total)
 
     @property
     def informedness(self) -> float:
+        """Recall − false positive rate. It is 0 for a guess, and 1 for a perfect forecast."""
         return self.recall - self.false_positive_rate

@@ -16,6 +16,7 @@ from aftlight.models.nestore.samples import (
 )
 from aftlight.regions.region import Region
 
+# Both are part of the method (Gentili and others 2025).
 _LEAST_TYPE_A = 5
 _NEIGHBOURING_VALUES = 5
 
@@ -24,10 +25,14 @@ def _is_relevant(ranks: Ints, is_a: Bools) -> bool:
     """Whether some threshold gives recall > 0.5, false positive rate < 0.5 and precision > 0.5."""
     size = ranks.max() + 1
     hits, false_alarms = (np.bincount(ranks[side], minlength=size)[::-1].cumsum() for side in (is_a, ~is_a))
-    return bool(((2 * hits > is_a.sum()) & (2 * false_alarms < (~is_a).sum()) & (hits > false_alarms)).any())
+    has_recall = 2 * hits > is_a.sum()
+    has_few_false_alarms = 2 * false_alarms < (~is_a).sum()
+    has_precision = hits > false_alarms
+    return bool((has_recall & has_few_false_alarms & has_precision).any())
 
 
 def _is_suspect(position: int, ranks: Ints, is_a: Bools) -> bool:
+    """Whether a cluster's own class is no more common among its neighbours than in the whole set."""
     steps = (ranks - ranks[position]) * (1 if is_a[position] else -1)
     neighbours = (steps >= 0) & (steps <= _NEIGHBOURING_VALUES)
     neighbours[position] = False
@@ -55,6 +60,7 @@ def find_outliers(clusters: Sequence[AnyExample], region: Region) -> list[AnyExa
             if values is None:
                 continue
             ordered = np.sort(values)
+            # Equal values share a rank, and each next distinct value has the next.
             ranks = ordered[1:][np.diff(ordered) > EQUAL_WITHIN].searchsorted(values, side="right")
             if _is_relevant(ranks, is_a):
                 for position, cluster in enumerate(members):

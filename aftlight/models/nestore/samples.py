@@ -29,10 +29,12 @@ AnyExample = TypeVar("AnyExample", bound=Example)
 
 
 def region_features(region: Region) -> list[FeatureName]:
+    """Give every feature but N2s, and that too if the region turns it on."""
     return [name for name in FEATURES if name != "N2s" or region.use_n2s]
 
 
 def taking_part(clusters: Sequence[AnyExample], hours: float) -> list[AnyExample]:
+    """Keep the clusters that have had no strong aftershock by the interval's end."""
     return [cluster for cluster in clusters if cluster.takes_part(hours)]
 
 

@@ -8,17 +8,21 @@ from aftlight.basics.arrays import Bools, Floats
 from aftlight.models.nestore.classify import EQUAL_WITHIN
 from aftlight.models.nestore.confusion import Confusion
 
+# NESTORE's rule: a smaller set is not cut.
 _LEAST_CLUSTERS = 10
 
 
 @dataclass(frozen=True)
 class Stump:
+    """A threshold, and whether each side of it is called type A. With no cut, all get the same call."""
+
     cut: float | None
     a_below: bool
     a_above: bool
 
     def calls_a(self, value: float) -> bool:
-        return self.a_above if self.cut is not None and value >= self.cut - EQUAL_WITHIN else self.a_below
+        is_above = self.cut is not None and value >= self.cut - EQUAL_WITHIN
+        return self.a_above if is_above else self.a_below
 
 
 def fit_stump(values: Floats, is_a: Bools) -> Stump:
@@ -29,23 +33,32 @@ def fit_stump(values: Floats, is_a: Bools) -> Stump:
     with fewer than 10 clusters, or when it does no better than the majority (Gentili, Brondi and Di
     Giovambattista 2023). The threshold has the feature's unit.
     """
-    total, total_a = len(values), int(is_a.sum())
+    total = len(values)
+    total_a = int(is_a.sum())
     majority = 2 * total_a >= total
     uncut = Stump(None, majority, majority)
     order = np.argsort(values, kind="stable")
     ordered = values[order]
-    below = np.flatnonzero(np.diff(ordered) > EQUAL_WITHIN) + 1
-    if total < _LEAST_CLUSTERS or not len(below):
+    # These arrays have an entry for each candidate cut.
+    n_below = np.flatnonzero(np.diff(ordered) > EQUAL_WITHIN) + 1
+    if total < _LEAST_CLUSTERS or not len(n_below):
         return uncut
-    a_below = np.cumsum(is_a[order])[below - 1]
-    above, a_above = total - below, total_a - a_below
-    impurity = a_below * (below - a_below) / below + a_above * (above - a_above) / above
+    n_above = total - n_below
+    a_below = np.cumsum(is_a[order])[n_below - 1]
+    a_above = total_a - a_below
+    b_below = n_below - a_below
+    b_above = n_above - a_above
+    # The weighted Gini impurity, without its constant factor 2 ÷ total.
+    impurity = a_below * b_below / n_below + a_above * b_above / n_above
     best = int(np.argmax(impurity <= impurity.min() + EQUAL_WITHIN))
-    sides = [(int(a_below[best]), int(below[best])), (int(a_above[best]), int(above[best]))]
-    if sum(min(a, size - a) for a, size in sides) >= min(total_a, total - total_a):
+    errors = min(a_below[best], b_below[best]) + min(a_above[best], b_above[best])
+    if errors >= min(total_a, total - total_a):
         return uncut
-    cut = float(ordered[below[best] - 1] + ordered[below[best]]) / 2
-    return Stump(cut, *(2 * a >= size for a, size in sides))
+    return Stump(
+        cut=float(ordered[n_below[best] - 1] + ordered[n_below[best]]) / 2,
+        a_below=bool(a_below[best] >= b_below[best]),
+        a_above=bool(a_above[best] >= b_above[best]),
+    )
 
 
 def leave_one_out(values: Floats, is_a: Bools) -> Confusion:

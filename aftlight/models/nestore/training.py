@@ -21,6 +21,7 @@ from aftlight.models.nestore.samples import (
 from aftlight.models.nestore.stump import fit_stump, leave_one_out
 from aftlight.regions.region import Region
 
+# NESTORE's rule: an interval with fewer is not trained.
 _LEAST_CLUSTERS = 9
 _LEAST_TYPE_A = 2
 _LOW_SHARE = "step 5: the share of type A above its threshold is 0.5 or less at every interval left"
@@ -50,8 +51,7 @@ def _shortfall(test: Confusion) -> str | None:
 
 
 def _choose_cuts(feature: FeatureName, members: Mapping[float, Sequence[Example]]) -> dict[float, Cut]:
-    """Choose a feature's threshold at each interval, following Gentili, Brondi and Di Giovambattista
-    (2023).
+    """Choose a feature's threshold at each interval (Gentili, Brondi and Di Giovambattista 2023).
 
     An interval is good when leave-one-out precision, recall and accuracy are above 0.5, informedness is
     above 0, and accuracy is at least that of always answering B. Thresholds are fitted from the first good
@@ -59,11 +59,11 @@ def _choose_cuts(feature: FeatureName, members: Mapping[float, Sequence[Example]
     is dropped if its false positive rate exceeds its recall. Last, no threshold may be above that of the
     next interval.
     """
-    samples = {
-        hours: (values, are_type_a(clusters))
-        for hours, clusters in members.items()
-        if (values := feature_values(clusters, feature, hours)) is not None
-    }
+    samples = {}
+    for hours, clusters in members.items():
+        values = feature_values(clusters, feature, hours)
+        if values is not None:
+            samples[hours] = values, are_type_a(clusters)
     if not samples:
         raise UnusedFeatureError("it is undefined at every interval that has enough clusters")
     tests = {hours: leave_one_out(*sample) for hours, sample in samples.items()}
@@ -75,9 +75,12 @@ def _choose_cuts(feature: FeatureName, members: Mapping[float, Sequence[Example]
     best = max(good, key=lambda hours: round(tests[hours].informedness, 9))
     cuts = {}
     for hours in (hours for hours in samples if hours >= good[0]):
-        measured, test = min(hours, best), tests[hours]
-        if hours > best and (inherited := feature_values(members[hours], feature, best)) is not None:
-            test = leave_one_out(inherited, samples[hours][1])
+        measured = min(hours, best)
+        test = tests[hours]
+        if hours > best:
+            inherited = feature_values(members[hours], feature, best)
+            if inherited is not None:
+                test = leave_one_out(inherited, are_type_a(members[hours]))
         threshold = fit_stump(*samples[measured]).cut
         if threshold is not None and not test.false_positive_rate > test.recall:
             cuts[hours] = Cut(threshold, measured)
@@ -120,6 +123,7 @@ def record_shares(clusters: Sequence[Example], cuts: Cuts) -> tuple[IntervalMode
 
 
 def cuts_of(intervals: Sequence[IntervalModel]) -> Cuts:
+    """Take a model's thresholds without its shares."""
     return {
         interval.hours: {
             name: Cut(rule.threshold, rule.measured_at_hours) for name, rule in interval.features.items()
@@ -153,12 +157,11 @@ def train(
     """
     outliers = find_outliers(clusters, region) if repenese else []
     inliers = [cluster for cluster in clusters if cluster not in outliers]
-    members = {
-        hours: group
-        for hours in region.intervals_hours
-        if len(group := taking_part(inliers, hours)) >= _LEAST_CLUSTERS
-        and are_type_a(group).sum() >= _LEAST_TYPE_A
-    }
+    members = {}
+    for hours in region.intervals_hours:
+        group = taking_part(inliers, hours)
+        if len(group) >= _LEAST_CLUSTERS and are_type_a(group).sum() >= _LEAST_TYPE_A:
+            members[hours] = group
     features = region_features(region)
     cuts: dict[float, dict[FeatureName, Cut]] = {hours: {} for hours in members}
     unused = {}

@@ -11,8 +11,11 @@ from aftlight.basics.arrays import Bools, Floats
 from aftlight.basics.schema import Document
 
 Trigger = Literal["schedule", "strong"]
+# Aftlight's own choices: the gain's range comes from so many resamples, of at least so many sequences.
 _DRAWS = 500
 _LEAST_SEQUENCES = 5
+# It keeps the loss finite when something happens that was given no chance.
+_LEAST_CHANCE = 1e-6
 
 
 class ScoredOutlook(NamedTuple):
@@ -52,11 +55,9 @@ class OutlookRecord(Document):
     def in_words(self) -> str:
         if self.gain is None:
             return "No outlook has a known outcome yet."
-        sure = (
-            " (95%: {:.2f} to {:.2f})".format(*self.gain_range)
-            if self.gain_range
-            else ", from too few sequences to judge"
-        )
+        sure = ", from too few sequences to judge"
+        if self.gain_range:
+            sure = " (95%: {:.2f} to {:.2f})".format(*self.gain_range)
         return (
             f"Of {self.cases:,} outlooks for {self.sequences:,} sequences, "
             f"{self.strong_observed:,} were followed by a "
@@ -66,11 +67,15 @@ class OutlookRecord(Document):
 
 
 def _log_losses(chances: Floats, happened: Bools) -> Floats:
-    return np.asarray(-np.log(np.where(happened, chances, 1 - chances).clip(1e-6)))
+    return np.asarray(-np.log(np.where(happened, chances, 1 - chances).clip(_LEAST_CHANCE)))
 
 
 def outlook_record(rows: Sequence[ScoredOutlook]) -> OutlookRecord:
-    """Sum up scored outlooks. The weeks of one sequence overlap, so the gain's range resamples sequences."""
+    """Sum up scored outlooks.
+
+    The log loss is −Σ ln(the chance given to what happened). The gain is 1 − the outlook's log loss ÷ that of
+    Reasenberg-Jones. The weeks of one sequence overlap, so the gain's range resamples whole sequences.
+    """
     strong = np.array([row.strong for row in rows], dtype=bool)
     chances = np.array([(row.p_strong, row.p_rates) for row in rows]).reshape(-1, 2).T
     times, sequence = np.unique([row.mainshock_time.timestamp() for row in rows], return_inverse=True)

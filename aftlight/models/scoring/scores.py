@@ -8,7 +8,10 @@ from scipy.special import bdtrc, ndtri
 from aftlight.basics.schema import Document
 from aftlight.models.nestore.confusion import Confusion
 
+# NESTORE's rule: with fewer clusters of either type, no score is given.
 LEAST_OF_RARER_CLASS = 3
+# SciPy has Wilson's interval in scipy.stats, whose import would add a second to every training.
+_Z_95 = float(ndtri(0.975))
 
 
 class Estimate(Document):
@@ -48,13 +51,12 @@ def proportion(count: int, total: int) -> Estimate:
     With n the total, p the proportion and z = 1.96, the limits are (p + z²/2n ± z √(p(1 − p)/n + z²/4n²)) ÷
     (1 + z²/n). They stay between 0 and 1, even in small samples.
     """
-    # SciPy has this in scipy.stats, whose import would add a second to every training.
-    share, z = count / total, float(ndtri(0.975))
-    centre, reach = (
-        share + z**2 / (2 * total),
-        z * math.sqrt(share * (1 - share) / total + z**2 / (4 * total**2)),
-    )
-    low, high = ((centre + each) / (1 + z**2 / total) for each in (-reach, reach))
+    share = count / total
+    centre = share + _Z_95**2 / (2 * total)
+    reach = _Z_95 * math.sqrt(share * (1 - share) / total + _Z_95**2 / (4 * total**2))
+    divisor = 1 + _Z_95**2 / total
+    low = (centre - reach) / divisor
+    high = (centre + reach) / divisor
     return Estimate(value=share, low=low if count else 0, high=high if count < total else 1)
 
 
@@ -90,8 +92,10 @@ def gini(confusion: Confusion) -> Gini:
     def impurity(type_a: int, size: int) -> float:
         return 2 * type_a * (size - type_a) / size**2 if size else 0.0
 
-    n_above, n_below = confusion.called_a, confusion.total - confusion.called_a
-    below, above = impurity(confusion.misses, n_below), impurity(confusion.hits, n_above)
+    n_above = confusion.called_a
+    n_below = confusion.total - confusion.called_a
+    below = impurity(confusion.misses, n_below)
+    above = impurity(confusion.hits, n_above)
     weighted = (below * n_below + above * n_above) / confusion.total
     return Gini(
         below=below, above=above, weighted=weighted, gain=impurity(confusion.n_a, confusion.total) - weighted
@@ -99,8 +103,7 @@ def gini(confusion: Confusion) -> Gini:
 
 
 def score(confusion: Confusion) -> Scores:
-    """Score yes-or-no forecasts, with type A as the positive class (Gentili, Brondi and Di Giovambattista
-    2023).
+    """Score yes-or-no forecasts of type A (Gentili, Brondi and Di Giovambattista 2023).
 
     Recall is hits ÷ type A clusters. The false positive rate is false alarms ÷ type B clusters. Precision
     is hits ÷ clusters called A, and accuracy is the share called rightly. Informedness is recall less the

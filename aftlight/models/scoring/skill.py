@@ -33,7 +33,9 @@ def brier_skill(probabilities: Floats, is_a: Bools, reference: Floats | float | 
     """
     if is_a.all() or not is_a.any():
         return None
-    reference_error = np.sum(((is_a.mean() if reference is None else reference) - is_a) ** 2)
+    if reference is None:
+        reference = is_a.mean()
+    reference_error = np.sum((reference - is_a) ** 2)
     return float(1 - np.sum((probabilities - is_a) ** 2) / reference_error) if reference_error else None
 
 
@@ -47,7 +49,8 @@ def area_under_roc(probabilities: Floats, is_a: Bools) -> float | None:
         return None
     from scipy.stats import rankdata
 
-    n_a, n_b = is_a.sum(), (~is_a).sum()
+    n_a = is_a.sum()
+    n_b = (~is_a).sum()
     return float((rankdata(probabilities)[is_a].sum() - n_a * (n_a + 1) / 2) / (n_a * n_b))
 
 
@@ -71,6 +74,7 @@ def reliability(probabilities: Floats, is_a: Bools) -> list[ReliabilityBin]:
 
 
 def light_records(lights: Sequence[Light | None], is_a: Sequence[bool]) -> list[LightRecord]:
+    """Count how often each light was shown, and how often a strong aftershock followed it."""
     records = []
     for light in ("red", "yellow", "green"):
         outcomes = [outcome for shown, outcome in zip(lights, is_a, strict=True) if shown == light]

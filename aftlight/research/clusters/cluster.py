@@ -16,6 +16,7 @@ from aftlight.models.sequences.records import Quake
 from aftlight.regions.earthquakes import Earthquakes
 from aftlight.regions.region import Region
 
+# NESTORE's limits for foreshocks, which are reported but enter no feature.
 _FORESHOCK_RADII = 1.5
 _FORESHOCK_US = 30 * DAY
 
@@ -47,6 +48,7 @@ class Cluster:
 
     @property
     def type(self) -> ClusterType:
+        """A if an aftershock reaches Mm − 1, and otherwise B."""
         return "B" if self.first_strong_us is None else "A"
 
     @property
@@ -69,6 +71,7 @@ class Cluster:
         return self.first_strong_us is None or self.first_strong_us > self.time_us + hours_to_us(hours)
 
     def value(self, feature: FeatureName, hours: float) -> float | None:
+        """Give a feature's value at the end of an interval, or None where it is undefined."""
         if (feature, hours) not in self._values:
             if hours not in self._early:
                 self._early[hours] = EarlyAftershocks.select(
@@ -86,6 +89,7 @@ def operative_position(earthquakes: Earthquakes, members: Ints) -> int:
 
 
 def make_cluster(earthquakes: Earthquakes, row: int, aftershocks: Ints, region: Region) -> Cluster:
+    """Make the cluster of the mainshock at `row`, and look up its foreshocks."""
     start = earthquakes.count_until(earthquakes.time_us[row] - _FORESHOCK_US - 1)
     reach_km = _FORESHOCK_RADII * region.radius_km(earthquakes.magnitude(row))
     foreshocks = earthquakes.near(row, reach_km, start, row)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from aftlight.basics.arrays import Floats, Ints
-from aftlight.basics.geo import distance_km
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.etas.background import densities
 from aftlight.models.etas.model import DRAWS, EtasModel
@@ -28,8 +27,7 @@ def _background(earthquakes: Earthquakes, model: EtasModel) -> Floats:
 
 
 def draw_parents(earthquakes: Earthquakes, model: EtasModel, seed: int) -> Ints:
-    """Draw ten possible parents for each earthquake, by stochastic declustering (Zhuang, Ogata and
-    Vere-Jones 2002).
+    """Draw ten possible parents for each earthquake (Zhuang, Ogata and Vere-Jones 2002).
 
     An earthquake is background with probability μ ÷ λ, where μ is the background rate and λ is the whole
     rate at its place and time. It is the child of an earlier one with probability (that one's term) ÷ λ.
@@ -43,10 +41,13 @@ def draw_parents(earthquakes: Earthquakes, model: EtasModel, seed: int) -> Ints:
 
 
 def roots_of(parents: Ints) -> Ints:
+    """Give the first earthquake of each one's family tree, in each draw."""
     roots = np.where(parents < 0, np.arange(len(parents))[:, None], parents)
-    while ((higher := np.take_along_axis(roots, roots, axis=0)) != roots).any():
+    while True:
+        higher = np.take_along_axis(roots, roots, axis=0)
+        if (higher == roots).all():
+            return roots
         roots = higher
-    return roots
 
 
 def _trimmed(earthquakes: Earthquakes, members: Ints, starts: Ints, region: Region) -> Cluster | None:
@@ -54,13 +55,9 @@ def _trimmed(earthquakes: Earthquakes, members: Ints, starts: Ints, region: Regi
     for start in starts[starts < len(members) - 1].tolist():
         rest = members[start:]
         position = operative_position(earthquakes, rest)
-        row, later = int(rest[position]), rest[position + 1 :]
-        km = distance_km(
-            earthquakes.latitude[row],
-            earthquakes.longitude[row],
-            earthquakes.latitude[later],
-            earthquakes.longitude[later],
-        )
+        row = int(rest[position])
+        later = rest[position + 1 :]
+        km = earthquakes.km_from(row, later)
         kept = later[km <= windows.radius_km("uhrhammer", earthquakes.magnitude(row))]
         if earthquakes.tenths[[row, *kept]].max() == earthquakes.tenths[rest].max():
             return make_cluster(earthquakes, row, kept, region)
@@ -81,11 +78,13 @@ def etas_clusters(earthquakes: Earthquakes, region: Region, model: EtasModel, se
         leads_a_tree[largest_first[np.unique(draw[largest_first], return_index=True)[1]]] = True
     # Events share a tree in all draws exactly when their rows of roots are equal.
     group = np.unique(roots, axis=0, return_inverse=True)[1]
-    by_group, bounds = np.argsort(group, kind="stable"), np.append(0, np.bincount(group).cumsum())
+    by_group = np.argsort(group, kind="stable")
+    bounds = np.append(0, np.bincount(group).cumsum())
     strong = earthquakes.tenths >= region.threshold_tenths(earthquakes.time_us)
     clusters = []
     for each in np.unique(group[leads_a_tree & strong]).tolist():
         members = by_group[bounds[each] : bounds[each + 1]]
-        if cluster := _trimmed(earthquakes, members, np.flatnonzero(strong[members]), region):
+        cluster = _trimmed(earthquakes, members, np.flatnonzero(strong[members]), region)
+        if cluster:
             clusters.append(cluster)
     return sorted(clusters, key=lambda cluster: cluster.time_us)

@@ -41,6 +41,7 @@ class IntervalScores(Document):
 
 
 def predict(cluster: Cluster, model: NestoreModel, intervals_hours: Sequence[float]) -> ClusterResult:
+    """Give a model's calls for a cluster, at each interval in which the cluster takes part."""
     predictions = []
     for hours in filter(cluster.takes_part, intervals_hours):
         interval = model.at(hours)
@@ -62,12 +63,14 @@ def predict(cluster: Cluster, model: NestoreModel, intervals_hours: Sequence[flo
 
 
 def score_interval(results: Sequence[ClusterResult], hours: float) -> IntervalScores:
+    """Score P(A), the vote and each feature at one interval, each on the clusters for which it has a call."""
     cases = [
         (result.type, each.calls) for result in results for each in result.predictions if each.hours == hours
     ]
     scores = {}
     for name in PREDICTORS:
-        if pairs := [(calls[name] == "A", kind == "A") for kind, calls in cases if name in calls]:
+        pairs = [(calls[name] == "A", kind == "A") for kind, calls in cases if name in calls]
+        if pairs:
             scores[name] = score(Confusion.of(*np.array(pairs).T))
     n_a = sum(kind == "A" for kind, _ in cases)
     silent = sum("P(A)" not in calls for _, calls in cases)

@@ -13,6 +13,9 @@ from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.regions.region import Region
 from aftlight.research.clusters.cluster import Cluster
 
+# Limits on Dm, in tenths (Gentili, Brondi and Di Giovambattista 2023). Near Dm = 1, the type is uncertain.
+_LARGEST_DM = 30
+_AMBIGUOUS_DM = range(8, 13)
 # In the order in which they are applied.
 RULES = {
     "outside_region": "o-mainshock outside the polygon or the eras",
@@ -48,11 +51,9 @@ class ResearchSet:
             for each in self.clusters
             if each.dm_tenths is not None and kind in (None, each.type)
         ]
-        return (
-            (round(float(np.mean(values)), 3), round(float(np.std(values, ddof=1)), 3))
-            if len(values) > 1
-            else None
-        )
+        if len(values) < 2:
+            return None
+        return round(float(np.mean(values)), 3), round(float(np.std(values, ddof=1)), 3)
 
     def explain(self) -> str:
         counts = self.counts
@@ -65,6 +66,7 @@ class ResearchSet:
 
 
 def completeness_of(cluster: Cluster, region: Region) -> float:
+    """Give the Mc measured from a cluster's aftershocks, or its era's if they are too few."""
     measured = cluster.measured_completeness
     return region.era_at(cluster.time_us).completeness if measured is None else measured
 
@@ -80,11 +82,11 @@ def _removing_rule(cluster: Cluster, in_region: bool, region: Region, end_us: in
     dm = cluster.dm_tenths
     if not in_region or cluster.time_us < region.eras[0].start_us:
         return "outside_region"
-    if dm is None or dm > 30:
+    if dm is None or dm > _LARGEST_DM:
         return "no_aftershock"
     if cluster.tenths - tenths(completeness_of(cluster, region)) < FEATURE_SPAN_TENTHS:
         return "incomplete"
-    if 8 <= dm <= 12 and not region.research.keep_ambiguous:
+    if dm in _AMBIGUOUS_DM and not region.research.keep_ambiguous:
         return "ambiguous"
     return "unfinished" if is_unfinished(cluster, region, end_us) else None
 

@@ -13,6 +13,7 @@ _DETAILS = ("latitude", "longitude", "foreshocks", "dm", "completeness", "comple
 
 
 def write_clusters(research: ResearchSet, region: Region, output: TextIO, *, every: bool = False) -> None:
+    """Write a row for each cluster of the research set. `every` adds the removed ones, and more columns."""
     rows = []
     for cluster, rule in zip(research.found, research.removed_by, strict=True):
         row: tuple[object, ...] = (
@@ -22,7 +23,8 @@ def write_clusters(research: ResearchSet, region: Region, output: TextIO, *, eve
             None if is_unfinished(cluster, region, research.end_us) else cluster.type,
         )
         if every:
-            dm, error = cluster.dm_tenths, cluster.completeness_error
+            dm = cluster.dm_tenths
+            error = cluster.completeness_error
             row += (cluster.mainshock.latitude, cluster.mainshock.longitude, len(cluster.foreshocks))
             row += (dm and dm / 10, completeness_of(cluster, region), error and round(error, 2), rule)
         if every or rule is None:
@@ -48,6 +50,7 @@ def write_features(research: ResearchSet, region: Region, output: TextIO) -> Non
 
 
 def cluster_summary(research: ResearchSet) -> dict[str, object]:
+    """Give the research set's counts, and the mean and deviation of Dm by type."""
     means = {"all": research.mean_dm(), "A": research.mean_dm("A"), "B": research.mean_dm("B")}
     dm = {name: found and {"mean": found[0], "deviation": found[1]} for name, found in means.items()}
     return {**research.counts, "dm": dm}

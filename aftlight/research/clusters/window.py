@@ -8,8 +8,7 @@ from aftlight.research.clusters.cluster import Cluster, make_cluster, operative_
 
 
 def window_clusters(earthquakes: Earthquakes, region: Region) -> list[Cluster]:
-    """Group earthquakes into clusters by windows of space and time, with hindsight (Gentili, Brondi and Di
-    Giovambattista 2023).
+    """Find clusters by windows, with hindsight (Gentili, Brondi and Di Giovambattista 2023).
 
     A cluster starts as the window of an earthquake at or above the era's threshold. While the newest window
     holds a larger earthquake, the window of its largest is added. No earthquake joins two clusters, and a
@@ -20,7 +19,8 @@ def window_clusters(earthquakes: Earthquakes, region: Region) -> list[Cluster]:
     for first in np.flatnonzero(earthquakes.tenths >= region.threshold_tenths(earthquakes.time_us)).tolist():
         if taken[first]:
             continue
-        parts, centre = [np.array([first])], first
+        parts = [np.array([first])]
+        centre = first
         while True:
             window = earthquakes.window(centre, region)
             window = window[~taken[window]]
