@@ -28,7 +28,8 @@ class Cases:
     @classmethod
     def of(cls, catalog: Catalog, region: Region) -> "Cases":
         """The forecasts that a hindcast scores, where the catalogue is complete enough."""
-        rows, end_us = [], int(catalog.time_us.max(initial=0))
+        rows = []
+        end_us = int(catalog.time_us.max(initial=0))
         for _, observed in observe_sequences(catalog, region, from_us(end_us)):
             if observed.end_us <= end_us and observed.is_complete_enough:
                 terms = Terms(observed)
@@ -40,6 +41,7 @@ class Cases:
 
     @classmethod
     def pooled(cls, regions: Sequence["Cases"]) -> "Cases":
+        """Join several regions' cases, and number the regions in that order."""
         return cls(
             np.concatenate([each.values for each in regions]),
             np.concatenate([each.hours for each in regions]),

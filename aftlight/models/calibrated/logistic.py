@@ -5,6 +5,10 @@ from scipy.special import expit
 
 from aftlight.basics.arrays import Bools, Floats
 
+# Aftlight's own limits on Newton's method.
+_MOST_ITERATIONS = 100
+_CONVERGED_STEP = 1e-4
+
 
 def probabilities(design: Floats, coefficients: Floats) -> Floats:
     """Give the logistic probability, 1 ÷ (1 + exp(−x·β)), for each row x of the design."""
@@ -26,12 +30,11 @@ def fit_logistic(
     1 for type A. It is found by Newton's method, with steps kept short so that they cannot overshoot.
     """
     coefficients = mean.copy()
-    for _ in range(100):
-        slope = design.T @ (weights * (is_a - probabilities(design, coefficients))) - precision @ (
-            coefficients - mean
-        )
+    for _ in range(_MOST_ITERATIONS):
+        residuals = is_a - probabilities(design, coefficients)
+        slope = design.T @ (weights * residuals) - precision @ (coefficients - mean)
         step = np.linalg.solve(curvature(design, coefficients, weights) + precision, slope)
         coefficients += step / max(np.abs(step).max(), 1)
-        if np.abs(step).max() < 1e-4:
+        if np.abs(step).max() < _CONVERGED_STEP:
             return coefficients
     raise ArithmeticError("the logistic regression did not converge")

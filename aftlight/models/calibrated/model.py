@@ -14,10 +14,12 @@ from aftlight.models.calibrated.terms import TermName
 from aftlight.models.scoring.skill import LightRecord
 from aftlight.models.sequences.records import Calibration, Contribution, LightBasis
 
+# 95% of a normal distribution lies within so many standard deviations of its mean.
 _Z_95 = 1.96
 
 
 def logistic(log_odds: float) -> float:
+    """Turn log-odds x into a probability, 1 ÷ (1 + exp(−x))."""
     return float(expit(log_odds))
 
 
@@ -27,11 +29,10 @@ class Term(Document):
     limit: float = Field(gt=0, description="How far from the centre a value may count, against extremes.")
 
     def offset(self, value: float | None) -> float:
-        return (
-            0.0
-            if value is None or math.isnan(value)
-            else min(max(value - self.centre, -self.limit), self.limit)
-        )
+        """Give value − centre, kept within the limit. An unknown value counts as average, and gives 0."""
+        if value is None or math.isnan(value):
+            return 0.0
+        return min(max(value - self.centre, -self.limit), self.limit)
 
 
 class Regression(Document):
@@ -58,6 +59,7 @@ class Regression(Document):
         return sorted(self.terms)
 
     def design(self, values: Mapping[TermName, float | None]) -> list[float]:
+        """Give what the coefficients multiply: 1 for the intercept, and then each term's offset."""
         return [1.0, *(self.terms[name].offset(values[name]) for name in self.names)]
 
     @property
@@ -96,15 +98,13 @@ class CalibratedModel(ModelFile):
         regression = self.at(hours)
         design = np.array(regression.design(values))
         parts = design * regression.coefficients
-        log_odds, reach = parts.sum(), _Z_95 * math.sqrt(max(design @ regression.covariance @ design, 0))
-        contributions = (
-            Contribution(
-                term=name,
-                value=None if (value := values[name]) is None else round(value, 6),
-                log_odds=round(part, 6),
-            )
-            for name, part in zip(regression.names, parts[1:].tolist(), strict=True)
-        )
+        log_odds = parts.sum()
+        reach = _Z_95 * math.sqrt(max(design @ regression.covariance @ design, 0))
+        contributions = []
+        for name, part in zip(regression.names, parts[1:].tolist(), strict=True):
+            value = values[name]
+            rounded = None if value is None else round(value, 6)
+            contributions.append(Contribution(term=name, value=rounded, log_odds=round(part, 6)))
         return round(logistic(log_odds), 6), Calibration(
             model_version=self.version,
             low=round(logistic(log_odds - reach), 4),

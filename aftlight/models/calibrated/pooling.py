@@ -12,6 +12,7 @@ from aftlight.models.calibrated.model import Regression, Term
 from aftlight.models.calibrated.terms import TERMS, TermName
 from aftlight.models.scoring.skill import reliability
 
+# The choices in this file are Aftlight's own. Each set of terms is tried with each ridge.
 _FIRST_FIVE: tuple[TermName, ...] = ("source_area", "count", "time_left", "background", "foreshocks")
 _TERM_SETS: tuple[tuple[TermName, ...], ...] = (
     _FIRST_FIVE,
@@ -20,13 +21,22 @@ _TERM_SETS: tuple[tuple[TermName, ...], ...] = (
     (*_FIRST_FIVE, "active_months", "triggering", "nearby_foreshocks", "late_count"),
     TERMS,
 )
+_WEAK_RIDGE = 3
+_STRONG_RIDGE = 30
+# The intercept is left almost free.
+_INTERCEPT_RIDGE = 1e-3
 # The best few are averaged, which is steadier than trusting the winner of so small a contest.
 _AVERAGED = 5
+# A setting is calibrated if, in each fifth of its forecasts, their mean is this near to the observed share.
 _CALIBRATED_WITHIN = 0.05
 # How many standard deviations from its mean a term may count for.
 _LIMITS = (1.5, 2, 3, 5)
+# The prior on a region's own offset in log-odds, as 1 ÷ variance.
 _REGION_PRECISION = 30
+# Regions are taken to differ by at least this, in log-odds.
 _LEAST_REGION_SIGMA = 0.15
+# Another interval's cases are used only if the shorter of the two is at least this share of the longer.
+_LEAST_NEARNESS = 0.5
 
 
 class Setting(NamedTuple):
@@ -42,14 +52,16 @@ class _Problem:
     def __init__(self, cases: Cases, hours: float, limit: float) -> None:
         self.limit = limit
         # A neighbouring interval counts for less the further it is; the opening has no neighbour.
-        nearness = (
-            np.minimum(cases.hours, hours) / np.maximum(cases.hours, hours) if hours else cases.hours == 0
-        )
-        self.cases, self.weights = cases[nearness >= 0.5], nearness[nearness >= 0.5] ** 2.0
+        if hours:
+            nearness = np.minimum(cases.hours, hours) / np.maximum(cases.hours, hours)
+        else:
+            nearness = cases.hours == 0
+        is_near = nearness >= _LEAST_NEARNESS
+        self.cases = cases[is_near]
+        self.weights = nearness[is_near] ** 2.0
         self.own = self.cases.hours == hours
-        self.centres, spreads = (
-            measure(self.cases.values[self.own], axis=0) for measure in (np.nanmean, np.nanstd)
-        )
+        self.centres = np.nanmean(self.cases.values[self.own], axis=0)
+        spreads = np.nanstd(self.cases.values[self.own], axis=0)
         self.varies = spreads > 1e-9
         self.spreads = np.where(self.varies, spreads, 1)
         standard = np.nan_to_num((self.cases.values - self.centres) / self.spreads) * self.varies
@@ -59,13 +71,12 @@ class _Problem:
         """An intercept and a coefficient for each of TERMS; zero for those that the setting leaves out."""
         rows = (self.own | setting.shares_intervals) & (self.cases.region != without_region)
         columns = [0, *(1 + TERMS.index(name) for name in setting.terms)]
-        design, precision = self.design[rows][:, columns], [1e-3, *[setting.ridge] * len(setting.terms)]
+        design = self.design[rows][:, columns]
+        precision = [_INTERCEPT_RIDGE, *[setting.ridge] * len(setting.terms)]
         if setting.pools_partially:
             offsets = self.cases.region[rows, None] == np.unique(self.cases.region[rows])
-            design, precision = (
-                np.column_stack([design, offsets]),
-                precision + [_REGION_PRECISION] * offsets.shape[1],
-            )
+            design = np.column_stack([design, offsets])
+            precision += [_REGION_PRECISION] * offsets.shape[1]
         fitted = fit_logistic(
             design, self.cases.is_a[rows], self.weights[rows], np.zeros(len(precision)), np.diag(precision)
         )
@@ -79,23 +90,25 @@ class _Problem:
         for region in np.unique(self.cases.region).tolist():
             rows = self.cases.region == region
             chances[rows] = probabilities(self.design[rows], self.fit(setting, region))
-        chances, is_a = chances[self.own], self.cases.is_a[self.own]
+        chances = chances[self.own]
+        is_a = self.cases.is_a[self.own]
         gap = max(abs(fifth.forecast - fifth.observed.value) for fifth in reliability(chances, is_a))
         return gap > _CALIBRATED_WITHIN, float(np.sum((chances - is_a) ** 2))
 
     def variance_between_regions(self, coefficients: Floats) -> float:
-        """Of the intercept, beyond what chance explains (DerSimonian and Laird)."""
-        chances, region = probabilities(self.design[self.own], coefficients), self.cases.region[self.own]
+        """Estimate how the intercept varies between regions, beyond chance (DerSimonian and Laird).
+
+        Each of the k regions has the information w = Σ p (1 − p) and the residual r = Σ (y − p). The variance
+        is (Σ r²/w − (k − 1)) ÷ (Σ w − Σ w² ÷ Σ w).
+        """
+        chances = probabilities(self.design[self.own], coefficients)
+        region = self.cases.region[self.own]
         information = np.bincount(region, chances * (1 - chances))
         residual = np.bincount(region, self.cases.is_a[self.own] - chances)[information > 0]
         information = information[information > 0]
         excess = np.sum(residual**2 / information) - (len(information) - 1)
-        return float(
-            max(
-                excess / (information.sum() - np.sum(information**2) / information.sum()),
-                _LEAST_REGION_SIGMA**2,
-            )
-        )
+        variance = excess / (information.sum() - np.sum(information**2) / information.sum())
+        return float(max(variance, _LEAST_REGION_SIGMA**2))
 
 
 def fit_pooled(cases: Cases, hours: float) -> Regression:
@@ -106,18 +119,21 @@ def fit_pooled(cases: Cases, hours: float) -> Regression:
     five are averaged. At least three regions are needed. The method is Aftlight's own.
     """
     sharing = (False, True) if hours else (False,)
-    settings = [Setting(*each) for each in product(_TERM_SETS, (3, 30), sharing, (False, True))]
+    ridges = _WEAK_RIDGE, _STRONG_RIDGE
+    settings = [Setting(*each) for each in product(_TERM_SETS, ridges, sharing, (False, True))]
+    # The limit is chosen first, by the plainest settings.
+    plain = [
+        Setting(terms, _STRONG_RIDGE, shares_intervals=False, pools_partially=False) for terms in _TERM_SETS
+    ]
     problems = [_Problem(cases, hours, limit) for limit in _LIMITS]
-    problem = min(
-        problems,
-        key=lambda each: sum(each.judge(Setting(terms, 30, False, False))[1] for terms in _TERM_SETS),
-    )
+    problem = min(problems, key=lambda each: sum(each.judge(setting)[1] for setting in plain))
     best = sorted(settings, key=problem.judge)[:_AVERAGED]
     coefficients = np.mean([problem.fit(setting) for setting in best], axis=0)
     names = sorted({name for each in best for name in each.terms if problem.varies[TERMS.index(name)]})
     positions = [TERMS.index(name) for name in names]
-    columns, scales = [0, *(1 + at for at in positions)], np.append(1, problem.spreads[positions])
-    prior = np.diag([1e-3, *[np.mean([each.ridge for each in best])] * len(names)])
+    columns = [0, *(1 + at for at in positions)]
+    scales = np.append(1, problem.spreads[positions])
+    prior = np.diag([_INTERCEPT_RIDGE, *[np.mean([each.ridge for each in best])] * len(names)])
     covariance = np.linalg.inv(
         curvature(problem.design[problem.own][:, columns], coefficients[columns]) + prior
     )

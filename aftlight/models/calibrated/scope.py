@@ -9,6 +9,7 @@ _POOLED_LAWS = {
     "radius_law": ["christophersen", "kagan", "uhrhammer"],
     "duration_law": ["gardner-knopoff", "uhrhammer"],
 }
+# Aftlight's own choice: a window within this factor of those laws is near enough.
 _MARGIN = 1.3
 
 
@@ -24,10 +25,8 @@ def outside_fitted_windows(model: CalibratedModel, region: Region, magnitude: fl
     ):
         if own.get(key) == getattr(region, key):
             continue
-        fitted, asked = (
-            [size(law, magnitude) for law in _POOLED_LAWS[key]],
-            size(getattr(region, key), magnitude),
-        )
+        fitted = [size(law, magnitude) for law in _POOLED_LAWS[key]]
+        asked = size(getattr(region, key), magnitude)
         if not min(fitted) / _MARGIN <= asked <= max(fitted) * _MARGIN:
             return (
                 f"At M{magnitude:g}, the window's {what} is outside the range that the calibrated chance was "
@@ -38,9 +37,7 @@ def outside_fitted_windows(model: CalibratedModel, region: Region, magnitude: fl
 
 def region_outside_fitted_windows(model: CalibratedModel | None, region: Region) -> str | None:
     """The same for a region's smallest mainshocks, which are most of its sequences, and for larger ones."""
+    if model is None:
+        return None
     sizes = (round(region.eras[-1].min_mainshock + step, 1) for step in (0, 1))
-    return (
-        next(filter(None, (outside_fitted_windows(model, region, each) for each in sizes)), None)
-        if model
-        else None
-    )
+    return next(filter(None, (outside_fitted_windows(model, region, each) for each in sizes)), None)

@@ -14,7 +14,7 @@ from aftlight.basics.geo import distance_km
 from aftlight.basics.times import DAY
 from aftlight.catalogs.magnitudes import b_positive, tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
-from aftlight.models.rates.reasenberg_jones import omori_integral
+from aftlight.models.rates.reasenberg_jones import GENERIC_C_DAYS, GENERIC_P, omori_integral
 from aftlight.models.sequences.observed import (
     HISTORY_US,
     LEAST_BACKGROUND_DAYS,
@@ -37,9 +37,20 @@ TermName = Literal[
     "b_positive",
 ]
 TERMS: tuple[TermName, ...] = get_args(TermName)
-_OMORI = (0.98, 0.018)
+# These are Aftlight's own choices. The shipped model was fitted with them, so a change needs a new fit.
 # b-positive starts from as many differences' worth of b = 1.
 _B_PRIOR_COUNT = 10
+_MONTH_DAYS = 30
+# Each of these is added to its term's value, so that the logarithm is finite where nothing has happened.
+_ADDED_SOURCE_AREA = 0.01
+_ADDED_BACKGROUND = 0.3
+_ADDED_MONTHS = 0.1
+_ADDED_TRIGGERING = 0.01
+# These keep ln ln(window ÷ age) finite at the opening and at the window's end.
+_LEAST_AGE_DAYS = 0.01
+_LEAST_WINDOW_IN_AGES = 1.01
+# This keeps log-odds finite.
+_LEAST_CHANCE = 1e-4
 
 
 class Terms:
@@ -47,23 +58,19 @@ class Terms:
 
     def __init__(self, observed: Observed) -> None:
         self._observed = observed
-        self._window_days = (observed.end_us - observed.start_us) / DAY
 
-    def _known_days(self, start_us: int, end_us: int) -> float:
-        return sum(end - start for start, end in self._observed.coverage.within(start_us, end_us).spans) / DAY
-
-    @cached_property
+    @property
     def background_days(self) -> float:
-        start_us = self._observed.start_us
-        return self._known_days(start_us - HISTORY_US, start_us - RECENT_DAYS * DAY)
+        """How many days of history the background terms rest on."""
+        return self._observed.background_days
 
     @cached_property
     def _earlier(self) -> tuple[Floats, Floats, Floats]:
         """Of each earlier earthquake nearby: its age in days, its size less Mm, and its distance in radii."""
-        observed, main = self._observed, self._observed.mainshock
-        events = observed.earthquakes[
-            observed.earthquakes.count_until(observed.start_us - HISTORY_US) : observed.row
-        ]
+        observed = self._observed
+        main = observed.mainshock
+        first = observed.earthquakes.count_until(observed.start_us - HISTORY_US)
+        events = observed.earthquakes[first : observed.row]
         events = events[np.flatnonzero(events.tenths >= observed.tenths - FEATURE_SPAN_TENTHS)]
         radii = (
             distance_km(main.latitude, main.longitude, events.latitude, events.longitude) / observed.radius_km
@@ -75,33 +82,39 @@ class Terms:
     @cached_property
     def _from_history(self) -> dict[TermName, float | None]:
         ages, _, radii = self._earlier
-        inside, recent, start_us = radii <= 1, ages <= RECENT_DAYS, self._observed.start_us
+        inside = radii <= 1
+        recent = ages <= RECENT_DAYS
+        start_us = self._observed.start_us
         found: dict[TermName, float | None] = dict.fromkeys(
             ("background", "active_months", "foreshocks", "nearby_foreshocks")
         )
         if self.background_days >= LEAST_BACKGROUND_DAYS:
-            old, windows = ages[inside & ~recent], self._window_days / self.background_days
-            found["background"] = math.log(0.3 + len(old) * windows)
+            old = ages[inside & ~recent]
+            windows = self._observed.window_days / self.background_days
+            found["background"] = math.log(_ADDED_BACKGROUND + len(old) * windows)
             # Months rather than events, so that one old swarm does not pass for a busy place.
-            found["active_months"] = math.log(0.1 + len(np.unique(old // 30)) * windows)
-        if (
-            self._known_days(start_us - RECENT_DAYS * DAY, start_us) > RECENT_DAYS - 1
-            or (inside & recent).any()
-        ):
+            months = len(np.unique(old // _MONTH_DAYS))
+            found["active_months"] = math.log(_ADDED_MONTHS + months * windows)
+        known_recent_days = self._observed.known_days(start_us - RECENT_DAYS * DAY, start_us)
+        if known_recent_days > RECENT_DAYS - 1 or (inside & recent).any():
             found["foreshocks"] = math.log1p(np.count_nonzero(inside & recent))
             found["nearby_foreshocks"] = math.log1p(np.count_nonzero(~inside & recent))
         return found
 
     def _triggering(self, days: float, times: Floats, sizes: Floats) -> float:
-        """What the other earthquakes should still trigger, over what the mainshock should, as in ETAS."""
+        """Compare what the other earthquakes should still trigger with what the mainshock should, as in ETAS.
+
+        Each should trigger 10^(m − Mm) × ∫ (t + c)^−p dt over the rest of the window, with the USGS's generic
+        p and c. None counts as larger than the mainshock.
+        """
         ages, earlier_sizes, radii = self._earlier
-        times, sizes = np.append(times, -ages[radii <= 1]), np.append(sizes, earlier_sizes[radii <= 1])
-        to_come = 10 ** np.minimum(sizes, 0) * omori_integral(
-            days - times, self._window_days - times, *_OMORI
-        )
-        return math.log(
-            0.01 + to_come.sum() / max(omori_integral(days, self._window_days, *_OMORI).item(), 1e-9)
-        )
+        times = np.append(times, -ages[radii <= 1])
+        sizes = np.append(sizes, earlier_sizes[radii <= 1])
+        end_days = self._observed.window_days
+        decay = omori_integral(days - times, end_days - times, GENERIC_P, GENERIC_C_DAYS)
+        from_others = np.sum(10 ** np.minimum(sizes, 0) * decay)
+        from_mainshock = omori_integral(days, end_days, GENERIC_P, GENERIC_C_DAYS).item()
+        return math.log(_ADDED_TRIGGERING + from_others / max(from_mainshock, 1e-9))
 
     def _b_positive(self, hours: float) -> float:
         observed = self._observed
@@ -109,17 +122,18 @@ class Terms:
         return math.log(b_positive(sizes[sizes >= tenths(observed.completeness)], _B_PRIOR_COUNT))
 
     def at(self, hours: float) -> dict[TermName, float | None]:
-        """Give every term's value at the end of an interval, in hours. docs/method.md has the formula of
-        each.
-        """
-        observed, days = self._observed, hours / 24
+        """Give every term's value at the end of an interval, in hours. docs/method.md has the formulas."""
+        observed = self._observed
+        days = hours / 24
         early = observed.early(hours).events
-        times, sizes = (early.time_us - observed.start_us) / DAY, (early.tenths - observed.tenths) / 10
-        chance = min(max(observed.rates_probability(hours), 1e-4), 1 - 1e-4)
+        times = (early.time_us - observed.start_us) / DAY
+        sizes = (early.tenths - observed.tenths) / 10
+        chance = min(max(observed.rates_probability(hours), _LEAST_CHANCE), 1 - _LEAST_CHANCE)
+        window_in_ages = observed.window_days / max(days, _LEAST_AGE_DAYS)
         return {
-            "source_area": math.log(0.01 + np.sum(10**sizes)),
+            "source_area": math.log(_ADDED_SOURCE_AREA + np.sum(10**sizes)),
             "count": math.log1p(len(early)),
-            "time_left": math.log(math.log(max(self._window_days / max(days, 0.01), 1.01))),
+            "time_left": math.log(math.log(max(window_in_ages, _LEAST_WINDOW_IN_AGES))),
             **self._from_history,
             "triggering": self._triggering(days, times, sizes),
             "late_count": math.log1p(np.count_nonzero(times > days / 4)),

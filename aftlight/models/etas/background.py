@@ -9,6 +9,7 @@ from aftlight.models.etas.model import KERNEL_REACH, gaussian_density
 from aftlight.models.etas.pairs import cell_of, on_sphere_km
 from aftlight.regions.earthquakes import Earthquakes
 
+# Aftlight's own choices: a Gaussian's width is the distance to this nearest event, kept within these limits.
 _NEIGHBOURS = 20
 _WIDTH_KM = (20, 200)
 
@@ -16,10 +17,8 @@ _WIDTH_KM = (20, 200)
 def densities(points: Floats, centres: Floats, width_km: Floats) -> csr_array:
     """Per km², with a row for each point and a column for each Gaussian."""
     reached = KDTree(points).query_ball_point(centres, KERNEL_REACH * width_km)
-    rows, columns = (
-        np.concatenate(reached).astype(int),
-        np.repeat(np.arange(len(centres)), list(map(len, reached))),
-    )
+    rows = np.concatenate(reached).astype(int)
+    columns = np.repeat(np.arange(len(centres)), list(map(len, reached)))
     values = gaussian_density(np.linalg.norm(points[rows] - centres[columns], axis=1), width_km[columns])
     return csr_array((values, (rows, columns)), shape=(len(points), len(centres)))
 
@@ -42,7 +41,9 @@ class Smoother:
         self._between_cells = densities(centres, centres, self.width_km)
 
     def in_cells(self, weights: Floats) -> Floats:
+        """Sum the events' weights in each cell."""
         return np.bincount(self._cell, weights).astype(np.float64)
 
     def at_events(self, weights: Floats) -> Floats:
+        """Give the smoothed weight per km² at each event's cell."""
         return np.asarray((self._between_cells @ self.in_cells(weights))[self._cell])

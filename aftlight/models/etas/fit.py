@@ -15,15 +15,27 @@ from aftlight.models.etas.pairs import Pairs, from_theta, to_theta
 from aftlight.regions.earthquakes import Earthquakes
 from aftlight.regions.region import Region
 
+# The numbers in this file are Aftlight's own choices. The fit begins from these two.
 _START = Parameters(k=0.03, alpha=1.5, c_days=0.01, p=1.15, d_km2=15, gamma=1.0, q=1.8)
+_START_BACKGROUND_CHANCE = 0.3
 _LEAST_EVENTS = 200
+_LONGEST_BURN_IN_DAYS = 365
 _MOST_ITERATIONS = 100
+_MOST_HALVINGS = 12
+# Theta is ln k, alpha, ln c, p, ln d, gamma, ln(q − 1), and last the logarithm of the background's scale.
+_SCALE = 7
+# The step in theta for a slope by finite differences.
+_NUDGE = 1e-7
+# With a larger standard error in theta, a parameter is not settled.
+_LARGEST_ERROR = 2
 # The bounds of theta, beyond which the data do not support the model.
 _LOWEST = np.array([-14, -1, -14, 0.3, -9, -2, -4])
 _HIGHEST = np.array([3, 5, 3, 4, 10, 4, 3])
 # A step that promises less log-likelihood than this is a tenth of a standard error or so.
 _CONVERGED_GAIN = 0.01
-_SETTLED_GAIN = 5
+# The pairs are chosen again when the promised gain first falls below each of these.
+_PRUNING_GAINS = (5, _CONVERGED_GAIN)
+# This share of the typical background is added everywhere, so that no earthquake is impossible.
 _LEAST_BACKGROUND_SHARE = 1e-4
 
 
@@ -40,47 +52,59 @@ class Likelihood:
     def __init__(
         self, events: Earthquakes, completeness_tenths: int, start_days: float, pruning: float
     ) -> None:
-        self._events, self._completeness, self._pruning = events, completeness_tenths, pruning
+        self._events = events
+        self._completeness = completeness_tenths
+        self._pruning = pruning
         days = (events.time_us - events.time_us[0]) / DAY
-        self.start_days, self.span_days = start_days, days[-1] - start_days
+        self.start_days = start_days
+        self.span_days = days[-1] - start_days
         self.scored = days >= start_days
         self.smoother = Smoother(events)
-        self.set_background(np.full(len(events), 0.3))
+        self.set_background(np.full(len(events), _START_BACKGROUND_CHANCE))
         self.prune(_START)
 
     def set_background(self, chances: Floats) -> None:
+        """Smooth the background again, from each event's chance of being background."""
         self.chances = chances * self.scored
         smoothed = self.smoother.at_events(self.chances) / self.span_days
         self.typical_background = float(np.average(smoothed, weights=self.chances))
         self.background = smoothed + _LEAST_BACKGROUND_SHARE * self.typical_background
 
     def prune(self, parameters: Parameters) -> None:
+        """Choose the pairs of events that matter under these parameters."""
         self.pairs = Pairs(
             self._events, self._completeness, parameters, self._pruning * self.typical_background
         )
 
     def expected(self, theta: Floats) -> float:
+        """Give the expected number of events, which is the integral of the rate λ over space and time."""
         triggered = self.pairs.expected_offspring(from_theta(theta), self.start_days)
-        return triggered + math.exp(theta[7]) * float(self.chances.sum())
+        return triggered + math.exp(theta[_SCALE]) * float(self.chances.sum())
 
     def value(self, theta: Floats, rates: Floats) -> float:
-        totals = rates[:, 0] + math.exp(theta[7]) * self.background
+        """Give the log-likelihood, Σ ln λ at the events less their expected number."""
+        totals = rates[:, 0] + math.exp(theta[_SCALE]) * self.background
         return float(np.log(totals[self.scored]).sum()) - self.expected(theta)
 
     def slope_and_information(self, theta: Floats, rates: Floats) -> tuple[Floats, Floats]:
         """For a point process, the outer product of the events' scores estimates the Fisher information."""
-        background = math.exp(theta[7]) * self.background
+        background = math.exp(theta[_SCALE]) * self.background
         scores = (np.column_stack([rates, background]) / (rates[:, 0] + background)[:, None])[self.scored]
         here = self.expected(theta)
-        expected_slope = np.array([self.expected(theta + nudge) - here for nudge in 1e-7 * np.eye(8)]) / 1e-7
-        return scores.sum(axis=0) - expected_slope, scores.T @ scores + 1e-6 * np.eye(8)
+        identity = np.eye(len(theta))
+        changes = np.array([self.expected(theta + nudge) - here for nudge in _NUDGE * identity])
+        slope = scores.sum(axis=0) - changes / _NUDGE
+        # The small diagonal lets the matrix always be inverted.
+        return slope, scores.T @ scores + 1e-6 * identity
 
 
 def _climb(likelihood: Likelihood, theta: Floats, rates: Floats, step: Floats) -> tuple[Floats, Floats]:
-    here, step = likelihood.value(theta, rates), step / max(np.abs(step).max(), 1)
-    for _ in range(12):
+    """Take a step in theta, halving it until it is within the bounds and the likelihood does not fall."""
+    here = likelihood.value(theta, rates)
+    step = step / max(np.abs(step).max(), 1)
+    for _ in range(_MOST_HALVINGS):
         trial = theta + step
-        if ((trial[:7] > _LOWEST) & (trial[:7] < _HIGHEST)).all():
+        if ((trial[:_SCALE] > _LOWEST) & (trial[:_SCALE] < _HIGHEST)).all():
             trial_rates = likelihood.pairs.rates(trial)
             if likelihood.value(trial, trial_rates) >= here - 1e-6:
                 return trial, trial_rates
@@ -90,23 +114,25 @@ def _climb(likelihood: Likelihood, theta: Floats, rates: Floats, step: Floats) -
 
 def _maximise(likelihood: Likelihood, progress: Progress) -> tuple[Floats, Floats, int]:
     theta = np.append(to_theta(_START), 0)
-    rates, repruned = likelihood.pairs.rates(theta), 0
+    rates = likelihood.pairs.rates(theta)
+    repruned = 0
     for iteration in range(1, _MOST_ITERATIONS + 1):
         progress("Fitting ETAS", 1 - 0.9**iteration)
         slope, information = likelihood.slope_and_information(theta, rates)
         step = np.linalg.solve(information, slope).astype(np.float64)
         gain = slope @ step / 2
-        if repruned < 2 and gain < (_SETTLED_GAIN, _CONVERGED_GAIN)[repruned]:
+        if repruned < len(_PRUNING_GAINS) and gain < _PRUNING_GAINS[repruned]:
             # The pairs were chosen for earlier parameters.
             likelihood.prune(from_theta(theta))
-            rates, repruned = likelihood.pairs.rates(theta), repruned + 1
+            rates = likelihood.pairs.rates(theta)
+            repruned += 1
             continue
         if gain < _CONVERGED_GAIN:
             return theta, information, iteration
         theta, rates = _climb(likelihood, theta, rates, step)
-        background = math.exp(theta[7]) * likelihood.background
+        background = math.exp(theta[_SCALE]) * likelihood.background
         likelihood.set_background(background / (background + rates[:, 0]))
-        theta[7] = 0
+        theta[_SCALE] = 0
     raise NoConvergenceError(
         f"it was still moving after {_MOST_ITERATIONS} iterations, at {from_theta(theta)}"
     )
@@ -121,29 +147,31 @@ def fit_etas(earthquakes: Earthquakes, region: Region, progress: Progress = sile
     background. A fit that does not converge raises NoConvergenceError.
     """
     settings = region.etas
-    completeness = (
-        max(era.completeness for era in region.eras)
-        if settings.completeness is None
-        else settings.completeness
-    )
+    completeness = settings.completeness
+    if completeness is None:
+        completeness = max(era.completeness for era in region.eras)
     events = earthquakes[earthquakes.tenths >= tenths(completeness)]
     span_days = float(np.ptp(events.time_us)) / DAY if len(events) else 0
-    burn_in_days = min(365, span_days / 10) if settings.burn_in_days is None else settings.burn_in_days
+    burn_in_days = settings.burn_in_days
+    if burn_in_days is None:
+        burn_in_days = min(_LONGEST_BURN_IN_DAYS, span_days / 10)
+    scored = 0
     if len(events):
         burn_in_days = max(burn_in_days, (region.eras[0].start_us - events.time_us[0]) / DAY)
-    scored = (
-        len(events) - events.count_until(events.time_us[0] + round(burn_in_days * DAY)) if len(events) else 0
-    )
+        scored = len(events) - events.count_until(events.time_us[0] + round(burn_in_days * DAY))
     if scored < _LEAST_EVENTS:
         raise InputError(
             f"ETAS needs {_LEAST_EVENTS} earthquakes from M{completeness} after the burn-in, not {scored}"
         )
     likelihood = Likelihood(events, tenths(completeness), burn_in_days, settings.pruning)
     theta, information, iterations = _maximise(likelihood, progress)
-    found, pairs, smoother = from_theta(theta), likelihood.pairs, likelihood.smoother
-    errors = np.sqrt(np.diag(np.linalg.inv(information)))[:7]
-    if errors.max() > 2:
+    found = from_theta(theta)
+    pairs = likelihood.pairs
+    smoother = likelihood.smoother
+    errors = np.sqrt(np.diag(np.linalg.inv(information)))[:_SCALE]
+    if errors.max() > _LARGEST_ERROR:
         raise NoConvergenceError("the catalogue has too little clustering to settle the parameters")
+    # The error of a logarithm is a relative one.
     errors *= [found.k, 1, found.c_days, 1, found.d_km2, 1, found.q - 1]
     kept, whole = (pairs.expected_offspring(found, burn_in_days, kept_only=only) for only in (True, False))
     daily = smoother.in_cells(likelihood.chances) / likelihood.span_days

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from aftlight.basics.arrays import Floats, Ints
 
 Targets = NDArray[np.int32]
+# The index of space is a grid of latitude and longitude over the whole Earth.
 CELL_DEGREES = 0.2
-ROWS, COLUMNS = 901, 1800
+ROWS = 901
+COLUMNS = 1800
 _KM_PER_DEGREE = 111.19
 _compiled = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
@@ -18,7 +20,9 @@ _compiled = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy
 @_compiled
 def _squared_km(points: Floats, i: int, j: int) -> float:
     """Along the chord, which is within 0.1% of the arc up to 1,000 km."""
-    dx, dy, dz = points[i, 1] - points[j, 1], points[i, 2] - points[j, 2], points[i, 3] - points[j, 3]
+    dx = points[i, 1] - points[j, 1]
+    dy = points[i, 2] - points[j, 2]
+    dz = points[i, 3] - points[j, 3]
     return float(dx * dx + dy * dy + dz * dz)
 
 
@@ -57,11 +61,14 @@ def find_pairs(
     for i in range(first, last):
         found = starts[i] if listing else 0
         for band in range(len(edges) - 1 if level[i] >= 0 else 0):
-            km, begin, end = reach_km[level[i], band], times[i] + edges[band], times[i] + edges[band + 1]
+            km = reach_km[level[i], band]
+            begin = times[i] + edges[band]
+            end = times[i] + edges[band + 1]
             low = _first_after(times, i, len(times), begin)
             high = _first_after(times, low, len(times), end)
             if km <= 0 or low == high:
                 continue
+            # The box of cells around the reach. Adding 540° keeps a longitude positive west of −180°.
             north = 2 * math.degrees(math.asin(min(km / (2 * math.degrees(_KM_PER_DEGREE)), 1)))
             east = min(north / math.cos(math.radians(min(abs(degrees[i, 0]) + north, 89.99))), 180)
             top = min(int((degrees[i, 0] + north + 90) / CELL_DEGREES), ROWS - 1)
@@ -104,15 +111,19 @@ def add_rates(
     `theta` is ln k, alpha, ln c, p, ln d, gamma and ln(q − 1). For each column of `goals`,
     the source with which the running rate passes the target's goal is written to `parents`.
     """
-    c, p, q = math.exp(theta[2]), theta[3], 1 + math.exp(theta[6])
+    c = math.exp(theta[2])
+    p = theta[3]
+    q = 1 + math.exp(theta[6])
     for i in range(first, last):
         m = excess[i]
         spread = math.exp(theta[4] + theta[5] * m)
         scale = math.exp(theta[0] + theta[1] * m) * (q - 1) / (math.pi * spread * c)
         for pair in range(starts[i], starts[i + 1]):
             j = targets[pair]
-            late, far = 1 + (points[j, 0] - points[i, 0]) / c, 1 + _squared_km(points, i, j) / spread
-            log_late, log_far = math.log(late), math.log(far)
+            late = 1 + (points[j, 0] - points[i, 0]) / c
+            far = 1 + _squared_km(points, i, j) / spread
+            log_late = math.log(late)
+            log_far = math.log(far)
             rate = scale * math.exp(-p * log_late - q * log_far)
             for draw in range(goals.shape[1]):
                 if sums[j, 0] <= goals[j, draw] < sums[j, 0] + rate:

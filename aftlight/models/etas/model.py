@@ -13,7 +13,9 @@ from aftlight.basics.model_file import ModelFile
 from aftlight.basics.schema import Document
 from aftlight.models.rates.reasenberg_jones import omori_integral
 
+# How many times each earthquake's parent is drawn (Gentili and others 2025).
 DRAWS = 10
+# Aftlight's own choice: a Gaussian counts as 0 beyond so many widths.
 KERNEL_REACH = 4
 
 
@@ -35,18 +37,21 @@ class Parameters(Document):
     q: float = Field(gt=1, le=100)
 
     def productivity(self, excess: Floats) -> Floats:
+        """Give k e^(alpha m), where m is the magnitude's excess over the completeness."""
         return self.k * np.exp(self.alpha * excess)
 
     def spread_km2(self, excess: Floats) -> Floats:
+        """Give σ = d e^(gamma m), the squared width of the spatial kernel."""
         return self.d_km2 * np.exp(self.gamma * excess)
 
     def decay_between(self, start_days: Floats | float, end_days: Floats | float) -> Floats:
-        """The integral of the time kernel."""
+        """Integrate the time kernel, (1 + t/c)^−p / c, between two delays."""
         return np.asarray(
             omori_integral(start_days, end_days, self.p, self.c_days) * self.c_days ** (self.p - 1)
         )
 
     def rate(self, excess: Floats, days: Floats, squared_km: Floats) -> Floats:
+        """Give the rate that one earthquake adds, per day and km², at a delay and a squared distance."""
         spread = self.spread_km2(excess)
         in_space = (self.q - 1) / (math.pi * spread) * (1 + squared_km / spread) ** -self.q
         return np.asarray(
@@ -55,6 +60,7 @@ class Parameters(Document):
 
 
 def gaussian_density(km: Floats, width_km: Floats) -> Floats:
+    """Give exp(−r² ÷ 2w²) ÷ 2πw², per km², at a distance r from a Gaussian of width w."""
     return np.where(
         km <= KERNEL_REACH * width_km, np.exp(-0.5 * (km / width_km) ** 2) / (2 * math.pi * width_km**2), 0
     )
@@ -92,6 +98,7 @@ class EtasModel(ModelFile):
         return tuple(np.array(self.background).T)
 
     def background_at(self, latitude: float, longitude: float) -> float:
+        """Give the background rate at a place, per day and km²."""
         latitudes, longitudes, widths, rates = self._kernels
         density = gaussian_density(distance_km(latitude, longitude, latitudes, longitudes), widths)
         return float(rates @ density) + self.least_background

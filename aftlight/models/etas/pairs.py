@@ -20,12 +20,17 @@ from aftlight.regions.earthquakes import Earthquakes
 Result = TypeVar("Result")
 # Fixed, so that sums add up in one order and a seed gives one answer on any number of cores.
 _PARTS = 4
+# These are Aftlight's own choices. Each band of delay ends three times as late as the one before.
 _BAND_EDGES_DAYS = np.append(0, 1e-3 * 3.0 ** np.arange(17))
 _MOST_PAIRS_EACH = 10_000
+# The search for pairs is shared out at so many evenly spaced events.
+_SEARCH_CUTS = 32
 
 
 def on_sphere_km(latitude: Floats, longitude: Floats) -> Floats:
-    north, east = np.radians(latitude), np.radians(longitude)
+    """Give each place as x, y and z, in km from the Earth's centre."""
+    north = np.radians(latitude)
+    east = np.radians(longitude)
     points: Floats = np.column_stack(
         [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
     )
@@ -33,20 +38,20 @@ def on_sphere_km(latitude: Floats, longitude: Floats) -> Floats:
 
 
 def cell_of(latitude: Floats, longitude: Floats) -> Ints:
-    rows, columns = (
-        ((latitude + 90) / kernels.CELL_DEGREES).astype(int),
-        ((longitude + 540) / kernels.CELL_DEGREES).astype(int),
-    )
+    """Number the cell of the index that holds each place."""
+    rows = ((latitude + 90) / kernels.CELL_DEGREES).astype(int)
+    columns = ((longitude + 540) / kernels.CELL_DEGREES).astype(int)
     return np.asarray(rows * kernels.COLUMNS + columns % kernels.COLUMNS)
 
 
 def to_theta(parameters: Parameters) -> Floats:
-    """The parameters on scales without bounds."""
+    """Put the parameters on scales without bounds: ln k, alpha, ln c, p, ln d, gamma and ln(q − 1)."""
     k, alpha, c, p, d, gamma, q = dict(parameters).values()
     return np.array([math.log(k), alpha, math.log(c), p, math.log(d), gamma, math.log(q - 1)])
 
 
 def from_theta(theta: Floats) -> Parameters:
+    """Undo `to_theta`."""
     k, _, c, _, d, _, q = np.exp(theta[:7])
     return Parameters(k=k, alpha=theta[1], c_days=c, p=theta[3], d_km2=d, gamma=theta[5], q=1 + q)
 
@@ -84,14 +89,17 @@ class Pairs:
             np.append(0, np.bincount(cells, minlength=kernels.ROWS * kernels.COLUMNS).cumsum()),
         )
         given = (self._points, self.days, np.column_stack([events.latitude, events.longitude]), self.level)
-        self.starts, self.targets = np.zeros(len(events) + 1, dtype=np.int64), np.zeros(0, dtype=np.int32)
+        self.starts = np.zeros(len(events) + 1, dtype=np.int64)
+        self.targets = np.zeros(0, dtype=np.int32)
 
         def search(first: int, last: int) -> None:
             kernels.find_pairs(
                 first, last, *given, _BAND_EDGES_DAYS, self._reach_km, *index, self.starts, self.targets
             )
 
-        _in_parallel(search, np.linspace(0, len(events), 32).astype(int))
+        # The first search counts the pairs, and the second lists them.
+        cuts = np.linspace(0, len(events), _SEARCH_CUTS).astype(int)
+        _in_parallel(search, cuts)
         self.starts = self.starts.cumsum()
         if self.starts[-1] > _MOST_PAIRS_EACH * len(events):
             raise InputError(
@@ -99,7 +107,7 @@ class Pairs:
             )
         if self.starts[-1]:
             self.targets = np.empty(self.starts[-1], dtype=np.int32)
-            _in_parallel(search, np.linspace(0, len(events), 32).astype(int))
+            _in_parallel(search, cuts)
 
     def _add(self, first: int, last: int, theta: Floats, goals: Floats, parents: Ints) -> Floats:
         sums = np.zeros((len(self.days), 7))
@@ -113,7 +121,8 @@ class Pairs:
         cuts = np.append(
             self.starts.searchsorted(self.starts[-1] * np.arange(_PARTS) / _PARTS), len(self.days)
         )
-        no_goals, no_parents = np.zeros((1, 0)), np.zeros((1, 0), dtype=np.int64)
+        no_goals = np.zeros((1, 0))
+        no_parents = np.zeros((1, 0), dtype=np.int64)
         parts = _in_parallel(lambda first, last: self._add(first, last, theta, no_goals, no_parents), cuts)
         return np.asarray(np.sum(parts, axis=0))
 
@@ -128,7 +137,8 @@ class Pairs:
     ) -> float:
         """From this time to the last event's. Counting only where pairs are kept spares the fit any bias."""
         sources = self.level >= 0
-        days, level = self.days[sources, None], self.level[sources]
+        days = self.days[sources, None]
+        level = self.level[sources]
         edges = np.clip(_BAND_EDGES_DAYS, np.maximum(start_days - days, 0), self.days[-1] - days)
         in_time = np.diff(parameters.decay_between(0, edges))
         beyond = (1 + self._reach_km**2 / parameters.spread_km2(self._sizes)) ** (1 - parameters.q)

@@ -13,8 +13,11 @@ from aftlight.catalogs.catalog import Catalog, unlabelled
 from aftlight.errors import InputError
 from aftlight.models.etas.model import Parameters
 
+# These limits are Aftlight's own choices.
 _MOST_EVENTS = 5_000_000
 _FARTHEST_KM = 2000
+# Depth is not modelled.
+_DEPTH_KM = 10.0
 
 
 @dataclass(frozen=True)
@@ -56,30 +59,35 @@ class Simulation:
 
 
 def _magnitudes(scenario: Scenario, count: int, random: np.random.Generator) -> Floats:
-    """Gutenberg-Richter, in tenths."""
-    beta, span = scenario.b_value * math.log(10), scenario.largest_magnitude - scenario.completeness + 0.1
+    """Draw from the Gutenberg-Richter law, of density ∝ e^(−β m) with β = b ln 10, in steps of 0.1."""
+    beta = scenario.b_value * math.log(10)
+    span = scenario.largest_magnitude - scenario.completeness + 0.1
     excess = -np.log1p(random.random(count) * math.expm1(-beta * span)) / beta
     return np.round(scenario.completeness + np.floor(excess * 10) / 10, 1)
 
 
 def _offspring(scenario: Scenario, events: Floats, random: np.random.Generator) -> tuple[Floats, Ints]:
-    """Rows are days, latitude, longitude, magnitude and vigour."""
-    law, excess = scenario.parameters, events[:, 3] - scenario.completeness
-    in_time = law.decay_between(0, scenario.days - events[:, 0])
-    parents = np.repeat(
-        np.arange(len(events)), random.poisson(law.productivity(excess) * in_time * events[:, 4])
-    )
-    reached, count = in_time[parents] * random.random(len(parents)), len(parents)
+    """Draw the next generation, and each one's parent. Rows are days, latitude, longitude, magnitude, vigour.
+
+    Delays and distances are drawn by inverting the integrals of the kernels in `Parameters`.
+    """
+    law = scenario.parameters
+    days, latitude, longitude, magnitude, vigour = events.T
+    excess = magnitude - scenario.completeness
+    in_time = law.decay_between(0, scenario.days - days)
+    parents = np.repeat(np.arange(len(events)), random.poisson(law.productivity(excess) * in_time * vigour))
+    count = len(parents)
+
+    reached = in_time[parents] * random.random(count)
     growth = reached if law.p == 1 else np.log1p((1 - law.p) * reached) / (1 - law.p)
+    delay_days = law.c_days * np.expm1(growth)
     km = np.sqrt(law.spread_km2(excess[parents]) * ((1 - random.random(count)) ** (1 / (1 - law.q)) - 1))
-    degrees, bearing = np.minimum(km, _FARTHEST_KM) / KM_PER_DEGREE, random.uniform(0, 2 * math.pi, count)
-    days, latitude, longitude = events[parents, :3].T
-    north = np.clip(latitude + degrees * np.cos(bearing), -89, 89)
-    east = longitude + degrees * np.sin(bearing) / np.cos(np.radians(latitude))
+    degrees = np.minimum(km, _FARTHEST_KM) / KM_PER_DEGREE
+    bearing = random.uniform(0, 2 * math.pi, count)
+    north = np.clip(latitude[parents] + degrees * np.cos(bearing), -89, 89)
+    east = longitude[parents] + degrees * np.sin(bearing) / np.cos(np.radians(latitude[parents]))
     sizes = _magnitudes(scenario, count, random)
-    return np.column_stack(
-        [days + law.c_days * np.expm1(growth), north, east, sizes, np.ones(count)]
-    ), parents
+    return np.column_stack([days[parents] + delay_days, north, east, sizes, np.ones(count)]), parents
 
 
 def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
@@ -89,12 +97,14 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
     with delays in days and distances in km drawn from the kernels of `Parameters`. This repeats for each
     generation. The same seed gives the same catalogue.
     """
-    random, box = np.random.default_rng(seed), scenario.box
+    random = np.random.default_rng(seed)
+    box = scenario.box
     count = random.poisson(scenario.background_per_day * scenario.days)
     origins = random.uniform([0, box.south, box.west], [scenario.days, box.north, box.east], (count, 3))
     background = np.column_stack([origins, _magnitudes(scenario, count, random), np.ones(count)])
     generations = [np.vstack([background, *(list(vars(each).values()) for each in scenario.planted)])]
-    links, earlier = [np.full(len(generations[0]), -1)], 0
+    links = [np.full(len(generations[0]), -1)]
+    earlier = 0
     while len(generations[-1]):
         children, parents = _offspring(scenario, generations[-1], random)
         links.append(parents + earlier)
@@ -108,8 +118,9 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
     order = np.argsort(table[:, 0], kind="stable")
     days, latitude, longitude, sizes, _ = table[order].T
     times_us = to_us(scenario.start) + np.rint(days * DAY).astype(np.int64)
+    longitude = (longitude + 180) % 360 - 180
     catalog = unlabelled(
-        times_us, latitude.round(5), ((longitude + 180) % 360 - 180).round(5), np.full(len(days), 10.0), sizes
+        times_us, latitude.round(5), longitude.round(5), np.full(len(days), _DEPTH_KM), sizes
     )
     names = np.array([f"simulated{row}" for row in range(len(days))], dtype=object)
     # The added −1 is where a parent of −1 looks itself up.
