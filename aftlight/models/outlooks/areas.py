@@ -14,6 +14,10 @@ from aftlight.models.sequences.records import Quake
 SHARES = (0.95, 0.8, 0.5)
 # One cell more on each side, so that a contour can reach the circle.
 _AXIS = (np.arange(-1, CELLS_ACROSS + 1) + 0.5) * CELL_WIDTH - 1
+# The circle is drawn with so many sides to a quarter.
+_QUARTER_SIDES = 24
+# About 10 m.
+_PRECISION_DEGREES = 1e-4
 
 
 def _polygons(shape: Any) -> list[Any]:
@@ -26,7 +30,7 @@ def _flat_area(places: Places, share: float) -> Any:
     filled: Any = contours.filled(places.level_holding(share), np.inf)
     rings = (np.split(points, offsets[1:-1]) for points, offsets in zip(*filled, strict=True))
     area = shapely.union_all([shapely.make_valid(shapely.Polygon(outer, holes)) for outer, *holes in rings])
-    return area.intersection(shapely.Point(0, 0).buffer(1, 24)).simplify(CELL_WIDTH / 20)
+    return area.intersection(shapely.Point(0, 0).buffer(1, _QUARTER_SIDES)).simplify(CELL_WIDTH / 20)
 
 
 def _cut_at_180(area: Any) -> Any:
@@ -39,7 +43,7 @@ def _cut_at_180(area: Any) -> Any:
         for turn in (-360, 0, 360)
     ]
     whole = shapely.MultiPolygon([polygon for part in parts for polygon in _polygons(part)])
-    rounded = shapely.set_precision(shapely.make_valid(whole), 1e-4)
+    rounded = shapely.set_precision(shapely.make_valid(whole), _PRECISION_DEGREES)
     return shapely.MultiPolygon([shapely.geometry.polygon.orient(each) for each in _polygons(rounded)])
 
 
@@ -48,9 +52,9 @@ def area_features(places: Places, mainshock: Quake) -> list[dict[str, Any]]:
     radius_km = places.seen.radius_km
 
     def on_earth(points: Floats) -> Floats:
-        return np.column_stack(
-            places_at(mainshock.latitude, mainshock.longitude, *(points.T * radius_km))[::-1]
-        )
+        east_km, north_km = points.T * radius_km
+        latitudes, longitudes = places_at(mainshock.latitude, mainshock.longitude, east_km, north_km)
+        return np.column_stack([longitudes, latitudes])
 
     features = []
     for share in SHARES:

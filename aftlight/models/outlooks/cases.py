@@ -8,7 +8,7 @@ import numpy as np
 from aftlight.basics.times import DAY, from_us
 from aftlight.catalogs.catalog import Catalog
 from aftlight.models.outlooks.schedule import SCORED_DAYS
-from aftlight.models.outlooks.surroundings import Surroundings
+from aftlight.models.outlooks.surroundings import COUNTED_SIZE, STRONG_SIZE, Surroundings
 from aftlight.models.outlooks.terms import WEEK_DAYS
 from aftlight.models.scoring.outlooks import Trigger
 from aftlight.models.sequences.observed import Observed, observe_sequences
@@ -29,15 +29,19 @@ class Case(NamedTuple):
 
 def _cases(seen: Surroundings, last_days: float) -> Iterator[Case]:
     after = seen.aftershocks
-    stop = min(seen.window_days, last_days, after.days[after.size > 0].min(initial=np.inf))
+    first_larger_days = after.days[after.size > 0].min(initial=np.inf)
+    stop = min(seen.window_days, last_days, first_larger_days)
     issues: list[tuple[float, Trigger]] = [(days, "schedule") for days in SCORED_DAYS]
-    issues += [(days + _AFTER_STRONG_DAYS, "strong") for days in after.days[after.size >= -10].tolist()]
+    issues += [
+        (days + _AFTER_STRONG_DAYS, "strong") for days in after.days[after.size >= STRONG_SIZE].tolist()
+    ]
     for days, trigger in sorted(issues):
         if days < stop:
             sizes = after.between(days, days + WEEK_DAYS).size
-            yield Case(
-                days, trigger, bool((sizes >= -10).any()), bool((sizes >= 0).any()), int((sizes >= -20).sum())
-            )
+            strong = bool((sizes >= STRONG_SIZE).any())
+            larger = bool((sizes >= 0).any())
+            count = int((sizes >= COUNTED_SIZE).sum())
+            yield Case(days, trigger, strong, larger, count)
 
 
 def hindcast_cases(

@@ -15,8 +15,11 @@ from aftlight.models.outlooks.places import CELL_WIDTH, EAST, IN_CIRCLE, NORTH
 from aftlight.models.outlooks.simulation import simulate
 from aftlight.models.outlooks.table import Issue
 
-_TRIAL_CATALOGS, _MOST_EVENTS = 200, 10_000_000
+# These are Aftlight's own choices. A small trial shows whether the catalogues would be too large to hold.
+_TRIAL_CATALOGS = 200
+_MOST_EVENTS = 10_000_000
 _ROWS_EACH_WRITE = 100_000
+# For a mainshock whose depth is unknown.
 _USUAL_DEPTH_KM = 10.0
 # The kernel around a simulated earthquake of size Mm, in radii. It narrows with the rupture's length.
 _WIDTH_AT_MAINSHOCK = 0.2
@@ -66,7 +69,8 @@ def simulate_catalogs(
     An event that the past triggers is placed by the outlook's map. One that a simulated event triggers is
     placed by a kernel around that one. By default, magnitudes start at the least that triggers others.
     """
-    observed, fit = issue.observed, issue.fit
+    observed = issue.observed
+    fit = issue.fit
     least = fit.least_trigger if min_magnitude is None else tenths(min_magnitude) - observed.tenths
     trial = simulate(
         fit, issue.correction, [days], np.array([min(least, fit.least_trigger)]), _TRIAL_CATALOGS
@@ -77,7 +81,8 @@ def simulate_catalogs(
             f"fewer, or for a larger magnitude"
         )
     events = simulate(fit, issue.correction, [days], np.zeros(0, np.int64), count, listed_from=least).events
-    sizes, density = events[:, 2], issue.places.grid[IN_CIRCLE]
+    catalog, event_days, sizes, _ = events.T
+    density = issue.places.grid[IN_CIRCLE]
     east, north = kernels.place_events(
         np.random.default_rng(2),
         events,
@@ -86,17 +91,19 @@ def simulate_catalogs(
         _WIDTH_AT_MAINSHOCK,
     )
     rows = np.flatnonzero(sizes >= least)
-    rows = rows[np.argsort(events[rows, 0] + events[rows, 1] / (days + 1), kind="stable")]
-    main, radius_km = observed.mainshock, observed.radius_km
+    # The time adds less than 1, so this orders by catalogue and then by time.
+    rows = rows[np.argsort(catalog[rows] + event_days[rows] / (days + 1), kind="stable")]
+    main = observed.mainshock
+    radius_km = observed.radius_km
     latitude, longitude = places_at(
         main.latitude, main.longitude, east[rows] * radius_km, north[rows] * radius_km
     )
     return SimulatedCatalogs(
-        count,
-        events[rows, 0].astype(np.int64),
-        observed.now_us + (events[rows, 1] * DAY).astype(np.int64),
-        latitude,
-        (longitude + 180) % 360 - 180,
-        (observed.tenths + sizes[rows]) / 10,
-        _USUAL_DEPTH_KM if main.depth_km is None else main.depth_km,
+        count=count,
+        catalog=catalog[rows].astype(np.int64),
+        time_us=observed.now_us + (event_days[rows] * DAY).astype(np.int64),
+        latitude=latitude,
+        longitude=(longitude + 180) % 360 - 180,
+        magnitude=(observed.tenths + sizes[rows]) / 10,
+        depth_km=_USUAL_DEPTH_KM if main.depth_km is None else main.depth_km,
     )

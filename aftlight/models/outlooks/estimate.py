@@ -5,13 +5,16 @@ import math
 import numpy as np
 
 from aftlight.models.nestore.features import STRONG_SPAN_TENTHS
-from aftlight.models.outlooks.posterior import Fit
+from aftlight.models.outlooks.posterior import OTHERS, Fit
 from aftlight.models.outlooks.simulation import Correction, direct_aftershocks
 from aftlight.models.outlooks.terms import WEEK_DAYS
 from aftlight.models.rates.reasenberg_jones import omori_integral
 
+# Gauss-Hermite quadrature, for the mean over a standard normal variable.
 _SCORES, _SCORE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
-# A cascade would otherwise have no finite size.
+# With b = 1, the share of the earthquakes from a magnitude up that lie in its first tenth.
+_SHARE_IN_TENTH = 1 - 10**-0.1
+# Aftlight's own cap on n. From 1 up, a cascade would have no finite size.
 _MOST_OFFSPRING = 0.8
 
 
@@ -32,7 +35,7 @@ def estimate_week_chance(fit: Fit, correction: Correction) -> float:
     # With alpha = b = 1, every tenth of a magnitude triggers as much as any other.
     weaker_tenths = -STRONG_SPAN_TENTHS - fit.least_trigger
     decay = np.array([omori_integral(0, WEEK_DAYS / 2, p, fit.prior.c_days) for p in fit.prior.p])
-    offspring = fit.points[:, 1] * decay[fit.p_index] * weaker_tenths * (1 - 10**-0.1)
+    offspring = fit.points[:, OTHERS] * decay[fit.p_index] * weaker_tenths * _SHARE_IN_TENTH
     expected = direct / (1 - np.minimum(offspring, _MOST_OFFSPRING))
 
     factors = np.exp(correction.shift + correction.spread * _SCORES)

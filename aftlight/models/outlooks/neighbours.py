@@ -8,17 +8,16 @@ import numpy as np
 from aftlight.basics.arrays import Floats, Ints
 from aftlight.basics.geo import distance_km
 from aftlight.basics.times import DAY, YEAR
-from aftlight.models.rates.reasenberg_jones import omori_integral
+from aftlight.models.rates.reasenberg_jones import GENERIC_A, GENERIC_C_DAYS, GENERIC_P, omori_integral
 from aftlight.models.sequences.observed import Observed
 
+# These are Aftlight's own choices.
 # An older earthquake's aftershocks are left to the circle's background.
 NEIGHBOURS_FOR_US = YEAR
-# The USGS's generic values for active shallow crust. They include the aftershocks of aftershocks.
-_A = -2.42
-_P = 0.98
-_C_DAYS = 0.018
+_REACH_RUPTURES = 3
 # As a share of the rupture's length. The outlook's map gives a mainshock a kernel of the same shape.
 _KERNEL_WIDTH = 0.3
+# A density is averaged over the circle on a grid of 20 by 20 cells.
 _CELLS = (np.arange(20) + 0.5) / 10 - 1
 _EAST, _NORTH = np.meshgrid(_CELLS, _CELLS)
 _IN_CIRCLE = np.hypot(_EAST, _NORTH) <= 1
@@ -31,16 +30,16 @@ def rupture_km(magnitude: Floats | float) -> Floats:
 
 def reach_km(magnitude: Floats | float, radius_km: float) -> Floats:
     """How far from a circle's centre an earthquake still adds to it. A tenth of its kernel lies further."""
-    return np.asarray(radius_km + 3 * rupture_km(magnitude))
+    return np.asarray(radius_km + _REACH_RUPTURES * rupture_km(magnitude))
 
 
 def neighbour_rows(observed: Observed) -> Ints:
     """The earthquakes of at least Mm that lie outside the circle and within reach of it."""
-    quakes, main = observed.earthquakes, observed.mainshock
+    quakes = observed.earthquakes
+    main = observed.mainshock
     first = quakes.count_until(observed.start_us - NEIGHBOURS_FOR_US)
-    rows = first + np.flatnonzero(
-        quakes.tenths[first : quakes.count_until(observed.end_us)] >= observed.tenths
-    )
+    stop = quakes.count_until(observed.end_us)
+    rows = first + np.flatnonzero(quakes.tenths[first:stop] >= observed.tenths)
     km = distance_km(main.latitude, main.longitude, quakes.latitude[rows], quakes.longitude[rows])
     is_near = km <= reach_km(quakes.tenths[rows] / 10, observed.radius_km)
     return rows[is_near & (km > observed.radius_km)]
@@ -67,7 +66,9 @@ class Neighbour:
 
 
 def find_neighbours(observed: Observed) -> tuple[Neighbour, ...]:
-    quakes, main = observed.earthquakes, observed.mainshock
+    """Give the time and the strength of each earthquake of `neighbour_rows`."""
+    quakes = observed.earthquakes
+    main = observed.mainshock
     found = []
     for row in neighbour_rows(observed).tolist():
         magnitude = quakes.magnitude(row)
@@ -81,10 +82,11 @@ def expected_from(neighbours: tuple[Neighbour, ...], days: float, lengths_days: 
     """Estimate how many earthquakes of at least Mm the neighbours add to the circle, in periods from `days`.
 
     Each adds 10^a × strength × ∫ (t + c)^−p dt, where t is the time since it in days. That is the rate of
-    Reasenberg and Jones with b = 1.
+    Reasenberg and Jones with b = 1 and the USGS's generic values, which include aftershocks of aftershocks.
     """
     expected = np.zeros(len(lengths_days))
     for each in neighbours:
         age_days = days - each.days
-        expected += 10**_A * each.strength * omori_integral(age_days, age_days + lengths_days, _P, _C_DAYS)
+        decay = omori_integral(age_days, age_days + lengths_days, GENERIC_P, GENERIC_C_DAYS)
+        expected += 10**GENERIC_A * each.strength * decay
     return expected

@@ -18,11 +18,15 @@ CELL_WIDTH = 2 / CELLS_ACROSS
 _CENTRES = (np.arange(CELLS_ACROSS) + 0.5) * CELL_WIDTH - 1
 EAST, NORTH = np.meshgrid(_CENTRES, _CENTRES)
 IN_CIRCLE = np.hypot(EAST, NORTH) <= 1
+# These are Aftlight's own choices. Widths and distances are in radii.
 _MOST_SOURCES = 500
 _MAINSHOCK_WIDTH = 0.3
-_WIDEST = 0.4
-# A source's weight grows as 10^(this × magnitude), and falls as its age to the power of the next.
-_SIZE_EFFECT, _AGE_EFFECT = 0.3, 0.3
+_FARTHEST_NEIGHBOUR = 0.4
+# A source's weight is 10^(size effect × (m − Mm)) × (age + least age)^−(age effect).
+_SIZE_EFFECT = 0.3
+_AGE_EFFECT = 0.3
+_LEAST_AGE_DAYS = 0.1
+_SCORED_SHARE = 0.8
 
 
 class Smoothing(Document):
@@ -49,19 +53,22 @@ class Places:
 
     @cached_property
     def _sources(self) -> Floats:
-        events, smoothing = self.seen.inside.between(-RECENT_DAYS, self.days), self.smoothing
+        """A row for each kernel: east, north, width and weight."""
+        smoothing = self.smoothing
+        events = self.seen.inside.between(-RECENT_DAYS, self.days)
+        # The mainshock is 0 in every column.
         east, north, size, days = (
             np.append(each, 0) for each in (events.east, events.north, events.size, events.days)
         )
-        weights = 10 ** (_SIZE_EFFECT * size / 10) * (self.days - days + 0.1) ** -_AGE_EFFECT
+        weights = 10 ** (_SIZE_EFFECT * size / 10) * (self.days - days + _LEAST_AGE_DAYS) ** -_AGE_EFFECT
         kept = np.argsort(-weights, kind="stable")[:_MOST_SOURCES]
-        points, weights = np.column_stack([east, north])[kept], weights[kept] / weights[kept].mean()
+        points = np.column_stack([east, north])[kept]
+        weights = weights[kept] / weights[kept].mean()
         # With too few neighbours, the distance is infinite.
         distances = KDTree(points).query(points, [smoothing.neighbour + 1])[0][:, 0]
-        widths = smoothing.least_width + smoothing.scale * np.minimum(distances, _WIDEST)
-        return np.vstack(
-            [np.column_stack([points, widths, weights]), [0, 0, _MAINSHOCK_WIDTH, smoothing.broad_weight]]
-        )
+        widths = smoothing.least_width + smoothing.scale * np.minimum(distances, _FARTHEST_NEIGHBOUR)
+        broad = [0, 0, _MAINSHOCK_WIDTH, smoothing.broad_weight]
+        return np.vstack([np.column_stack([points, widths, weights]), broad])
 
     @cached_property
     def _raw_grid(self) -> Floats:
@@ -83,9 +90,12 @@ class Places:
     def level_holding(self, share: float) -> float:
         """The density above which this share of the expected earthquakes lies."""
         falling = np.sort(self.grid[IN_CIRCLE])[::-1]
-        return float(falling[min(int(falling.cumsum().searchsorted(share * len(falling))), len(falling) - 1)])
+        row = int(falling.cumsum().searchsorted(share * len(falling)))
+        return float(falling[min(row, len(falling) - 1)])
 
     def score(self, east: Floats, north: Floats) -> tuple[float, float]:
         """Give the mean of log2(density ÷ uniform) at some earthquakes, and their share in the 80% area."""
         density = self.at(east, north)
-        return float(np.log(density).mean() / math.log(2)), float((density >= self.level_holding(0.8)).mean())
+        bits = np.log(density).mean() / math.log(2)
+        is_in_area = density >= self.level_holding(_SCORED_SHARE)
+        return float(bits), float(is_in_area.mean())

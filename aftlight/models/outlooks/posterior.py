@@ -1,23 +1,40 @@
 """Updating the ETAS model with a sequence."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from aftlight.basics.arrays import Floats, Ints
 from aftlight.models.outlooks import kernels
-from aftlight.models.outlooks.surroundings import Events, Surroundings
+from aftlight.models.outlooks.surroundings import COUNTED_SIZE, STRONG_SIZE, Events, Surroundings
 
-# The size above Mm beyond which triggering stops growing.
+# The columns of `Fit.points`.
+MAIN, OTHERS, BACKGROUND = range(3)
+
+# These limits are Aftlight's own choices. A size is in tenths of a magnitude above Mm.
+# The smallest sizes that are fitted and that trigger, where the catalogue is complete so far down.
+LEAST_SIZE = -35
+_LEAST_TRIGGER = -25
+# The size beyond which triggering stops growing.
 _STRONGEST_TRIGGER = 15
-_LEAST_TRIGGER, LEAST_SIZE = -25, -35
-_MOST_TRIGGERS, _MOST_FITTED = 400, 600
+# For speed, only about so many of the largest earthquakes are used.
+_MOST_FITTED = 600
+_MOST_TRIGGERS = 400
+_MOST_EARLIER_TRIGGERS = 100
+# The likelihood's bands of magnitude. The last band ends above any possible size.
 _BAND_TENTHS = 5
-_SHORTEST_GAP_DAYS = 1 / 2880
+_TOP_SIZE = 200
+# Of the incomplete times after large earthquakes, only the longest are left out, and none under 30 s.
 _MOST_GAPS = 20
-_GRID = np.linspace(-2.8, 2.8, 15), np.linspace(-2.4, 2.4, 9), np.array([-1.5, 0, 1.5])
+_SHORTEST_GAP_DAYS = 1 / 2880
+# The posterior's grid, in standard deviations from each prior's mean.
+_MAIN_SCORES = np.linspace(-2.8, 2.8, 15)
+_OTHERS_SCORES = np.linspace(-2.4, 2.4, 9)
+_BACKGROUND_SCORES = np.array([-1.5, 0, 1.5])
 
 
 @dataclass(frozen=True)
@@ -28,6 +45,8 @@ class Prior:
 
     over the earlier earthquakes i, of magnitude m. The mainshock has its own a, and the others share a second
     one. Each has a normal prior, and so has log10 of the background. p takes one of three values.
+
+    a = −2.43, p = 0.97 and alpha = 1 are the USGS's global values. The rest are Aftlight's own choices.
     """
 
     main_a: float = -2.43
@@ -47,9 +66,8 @@ class Prior:
 @cache
 def _grid(prior: Prior) -> tuple[Floats, Ints, Floats]:
     """Rows of the two productivities and the background's standard score, each with its p and log prior."""
-    main, others, background, p_index = (
-        each.ravel() for each in np.meshgrid(*_GRID, np.arange(len(prior.p)))
-    )
+    axes = np.meshgrid(_MAIN_SCORES, _OTHERS_SCORES, _BACKGROUND_SCORES, np.arange(len(prior.p)))
+    main, others, background, p_index = (each.ravel() for each in axes)
     points = np.column_stack(
         [
             10 ** (prior.main_a + prior.main_sigma * main),
@@ -85,15 +103,17 @@ class Fit:
     @cached_property
     def least_trigger(self) -> int:
         """The size from which earthquakes trigger others, in the fit and in the simulation alike."""
-        return _floor(
-            self.seen.aftershocks.size, min(max(self.seen.least_size, _LEAST_TRIGGER), -10), _MOST_TRIGGERS
-        )
+        # A strong earthquake always may, however incomplete the catalogue is.
+        least = min(max(self.seen.least_size, _LEAST_TRIGGER), STRONG_SIZE)
+        return _floor(self.seen.aftershocks.size, least, _MOST_TRIGGERS)
 
     @cached_property
     def least_fitted(self) -> int:
+        """The size from which aftershocks count in the likelihood."""
         return _floor(self.seen.aftershocks.size, max(self.seen.least_size, LEAST_SIZE), _MOST_FITTED)
 
     def strength(self, sizes: Ints) -> Floats:
+        """Give 10^(alpha (m − Mm)): how much each size triggers, compared with an earthquake of Mm."""
         return np.asarray(10 ** (self.prior.alpha * np.minimum(sizes, _STRONGEST_TRIGGER) / 10))
 
     @cached_property
@@ -102,21 +122,27 @@ class Fit:
         events = self.seen.inside[self.seen.inside.size >= self.least_trigger]
         earlier = int(events.days.searchsorted(0, side="right"))
         effect = self.strength(events.size[:earlier]) / (1 - events.days[:earlier])
-        kept = np.sort(np.argsort(-effect, kind="stable")[: _MOST_TRIGGERS // 4])
+        kept = np.sort(np.argsort(-effect, kind="stable")[:_MOST_EARLIER_TRIGGERS])
         return events[np.append(kept, np.arange(earlier, len(events)))]
 
     def integrals(self, times: Floats) -> tuple[Floats, Floats]:
         """By p and time, the mainshock's and the others' direct aftershocks so far, for a = 0."""
-        p, c_days, triggers = np.array(self.prior.p), self.prior.c_days, self.triggers
-        return (
-            kernels.integrated_sums(times, np.zeros(1), np.ones(1), p, c_days),
-            kernels.integrated_sums(times, triggers.days, self.strength(triggers.size), p, c_days),
+        return self._sums(kernels.integrated_sums, times, np.array(self.prior.p))
+
+    def _sums(self, kernel: Callable[..., Floats], times: Floats, powers: Floats) -> tuple[Floats, Floats]:
+        """Sum a kernel over the mainshock, which has time 0 and strength 1, and over the other triggers."""
+        main = kernel(times, np.zeros(1), np.ones(1), powers, self.prior.c_days)
+        others = kernel(
+            times, self.triggers.days, self.strength(self.triggers.size), powers, self.prior.c_days
         )
+        return main, others
 
     def _complete_spans(self, size: int) -> Floats:
         """The starts and ends, in turn, of the times at which this size is complete."""
-        network, events = self.seen.network, self.seen.inside.between(-1, math.inf)
-        starts, magnitudes = np.append(events.days, 0), self.seen.magnitude + np.append(events.size, 0) / 10
+        network = self.seen.network
+        events = self.seen.inside.between(-1, math.inf)
+        starts = np.append(events.days, 0)
+        magnitudes = self.seen.magnitude + np.append(events.size, 0) / 10
         lengths = 10 ** ((network.f * magnitudes - network.g - self.seen.magnitude - size / 10) / network.h)
         longest = np.argsort(-lengths, kind="stable")[:_MOST_GAPS]
         longest = longest[lengths[longest] > _SHORTEST_GAP_DAYS]
@@ -132,33 +158,41 @@ class Fit:
     def _bands(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The fitted events' times and weights, and the edges of complete spans with signed weights."""
         events = self.seen.aftershocks
-        floors = [
-            *range(self.least_fitted, -20, _BAND_TENTHS),
-            *range(max(self.least_fitted, -20), 1, _BAND_TENTHS),
-        ]
-        floors = floors or [self.least_fitted]
-        times, weights, edges, signs = [], [], [], []
-        for floor, ceiling in zip(floors, [*floors[1:], 200], strict=True):
-            spans, weight = self._complete_spans(floor), self.prior.small_weight if floor < -20 else 1.0
+        small_floors = range(self.least_fitted, COUNTED_SIZE, _BAND_TENTHS)
+        large_floors = range(max(self.least_fitted, COUNTED_SIZE), 1, _BAND_TENTHS)
+        floors = [*small_floors, *large_floors] or [self.least_fitted]
+        times = []
+        weights = []
+        edges = []
+        signs = []
+        for floor, ceiling in pairwise([*floors, _TOP_SIZE]):
+            spans = self._complete_spans(floor)
+            weight = self.prior.small_weight if floor < COUNTED_SIZE else 1.0
             days = events.days[(events.size >= floor) & (events.size < ceiling)]
-            times.append(days := days[spans.searchsorted(days) % 2 == 1])
+            # A time is in a complete span when an odd number of edges lie before it.
+            days = days[spans.searchsorted(days) % 2 == 1]
+            # The band's rate, as a multiple of that of at least Mm, with b = 1.
+            band_rate = 10 ** (-floor / 10) - 10 ** (-ceiling / 10)
+            times.append(days)
             weights.append(np.full(len(days), weight))
             edges.append(spans)
-            signs.append(
-                np.resize([-1, 1], len(spans)) * weight * (10 ** (-floor / 10) - 10 ** (-ceiling / 10))
-            )
+            signs.append(np.resize([-1, 1], len(spans)) * weight * band_rate)
         return np.concatenate(times), np.concatenate(weights), np.concatenate(edges), np.concatenate(signs)
 
     @cached_property
     def points(self) -> Floats:
         """A row for each point of the grid: 10^a of the mainshock, 10^a of the others, and the background."""
-        points, known = _grid(self.prior)[0].copy(), self.seen.background
-        rate, sigma = self.prior.unknown_background if known is None else (known, self.prior.background_sigma)
-        points[:, 2] = rate * 10 ** (sigma * points[:, 2])
+        rate, sigma = self.prior.unknown_background
+        if self.seen.background is not None:
+            rate = self.seen.background
+            sigma = self.prior.background_sigma
+        points = _grid(self.prior)[0].copy()
+        points[:, BACKGROUND] = rate * 10 ** (sigma * points[:, BACKGROUND])
         return points
 
     @property
     def p_index(self) -> Ints:
+        """For each point of the grid, which of the prior's values of p it has."""
         return _grid(self.prior)[1]
 
     def _expected(self, edges: Floats, signs: Floats) -> Floats:
@@ -166,17 +200,19 @@ class Fit:
         edges, position = np.unique(edges, return_inverse=True)
         signs = np.bincount(position, signs).astype(np.float64)
         main, others = ((each @ signs)[self.p_index] for each in self.integrals(edges))
-        return np.asarray(
-            self.points[:, 0] * main + self.points[:, 1] * others + self.points[:, 2] * (edges @ signs)
-        )
+        from_earthquakes = self.points[:, MAIN] * main + self.points[:, OTHERS] * others
+        return np.asarray(from_earthquakes + self.points[:, BACKGROUND] * (edges @ signs))
 
     @cached_property
     def weights(self) -> Floats:
-        """The posterior probability of each point of the grid."""
+        """Give the posterior probability of each point of the grid.
+
+        Up to a constant, its logarithm is ln prior + Σ w ln λ − ∫ w λ dt. Here λ is the rate of `Prior`, w is
+        a band's weight, and the sum is over the fitted earthquakes. The integral is over each band's
+        complete times.
+        """
         times, weights, edges, signs = self._bands
-        powers, c_days, triggers = -np.array(self.prior.p), self.prior.c_days, self.triggers
-        main = kernels.decay_sums(times, np.zeros(1), np.ones(1), powers, c_days)
-        others = kernels.decay_sums(times, triggers.days, self.strength(triggers.size), powers, c_days)
+        main, others = self._sums(kernels.decay_sums, times, -np.array(self.prior.p))
         log_posterior = kernels.log_rate_sums(self.points, self.p_index, main, others, weights)
         log_posterior += _grid(self.prior)[2] - self._expected(edges, signs)
         posterior = np.exp(log_posterior - log_posterior.max())

@@ -13,16 +13,28 @@ from scipy.special import ndtri
 from aftlight.basics.arrays import Floats, Ints
 from aftlight.models.outlooks import kernels
 from aftlight.models.outlooks.neighbours import expected_from
-from aftlight.models.outlooks.posterior import Fit
+from aftlight.models.outlooks.posterior import OTHERS, Fit
 from aftlight.regions.region import LARGEST_MAGNITUDE
 
+# The numbers in this file are Aftlight's own choices.
 # A cascade that reaches this many simulated events is stopped, and is counted as a runaway.
 MOST_EVENTS = 5000
 # Fixed, so that the result is the same on any number of cores.
 _CATALOGS_EACH_PART = 2500
+# Always as many generators, one for each period, since each length of tuple would be compiled anew.
+_MOST_PERIODS = 5
+# The limit on one cascade, however small the listed events are.
 _MOST_LISTED = 2_000_000
+# The times after the issue at which the past's aftershocks are summed. Between two, the rate is even.
 _NODES_DAYS = np.append(0, np.geomspace(1e-3, 4e4, 61))
+# Even after a giant mainshock, an earthquake may be this many tenths larger.
+LEAST_ROOM_TENTHS = 5
+# Below the simulated sizes, b differs from one catalogue to the next.
 _B_SIGMA = 0.1
+_LEAST_B = 0.3
+# NumPy refuses a Poisson mean that is far larger.
+_LARGEST_MEAN = 1e12
+# The fractional parts of an irrational number's multiples fill 0 to 1 evenly.
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -53,8 +65,8 @@ class Simulated:
     def chances(self) -> Floats:
         """Of one or more, by period and level.
 
-        Each catalogue gives the exact chance for its own cascade of smaller events, so that a rare size needs
-        no hit. Only the mean over catalogues is random.
+        It is the mean of 1 − exp(−hazard) over the catalogues. Each gives the exact chance for its own
+        cascade of smaller events, so a rare size need not occur in any. Only the mean is random.
         """
         chances = -np.expm1(-self.hazards).mean(axis=0)
         # Chance alone could put a larger size's estimate a little above a smaller one's.
@@ -76,13 +88,17 @@ def _even_shares(count: int) -> tuple[Floats, Floats, Floats]:
 
 
 def _add_small(counts: Ints, totals: Floats, levels: Ints, least: int, b: Floats) -> None:
-    """Sizes below those simulated trigger nothing of their own, so they are Poisson given each cascade."""
-    random, above, so_far = np.random.default_rng(1), np.ones(len(b)), 0
+    """Add the events below the simulated sizes, which trigger nothing, and so are Poisson in each cascade.
+
+    By the Gutenberg-Richter law, a level has 10^(b (least − level)/10) times the rate of the least size.
+    """
+    random = np.random.default_rng(1)
+    above = np.ones(len(b))
+    so_far = 0
     for level in np.flatnonzero(levels < least)[::-1].tolist():
         factor = 10 ** (b * (least - levels[level]) / 10)
-        so_far = so_far + random.poisson(
-            np.minimum(totals * 10 ** (-least / 10) * (factor - above)[:, None], 1e12)
-        )
+        expected = totals * 10 ** (-least / 10) * (factor - above)[:, None]
+        so_far = so_far + random.poisson(np.minimum(expected, _LARGEST_MEAN))
         counts[:, :, level] += so_far
         above = factor
 
@@ -96,9 +112,29 @@ def direct_aftershocks(fit: Fit, correction: Correction, nodes: Floats) -> tuple
     main, others = (each - each[:, :1] for each in fit.integrals(fit.days + nodes))
     if fit.seen.neighbours:
         mean_factor = math.exp(correction.shift + correction.spread**2 / 2)
-        productivity = mean_factor * (fit.weights @ fit.points[:, 1])
+        productivity = mean_factor * (fit.weights @ fit.points[:, OTHERS])
         others = others + expected_from(fit.seen.neighbours, fit.days, nodes) / productivity
     return main, others
+
+
+def _level_shares(levels: Ints, least: int, largest: int, b: Floats) -> Floats:
+    """By catalogue and level, the events of at least that level, as a share of those that are simulated.
+
+    It follows the Gutenberg-Richter law, cut off above the largest size. Below the least size it exceeds 1.
+    """
+    beyond = 10 ** ((least - largest - 1) / 10)
+    simulated = (10 ** ((least - levels) / 10) - beyond) / (1 - beyond)
+    smaller = 10 ** (b[:, None] * (least - levels) / 10)
+    return np.maximum(np.where(levels >= least, simulated, smaller), 0)
+
+
+def _join(listings: list[Floats]) -> Floats:
+    """Put the parts' events in one listing, and renumber their parents to match."""
+    before = 0
+    for listing in listings:
+        listing[listing[:, kernels.PARENT] >= 0, kernels.PARENT] += before
+        before += len(listing)
+    return np.vstack(listings)
 
 
 def simulate(
@@ -118,49 +154,50 @@ def simulate(
     `listed_from`, the events of at least that size are kept too. The same arguments give the same result, bit
     for bit.
     """
-    ends = [*periods_days, *([window_days] if window_days and window_days > periods_days[-1] else [])]
+    periods = len(periods_days)
+    ends = list(periods_days)
+    if window_days and window_days > ends[-1]:
+        ends.append(window_days)
     nodes = np.union1d(_NODES_DAYS[ends[-1] > _NODES_DAYS], [*ends, window_days or 0])
-    main, others = direct_aftershocks(fit, correction, nodes)
+    window_node = int(nodes.searchsorted(window_days)) if window_days else -1
+    asked = kernels.Asked(levels, nodes.searchsorted(ends), window_node)
+    past = kernels.Past(nodes, *direct_aftershocks(fit, correction, nodes))
+
     least = fit.least_trigger if listed_from is None else min(listed_from, fit.least_trigger)
-    largest = max(round(10 * (LARGEST_MAGNITUDE - fit.seen.magnitude)), 5)
+    largest = max(round(10 * (LARGEST_MAGNITUDE - fit.seen.magnitude)), LEAST_ROOM_TENTHS)
     sizes = np.arange(least, largest + 1)
+    triggering = kernels.Triggering(
+        p=np.array(fit.prior.p),
+        c_days=fit.prior.c_days,
+        least=least,
+        strengths=fit.strength(sizes) * (sizes >= fit.least_trigger),
+        most_events=min(round(MOST_EVENTS * 10 ** ((fit.least_trigger - least) / 10)), _MOST_LISTED),
+    )
+
     shares, scores, b_scores = _even_shares(catalogs)
     rows = np.minimum(fit.weights.cumsum().searchsorted(shares), len(fit.weights) - 1)
     factors = np.exp(correction.shift + correction.spread * scores)
-    draws = np.column_stack([fit.points[rows] * factors[:, None], fit.points[rows, 1]])
+    # The correction is for the past alone, so the events to come keep the plain productivity.
+    draws = np.column_stack([fit.points[rows] * factors[:, None], fit.points[rows, OTHERS]])
     counts = np.zeros((catalogs, len(ends), len(levels)), dtype=np.int64)
-    exposures, totals = np.zeros((catalogs, len(ends) + 1, len(levels))), np.zeros((catalogs, len(ends), 2))
-    parts = -(-catalogs // _CATALOGS_EACH_PART)
+    exposures = np.zeros((catalogs, len(ends) + 1, len(levels)))
+    totals = np.zeros((catalogs, len(ends), 2))
+    parts = math.ceil(catalogs / _CATALOGS_EACH_PART)
 
     def run(part: int, room: int = 0) -> Floats:
-        own, listing = np.arange(part, catalogs, parts), np.empty((room, 4))
-        own_counts, own_exposures, own_totals = counts[own], exposures[own], totals[own]
-        found = kernels.simulate_cascades(
-            # Always as many, since each length of tuple would be compiled anew.
-            tuple(np.random.default_rng([part, period]) for period in range(5)),
-            draws[own],
-            fit.p_index[rows[own]],
-            np.array(fit.prior.p),
-            fit.prior.c_days,
-            fit.strength(sizes) * (sizes >= fit.least_trigger),
-            main,
-            others,
-            nodes,
-            nodes.searchsorted(ends),
-            int(nodes.searchsorted(window_days)) if window_days else -1,
-            least,
-            levels,
-            min(round(MOST_EVENTS * 10 ** ((fit.least_trigger - least) / 10)), _MOST_LISTED),
-            own_counts,
-            own_exposures,
-            own_totals,
-            listing,
+        own = np.arange(part, catalogs, parts)
+        randoms = tuple(np.random.default_rng([part, period]) for period in range(_MOST_PERIODS))
+        tallies = kernels.Tallies(counts[own], exposures[own], totals[own], np.empty((room, 4)))
+        found = kernels.run_cascades(
+            randoms, draws[own], fit.p_index[rows[own]], triggering, past, asked, tallies
         )
         if listed_from is not None and found > room:
             return run(part, found)
-        counts[own], exposures[own], totals[own] = own_counts, own_exposures, own_totals
-        listing = listing[:found]
-        listing[:, 0] = own[listing[:, 0].astype(int)]
+        counts[own] = tallies.counts
+        exposures[own] = tallies.exposures
+        totals[own] = tallies.totals
+        listing = tallies.listing[:found]
+        listing[:, kernels.CATALOG] = own[listing[:, kernels.CATALOG].astype(int)]
         return listing
 
     if parts == 1:
@@ -168,23 +205,18 @@ def simulate(
     else:
         with ThreadPoolExecutor(min(parts, os.cpu_count() or 1)) as pool:
             listings = list(pool.map(run, range(parts)))
-    for listing, before in zip(listings[1:], np.cumsum([len(each) for each in listings]), strict=False):
-        listing[listing[:, 3] >= 0, 3] += before
 
-    b = np.maximum(correction.small_b + _B_SIGMA * b_scores, 0.3)
-    _add_small(counts, totals[:, :, 0], levels, least, b)
+    b = np.maximum(correction.small_b + _B_SIGMA * b_scores, _LEAST_B)
+    _add_small(counts, totals[:, :, kernels.WHOLE_RATE], levels, least, b)
     exposures[:, :-1] = exposures[:, :-1].cumsum(axis=1)
-    # The share of all simulated events that reach each level, or for smaller levels how many more there are.
-    beyond = 10 ** ((least - largest - 1) / 10)
-    share = np.where(
-        levels >= least,
-        (10 ** ((least - levels) / 10) - beyond) / (1 - beyond),
-        10 ** (b[:, None] * (least - levels) / 10),
-    )
-    kept = [*range(len(periods_days)), *([-1] if window_days else [])]
+    kept = list(range(periods))
+    if window_days:
+        kept.append(-1)
     return Simulated(
-        counts.cumsum(axis=1)[:, : len(periods_days)],
-        exposures[:, kept] * np.maximum(share, 0)[:, None, :] * 10 ** (-least / 10),
-        np.maximum.accumulate(totals[:, : len(periods_days), 1], axis=1).mean(axis=0),
-        np.vstack(listings),
+        counts=counts.cumsum(axis=1)[:, :periods],
+        hazards=exposures[:, kept]
+        * _level_shares(levels, least, largest, b)[:, None, :]
+        * 10 ** (-least / 10),
+        runaways=np.maximum.accumulate(totals[:, :periods, kernels.STOPPED], axis=1).mean(axis=0),
+        events=_join(listings),
     )

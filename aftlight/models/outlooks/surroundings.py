@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from aftlight.basics.arrays import Bools, Floats, Ints
-from aftlight.basics.coverage import Coverage
 from aftlight.basics.geo import east_and_north_km
 from aftlight.basics.times import DAY
 from aftlight.catalogs.magnitudes import tenths
+from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
 from aftlight.models.outlooks.neighbours import Neighbour, find_neighbours
 from aftlight.models.sequences.observed import (
     HISTORY_US,
@@ -21,9 +21,19 @@ from aftlight.models.sequences.observed import (
 )
 from aftlight.regions.rate_settings import RateParameters
 
+# A size is in tenths of a magnitude above Mm. Strong means at least Mm − 1, and counts start at Mm − 2.
+STRONG_SIZE = -STRONG_SPAN_TENTHS
+COUNTED_SIZE = -FEATURE_SPAN_TENTHS
+
+# The rest are Aftlight's own choices.
 # Before the recent days, only earthquakes inside the circle and no smaller than this are looked at.
 LEAST_OLD_SIZE = -25
+# An outlook at the window's end is scored on the week after it.
+_PAST_WINDOW_US = 8 * DAY
 _BACKGROUND_BIN_DAYS = 10
+_BACKGROUND_STEP_TENTHS = 3
+# A place with an empty history can still have earthquakes.
+_PRIOR_ACTIVE_SPANS = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +77,12 @@ class Surroundings:
 
     @classmethod
     def of(cls, observed: Observed) -> "Surroundings":
-        quakes, start_us = observed.earthquakes, observed.start_us
-        stop = quakes.count_until(observed.end_us + 8 * DAY)
-        rows = quakes.near(
-            observed.row, NEARBY_RADII * observed.radius_km, quakes.count_until(start_us - HISTORY_US), stop
-        )
+        """Gather the earthquakes within three radii, from ten years before to just after the window."""
+        quakes = observed.earthquakes
+        start_us = observed.start_us
+        first = quakes.count_until(start_us - HISTORY_US)
+        stop = quakes.count_until(observed.end_us + _PAST_WINDOW_US)
+        rows = quakes.near(observed.row, NEARBY_RADII * observed.radius_km, first, stop)
         near = quakes[rows[(rows != observed.row) & ~np.isin(quakes.id[rows], observed.review.excluded)]]
         main = observed.mainshock
         east, north = east_and_north_km(main.latitude, main.longitude, near.latitude, near.longitude)
@@ -81,21 +92,23 @@ class Surroundings:
             east / observed.radius_km,
             north / observed.radius_km,
         )
-        is_inside, is_new = np.hypot(east, north) <= observed.radius_km, events.days > -RECENT_DAYS
+        is_inside = np.hypot(east, north) <= observed.radius_km
+        is_new = events.days > -RECENT_DAYS
         inside = events[is_inside & (is_new | (events.size >= LEAST_OLD_SIZE))]
         return cls(
-            inside,
-            events[~is_inside & is_new],
-            main.magnitude,
-            observed.radius_km,
-            (observed.end_us - start_us) / DAY,
-            tenths(observed.completeness) - observed.tenths,
-            observed.region.rates.parameters(observed.completeness),
-            _background(observed, inside),
-            find_neighbours(observed),
+            inside=inside,
+            ring=events[~is_inside & is_new],
+            magnitude=main.magnitude,
+            radius_km=observed.radius_km,
+            window_days=observed.window_days,
+            least_size=tenths(observed.completeness) - observed.tenths,
+            network=observed.rate_parameters,
+            background=_background(observed, inside),
+            neighbours=find_neighbours(observed),
         )
 
     def until(self, days: float) -> "Surroundings":
+        """As it was known so many days after the mainshock."""
         return replace(
             self,
             inside=self.inside.between(-math.inf, days),
@@ -120,14 +133,19 @@ def _background(observed: Observed, inside: Events) -> float | None:
     The rate is −ln(1 − q) ÷ 10 days, scaled to Mm with b = 1. Counting spans keeps one old swarm from passing
     for a busy place. The size is raised until q is under a half.
     """
-    start_us, end_us = observed.start_us - HISTORY_US, observed.start_us - RECENT_DAYS * DAY
-    known: Coverage = observed.coverage.within(start_us, end_us)
-    days = sum(last - first for first, last in known.spans) / DAY
-    if days < LEAST_BACKGROUND_DAYS:
+    if observed.background_days < LEAST_BACKGROUND_DAYS:
         return None
-    eras = (observed.region.era_at(time_us).completeness for time_us in (known.spans[0][0], end_us))
-    old, spans = inside.between(-math.inf, -RECENT_DAYS), days / _BACKGROUND_BIN_DAYS
-    least = max(LEAST_OLD_SIZE, tenths(max(eras)) - observed.tenths)
-    while (active := len(np.unique(old.days[old.size >= least] // _BACKGROUND_BIN_DAYS))) >= spans / 2:
-        least += 3
-    return -math.log1p(-(active + 0.3) / (spans + 1)) / _BACKGROUND_BIN_DAYS * 10 ** (least / 10)
+    start_us, end_us = observed.background_span
+    first_known_us = observed.coverage.within(start_us, end_us).spans[0][0]
+    completeness = max(observed.region.era_at(each).completeness for each in (first_known_us, end_us))
+    old = inside.between(-math.inf, -RECENT_DAYS)
+    spans = observed.background_days / _BACKGROUND_BIN_DAYS
+
+    def active_spans(least_size: int) -> int:
+        return len(np.unique(old.days[old.size >= least_size] // _BACKGROUND_BIN_DAYS))
+
+    least = max(LEAST_OLD_SIZE, tenths(completeness) - observed.tenths)
+    while active_spans(least) >= spans / 2:
+        least += _BACKGROUND_STEP_TENTHS
+    active_share = (active_spans(least) + _PRIOR_ACTIVE_SPANS) / (spans + 1)
+    return -math.log1p(-active_share) / _BACKGROUND_BIN_DAYS * 10 ** (least / 10)

@@ -17,8 +17,14 @@ from aftlight.models.outlooks.estimate import estimate_week_chance
 from aftlight.models.outlooks.places import Places
 from aftlight.models.outlooks.posterior import Fit
 from aftlight.models.outlooks.schedule import next_issue_us
-from aftlight.models.outlooks.simulation import MOST_EVENTS, Correction, Simulated, simulate
-from aftlight.models.outlooks.surroundings import Surroundings
+from aftlight.models.outlooks.simulation import (
+    LEAST_ROOM_TENTHS,
+    MOST_EVENTS,
+    Correction,
+    Simulated,
+    simulate,
+)
+from aftlight.models.outlooks.surroundings import COUNTED_SIZE, STRONG_SIZE, Surroundings
 from aftlight.models.outlooks.terms import WEEK_DAYS
 from aftlight.models.outlooks.tuning import Tuning, shipped_tuning
 from aftlight.models.rates.table import (
@@ -34,7 +40,7 @@ from aftlight.models.sequences.observed import Observed
 from aftlight.models.sequences.outlooks import Outlook, OutlookModel
 from aftlight.regions.region import LARGEST_MAGNITUDE
 
-# A swarm's catalogues are long, and each says more, so half as many will do.
+# Aftlight's own choice: a swarm's catalogues are long, and each says more, so half as many will do.
 _SWARM_TRIGGERS = 200
 _WEEK = list(PERIODS_DAYS.values()).index(WEEK_DAYS)
 
@@ -69,6 +75,7 @@ class Issue:
 
     @cached_property
     def fit(self) -> Fit:
+        """The posterior, from the earthquakes up to the time of issue."""
         start_us = self.observed.start_us
         known_days = max(self.known_us - start_us, 0) / DAY
         gaps_days = tuple(((first - start_us) / DAY, (last - start_us) / DAY) for first, last in self.gaps)
@@ -81,26 +88,33 @@ class Issue:
 
     @cached_property
     def correction(self) -> Correction:
+        """The regression's factor on the rate."""
         found = self._tuning.correction(self.fit)
         return replace(found, shift=max(found.shift, 0)) if self.floor_reasons else found
 
     @property
     def estimated_week_chance(self) -> float:
+        """Of at least Mm − 1, by a formula that needs no simulation."""
         return five_figures(estimate_week_chance(self.fit, self.correction))
 
     @property
     def usual_week_chance(self) -> float | None:
-        """Of at least Mm − 1, from the circle's background alone."""
+        """Of at least Mm − 1, from the circle's background alone: 1 − exp(−10 × background × 7 days).
+
+        The background is a daily rate of at least Mm. With b = 1, that of Mm − 1 is ten times as high.
+        """
         background = self.fit.seen.background
         return None if background is None else five_figures(-math.expm1(-10 * background * WEEK_DAYS))
 
     @cached_property
     def places(self) -> Places:
+        """The map of where the next earthquakes are expected."""
         return Places(self.fit.seen, self.days, self._tuning.smoothing)
 
     @cached_property
     def _levels(self) -> Ints:
-        return np.unique([-20, -10, 0, *(tenths(each) - self.observed.tenths for each in FIXED_MAGNITUDES)])
+        fixed = [tenths(each) - self.observed.tenths for each in FIXED_MAGNITUDES]
+        return np.unique([COUNTED_SIZE, STRONG_SIZE, 0, *fixed])
 
     def _level(self, magnitude: float) -> int:
         return int(self._levels.searchsorted(tenths(magnitude) - self.observed.tenths))
@@ -123,11 +137,8 @@ class Issue:
 
     def _chance(self, period: int, magnitude: float) -> Chance:
         level = self._level(magnitude)
-        low, median, high = self._ranges[:, period, level].tolist()
-        probability = five_figures(self._simulated.chances[period, level])
-        return Chance(
-            magnitude=magnitude, probability=probability, count_low=low, count_median=median, count_high=high
-        )
+        counts = self._ranges[:, period, level].tolist()
+        return Chance.of(magnitude, self._simulated.chances[period, level], counts)
 
     def _periods(self, as_of: datetime) -> tuple[RatePeriod, ...]:
         return tuple(
@@ -143,7 +154,8 @@ class Issue:
         )
 
     def _model(self) -> OutlookModel:
-        fit, magnitude = self.fit, self.observed.mainshock.magnitude
+        fit = self.fit
+        magnitude = self.observed.mainshock.magnitude
         main_a, others_a = (fit.weights @ np.log10(fit.points[:, :2])).round(3).tolist()
         return OutlookModel(
             version=self._tuning.fingerprint(),
@@ -154,7 +166,7 @@ class Issue:
             small_b=round(self.correction.small_b, 3),
             correction=round(math.exp(self.correction.shift), 3),
             least_trigger=round(magnitude + fit.least_trigger / 10, 1),
-            largest_magnitude=max(LARGEST_MAGNITUDE, magnitude + 0.5),
+            largest_magnitude=max(LARGEST_MAGNITUDE, magnitude + LEAST_ROOM_TENTHS / 10),
             catalogs=len(self._simulated.counts),
             most_events=MOST_EVENTS,
             runaway_shares=dict(zip(PERIODS_DAYS, self._simulated.runaways.tolist(), strict=True)),
@@ -162,10 +174,12 @@ class Issue:
 
     @cached_property
     def outlook(self) -> Outlook:
+        """The table of chances and counts, from the simulated catalogues."""
         observed = self.observed
         as_of = from_us(observed.now_us)
         periods = self._periods(as_of)
-        week, counted = periods[_WEEK], self._chance(_WEEK, observed.mainshock.magnitude - 2)
+        week = periods[_WEEK]
+        counted = self._chance(_WEEK, observed.mainshock.magnitude + COUNTED_SIZE / 10)
         by_magnitude = {each.magnitude: each.probability for each in week.bins}
         # Each chance is a mean over catalogues, so this keeps the window's between those of the periods
         # around it.
@@ -193,7 +207,8 @@ class Issue:
 
     def usgs_form(self, created: datetime) -> dict[str, Any]:
         """The table as the USGS's forecast.json, with the whole distribution of each count."""
-        main, model = self.observed.mainshock, self.outlook.model
+        main = self.observed.mainshock
+        model = self.outlook.model
         parameters = {"ams": model.main_a, "a": model.others_a, "b": 1.0, "p": model.p, "c": model.c_days}
         parameters |= {"Mcat": self.observed.completeness, "magMax": model.largest_magnitude}
         circle = Circle(main.latitude, main.longitude, self.observed.radius_km)
@@ -202,9 +217,12 @@ class Issue:
         )
 
     def _spread(self, asked: RatePeriod, magnitude: float) -> Spread:
-        period, level = list(PERIODS_DAYS).index(asked.label), self._level(magnitude)
-        counts, chance = self._simulated.counts[:, period, level], self._simulated.chances[period, level]
+        period = list(PERIODS_DAYS).index(asked.label)
+        level = self._level(magnitude)
+        counts = self._simulated.counts[:, period, level]
+        chance = self._simulated.chances[period, level]
         some = np.sort(counts[counts > 0]) if counts.any() else np.ones(1)
+        # The chance of none is exact, and the catalogues that have some share out the rest.
         below = 1 - chance + chance * some.searchsorted(BAR_LABELS[1:]) / len(some)
         return Spread.of(self._fractiles[:, period, level].tolist(), below)
 

@@ -10,6 +10,7 @@ from aftlight.basics.schema import Document
 from aftlight.models.outlooks.places import Smoothing
 from aftlight.models.outlooks.posterior import Fit
 from aftlight.models.outlooks.simulation import Correction
+from aftlight.models.outlooks.surroundings import COUNTED_SIZE
 from aftlight.models.outlooks.terms import b_value, terms
 
 TUNING_FILE = Path(__file__).with_name("tuned.json")
@@ -31,6 +32,7 @@ class Regression(Document):
     spread: float
 
     def shift(self, values: dict[str, float] | dict[str, Floats]) -> Floats:
+        """Give intercept + Σ coefficient × term, for one case or for an array of cases."""
         parts = (
             each.coefficient * np.clip(values[name], each.low, each.high) for name, each in self.terms.items()
         )
@@ -45,7 +47,8 @@ class Tuning(Document):
     source: str = ""
 
     def correction(self, fit: Fit) -> Correction:
-        regression = self.complete if fit.seen.least_size <= -20 else self.sparse
+        """Give the factor on plain ETAS's rate for a sequence, and the b-value of its small earthquakes."""
+        regression = self.complete if fit.seen.least_size <= COUNTED_SIZE else self.sparse
         return Correction(float(regression.shift(terms(fit))), regression.spread, b_value(fit))
 
 

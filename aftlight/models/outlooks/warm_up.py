@@ -12,8 +12,19 @@ from aftlight.regions.rate_settings import RateSettings
 
 
 def _small_fit() -> Fit:
-    events = Events(np.array([0.5]), np.array([-20]), np.zeros(1), np.zeros(1))
-    return Fit(Surroundings(events, events[:0], 6, 20, 100, -30, RateSettings().parameters(3), None), 1, 1)
+    """Any values will do, since only their types are compiled."""
+    events = Events(days=np.array([0.5]), size=np.array([-20]), east=np.zeros(1), north=np.zeros(1))
+    seen = Surroundings(
+        inside=events,
+        ring=events[:0],
+        magnitude=6,
+        radius_km=20,
+        window_days=100,
+        least_size=-30,
+        network=RateSettings().parameters(completeness=3),
+        background=None,
+    )
+    return Fit(seen, days=1, known_days=1)
 
 
 def compile_estimate() -> None:
