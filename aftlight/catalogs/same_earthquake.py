@@ -19,7 +19,7 @@ class Tolerance(NamedTuple):
 
     def shares(self, time_us: Differences, km: Differences, magnitude: Differences) -> Floats:
         """Give each of the three differences, whatever its sign, as a share of what is allowed."""
-        return np.abs([time_us / self.time_us, km / self.km, magnitude / self.magnitude])
+        return np.abs(np.array([time_us / self.time_us, km / self.km, magnitude / self.magnitude]))
 
     def allows(self, time_us: Differences, km: Differences, magnitude: Differences) -> Bools:
         return np.asarray(self.shares(time_us, km, magnitude).max(axis=0) <= 1)
