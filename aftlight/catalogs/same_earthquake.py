@@ -19,7 +19,8 @@ class Tolerance(NamedTuple):
 
     def shares(self, time_us: Differences, km: Differences, magnitude: Differences) -> Floats:
         """Give each of the three differences, whatever its sign, as a share of what is allowed."""
-        return np.abs(np.array([time_us / self.time_us, km / self.km, magnitude / self.magnitude]))
+        shares: Floats = np.array([time_us / self.time_us, km / self.km, magnitude / self.magnitude])
+        return np.abs(shares)
 
     def allows(self, time_us: Differences, km: Differences, magnitude: Differences) -> Bools:
         return np.asarray(self.shares(time_us, km, magnitude).max(axis=0) <= 1)

@@ -11,7 +11,7 @@ from aftlight.regions.region import Region
 _OUTDATED_AFTER = timedelta(days=1)
 
 
-def _from_outlook(sequence: Standing, brief: OutlookBrief) -> Headline:
+def outlook_headline(sequence: Standing, brief: OutlookBrief) -> Headline:
     return Headline(
         sequence=sequence.id,
         mainshock=sequence.mainshock,
@@ -32,7 +32,7 @@ def _own_headline(draft: Standing, brief: OutlookBrief | None, *, is_awaited: bo
         return estimate
     if estimate and is_awaited and estimate.chance > brief.week_strong:
         return estimate
-    return _from_outlook(draft, brief)
+    return outlook_headline(draft, brief)
 
 
 def as_public(

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from aftlight.live.headline import outlook_headline
 from aftlight.live.summary import MAY_BE_WRONG
 from aftlight.models.sequences.records import Headline, Standing
 from app.forecasting.outlooks.reading import OVERDUE_AFTER
@@ -26,17 +27,7 @@ def _headline(sequence: Standing) -> Headline | None:
     brief = sequence.outlook_brief
     if sequence.headline or brief is None:
         return sequence.headline
-    return Headline(
-        sequence=sequence.id,
-        mainshock=sequence.mainshock,
-        min_magnitude=sequence.target.min_magnitude,
-        radius_km=sequence.target.radius_km,
-        chance=brief.week_strong,
-        usual_chance=brief.usual_week_strong,
-        as_of=brief.as_of,
-        basis="outlook",
-        may_be_wrong="missing_data" if brief.is_floor else None,
-    )
+    return outlook_headline(sequence, brief)
 
 
 def chance_of(sequence: Standing, now: datetime, lead: Standing | None = None) -> Chance | None:
