@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 # The tests start over a hundred processes, and none should have to compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint lock models
+.PHONY: install demo test quick lint lock models
 
 install: .venv/.runtime
 
@@ -14,6 +14,9 @@ demo: .venv/.runtime
 
 test: .venv/.development
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+
+quick: .venv/.development
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" tests/unit $(ARGS)
 
 lint: .venv/.development
 	$(BIN)/ruff check .

@@ -71,7 +71,7 @@ def test_an_analyst_releases_the_light_of_norcia(make_world, visit, mailbox, sha
     assert "Norcia" in told["place"] and mail["Subject"].startswith(f"semaforo {colour.upper()}: M6.6")
     assert "Probabilità di M5.6 o superiore" in mail.get_body(["plain"]).get_content()
     message = world.api.get(f"/v1/cap/{world.get('/changes')['items'][-1]['id']}").text
-    assert "<language>it</language>" in message and f"di Norcia): semaforo {colour}" in message
+    assert "<language>it</language>" in message and f"<headline>semaforo {colour.upper()}: M6.6" in message
 
 
 def test_an_analyst_settles_a_twin_and_their_text_stays_text(world, visit):

@@ -85,6 +85,9 @@ class Crisis(RuleBasedStateMachine):
         for step in range(int(self.hours * 2) + 1, int((self.hours + hours) * 2) + 1):
             self.happen(murmur(step / 2, step / 2)[0])
             self.happen(quake(f"distant{step}", step / 2 - 0.1, 3.0, east=4))
+            # Without aftershocks, the silence near each mainshock would soon withhold every green.
+            for site in self.mainshocks if step % 4 == 0 else ():
+                self.happen(quake(f"tail{step}-{site}", step / 2 - 0.05, 2.0, north=site))
         self.hours += hours
         self.world.poll(self.hours)
 

@@ -112,6 +112,7 @@ def test_no_chance_is_worded_as_zero_or_certain(probability, words):
     assert chance_in_words(probability) == words
 
 
+@pytest.mark.slow
 def test_skill_at_six_hours_on_regions_left_out_in_turn(shared):
     benchmark = Benchmark.load(shared / "catalogs", more=True)
     cases, rows = benchmark.cases, []

@@ -82,6 +82,7 @@ def test_the_hindcast_scores_only_finished_windows_before_confirmation():
     assert scored == [(after(0), 6, "green", "A"), (after(0), 12, "green", "A")]
 
 
+@pytest.mark.slow
 def test_the_report_is_self_contained_and_keeps_text_as_text(study):
     result = evaluate(study, Plan())
     page = evaluation_report(result)

@@ -61,6 +61,7 @@ def test_round_trip(form, written):
 @pytest.mark.parametrize("form", SPELLINGS)
 @settings(max_examples=100)
 @given(damage)
+@pytest.mark.slow
 def test_garbled_input_gives_valid_events_or_a_clear_error(form, edits):
     data = spelt(form, LIVELY)
     for where, length, replacement in edits:

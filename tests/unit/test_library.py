@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 EVENTS = [each._replace(magnitude_type="ML") for each in (*BACKGROUND[::-1], MAINSHOCK, *LIVELY)]
 
 
+@pytest.mark.slow
 def test_the_manuals_examples_run(shared, tmp_path, monkeypatch):
     packed = shared / "catalogs/california_south_scedc.csv.gz"
     (tmp_path / "catalog.csv").write_bytes(gzip.decompress(packed.read_bytes()))
