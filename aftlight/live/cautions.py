@@ -20,6 +20,8 @@ SIMULATED = "simulated: These earthquakes are simulated. They did not happen."
 RETRACTED = (
     "retracted: The mainshock was deleted, or no longer opens a sequence. Its forecasts are withdrawn."
 )
+# The codes of the warnings that only a green has.
+ONLY_FOR_GREEN = ("doubtful_green", "quiet_unproven")
 FAULT = "fault: An error has kept this sequence from being worked out in full. Green is withheld."
 IN_WINDOW = (
     "in_window: No light: NESTORE counts this earthquake as an aftershock of an earlier one. "

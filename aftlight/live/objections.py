@@ -142,9 +142,10 @@ def _unchecked_before_us(observed: Observed) -> int:
     return observed.now_us - CHECKED_WITHIN_US - (observed.evidence.delay_us if observed.evidence else 0)
 
 
-def _gap_codes(observed: Observed) -> list[str]:
+def gap_codes(observed: Observed) -> tuple[str, ...]:
+    """Give the codes of why earthquakes may be missing."""
     found = *_doubts(observed, observed.now_us), *_silences(observed, observed.now_us, with_openings=False)
-    return [each.code for each in _not_waived(observed, *found)]
+    return *["stale"] * observed.is_stale, *(each.code for each in _not_waived(observed, *found))
 
 
 def believed_spans(observed: Observed) -> Coverage:
@@ -165,5 +166,4 @@ def believed_spans(observed: Observed) -> Coverage:
 
 def gaps_in_data(observed: Observed) -> tuple[tuple[str, ...], int]:
     """Give the codes of why earthquakes may be missing, and the time at which the first gap begins."""
-    codes = *["stale"] * observed.is_stale, *_gap_codes(observed)
-    return codes, believed_spans(observed).read_through(observed.start_us)
+    return gap_codes(observed), believed_spans(observed).read_through(observed.start_us)

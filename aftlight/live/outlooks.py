@@ -8,7 +8,7 @@ from aftlight.catalogs.catalog import Catalog
 from aftlight.live.headline import as_public
 from aftlight.live.light import WITHHELD_BY_OUTLOOK as WITHHELD_BY_OUTLOOK
 from aftlight.live.light import AnyStanding
-from aftlight.live.objections import believed_spans, gaps_in_data
+from aftlight.live.objections import believed_spans, gap_codes
 from aftlight.models.outlooks import schedule
 from aftlight.models.sequences.evidence import Evidence
 from aftlight.models.sequences.observed import Observed, observe_sequences
@@ -27,7 +27,7 @@ def _issue(observed: Observed) -> "Issue":
     believed = believed_spans(observed)
     known_us = believed.end_us or observed.start_us
     gaps = tuple(believed.gaps(observed.start_us, known_us))
-    return Issue(observed, known_us, gaps_in_data(observed)[0], gaps=gaps)
+    return Issue(observed, known_us, gap_codes(observed), gaps=gaps)
 
 
 def outlook_issue(observed: Observed) -> "Issue | None":
@@ -71,7 +71,7 @@ def outlook_basis(observed: Observed) -> str | None:
     if not schedule.is_open(observed):
         return None
     years_known = [(observed.start_us - start_us) // YEAR for start_us, _ in observed.coverage.spans[:1]]
-    return schedule.basis(observed, gaps_in_data(observed)[0], years_known, observed.review.actions)
+    return schedule.basis(observed, gap_codes(observed), years_known, observed.review.actions)
 
 
 def with_outlook(

@@ -7,7 +7,7 @@ from typing import Literal
 from aftlight.basics.geo import distance_km
 from aftlight.basics.schema import Document
 from aftlight.models.nestore.classify import Light
-from aftlight.models.sequences.records import Quake
+from aftlight.models.sequences.records import Quake, Standing
 from app.forecasting.issuing import CHANCE_THAT_MATTERS
 from app.forecasting.published import PublishedSequence
 
@@ -55,7 +55,7 @@ def moved_km(known: PublishedSequence, now: PublishedSequence) -> int:
     return round(km) if km > max(_LEAST_MOVE_KM, now.target.radius_km / 4) else 0
 
 
-def named_aftershocks(sequence: PublishedSequence) -> dict[str, Quake]:
+def named_aftershocks(sequence: Standing) -> dict[str, Quake]:
     named = (sequence.decided_by, sequence.latest_strong, *(sequence.large_aftershocks or ()))
     return {each.id: each for each in named if each}
 
@@ -63,15 +63,13 @@ def named_aftershocks(sequence: PublishedSequence) -> dict[str, Quake]:
 def uncounted(known: PublishedSequence, now: PublishedSequence) -> list[Quake]:
     """The aftershocks that it was known to have, and that are gone or have become too small to name."""
     named = named_aftershocks(now)
-    strong_span = (
-        (now.decided_by.time, now.latest_strong.time) if now.decided_by and now.latest_strong else None
-    )
+    last_strong = now.latest_strong if now.decided_by else None
     large_ids = {each.id for each in known.large_aftershocks or ()}
 
     def may_be_unnamed(quake: Quake) -> bool:
         """Only the first and the latest strong aftershock are named."""
         is_strong = quake.id not in large_ids or quake.magnitude >= now.target.min_magnitude
-        return is_strong and strong_span is not None and quake.time <= strong_span[1]
+        return is_strong and last_strong is not None and quake.time <= last_strong.time
 
     return [
         each

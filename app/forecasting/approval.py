@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from aftlight.basics.times import to_us
+from aftlight.live.cautions import ONLY_FOR_GREEN
 from aftlight.live.light import NO_LIGHT
 from aftlight.models.nestore.classify import Light
 from aftlight.models.sequences.records import UNDECIDED, Forecast, Sequence
@@ -13,8 +14,6 @@ from app.foundation.db.tables import SequenceRow
 from app.ingest.agencies.scope import recent_start_us
 
 _HELD: dict[str, set[Light]] = {"none": set(), "green": {"green"}, "all": {"green", "yellow", "red"}}
-# These warnings would give a held green away.
-_ONLY_FOR_GREEN = ("doubtful_green", "quiet_unproven")
 
 
 def _colour(forecast: Forecast) -> Light | None:
@@ -27,7 +26,8 @@ def _without(draft: Sequence, hidden: Collection[Light | None]) -> Sequence:
     update: dict[str, object] = {"forecasts": public}
     if draft.forecasts and _colour(draft.forecasts[-1]) in hidden:
         update |= NO_LIGHT
-        update["warnings"] = tuple(each for each in draft.warnings if not each.startswith(_ONLY_FOR_GREEN))
+        # These warnings would give a held green away.
+        update["warnings"] = tuple(each for each in draft.warnings if not each.startswith(ONLY_FOR_GREEN))
         if draft.state in UNDECIDED:
             update |= {"awaits_approval": True, "state": "active" if public else "pending"}
         if public and (last := public[-1]).light:

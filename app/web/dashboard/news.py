@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 
+from aftlight.live.cautions import ONLY_FOR_GREEN
 from aftlight.live.light import WITHHELD_FOR_DANGER
 from aftlight.live.summary import light_summary
 from aftlight.models.sequences.records import Quake, Standing
+from app.alerts.developments import named_aftershocks
 
-_BESIDE_GREEN = ("doubtful_green", "quiet_unproven")
 # These are about the method, or repeat what the status or a banner says.
 _FOR_SPECIALISTS = (
     *WITHHELD_FOR_DANGER,
@@ -17,7 +18,7 @@ _FOR_SPECIALISTS = (
     "short_history",
     "unfitted_window",
 )
-_ON_CARDS = (*_BESIDE_GREEN, "fault", "stale", "incomplete", "possible_twin", "unlisted_event")
+_ON_CARDS = (*ONLY_FOR_GREEN, "fault", "stale", "incomplete", "possible_twin", "unlisted_event")
 
 
 def _code(warning: str) -> str:
@@ -26,8 +27,7 @@ def _code(warning: str) -> str:
 
 def news(sequence: Standing, children: Iterable[Quake] = ()) -> list[Quake]:
     """Its strong and large aftershocks, with any that have sequences of their own, the newest first."""
-    named = sequence.decided_by, sequence.latest_strong, *(sequence.large_aftershocks or ()), *children
-    by_id = {each.id: each for each in named if each}
+    by_id = named_aftershocks(sequence) | {each.id: each for each in children}
     return sorted(by_id.values(), key=lambda each: each.time, reverse=True)
 
 
@@ -40,9 +40,9 @@ def status_summary(sequence: Standing) -> str:
 
 def public_warnings(sequence: Standing) -> list[str]:
     """Those that stand beside the light. A doubt about a green comes first. An unknown code is shown."""
-    hidden = _FOR_SPECIALISTS if sequence.light == "green" else (*_FOR_SPECIALISTS, *_BESIDE_GREEN)
+    hidden = _FOR_SPECIALISTS if sequence.light == "green" else (*_FOR_SPECIALISTS, *ONLY_FOR_GREEN)
     shown = [each for each in sequence.warnings if _code(each) not in hidden]
-    return sorted(shown, key=lambda each: _code(each) not in _BESIDE_GREEN)
+    return sorted(shown, key=lambda each: _code(each) not in ONLY_FOR_GREEN)
 
 
 def card_warnings(sequence: Standing) -> list[str]:
