@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from itertools import islice
 
 from aftlight.catalogs.catalog import Details, Event
 from aftlight.catalogs.formats import values
@@ -166,9 +167,10 @@ _WITHOUT_HEADER = (
 )
 
 
-def read_bulletin(lines: Sequence[str], collector: Collector, *, has_header: bool) -> str | None:
+def read_bulletin(lines: Iterable[str], collector: Collector, *, has_header: bool) -> str | None:
     """The format's name, or None if the lines are in none of these."""
-    head = [line[:400].expandtabs() for line in (lines[:_UNDER_A_HEADER] if has_header else opening(lines))]
+    first_lines = islice(lines, _UNDER_A_HEADER) if has_header else opening(lines)
+    head = [line[:400].expandtabs() for line in first_lines]
     for bulletin in _BULLETINS if has_header else (*_BULLETINS, *_WITHOUT_HEADER):
         if any(map(bulletin.matches, head)):
             times = collector.time_reader(bulletin.zone)

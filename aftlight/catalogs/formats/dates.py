@@ -250,10 +250,14 @@ class TimeReader:
 
     @cached_property
     def _order(self) -> DateOrder:
-        dates = [found for line in self._lines() for found in _YEAR_LAST.finditer(line)]
-        day_first, month_first = (any(int(found[part]) > 12 for found in dates) for part in (1, 2))
+        day_first = month_first = False
+        example = ""
+        for line in self._lines():
+            for found in _YEAR_LAST.finditer(line):
+                example = example or f" such as {found[0]}"
+                day_first |= int(found[1]) > 12
+                month_first |= int(found[2]) > 12
         if day_first == month_first:
-            example = f" such as {dates[0][0]}" if dates else ""
             raise InputError(
                 f"dates{example} may have the day or the month first; give --date-order dmy or mdy"
             )

@@ -12,11 +12,11 @@ from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector, Reading
 from aftlight.catalogs.formats.columns import Header
 from aftlight.catalogs.formats.dates import TimeReader
-from aftlight.catalogs.formats.decode import MAX_UNPACKED_BYTES, decode_text, unpack
+from aftlight.catalogs.formats.decode import READ_AS_WESTERN, Text, from_start, opened, unpacked
 from aftlight.catalogs.formats.options import ReadOptions
 from aftlight.catalogs.formats.rows import read_rows
 from aftlight.catalogs.formats.table import Row, delimited_rows, find_header
-from aftlight.errors import InputError, read_bytes
+from aftlight.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +47,14 @@ def read_recording(
 
     The catalogue at a time is each id's last row by then, less those whose status is "deleted".
     """
-    data, collector = read_bytes(path), Collector(options or ReadOptions())
-    try:
-        data = unpack(data, MAX_UNPACKED_BYTES)
-        if b"seen" not in data[:20_000].replace(b"\0", b"").lower():
+    collector = Collector(options or ReadOptions())
+    with opened(path) as packed:
+        file = unpacked(packed)
+        if b"seen" not in from_start(file, 20_000).replace(b"\0", b"").lower():
             return None
-        lines = decode_text(data, collector.options.encoding, collector.notes).split("\n")
+        lines = Text(file, collector.options.encoding)
+        if lines.is_legacy:
+            collector.notes.append(READ_AS_WESTERN)
         index, delimiter, header = find_header(lines, collector)
         names = [values.text(name).lower().replace(" ", "_") for name in header.names]
         if "seen_at" not in names:
@@ -61,8 +63,6 @@ def read_recording(
             raise InputError(f"line {index + 1}: a recording needs a column for {' and '.join(lacking)}")
         rows = list(delimited_rows(lines, index + 1, delimiter, len(names)))
         return _read_changes(header, names.index("seen_at"), rows, collector)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
 
 
 def _read_changes(

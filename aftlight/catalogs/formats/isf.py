@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC
 
@@ -28,28 +28,33 @@ class _Entry:
     magnitudes: list[str] = field(default_factory=list)
 
 
-def _entries(lines: Sequence[str]) -> list[_Entry]:
-    entries: list[_Entry] = []
+def _entries(lines: Iterable[str]) -> Iterator[_Entry]:
+    entry: _Entry | None = None
     block: list[str] | None = None
     for number, line in enumerate(lines, 1):
         if title := _TITLE.match(line):
-            entries.append(_Entry(number, values.text(title[1]), values.text(title[2])))
+            if entry:
+                yield entry
+            entry = _Entry(number, values.text(title[1]), values.text(title[2]))
             block = None
         elif _ORIGINS_HEADING.match(line):
             # A second such heading means that the title between them was lost.
-            if not entries or entries[-1].origins:
-                entries.append(_Entry(number, "", ""))
-            block = entries[-1].origins
-        elif entries and _MAGNITUDES_HEADING.match(line):
-            block = entries[-1].magnitudes
+            if entry and entry.origins:
+                yield entry
+                entry = None
+            entry = entry or _Entry(number, "", "")
+            block = entry.origins
+        elif entry and _MAGNITUDES_HEADING.match(line):
+            block = entry.magnitudes
         elif line.lstrip().startswith("("):
-            if "#PRIME" in line.upper() and block and block is entries[-1].origins:
-                entries[-1].prime = block[-1]
+            if "#PRIME" in line.upper() and entry and block and block is entry.origins:
+                entry.prime = block[-1]
         elif re.match(r"(?i)(sta|year|effects|stop)\b", line):
             block = None
         elif block is not None and line.strip():
             block.append(line)
-    return entries
+    if entry:
+        yield entry
 
 
 def _magnitudes(entry: _Entry, origin: str) -> list[Magnitude]:
@@ -74,7 +79,7 @@ def _event(entry: _Entry, origin: str, times: TimeReader) -> Event:
     )
 
 
-def read_isf(lines: Sequence[str], collector: Collector) -> str | None:
+def read_isf(lines: Iterable[str], collector: Collector) -> str | None:
     """The format's name, or None if the lines are not ISF."""
     if not any(map(_ORIGINS_HEADING.match, opening(lines))):
         return None

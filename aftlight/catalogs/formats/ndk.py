@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC
 
 from aftlight.catalogs.catalog import Details, Event
@@ -50,18 +50,27 @@ def _event(record: Sequence[str], times: TimeReader, collector: Collector) -> Ev
     )
 
 
-def read_ndk(lines: Sequence[str], collector: Collector) -> str | None:
-    """The format's name, or None if the lines are not ndk."""
-    if not any(map(_is_centroid, opening(lines))):
-        return None
-    records: list[tuple[int, list[str]]] = []
+def _records(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+    record: list[str] = []
+    start = 0
     for number, line in enumerate(lines, 1):
-        if _FIRST_LINE.match(line) or (records and len(records[-1][1]) == 5 and line.strip()):
-            records.append((number, [line]))
-        elif records and line.strip():
-            records[-1][1].append(line)
+        if _FIRST_LINE.match(line) or (len(record) == 5 and line.strip()):
+            if record:
+                yield start, record
+            start = number
+            record = [line]
+        elif record and line.strip():
+            record.append(line)
+    if record:
+        yield start, record
+
+
+def read_ndk(lines: Iterable[str], collector: Collector) -> str | None:
+    """The format's name, or None if the lines are not ndk."""
+    if not any(map(_is_centroid, opening(lines))) or not any(map(_FIRST_LINE.match, lines)):
+        return None
     times = collector.time_reader(UTC)
-    for number, record in records:
+    for number, record in _records(lines):
         try:
             collector.add(number, _event(record, times, collector))
         except ValueError as error:
@@ -69,4 +78,4 @@ def read_ndk(lines: Sequence[str], collector: Collector) -> str | None:
                 collector.skip(
                     number, error, text=record[0], magnitude=values.seeming_magnitude(record[0][47:51])
                 )
-    return "GCMT ndk (hypocentres, with Mw from the scalar moment)" if records else None
+    return "GCMT ndk (hypocentres, with Mw from the scalar moment)"

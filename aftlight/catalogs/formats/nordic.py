@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC
+from itertools import chain
 
 from aftlight.catalogs.catalog import Event
 from aftlight.catalogs.formats import values
@@ -37,11 +38,11 @@ def _is_origin(line: str) -> bool:
     return line[79:80] in ("", " ", "1") and _ORIGIN.match(line) is not None
 
 
-def _entries(lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+def _entries(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
     """A compact file has one line for each event, with no blank lines between them."""
     entry: list[str] = []
     start = 0
-    for number, line in enumerate([*lines, ""], 1):
+    for number, line in enumerate(chain(lines, [""]), 1):
         if entry and (not line.strip() or _begins_another(line, entry)):
             yield start, entry
             entry = []
@@ -94,7 +95,7 @@ def _event(entry: Sequence[str], times: TimeReader) -> Event:
     )
 
 
-def read_nordic(lines: Sequence[str], collector: Collector) -> str | None:
+def read_nordic(lines: Iterable[str], collector: Collector) -> str | None:
     """The format's name, or None if the lines are not Nordic."""
     if not any(_is_origin(line) and line[21] != " " for line in opening(lines)):
         return None

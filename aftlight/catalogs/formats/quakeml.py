@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC
+from itertools import chain
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -193,13 +194,23 @@ class _Stream:
         return "SeisComP XML" if self._seiscomp else "QuakeML"
 
 
-def read_quakeml(text: str, collector: Collector) -> str:
-    """Returns the format's name."""
-    # Blank lines before the declaration are a fault in XML; moving them keeps the line numbers.
-    text = re.sub(r"\A(\s+)(<\?xml.*?\?>)", r"\2\1", text)
+def _with_declaration_first(pieces: Iterator[str]) -> Iterator[str]:
+    """Blank lines before the declaration are a fault in XML; moving them keeps the line numbers."""
+    head = []
+    for piece in pieces:
+        head.append(piece)
+        if ">" in piece:
+            break
+    return chain([re.sub(r"\A(\s+)(<\?xml.*?\?>)", r"\2\1", "".join(head))], pieces)
+
+
+def read_quakeml(text: str | Iterable[str], collector: Collector) -> str:
+    """Read the text, whole or in pieces. Returns the format's name."""
+    stream = _Stream(collector)
     try:
-        (stream := _Stream(collector)).parser.Parse(text, True)
+        for piece in _with_declaration_first(iter([text] if isinstance(text, str) else text)):
+            stream.parser.Parse(piece, False)
+        stream.parser.Parse("", True)
     except expat.ExpatError as error:
         raise InputError(f"the XML is damaged or cut off: {error}") from error
-
     return stream.finish()

@@ -1,15 +1,26 @@
 """Reading a catalogue in whatever format its content shows."""
 
 import html
+import io
 import re
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable
 from datetime import UTC
+from itertools import islice
 from pathlib import Path
+from typing import IO
 
 from aftlight.catalogs.formats.bulletins import read_bulletin
 from aftlight.catalogs.formats.collect import Collector, Reading
 from aftlight.catalogs.formats.columns import Header
-from aftlight.catalogs.formats.decode import MAX_UNPACKED_BYTES, decode_text, is_unmarked_legacy, unpack
+from aftlight.catalogs.formats.decode import (
+    MAX_UNPACKED_BYTES,
+    READ_AS_WESTERN,
+    Text,
+    from_start,
+    opened,
+    unpacked,
+)
 from aftlight.catalogs.formats.geojson import read_json
 from aftlight.catalogs.formats.isc import is_isc, read_isc
 from aftlight.catalogs.formats.isf import read_isf
@@ -22,9 +33,12 @@ from aftlight.catalogs.formats.refusals import describe_binary, describe_text
 from aftlight.catalogs.formats.rows import read_rows
 from aftlight.catalogs.formats.table import delimited_rows, find_header, with_clock_joined
 from aftlight.catalogs.formats.zmap import read_zmap
-from aftlight.errors import InputError, read_bytes
+from aftlight.errors import InputError
 
 _CODE_PAGES = ("cp1252", "cp1254", "cp1253", "cp932", "gb18030", "cp950")
+_HEAD_BYTES = 100_000
+_HEAD_CHARACTERS = 100
+_FOOTER_WITHIN_LINES = 3
 
 
 def read_catalog(path: Path | str, options: ReadOptions | None = None) -> Reading:
@@ -34,68 +48,79 @@ def read_catalog(path: Path | str, options: ReadOptions | None = None) -> Readin
     skipped, each with its reason. `options` settles what a file leaves in doubt, such as its time zone. A
     file that cannot be read raises InputError.
     """
-    data = read_bytes(path)
-    try:
-        return parse_catalog(data, options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    with opened(path) as file:
+        return parse_catalog(file, options)
 
 
 def parse_catalog(
-    data: bytes, options: ReadOptions | None = None, limit: int = MAX_UNPACKED_BYTES
+    data: bytes | IO[bytes], options: ReadOptions | None = None, limit: int = MAX_UNPACKED_BYTES
 ) -> Reading:
+    """As `read_catalog`, from bytes or from a binary file that can seek."""
+    file = io.BytesIO(data) if isinstance(data, bytes | bytearray) else data
     collector = Collector(options or ReadOptions())
-    return collector.finish(_read(unpack(data, limit), collector, limit))
+    return collector.finish(_read(unpacked(file, limit), collector, limit))
 
 
-def _read(data: bytes, collector: Collector, limit: int) -> str:
+def _read(file: IO[bytes], collector: Collector, limit: int) -> str:
     """Returns the format's name. The readers that need other packages are imported only for their files."""
     from_file = not collector.options.from_feed
-    if data.startswith(b"PK\x03\x04"):
+    head = from_start(file, _HEAD_BYTES)
+    if head.startswith(b"PK\x03\x04"):
         from aftlight.catalogs.formats.workbook import read_workbook
 
-        read_workbook(data, collector)
+        read_workbook(from_start(file), collector)
         return "xlsx"
-    if from_file and data.startswith(b"PAR1"):
+    if from_file and head.startswith(b"PAR1"):
         from aftlight.catalogs.formats.frames import read_parquet
 
-        read_parquet(data, collector, limit)
+        read_parquet(from_start(file), collector, limit)
         return "Parquet"
-    if words := describe_binary(data):
+    if words := describe_binary(head):
         raise InputError(words)
-    if from_file and data.startswith(b"MATLAB"):
+    if from_file and head.startswith(b"MATLAB"):
         from aftlight.catalogs.formats.zmap_matrix import read_zmap_matrix
 
-        return read_zmap_matrix(data, collector, limit)
-    text = decode_text(data, collector.options.encoding or _code_page(data, collector), collector.notes)
-    opening = re.search(r"\S", text)
-    if opening is None:
+        return read_zmap_matrix(from_start(file), collector, limit)
+    text = Text(file, collector.options.encoding)
+    if text.is_legacy and (code_page := _code_page(head, collector)):
+        text = Text(file, code_page)
+    return _read_text(text, collector)
+
+
+def _read_text(text: Text, collector: Collector) -> str:
+    head = _first_characters(text)
+    if not head:
         raise InputError("it is empty")
-    head = text[opening.start() : opening.start() + 100]
     if re.match(r'\{\s*["}]|\[\s*([\[\]{]|$)', head):
-        read_json(text, collector)
+        read_json(text.whole(), collector)
         return "JSON"
-    if from_file and re.match("<!doctype html|<html", head, re.IGNORECASE):
-        text = _preformatted(text)
+    if not collector.options.from_feed and re.match("<!doctype html|<html", head, re.IGNORECASE):
+        return _read_lines(_preformatted(text.whole()).split("\n"), collector)
     # SCEDC wraps plain text in <PRE>.
-    elif head.startswith("<") and not head.upper().startswith("<PRE"):
-        return read_quakeml(text, collector)
-    # The garbage collector would go through a list of millions again and again, but it skips such a tuple.
-    lines = tuple(text.split("\n"))
-    del text
-    return _read_lines(lines, collector)
+    if head.startswith("<") and not head.upper().startswith("<PRE"):
+        return read_quakeml(text.pieces(), collector)
+    return _read_lines(text, collector)
 
 
-def _code_page(data: bytes, collector: Collector) -> str | None:
+def _first_characters(text: Text) -> str:
+    """From the first that is not white space."""
+    head = ""
+    for piece in text.pieces():
+        head = (head + piece).lstrip()
+        if len(head) >= _HEAD_CHARACTERS:
+            break
+    return head[:_HEAD_CHARACTERS]
+
+
+def _code_page(head: bytes, collector: Collector) -> str | None:
     """Of a table that is not UTF-8: the one in which most of its headings are known words."""
-    if not is_unmarked_legacy(data):
-        return None
 
     def known_headings(encoding: str) -> int:
-        lines = data[:100_000].decode(encoding, errors="replace").splitlines()
+        lines = head.decode(encoding, errors="replace").splitlines()
         return len(find_header(lines, collector)[2].positions)
 
     if (best := max(_CODE_PAGES, key=known_headings)) == _CODE_PAGES[0]:
+        collector.notes.append(READ_AS_WESTERN)
         return None
     collector.notes.append(f"not UTF-8, so read as {best}, which its headings fit")
     return best
@@ -110,7 +135,8 @@ def _preformatted(page: str) -> str:
     return "\n" * page.count("\n", 0, start.start()) + html.unescape(plain)
 
 
-def _read_lines(lines: Sequence[str], collector: Collector) -> str:
+def _read_lines(lines: Iterable[str], collector: Collector) -> str:
+    """Each reader goes through the lines from their start, so they cannot be an iterator."""
     options = collector.options
     for reader in () if options.columns else (read_isf, read_ndk, read_nordic):
         if name := reader(lines, collector):
@@ -129,7 +155,7 @@ def _read_lines(lines: Sequence[str], collector: Collector) -> str:
 
 
 def _read_table(
-    lines: Sequence[str], index: int, delimiter: str | None, header: Header, collector: Collector
+    lines: Iterable[str], index: int, delimiter: str | None, header: Header, collector: Collector
 ) -> str:
     rows = delimited_rows(lines, index + 1, delimiter, len(header.names))
     if delimiter is None and len(timed := header.positions.keys() & {"date", "time"}) == 1:
@@ -138,21 +164,19 @@ def _read_table(
         read_isc(header, rows, collector)
         return "ISC CSV"
     is_fdsn = delimiter == "|" and header.heading(0).lower() == "eventid"
-    read_rows(
-        header,
-        rows,
-        collector,
-        lambda: lines[index + 1 :],
-        delimiter=delimiter,
-        zone=UTC if is_fdsn else None,
-        unended_line=len(lines),
-    )
-    _check_footer(lines, index + 1, collector)
+    ending = dict(deque(enumerate(lines, 1), _FOOTER_WITHIN_LINES))
+
+    def body() -> Iterable[str]:
+        return islice(lines, index + 1, None)
+
+    zone = UTC if is_fdsn else None
+    read_rows(header, rows, collector, body, delimiter=delimiter, zone=zone, unended_line=max(ending))
+    _check_footer(ending.values(), body(), collector)
     return "FDSN text" if is_fdsn else "CSV"
 
 
-def _check_footer(lines: Sequence[str], start: int, collector: Collector) -> None:
+def _check_footer(ending: Iterable[str], body: Iterable[str], collector: Collector) -> None:
     """SCEDC's service ends its text with the number of events."""
-    if footer := re.search(r"^# of events *: *(\d{1,9})\s*\Z", "\n".join(lines[-3:]), re.MULTILINE):
-        held = sum(bool(line.strip()) and not line.startswith("#") for line in lines[start:])
+    if footer := re.search(r"^# of events *: *(\d{1,9})\s*\Z", "\n".join(ending), re.MULTILINE):
+        held = sum(bool(line.strip()) and not line.startswith("#") for line in body)
         collector.claim_rows("count of events", int(footer[1]), held)

@@ -1,7 +1,7 @@
 """Naming what a file is when it cannot be read, with a way forward."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 from aftlight.catalogs.formats.columns import Header
 from aftlight.catalogs.formats.table import holds_figures, opening
@@ -60,7 +60,7 @@ def describe_header(header: Header) -> str:
 
 
 def describe_text(
-    lines: Sequence[str], index: int, header: Header, named: Mapping[str, str], *, has_obspy: bool
+    lines: Iterable[str], index: int, header: Header, named: Mapping[str, str], *, has_obspy: bool
 ) -> str:
     """`header` is the line that came nearest to being one, and `index` its place."""
     head = "\n".join(line[:300] for line in opening(lines)[:200])

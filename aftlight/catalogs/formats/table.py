@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -37,13 +38,19 @@ def holds_figures(line: str) -> bool:
     return not line.lstrip().startswith(("#", "%")) and len(re.findall(r"\d", line[:2000])) >= 12
 
 
-def opening(lines: Sequence[str]) -> Sequence[str]:
+def opening(lines: Iterable[str]) -> Sequence[str]:
     """The preamble, and enough lines after it to tell the format."""
-    figures = (index for index, line in enumerate(lines[:_LONGEST_PREAMBLE_LINES]) if holds_figures(line))
-    return lines[: next(islice(figures, HEADER_WITHIN_LINES, None), _LONGEST_PREAMBLE_LINES)]
+    head = []
+    figures = 0
+    for line in islice(lines, _LONGEST_PREAMBLE_LINES):
+        figures += holds_figures(line)
+        if figures > HEADER_WITHIN_LINES:
+            break
+        head.append(line)
+    return head
 
 
-def find_header(lines: Sequence[str], collector: Collector) -> tuple[int, str | None, Header]:
+def find_header(lines: Iterable[str], collector: Collector) -> tuple[int, str | None, Header]:
     """The last line before the rows that names every needed column, or else the nearest to that.
 
     Returns its index and its delimiter too. Where the user has numbered all the columns of a file with no
@@ -76,24 +83,25 @@ def find_header(lines: Sequence[str], collector: Collector) -> tuple[int, str | 
     return best
 
 
-def delimited_rows(lines: Sequence[str], start: int, delimiter: str | None, width: int) -> Iterator[Row]:
+def delimited_rows(lines: Iterable[str], start: int, delimiter: str | None, width: int) -> Iterator[Row]:
     """A quoted cell may span lines, but a stray quote must not swallow the rows after it."""
-    index = start
-    while index < len(lines):
-        line = lines[index]
-        index += 1
-        number, quoted = index, '"' in line
+    numbered = islice(enumerate(lines, 1), start, None)
+    ahead = deque(islice(numbered, _LONGEST_QUOTED_LINES + 1))
+    while ahead:
+        number, line = ahead.popleft()
         if delimiter is None:
             line = _PADDED_CLOCK.sub(":0", line)
-        cells = split_line(line, delimiter) if quoted else line.split(delimiter)
-        if quoted and line.count('"') % 2 and delimiter != "|":
-            for last in range(index, min(index + _LONGEST_QUOTED_LINES, len(lines))):
-                if len(lines[last].split(delimiter)) >= width:
+        cells = split_line(line, delimiter)
+        if '"' in line and line.count('"') % 2 and delimiter != "|":
+            for last, following in ahead:
+                if len(following.split(delimiter)) >= width:
                     break
-                line += "\n" + lines[last]
+                line += "\n" + following
                 if line.count('"') % 2 == 0:
-                    cells, index = split_line(line, delimiter), last + 1
+                    cells = split_line(line, delimiter)
+                    ahead = deque(islice(ahead, last - number, None))
                     break
+        ahead.extend(islice(numbered, _LONGEST_QUOTED_LINES + 1 - len(ahead)))
         if cells and (cells[0].strip() or "".join(cells).strip()):
             yield number, cells
 

@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import count, islice
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class _Layout:
         return Event(time_us, latitude, longitude, depth, magnitude)
 
 
-def read_zmap(lines: Sequence[str], collector: Collector) -> bool:
+def read_zmap(lines: Iterable[str], collector: Collector) -> bool:
     """False if the lines are not ZMAP."""
     head = opening(lines)
     samples = {delimiter: _sample(head, delimiter) for delimiter in (None, "\t", ";", ",", "|")}
@@ -91,8 +92,11 @@ def read_zmap(lines: Sequence[str], collector: Collector) -> bool:
     layout = _Layout(delimiter, width, years_are_decimal, collector.time_reader())
     if width == 9:
         collector.notes.append("it gives no seconds, so times are to the minute")
-    for start in range(0, len(lines), BLOCK_ROWS):
-        block = lines[start : start + BLOCK_ROWS]
+    remaining = iter(lines)
+    for start in count(0, BLOCK_ROWS):
+        block = list(islice(remaining, BLOCK_ROWS))
+        if not block:
+            break
         try:
             collector.add_block(start + 1 + np.arange(len(block)), layout.read_block(block))
         except ValueError:

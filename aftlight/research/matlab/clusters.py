@@ -11,7 +11,7 @@ from aftlight.basics.geo import wrap_longitude
 from aftlight.basics.times import DAY
 from aftlight.catalogs.catalog import Catalog, Event
 from aftlight.catalogs.formats.dates import TimeReader
-from aftlight.catalogs.formats.decode import decode_text
+from aftlight.catalogs.formats.decode import decode_text, opened
 from aftlight.catalogs.formats.options import ReadOptions
 from aftlight.errors import InputError, read_bytes
 from aftlight.models.sequences.records import Quake
@@ -37,7 +37,8 @@ def _event(row: list[float], times: TimeReader) -> Event:
 def is_cluster_file(path: Path) -> bool:
     """It starts with a kind 0 row, whose width no catalogue format shares."""
     try:
-        head = decode_text(read_bytes(path)[:400])
+        with opened(path) as file:
+            head = decode_text(file.read(400))
     except InputError:
         return False
     cells = head.strip().partition("\n")[0].split()
