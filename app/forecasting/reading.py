@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import DateTime, Text, and_, bindparam, case, func, literal_column, select, tuple_
 from sqlalchemy.orm import Session
@@ -46,7 +46,6 @@ _REGION_IS_STALE = func.coalesce(
 # A sequence with nothing due has been read to its end, or is over for another reason.
 _IS_STALE = and_(_REGION_IS_STALE, SequenceRow.due_at.is_not(None))
 _LISTED = select(SequenceRow.time, SequenceRow.id, SequenceRow.document, _IS_STALE).join(RegionRow)
-ONE_SEQUENCE = _LISTED.where(SequenceRow.id == bindparam("id", None, Text))
 # All that the served sequences depend on: while this answer stays the same, so do they. The last
 # column is PostgreSQL's mark of the row's version, which also changes when more earthquakes have been read.
 EDITIONS = select(
@@ -95,15 +94,11 @@ def list_sequences(
     return [_listed(*row) for row in session.execute(query, {"now": now})]
 
 
-def the_sequence(rows: Sequence[Any], sequence_id: str) -> Listed:
-    """From the answer to ONE_SEQUENCE."""
-    if not rows:
-        raise NotFoundError(f"there is no sequence {sequence_id!r}")
-    return _listed(*rows[0])
-
-
 def get_sequence(session: Session, now: datetime, sequence_id: str) -> Listed:
-    return the_sequence(session.execute(ONE_SEQUENCE, {"now": now, "id": sequence_id}).all(), sequence_id)
+    row = session.execute(_LISTED.where(SequenceRow.id == sequence_id), {"now": now}).first()
+    if row is None:
+        raise NotFoundError(f"there is no sequence {sequence_id!r}")
+    return _listed(*row)
 
 
 def sequence_row(session: Session, sequence_id: str) -> SequenceRow:

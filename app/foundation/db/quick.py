@@ -1,4 +1,4 @@
-"""Reads on the event loop, for the busiest routes, whose cost a thread and the ORM would double."""
+"""Reads on the event loop, for checking kept answers, whose cost a thread and the ORM would double."""
 
 from collections.abc import Mapping
 from functools import cache

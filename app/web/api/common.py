@@ -37,9 +37,6 @@ Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on one p
 Cursor = Annotated[str | None, Query(max_length=2000, description="The `next` of the page before.")]
 Magnitude = Annotated[float | None, Query(ge=-10, le=10)]
 
-TIME_AND_ID: TypeAdapter[tuple[datetime, str]] = TypeAdapter(
-    tuple[Time, Annotated[str, Field(pattern=r"^[^\x00]*$")]]
-)
 SERIAL: TypeAdapter[int] = TypeAdapter(Serial)
 
 
@@ -59,11 +56,9 @@ def read_cursor(cursor: str, shape: TypeAdapter[Item]) -> Item:
         raise InputError("cursor: not one that this list gave") from None
 
 
-def cut_page(
-    rows: Sequence[Row], limit: int, position: Callable[[Row], Any]
-) -> tuple[Sequence[Row], str | None]:
+def cut_page(rows: Sequence[Row], limit: int, position: Callable[[Row], Any]) -> tuple[list[Row], str | None]:
     """`rows` were fetched with a limit of one more, which shows whether a page follows."""
-    return rows[:limit], write_cursor(position(rows[limit - 1])) if len(rows) > limit else None
+    return list(rows[:limit]), write_cursor(position(rows[limit - 1])) if len(rows) > limit else None
 
 
 def example(value: Any, status: int = 200, media_type: str = "application/json") -> dict[int | str, Any]:
@@ -84,11 +79,12 @@ def newest_first(
     limit: int,
     cursor: str | None,
 ) -> Page[Item]:
+    """`describe` makes an item of the row, or of the one column, that the query selects."""
     if cursor:
         query = query.where(serial < read_cursor(cursor, SERIAL))
-    rows = session.scalars(query.order_by(serial.desc()).limit(limit + 1)).all()
-    page, following = cut_page(rows, limit, lambda row: getattr(row, serial.key))
-    return Page(items=[describe(row) for row in page], next=following)
+    rows = session.execute(query.add_columns(serial).order_by(serial.desc()).limit(limit + 1)).all()
+    page, following = cut_page(rows, limit, lambda row: row[1])
+    return Page(items=[describe(selected) for selected, _ in page], next=following)
 
 
 def raw_body(*media_types: str) -> dict[str, Any]:

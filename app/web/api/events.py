@@ -56,4 +56,4 @@ def list_stored_events(
             events += list_events(session, each.settings, wanted, before, limit + 1)
     events.sort(key=_position, reverse=True)
     page, following = cut_page(events, limit, _position)
-    return Page(items=list(page), next=following)
+    return Page(items=page, next=following)

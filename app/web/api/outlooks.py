@@ -41,15 +41,8 @@ def list_outlooks(
 ) -> Page[IssuedOutlook]:
     """Newest first: the latest 50, and all that were on the USGS's schedule, announced or scored."""
     with service.transaction() as session:
-        query = select(OutlookRow).filter_by(sequence_id=sequence_row(session, sequence_id).id)
-        return newest_first(
-            session,
-            query,
-            OutlookRow.revision,
-            lambda row: IssuedOutlook.model_validate(row.document),
-            limit,
-            cursor,
-        )
+        query = select(OutlookRow.document).filter_by(sequence_id=sequence_row(session, sequence_id).id)
+        return newest_first(session, query, OutlookRow.revision, IssuedOutlook.model_validate, limit, cursor)
 
 
 @router.get(

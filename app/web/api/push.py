@@ -43,14 +43,8 @@ def push(
         )
     except NoReadableRowError as error:
         # The request is refused, but the hole that it leaves must outlast the next heartbeat.
+        unread = Reading(Catalog.of([]), "", error.rows)
         with service.transaction() as session:
-            push_events(
-                Actor(session, actor.name),
-                region_id,
-                Reading(Catalog.of([]), "", error.rows),
-                now,
-                None,
-                None,
-            )
+            push_events(Actor(session, actor.name), region_id, unread, now, None, None)
         raise
     return push_events(actor, region_id, reading, now, complete_from, complete_through)

@@ -65,12 +65,8 @@ def read_rates_in_usgs_form(
     with service.transaction() as session:
         row = sequence_row(session, sequence_id)
     state = rates.model_dump(include={"stale", "simulated"})
-    return (
-        _rates_form(
-            rates.model_dump_json(exclude=set(state)), Circle(row.latitude, row.longitude, row.radius_km)
-        )
-        | state
-    )
+    circle = Circle(row.latitude, row.longitude, row.radius_km)
+    return _rates_form(rates.model_dump_json(exclude=set(state)), circle) | state
 
 
 @router.get("/rates/history")
@@ -79,12 +75,5 @@ def list_rates(
 ) -> Page[IssuedRates]:
     """Every table issued, newest first."""
     with service.transaction() as session:
-        query = select(RatesRow).filter_by(sequence_id=sequence_row(session, sequence_id).id)
-        return newest_first(
-            session,
-            query,
-            RatesRow.revision,
-            lambda row: IssuedRates.model_validate(row.document),
-            limit,
-            cursor,
-        )
+        query = select(RatesRow.document).filter_by(sequence_id=sequence_row(session, sequence_id).id)
+        return newest_first(session, query, RatesRow.revision, IssuedRates.model_validate, limit, cursor)

@@ -1,8 +1,10 @@
 """Routes for analysts. Each answers with the sequence or the region as it now stands."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Depends
 from pydantic import Field
 
 from aftlight.basics.schema import Document
@@ -48,74 +50,63 @@ class NewNote(Reasoned):
     text: Words
 
 
-def _result(action: Action) -> PublishedSequence:
-    return get_sequence(action.actor.session, action.now, action.sequence_id).parsed()
+@dataclass(frozen=True)
+class _Case:
+    """The analyst and the sequence that a request is about."""
+
+    actor: Analyst
+    service: TheService
+    sequence_id: str
+
+    def take(self, body: Reasoned, step: Callable[[Action], None]) -> PublishedSequence:
+        now = self.service.clock()
+        step(Action(self.actor, now, self.sequence_id, body.reason))
+        return get_sequence(self.actor.session, now, self.sequence_id).parsed()
+
+
+Case = Annotated[_Case, Depends(scope="function")]
 
 
 @router.post("/sequences/{sequence_id}/exclude")
-def exclude_event(
-    actor: Analyst, service: TheService, sequence_id: str, body: AboutEvent
-) -> PublishedSequence:
+def exclude_event(case: Case, body: AboutEvent) -> PublishedSequence:
     """Leave an event out of this sequence alone."""
-    action = Action(actor, service.clock(), sequence_id, body.reason)
-    action.exclude(body.event_id, excluded=True)
-    return _result(action)
+    return case.take(body, lambda action: action.exclude(body.event_id, excluded=True))
 
 
 @router.post("/sequences/{sequence_id}/include")
-def include_event(
-    actor: Analyst, service: TheService, sequence_id: str, body: AboutEvent
-) -> PublishedSequence:
+def include_event(case: Case, body: AboutEvent) -> PublishedSequence:
     """Undo an exclusion."""
-    action = Action(actor, service.clock(), sequence_id, body.reason)
-    action.exclude(body.event_id, excluded=False)
-    return _result(action)
+    return case.take(body, lambda action: action.exclude(body.event_id, excluded=False))
 
 
 @router.post("/sequences/{sequence_id}/magnitude")
-def correct_magnitude(
-    actor: Analyst, service: TheService, sequence_id: str, body: Correction
-) -> PublishedSequence:
+def correct_magnitude(case: Case, body: Correction) -> PublishedSequence:
     """The correction holds for every sequence of the region."""
-    action = Action(actor, service.clock(), sequence_id, body.reason)
-    action.correct_magnitude(body.event_id, body.magnitude)
-    return _result(action)
+    return case.take(body, lambda action: action.correct_magnitude(body.event_id, body.magnitude))
 
 
 @router.post("/sequences/{sequence_id}/retract")
-def retract_sequence(
-    actor: Analyst, service: TheService, sequence_id: str, body: Reasoned
-) -> PublishedSequence:
+def retract_sequence(case: Case, body: Reasoned) -> PublishedSequence:
     """Treat the mainshock as if it had not happened."""
-    action = Action(actor, service.clock(), sequence_id, body.reason)
-    action.retract()
-    return _result(action)
+    return case.take(body, Action.retract)
 
 
 @router.post("/sequences/{sequence_id}/restore")
-def restore_sequence(
-    actor: Analyst, service: TheService, sequence_id: str, body: Reasoned
-) -> PublishedSequence:
+def restore_sequence(case: Case, body: Reasoned) -> PublishedSequence:
     """Undo a retraction, also one that followed from the feed deleting the mainshock."""
-    action = Action(actor, service.clock(), sequence_id, body.reason)
-    action.restore()
-    return _result(action)
+    return case.take(body, Action.restore)
 
 
 @router.post("/sequences/{sequence_id}/notes")
-def add_note(actor: Analyst, service: TheService, sequence_id: str, body: NewNote) -> PublishedSequence:
+def add_note(case: Case, body: NewNote) -> PublishedSequence:
     """Attach a public note."""
-    action = Action(actor, service.clock(), sequence_id, body.reason)
-    action.add_note(body.text)
-    return _result(action)
+    return case.take(body, lambda action: action.add_note(body.text))
 
 
 @router.post("/sequences/{sequence_id}/waive")
-def waive_warning(actor: Analyst, service: TheService, sequence_id: str, body: Waiver) -> PublishedSequence:
+def waive_warning(case: Case, body: Waiver) -> PublishedSequence:
     """Stop a warning from withholding green. A waived twin counts as a second earthquake."""
-    action = Action(actor, service.clock(), sequence_id, body.reason)
-    action.waive(body.code, waived=body.waived)
-    return _result(action)
+    return case.take(body, lambda action: action.waive(body.code, waived=body.waived))
 
 
 @router.get("/held-lights")
@@ -125,11 +116,9 @@ def list_held_lights(actor: Analyst, service: TheService) -> Page[HeldLight]:
 
 
 @router.post("/sequences/{sequence_id}/release")
-def release_light(actor: Analyst, service: TheService, sequence_id: str, body: Release) -> PublishedSequence:
+def release_light(case: Case, body: Release) -> PublishedSequence:
     """Let the public see this colour of light, now and at the sequence's later intervals."""
-    action = Action(actor, service.clock(), sequence_id, body.reason)
-    action.release(body.light)
-    return _result(action)
+    return case.take(body, lambda action: action.release(body.light))
 
 
 @router.post("/regions/{region_id}/doubts/{doubt_id}/waive")

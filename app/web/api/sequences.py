@@ -1,7 +1,7 @@
 """Routes for sequences and their forecasts."""
 
 import json
-from collections.abc import Sequence
+from datetime import datetime
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -14,20 +14,13 @@ from app.forecasting.published import IssuedForecast, PublishedSequence
 from app.forecasting.regions.stored import get_region
 from app.foundation.running.service import Service
 from app.web.api import examples
-from app.web.api.common import (
-    TIME_AND_ID,
-    Cursor,
-    Limit,
-    Page,
-    TheService,
-    Time,
-    cut_page,
-    example,
-    read_cursor,
-)
+from app.web.api.common import Cursor, Limit, Page, TheService, Time, cut_page, example, read_cursor
 from app.web.api.etags import tagged
 
 router = APIRouter(tags=["Sequences"])
+_TIME_AND_ID: TypeAdapter[tuple[datetime, str]] = TypeAdapter(
+    tuple[Time, Annotated[str, Field(pattern=r"^[^\x00]*$")]]
+)
 _INTERVAL_AND_REVISION = TypeAdapter(tuple[float, int])
 
 
@@ -46,7 +39,7 @@ class SequenceQuery(BaseModel):
     cursor: str | None = Field(None, max_length=2000)
 
 
-def _list(service: Service, query: SequenceQuery) -> tuple[Sequence[reading.Listed], str | None]:
+def _list(service: Service, query: SequenceQuery) -> tuple[list[reading.Listed], str | None]:
     with service.transaction() as session:
         # A misspelt region must not look like a quiet one.
         if query.region is not None:
@@ -65,7 +58,7 @@ def _filter(query: SequenceQuery) -> reading.SequenceFilter:
         end=query.end,
         parent=query.parent,
         open_only=query.open,
-        before=read_cursor(query.cursor, TIME_AND_ID) if query.cursor else None,
+        before=read_cursor(query.cursor, _TIME_AND_ID) if query.cursor else None,
     )
 
 
@@ -107,11 +100,9 @@ def list_sequences_as_geojson(
 @router.get(
     "/sequences/{sequence_id}", response_model=PublishedSequence, responses=example(examples.SEQUENCE)
 )
-async def read_sequence(request: Request, service: TheService, sequence_id: str) -> Response:
-    rows = await request.app.state.quick.rows(
-        reading.ONE_SEQUENCE, {"now": service.clock(), "id": sequence_id}
-    )
-    return tagged(request, reading.the_sequence(rows, sequence_id).json)
+def read_sequence(request: Request, service: TheService, sequence_id: str) -> Response:
+    with service.transaction() as session:
+        return tagged(request, reading.get_sequence(session, service.clock(), sequence_id).json)
 
 
 @router.get(
@@ -133,4 +124,4 @@ def list_forecasts(
         after = read_cursor(cursor, _INTERVAL_AND_REVISION)
         forecasts = [each for each in forecasts if (each.interval_hours, each.revision) > after]
     page, following = cut_page(forecasts, limit, lambda each: (each.interval_hours, each.revision))
-    return Page(items=list(page), next=following)
+    return Page(items=page, next=following)
