@@ -46,6 +46,12 @@ def _given_up(session: Session, region: Region, now: datetime) -> list[StoredEve
     return load_stored(session, region.id, EventRow.id.in_(names)) if names else []
 
 
+def _as_corrected(session: Session, region_id: str, event: StoredEvent) -> StoredEvent:
+    """An analyst's magnitude may be larger than any source's, and so reach more sequences."""
+    corrected = session.get_one(EventRow, (region_id, event.id)).corrected_magnitude
+    return event._replace(largest_magnitude=max(event.largest_magnitude, corrected or event.magnitude))
+
+
 def compute_sequences(
     session: Session, region: StoredRegion, now: datetime, changed: Sequence[StoredEvent], focus: Focus
 ) -> list[Computed]:
@@ -53,7 +59,7 @@ def compute_sequences(
     coverage = known_coverage(session, region.row)
     changed = [
         *changed,
-        *focus.events,
+        *(_as_corrected(session, region.id, event) for event in focus.events),
         *_release_held(session, region.row, now),
         *_given_up(session, region.settings, now),
     ]

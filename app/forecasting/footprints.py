@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, and_, or_
 from aftlight.basics.arrays import Floats
 from aftlight.basics.geo import Box, distance_km
 from aftlight.basics.times import DAY, from_us, hours_to_us
+from aftlight.catalogs.magnitudes import MagnitudeRule, tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.models.outlooks.neighbours import NEIGHBOURS_FOR_US, reach_km
 from aftlight.models.outlooks.surroundings import LEAST_OLD_SIZE
@@ -16,12 +17,10 @@ from aftlight.models.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
 from aftlight.models.sequences.observed import HISTORY_US, NEARBY_RADII, RECENT_DAYS
 from aftlight.regions.region import Region
 from app.foundation.db.tables import EventRow
-from app.ingest.events.load import inside, may_reach
+from app.ingest.events.load import ROUNDING, inside, may_reach
 
 _MOST_BOXES = 40
 _RADIUS_SLACK_KM = 0.01
-# A magnitude as it is given may be this much below its value on the region's scale.
-_SCALE_SLACK = 0.3
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Footprint:
     radius_km: float
     magnitude: float
     last_interval_us: int
+    rule: MagnitudeRule
 
     @classmethod
     def of(
@@ -51,6 +51,7 @@ class Footprint:
             radius_km,
             magnitude,
             hours_to_us(region.intervals_hours[-1]),
+            region.magnitude,
         )
 
     @property
@@ -84,14 +85,15 @@ class Footprint:
 
     def has_neighbour(self, time_us: Floats, latitude: Floats, longitude: Floats, magnitude: Floats) -> bool:
         """Whether any of these events may be large and near enough to add to its outlook from outside."""
-        sizes = magnitude + _SCALE_SLACK
-        rows = (
-            (sizes >= self.magnitude)
-            & (time_us >= self.start_us - NEIGHBOURS_FOR_US)
-            & (time_us <= self.end_us)
-        )
-        km = distance_km(self.latitude, self.longitude, latitude[rows], longitude[rows])
-        return bool((km <= reach_km(sizes[rows], self.radius_km)).any())
+        during = (time_us >= self.start_us - NEIGHBOURS_FOR_US) & (time_us <= self.end_us)
+        km = distance_km(self.latitude, self.longitude, latitude[during], longitude[during])
+        # Magnitudes are as they were given, so try each size on the region's scale that one may come to.
+        size = tenths(self.magnitude)
+        while (rows := magnitude[during] >= self.rule.least_given(size / 10 - ROUNDING)).any():
+            if (km[rows] <= reach_km(size / 10, self.radius_km)).any():
+                return True
+            size += 1
+        return False
 
     def for_lights(self, region: Region) -> ColumnElement[bool]:
         counted = may_reach(region, self.magnitude - FEATURE_SPAN_TENTHS / 10)

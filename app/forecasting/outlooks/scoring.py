@@ -1,5 +1,6 @@
 """Entering some outlooks for the track record, and reading the outcome once their week has passed."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -15,8 +16,9 @@ from aftlight.models.scoring.outlooks import ScoredOutlook
 from aftlight.models.sequences.observed import Observed
 from aftlight.regions.earthquakes import select_earthquakes
 from app.forecasting.footprints import Footprint
-from app.forecasting.published import IssuedOutlook, PublishedSequence
+from app.forecasting.published import IssuedOutlook
 from app.forecasting.regions.stored import get_region
+from app.forecasting.saving import stored_sequence
 from app.foundation.db.outlook_tables import OutlookRow, OutlookScoreRow
 from app.foundation.db.tables import RegionRow, SequenceRow
 from app.foundation.running.service import Service
@@ -86,14 +88,9 @@ def score_outlooks(service: Service) -> int:
             if region.row.read_spans.read_through(start_us) < start_us + 7 * DAY:
                 score.due_at = service.clock() + timedelta(days=1)
                 continue
-            week = Footprint(
-                start_us + 1,
-                start_us + 7 * DAY,
-                main.latitude,
-                main.longitude,
-                issued.target.radius_km,
-                main.magnitude,
-                0,
+            window = Footprint.of(region.settings, start_us, main.latitude, main.longitude, main.magnitude)
+            week = replace(
+                window, start_us=start_us + 1, end_us=start_us + 7 * DAY, radius_km=issued.target.radius_km
             )
             catalog = load_catalog(
                 session, region.id, week.condition, may_reach(region.settings, main.magnitude - 2)
@@ -103,13 +100,11 @@ def score_outlooks(service: Service) -> int:
                 distance_km(main.latitude, main.longitude, events.latitude, events.longitude)
                 <= week.radius_km
             )
-            excluded = PublishedSequence.model_validate_json(row.document).excluded_events
+            excluded = stored_sequence(row).excluded_events
             sizes = events.tenths[is_near & ~np.isin(events.id, excluded)] - tenths(main.magnitude)
             outcome = {"strong": bool((sizes >= -10).any()), "larger": bool((sizes >= 0).any())}
             count = None if score.document["count"] is None else int((sizes >= -20).sum())
-            score.document, score.due_at, scored = (
-                {**score.document, **outcome, "count": count},
-                None,
-                scored + 1,
-            )
+            score.document = {**score.document, **outcome, "count": count}
+            score.due_at = None
+            scored += 1
         return scored

@@ -16,7 +16,8 @@ from aftlight.regions.region import Region
 from app.foundation.db.tables import EventRow
 from app.ingest.agencies.scope import Scope
 
-_ROUNDING = 0.051
+# A magnitude this much below a tenth may still be rounded up to it.
+ROUNDING = 0.051
 # Many times quicker than making a datetime of every row.
 TIME_US = cast(func.extract("epoch", EventRow.time) * 1_000_000, BigInteger)
 _AS_GIVEN = EventRow.corrected_magnitude.is_(None)
@@ -48,7 +49,7 @@ def load_catalog(
 
 def may_reach(region: Region, magnitude: float) -> ColumnElement[bool]:
     """True for every event that could be this large on the region's scale."""
-    least = magnitude - _ROUNDING
+    least = magnitude - ROUNDING
     return or_(
         EventRow.largest_magnitude >= region.magnitude.least_given(least),
         EventRow.corrected_magnitude >= least,
