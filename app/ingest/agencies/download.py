@@ -22,13 +22,9 @@ def download_catalog(
 ) -> Catalog:
     """The last month shows how small an earthquake can be asked for without burdening the agency."""
     now_us = to_us(now)
-    trial = (
-        FeedReader(feed, Scope(box, _LEAST_MAGNITUDE), settings, now).read(now_us - _TRIAL_US, now_us).catalog
-    )
-    sizes, allowed = (
-        sorted(trial.magnitude.tolist(), reverse=True),
-        _MOST_EVENTS * _TRIAL_US // (years * YEAR),
-    )
+    trial = FeedReader(feed, Scope(box, _LEAST_MAGNITUDE), settings, now).read(now_us - _TRIAL_US, now_us)
+    sizes = sorted(trial.catalog.magnitude.tolist(), reverse=True)
+    allowed = _MOST_EVENTS * _TRIAL_US // (years * YEAR)
     scope = Scope(box, math.floor(sizes[allowed] * 10) / 10 if len(sizes) > allowed else _LEAST_MAGNITUDE)
     parts = []
     for done, end_us in enumerate(range(now_us, now_us - years * YEAR, -YEAR // 4)):

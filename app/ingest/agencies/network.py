@@ -42,13 +42,9 @@ def proxy_for(url: httpx.URL) -> str | None:
     return proxy
 
 
-def _trusted_authorities() -> ssl.SSLContext:
-    """The system's, and those in SSL_CERT_FILE and SSL_CERT_DIR."""
-    return _context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
-
-
 @lru_cache(maxsize=4)
 def _context(file: str | None, folder: str | None) -> ssl.SSLContext:
+    """The system's authorities, and those in SSL_CERT_FILE and SSL_CERT_DIR."""
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     # A slim container may have no store of its own.
     context.load_verify_locations(certifi.where())
@@ -65,7 +61,7 @@ def _context(file: str | None, folder: str | None) -> ssl.SSLContext:
 def verification_for(url: httpx.URL) -> ssl.SSLContext:
     """Plain HTTP has no certificate, so a wrong setting for them must not stop it."""
     try:
-        return _trusted_authorities()
+        return _context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
     except NetworkSettingError:
         if url.scheme == "https":
             raise

@@ -1,13 +1,11 @@
 """What an answer proves: whether the feed is alive, and which missing events were really deleted."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from aftlight.basics.times import MINUTE
 from aftlight.catalogs.formats.collect import Reading
 from app.ingest.agencies.http import FeedError
-from app.ingest.agencies.scope import Scope
+from app.ingest.events.reports import FeedReport, Report
 from app.ingest.events.stored_event import StoredEvent
 
 _MASS_LOSS = 10
@@ -18,17 +16,14 @@ class EmptyAnswerError(FeedError):
         super().__init__(refusal or "the answer holds no earthquakes at all, which proves no quiet")
 
 
-def expected_in(scope: Scope, start_us: int, end_us: int) -> Callable[[StoredEvent], bool]:
-    """Picks the events that a whole answer for this span must hold."""
-
-    def expected(row: StoredEvent) -> bool:
-        return (
-            start_us <= row.time_us <= end_us
-            and row.magnitude >= scope.min_magnitude
-            and bool(scope.box.contains(np.array(row.latitude), np.array(row.longitude)))
-        )
-
-    return expected
+def is_expected(row: StoredEvent, report: Report) -> bool:
+    """Whether a report must hold this event. Only a feed's answer claims to be whole."""
+    return (
+        isinstance(report, FeedReport)
+        and report.span[0] <= row.time_us <= report.span[1]
+        and row.magnitude >= report.scope.min_magnitude
+        and bool(report.scope.box.contains(np.array(row.latitude), np.array(row.longitude)))
+    )
 
 
 def really_deleted(missing: list[StoredEvent], found: int, reading: Reading) -> list[StoredEvent]:

@@ -1,6 +1,6 @@
 """Working out what a source's reports change, and writing it."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -12,7 +12,7 @@ from aftlight.catalogs.same_earthquake import TWO_SOURCES
 from aftlight.regions.region import Region
 from app.foundation.db.tables import EventRow, SequenceRow
 from app.ingest.agencies.scope import source_name
-from app.ingest.events.deletions import EmptyAnswerError, expected_in, really_deleted
+from app.ingest.events.deletions import EmptyAnswerError, is_expected, really_deleted
 from app.ingest.events.load import ids_array
 from app.ingest.events.matching import keep_mainshocks, match_by_id, match_by_place, qualified
 from app.ingest.events.reports import PUSH, FeedReport, Report
@@ -74,15 +74,9 @@ def _mainshock_ids(
     return set(session.scalars(query)) if rows else set()
 
 
-def plan_merge(
-    session: Session,
-    region: Region,
-    given: Report,
-    *,
-    span: tuple[int, int] | None = None,
-    expected: Callable[[StoredEvent], bool] = lambda row: False,
-) -> Merge:
-    """`expected` picks the stored events of `span` that the source ought to have reported again."""
+def plan_merge(session: Session, region: Region, given: Report) -> Merge:
+    """What a report would change, apart from the deletion of events that are merely absent."""
+    span = given.span if isinstance(given, FeedReport) else None
     source, deleted_ids = given.source, given.reading.deleted_ids
     listed = {event.id: event for event in as_stored(given.reading.catalog, source)}
     reports = list(listed.values())
@@ -93,7 +87,7 @@ def plan_merge(
     unseen = [row for row in stored if row.id not in matched]
     own = [row for row in unseen if row.source == source]
     withdrawn = {row.id for row in own if not row.deleted and not set(row.ids).isdisjoint(deleted_ids)}
-    missing = {row.id for row in own if not row.deleted and expected(row)}
+    missing = {row.id for row in own if not row.deleted and is_expected(row, given)}
     gone = [row for row in own if row.id in missing or row.id in withdrawn or (row.deleted and span)]
     if mainshock_ids := _mainshock_ids(session, region.id, gone):
         # A report that has a sequence of its own keeps it, and is not absorbed by one that has gone.
@@ -125,15 +119,8 @@ def plan_merge(
     missing -= merge.seen | withdrawn
     merge.vanished = [row for row in own if row.id in missing]
     others = (row for row in unseen if source not in row.sources and row.id not in merge.seen)
-    merge.unlisted = [row for row in others if not row.deleted and expected(row)]
+    merge.unlisted = [row for row in others if not row.deleted and is_expected(row, given)]
     return merge
-
-
-def plan_answer(session: Session, region: Region, report: FeedReport) -> Merge:
-    """What a feed's answer would change, apart from the deletion of events that are merely absent."""
-    return plan_merge(
-        session, region, report, span=report.span, expected=expected_in(report.scope, *report.span)
-    )
 
 
 def _spare_newer(session: Session, region_id: str, merge: Merge, since: datetime) -> None:
@@ -148,17 +135,14 @@ def _spare_newer(session: Session, region_id: str, merge: Merge, since: datetime
 
 def merge_report(session: Session, region: Region, report: Report) -> Merge:
     """Store what a report changes. Raises FeedError, with nothing written, if it cannot be trusted."""
-    reading = report.reading
-    if not isinstance(report, FeedReport):
-        merge = plan_merge(session, region, report)
-    elif report.ahead_of_time:
+    if isinstance(report, FeedReport) and report.ahead_of_time:
         # All its times are wrong, and each earthquake would be stored a second time.
         return Merge()
-    else:
-        merge = plan_answer(session, region, report)
+    merge = plan_merge(session, region, report)
+    if isinstance(report, FeedReport):
         _spare_newer(session, region.id, merge, report.asked_at_database)
-        if len(reading.catalog):
-            merge.delete(really_deleted(merge.vanished, len(merge.seen), reading))
+        if len(report.reading.catalog):
+            merge.delete(really_deleted(merge.vanished, len(merge.seen), report.reading))
         elif merge.vanished or not report.may_be_empty:
             raise EmptyAnswerError(report.refusal)
     if merge.new:
@@ -184,10 +168,8 @@ def _load_nearby(
     found = {row.id for row in stored}.union(*(row.aliases for row in stored if row.aliases))
     if wanted := {*(report.id for report in reports), *deleted_ids} - found:
         stored += _with_ids(session, region_id, wanted)
-    if (
-        clashing := {qualified(source, row.id) for row in stored if row.source != source or row.aliases}
-        - found
-    ):
+    renamed = {qualified(source, row.id) for row in stored if row.source != source or row.aliases}
+    if clashing := renamed - found:
         stored += _with_ids(session, region_id, clashing)
     if deleted_ids and (unknown := set(deleted_ids) - {name for row in stored for name in row.ids}):
         stored += load_stored(session, region_id, EventRow.aliases.op("&&")(ids_array(unknown)))

@@ -17,12 +17,13 @@ from aftlight.catalogs.catalog import Catalog, Event, is_earthquake, unchecked
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
 from aftlight.regions.earthquakes import KEPT_DEEPER_KM, region_tenths
 from aftlight.regions.region import Region
+from app.forecasting.known import may_be_mainshock
 from app.foundation.db.evidence_tables import DetailRow
 from app.foundation.db.tables import EventRow
 from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError
 from app.ingest.agencies.reader import FeedReader
-from app.ingest.events.load import ids_array, load_catalog, may_reach
+from app.ingest.events.load import ids_array, load_catalog
 
 log = logging.getLogger(__name__)
 
@@ -101,12 +102,7 @@ def add_details(
         }
         today = DetailRow.region_id == region.id, DetailRow.fetched_at > now - timedelta(days=1)
         spent = session.scalar(select(func.sum(DetailRow.size_bytes)).where(*today)) or 0
-        strong = load_catalog(
-            session,
-            region.id,
-            may_reach(region, region.least_mainshock_tenths / 10),
-            EventRow.time >= earliest,
-        )
+        strong = load_catalog(session, region.id, may_be_mainshock(region), EventRow.time >= earliest)
     events = list(listed)
     kept = {
         each.id: kept[each.id]

@@ -101,17 +101,13 @@ class FeedSource:
         """With `from_magnitude`, only the larger earthquakes are asked for, and the answer may be empty."""
         offered, scope = (max(start_us, self.earliest_us), end_us), self.scope
         with self.service.transaction() as session:
-            asked_at, has_answered = (
-                session.execute(select(func.now())).scalar_one(),
-                self.state(session).last_success,
-            )
+            asked_at = session.execute(select(func.now())).scalar_one()
+            has_answered = self.state(session).last_success
             start_us, end_us = self._anchored(session, *offered) if from_magnitude is None else offered
         if from_magnitude is not None:
             scope = replace(scope, min_magnitude=max(round(from_magnitude, 2), scope.min_magnitude))
-        span, reader = (
-            (max(start_us, self.earliest_us), end_us),
-            self.reader(scope, patience_seconds=patience_seconds),
-        )
+        span = max(start_us, self.earliest_us), end_us
+        reader = self.reader(scope, patience_seconds=patience_seconds)
         reading = reader.read(*span)
         self._has_shown_events |= bool(len(reading.catalog))
         may_be_empty = from_magnitude is not None or (

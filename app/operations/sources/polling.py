@@ -151,15 +151,11 @@ def _store_earlier_mainshocks(source: FeedSource) -> None:
             found = source.read(
                 start_us, source.now_us, "again", from_magnitude=least, patience_seconds=BRIEF_SECONDS
             )
-            with source.service.transaction() as session:
-                if not found.ahead_of_time:
-                    store_only(
-                        session,
-                        region.id,
-                        source.service.clock,
-                        Report(source=source.name, reading=found.reading),
-                    )
-                    get_region(session, region.id).row.ask_recompute(from_us(start_us))
+            if not found.ahead_of_time:
+                report = Report(source=source.name, reading=found.reading)
+                with source.service.transaction() as session:
+                    receipt = store_only(session, region.id, source.service.clock, report)
+                    receipt.region.row.ask_recompute(from_us(start_us))
 
 
 def _read_latest(source: FeedSource, start_us: int, *, has_failed: bool) -> FeedReport:

@@ -11,7 +11,7 @@ from aftlight.basics.times import DAY, MINUTE, from_us, to_us
 from app.foundation.db.tables import SequenceRow
 from app.ingest.coverage.doubts import SETTLES_AFTER
 from app.ingest.coverage.evidence import open_doubts
-from app.ingest.events.merge import plan_answer, plan_merge
+from app.ingest.events.merge import plan_merge
 from app.ingest.events.reports import PUSH, CheckReport, Report
 from app.journey import take_in
 from app.operations.sources.details import UPDATES_OVERLAP
@@ -48,7 +48,7 @@ def check_recent(source: FeedSource, due_magnitudes: Sequence[float]) -> None:
         source.recent_us, source.now_us, "again", from_magnitude=floor, patience_seconds=2 * BRIEF_SECONDS
     )
     with source.service.transaction() as session:
-        merge = plan_answer(session, source.region, report)
+        merge = plan_merge(session, source.region, report)
         doubted = {each.event_id for each in open_doubts(session, source.region.id)}
     unread = [row for row in report.reading.skipped if row.unreadable and row.event_id not in doubted - {""}]
     times = [each.time_us for each in (*merge.changed, *merge.vanished)] + [
