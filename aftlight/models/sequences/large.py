@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,8 @@ LARGE_ABOVE_TENTHS = 10
 # A later earthquake that is smaller by more than this has too small a circle to speak for the same ground.
 # At the limit, its radius is 56% of the earlier one's by Kagan's law, and 67% by Uhrhammer's.
 SAME_GROUND_TENTHS = 5
+# Every poll asks again about each of the large earthquakes around its region.
+_km_outside = lru_cache(maxsize=50_000)(km_outside)
 
 
 def follow_large(
@@ -136,7 +139,7 @@ class _Search:
             return True
         reach_km = self.radii_km[index] + KEPT_OUTSIDE_KM * (self.quakes.id[index] in self.announced)
         place = self.quakes.latitude[index], self.quakes.longitude[index]
-        return bool(km_outside(self.region.polygon, *place) <= reach_km)
+        return bool(_km_outside(self.region.polygon, *place) <= reach_km)
 
     def _host(self, index: int, holders: list[int]) -> int:
         """The sequence that people would call it an aftershock of: a recent one, before an old one."""
