@@ -56,11 +56,8 @@ def list_all(data_dir: DataDir = None) -> None:
 
     headings = ("id", "role", "name", "created_at", "revoked_at")
     with _operator(data_dir) as actor:
-        write_table(
-            sys.stdout,
-            headings,
-            ([getattr(key, name) for name in headings] for key in all_keys(actor.session)),
-        )
+        rows = [[getattr(key, name) for name in headings] for key in all_keys(actor.session)]
+    write_table(sys.stdout, headings, rows)
 
 
 @commands.command()

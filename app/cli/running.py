@@ -112,16 +112,10 @@ def demo(
         if catalog is not None:
             region = load_region(region_name or "california")
             events = reader.read_for_replay(catalog, region)
-            run_demo(
-                events,
-                region,
-                moment or before_largest_mainshock(events, region),
-                speed,
-                port,
-                Narrator().tell_news,
-            )
+            moment = moment or before_largest_mainshock(events, region)
         elif region_name is None:
             moment = moment or real_time().replace(minute=0, second=0, microsecond=0)
-            run_demo(*simulated_scene(moment), moment, speed, port, Narrator().tell_news)
+            events, region = simulated_scene(moment)
         else:
             raise InputError("--region needs --catalog; the simulation has a region of its own")
+        run_demo(events, region, moment, speed, port, Narrator().tell_news)

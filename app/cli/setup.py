@@ -66,10 +66,8 @@ def _magnitude_pairs(
             f"two scales with --from and --to"
         )
     x, y = (read_magnitudes(file, name, reader.options) for name in (source, target))
-    return np.array([(x[key], y[key]) for key in sorted(x.keys() & y.keys())]).reshape(-1, 2), (
-        source,
-        target,
-    )
+    pairs = [(x[key], y[key]) for key in sorted(x.keys() & y.keys())]
+    return np.array(pairs).reshape(-1, 2), (source, target)
 
 
 @reads_catalog

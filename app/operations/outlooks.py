@@ -99,10 +99,11 @@ def _issue(service: Service, asked: SequenceRow, observed: Observed | None) -> N
     """`asked` is the row as it was before the earthquakes were loaded."""
     issue = outlook_issue(observed) if observed else None
     issue = issue and replace(issue, catalogs=service.settings.outlook_catalogs)
-    details = issue and {
-        "areas": area_features(issue.places, issue.observed.mainshock),
-        "usgs_form": issue.usgs_form(service.clock()),
-    }
+    details = issue and LatestOutlookRow(
+        sequence_id=asked.id,
+        areas=area_features(issue.places, issue.observed.mainshock),
+        usgs_form=issue.usgs_form(service.clock()),
+    )
     with service.transaction() as session:
         region, now = lock_region(session, asked.region_id), service.clock()
         row = session.get_one(SequenceRow, asked.id)
@@ -130,7 +131,7 @@ class _Record:
     issue: "Issue"
     sequence: PublishedSequence
 
-    def store(self, details: dict[str, Any], *, may_alert: bool) -> None:
+    def store(self, details: LatestOutlookRow, *, may_alert: bool) -> None:
         session, outlook, name = self.session, self.issue.outlook, self.sequence.id
         own = OutlookRow.sequence_id == name
         recent = session.scalars(
@@ -179,13 +180,8 @@ class _Record:
             *(latest.strong_ids if latest else ()),
             *(each.id for each in self.issue.observed.strong_aftershocks if may_alert),
         }
-        latest = latest or LatestOutlookRow(sequence_id=name)
-        latest.areas, latest.usgs_form, latest.strong_ids = (
-            details["areas"],
-            details["usgs_form"],
-            sorted(told),
-        )
-        session.add(latest)
+        details.strong_ids = sorted(told)
+        session.merge(details)
         if kind:
             announce_outlook(
                 session, self.region, self.now, kind, self.sequence, {**news, "outlook": issued.as_json()}

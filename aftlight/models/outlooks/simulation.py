@@ -200,11 +200,8 @@ def simulate(
         listing[:, kernels.CATALOG] = own[listing[:, kernels.CATALOG].astype(int)]
         return listing
 
-    if parts == 1:
-        listings = [run(0)]
-    else:
-        with ThreadPoolExecutor(min(parts, os.cpu_count() or 1)) as pool:
-            listings = list(pool.map(run, range(parts)))
+    with ThreadPoolExecutor(min(parts, os.cpu_count() or 1)) as pool:
+        listings = list(pool.map(run, range(parts)))
 
     b = np.maximum(correction.small_b + _B_SIGMA * b_scores, _LEAST_B)
     _add_small(counts, totals[:, :, kernels.WHOLE_RATE], levels, least, b)

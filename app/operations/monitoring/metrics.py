@@ -35,17 +35,11 @@ _METRICS = {
 def _samples(session: Session, now: datetime) -> Iterator[tuple[str, str | None, float]]:
     for region in watched_regions(session):
         end_us = region.row.read_spans.end_us
-        yield (
-            "feed_lag_seconds",
-            region.id,
-            float("inf") if end_us is None else (to_us(now) - end_us) / SECOND,
-        )
+        lag_us = float("inf") if end_us is None else to_us(now) - end_us
+        yield "feed_lag_seconds", region.id, lag_us / SECOND
         yield "region_stale", region.id, region.row.is_stale(now)
-        yield (
-            "open_doubts",
-            region.id,
-            sum(each.code != "long_gap" for each in open_doubts(session, region.id)),
-        )
+        doubts = [each for each in open_doubts(session, region.id) if each.code != "long_gap"]
+        yield "open_doubts", region.id, len(doubts)
         at_fault = select(func.count()).where(
             SequenceRow.region_id == region.id, SequenceRow.fault.is_not(None)
         )
