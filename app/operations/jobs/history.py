@@ -1,6 +1,7 @@
 """Jobs that add past earthquakes. Each step is a short transaction, so live forecasts go on between them."""
 
 import time
+from tempfile import TemporaryFile
 
 from sqlalchemy import text
 
@@ -17,7 +18,7 @@ from app.ingest.events.reports import FileReport, Report
 from app.journey import store_only
 from app.operations.jobs.context import Job, Outcome
 from app.operations.jobs.requests import Backfill, Import
-from app.operations.jobs.uploads import upload_content, upload_row
+from app.operations.jobs.uploads import copy_upload, upload_row
 from app.operations.sources.feed_source import FeedSource
 from app.operations.sources.history import fill_gaps, forecast_history
 
@@ -30,12 +31,14 @@ _BACKFILL_TRIES = 6
 
 def read_upload(job: Job, upload_id: int) -> Reading:
     job.progress("Reading the catalogue", 0)
-    with job.service.transaction() as session:
-        row = upload_row(session, job.region.id, upload_id)
-        content, options = upload_content(session, row), row.options
-    # An upload from before this option existed was accepted with whatever it skipped.
-    options = {"accept_skipped": True, **options}
-    return parse_catalog(content, ReadOptions(**options, latest=job.service.clock()))
+    # The reader goes through a file several times, which would keep a transaction open for too long.
+    with TemporaryFile() as file:
+        with job.service.transaction() as session:
+            row = upload_row(session, job.region.id, upload_id)
+            copy_upload(session, row, file)
+        # An upload from before this option existed was accepted with whatever it skipped.
+        options = {"accept_skipped": True, **row.options}
+        return parse_catalog(file, ReadOptions(**options, latest=job.service.clock()))
 
 
 def store_catalog(job: Job, catalog: Catalog, source: str) -> int:

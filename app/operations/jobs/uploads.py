@@ -1,6 +1,5 @@
 """Keeping an uploaded file in the database, and getting it back."""
 
-import io
 from functools import partial
 from typing import IO, Any
 
@@ -29,8 +28,6 @@ def upload_row(session: Session, region_id: str, upload_id: int) -> UploadRow:
     return row
 
 
-def upload_content(session: Session, row: UploadRow) -> bytes:
+def copy_upload(session: Session, row: UploadRow, file: IO[bytes]) -> None:
     parts = select(UploadPartRow.content).filter_by(upload_id=row.id).order_by(UploadPartRow.number)
-    whole = io.BytesIO()
-    whole.writelines(session.scalars(parts.execution_options(yield_per=1)))
-    return whole.getvalue()
+    file.writelines(session.scalars(parts.execution_options(yield_per=1)))
