@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 # The tests start over a hundred processes, and none should have to compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test quick lint lock models
+.PHONY: install demo test quick lint lock models extract messages
 
 install: .venv/.runtime
 
@@ -26,6 +26,16 @@ lint: .venv/.development
 
 models: .venv/.runtime
 	$(BIN)/aftlight rebuild-models ../shared
+
+# Finds every message in the source, and adds the new ones to each language's file.
+TEMPLATE ?= .venv/messages.pot
+extract:
+	$(BIN)/pybabel --quiet extract --mapping-file pyproject.toml --no-default-keywords --no-location \
+		--keywords 'say to_say say_counted:1,2' --output-file $(TEMPLATE) aftlight app
+
+messages: .venv/.runtime extract
+	for language in it el ja es; do $(BIN)/pybabel update --locale $$language --input-file $(TEMPLATE) --no-wrap \
+		--no-fuzzy-matching --ignore-obsolete --output-file app/foundation/languages/$$language.po; done
 
 # Records the versions now in .venv.
 lock:

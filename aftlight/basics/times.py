@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from aftlight.basics.words import say
 from aftlight.errors import InputError
 
 SECOND = 1_000_000
@@ -48,8 +49,17 @@ def parse_iso(text: str, name: str = "time") -> datetime:
 
 
 def in_words(time_us: int) -> str:
-    moment = from_us(time_us)
-    return f"{moment.day} {moment:%B %Y at %H:%M} UTC"
+    return say("{day} {month} {year} at {clock} UTC", **date_parts(from_us(time_us), "%B"))
+
+
+def date_parts(moment: datetime, month_form: str = "%b") -> dict[str, object]:
+    """The values for a message that gives a date or a time."""
+    return {
+        "day": moment.day,
+        "month": f"{moment:{month_form}}",
+        "year": moment.year,
+        "clock": f"{moment:%H:%M}",
+    }
 
 
 def local_time(moment: datetime, zone: str | None) -> str:
@@ -58,5 +68,11 @@ def local_time(moment: datetime, zone: str | None) -> str:
     if not local.utcoffset():
         return ""
     name = local.tzname() or ""
-    day = f"{local.day} {local:%b} " * (local.date() != moment.astimezone(UTC).date())
-    return f"{day}{local:%H:%M} {name if name.isalpha() else 'UTC' + name}"
+    name = name if name.isalpha() else f"UTC{name}"
+    if local.date() == moment.astimezone(UTC).date():
+        return f"{local:%H:%M} {name}"
+    return say("{day} {month} {clock} {name}", **date_parts(local), name=name)
+
+
+def iso_us(time_us: int) -> str:
+    return iso(from_us(time_us))

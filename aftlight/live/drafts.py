@@ -7,7 +7,7 @@ from typing import Any
 
 from aftlight.basics.geo import km_outside
 from aftlight.basics.times import HOUR, from_us
-from aftlight.live.cautions import FAULT, STALE, cautions, standing_cautions
+from aftlight.live.cautions import light_cautions, standing_cautions
 from aftlight.live.greens import Verdict, judge_greens
 from aftlight.live.intervals import Forecaster, Models
 from aftlight.live.light import AnyStanding
@@ -15,13 +15,14 @@ from aftlight.live.objections import doubts_about, unproven_quiet
 from aftlight.live.outlooks import estimated_headline, outlook_basis, outlook_issue
 from aftlight.models.calibrated.scope import outside_fitted_windows
 from aftlight.models.rates.table import rate_table, schedule_around
+from aftlight.models.sequences.cautions import Caution, Effect
 from aftlight.models.sequences.mainshocks import Mainshock
 from aftlight.models.sequences.observed import Observed
 from aftlight.models.sequences.records import UNDECIDED, Quake, Sequence, State
 
 log = logging.getLogger(__name__)
 
-# New values for some of a sequence's fields. Its warnings are added to those that it has.
+# New values for some of a sequence's fields. Its cautions are added to those that it has.
 Part = dict[str, Any]
 Step = Callable[[Observed, Sequence], Part]
 
@@ -29,7 +30,7 @@ Step = Callable[[Observed, Sequence], Part]
 def draft_sequence(
     mainshock: Mainshock, observed: Observed, models: Models, *, method_only: bool
 ) -> Sequence:
-    """Give a sequence before its public light is decided. Its `light` is that of its latest forecast."""
+    """Give a sequence before its public light and its words. Its `light` is that of its latest forecast."""
     draft = Sequence(
         id=mainshock.sequence_id,
         region=observed.region.id,
@@ -67,12 +68,13 @@ def with_fault(sequence: AnyStanding, fault: str) -> AnyStanding:
     """`fault` is the kind of error. Its message is for the log, since it may hold anything."""
     if sequence.fault:
         return sequence
-    return sequence.model_copy(update={"fault": fault, "warnings": (FAULT, *sequence.warnings)})
+    caution = Caution(code="fault", effect="green_withheld")
+    return sequence.model_copy(update={"fault": fault, "cautions": (caution, *sequence.cautions)})
 
 
 def _with_part(draft: Sequence, observed: Observed, part: Step) -> Sequence:
     found = part(observed, draft)
-    return draft.model_copy(update={**found, "warnings": (*draft.warnings, *found.get("warnings", ()))})
+    return draft.model_copy(update={**found, "cautions": (*draft.cautions, *found.get("cautions", ()))})
 
 
 def _or_fault(draft: Sequence, work: Callable[[], Sequence]) -> Sequence:
@@ -108,15 +110,15 @@ def _facts(mainshock: Mainshock, observed: Observed, draft: Sequence) -> Part:
         "decided_by": observed.decided_by,
         "latest_strong": strong[-1] if observed.first_strong else None,
         "large_aftershocks": tuple(each for each in large if each.id not in told_otherwise),
-        "warnings": (*[STALE] * observed.is_stale, *standing_cautions(observed, state, draft.beyond_method)),
+        "cautions": standing_cautions(observed, state, draft.beyond_method),
     }
 
 
-def _objection_warnings(observed: Observed, verdict: Verdict) -> list[str]:
-    effect = "Green is withheld." if verdict.withholds else "The next forecast waits."
-    sentences = {each.code: each.detail for each in doubts_about(observed)}
-    sentences |= {each.code: f"{each.detail} {effect}" for each in verdict.objections}
-    return [f"{code}: {sentence}" for code, sentence in sentences.items()]
+def _data_cautions(observed: Observed, verdict: Verdict) -> list[Caution]:
+    effect: Effect = "green_withheld" if verdict.withholds else "forecast_waits"
+    by_code = {each.code: each.caution for each in doubts_about(observed)}
+    by_code |= {each.code: each.caution.with_effect(effect) for each in verdict.objections}
+    return list(by_code.values())
 
 
 def _recheck(draft: Sequence, verdict: Verdict) -> Part:
@@ -127,7 +129,7 @@ def _recheck(draft: Sequence, verdict: Verdict) -> Part:
 def _lights(models: Models, observed: Observed, draft: Sequence) -> Part:
     if draft.beyond_method:
         verdict = judge_greens(observed, [])
-        return {**_recheck(draft, verdict), "warnings": _objection_warnings(observed, verdict)}
+        return {**_recheck(draft, verdict), "cautions": _data_cautions(observed, verdict)}
     forecaster = Forecaster(observed, models)
     opening = forecaster.at(0) if models.calibrated and observed.is_complete_enough else None
     due = [h for h in observed.intervals_hours if observed.interval_end_us(h) <= observed.read_through_us]
@@ -136,20 +138,23 @@ def _lights(models: Models, observed: Observed, draft: Sequence) -> Part:
     issued = len(verdict.forecasts)
     state = "active" if issued and draft.state == "pending" else draft.state
     waiting = [] if observed.first_strong else observed.intervals_hours[issued:]
-    warnings = [
-        *_objection_warnings(observed, verdict),
-        *cautions(observed, state, draft.parent is not None, verdict.shown or opening, forecaster.terms),
+    cautions = [
+        *_data_cautions(observed, verdict),
+        *light_cautions(
+            observed, state, draft.parent is not None, verdict.shown or opening, forecaster.terms
+        ),
     ]
     is_green = verdict.shown is not None and verdict.shown.light == "green" and state == "active"
     if is_green and (unproven := unproven_quiet(observed)):
-        warnings.append(f"{unproven.code}: {unproven.detail}")
+        cautions.append(unproven)
     if opening and models.calibrated and state in UNDECIDED:
         unfitted = outside_fitted_windows(models.calibrated, observed.region, draft.mainshock.magnitude)
-        warnings += [f"unfitted_window: {unfitted}"] * bool(unfitted)
+        if unfitted:
+            cautions.append(Caution.behind("unfitted_window", unfitted))
     part = {
         **_recheck(draft, verdict),
         "state": state,
-        "warnings": warnings,
+        "cautions": cautions,
         "opening": opening,
         "forecasts": tuple(verdict.forecasts),
         "green_withheld": verdict.objections[0].code if verdict.withholds else None,

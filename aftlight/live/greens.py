@@ -24,8 +24,8 @@ class Verdict:
 
 
 def _without_light(forecast: Forecast, objection: Objection) -> Forecast:
-    withheld = {"light": None, "light_basis": None, "green_withheld": objection.code}
-    return forecast.model_copy(update={**withheld, "summary": withheld_summary(forecast)})
+    withheld = {"light": None, "light_basis": None, "past_lights": None, "green_withheld": objection.code}
+    return forecast.model_copy(update={**withheld, "summary": str(withheld_summary(forecast))})
 
 
 def _may_wait(observed: Observed, forecast: Forecast, found: list[Objection], *, is_first: bool) -> bool:

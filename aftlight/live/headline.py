@@ -7,8 +7,8 @@ from aftlight.models.sequences.outlooks import OutlookBrief
 from aftlight.models.sequences.records import Headline, Standing
 from aftlight.regions.region import Region
 
-# An outlook that is older than this says too little of the week ahead to stand beside a new estimate.
-_OUTDATED_AFTER = timedelta(days=1)
+# After this, too much of an outlook's week has passed for it to be called the next week's.
+OLD_AFTER = timedelta(days=1)
 
 
 def outlook_headline(sequence: Standing, brief: OutlookBrief) -> Headline:
@@ -51,7 +51,7 @@ def as_public(
     for its ground.
     """
     if brief and draft.headline and is_awaited:
-        is_outdated |= draft.headline.as_of - brief.as_of > _OUTDATED_AFTER
+        is_outdated |= draft.headline.as_of - brief.as_of > OLD_AFTER
     outdated_chance = brief.week_strong if brief and is_outdated else 0
     brief = None if is_outdated else brief
     headline = lead or _own_headline(draft, brief, is_awaited=is_awaited)

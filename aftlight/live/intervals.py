@@ -129,4 +129,6 @@ class Forecaster:
             **found,
             **self._light(hours, found.get("p_calibrated")),
         )
-        return forecast.model_copy(update={"summary": forecast_summary(forecast, self._record(forecast))})
+        if (record := self._record(forecast)) and record.count:
+            forecast = forecast.model_copy(update={"past_lights": (record.followed, record.count)})
+        return forecast.model_copy(update={"summary": str(forecast_summary(forecast, None))})

@@ -2,7 +2,8 @@
 
 from typing import TypeVar
 
-from aftlight.live.summary import public_summary
+from aftlight.live.summary import in_english
+from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.records import Standing
 
 AnyStanding = TypeVar("AnyStanding", bound=Standing)
@@ -13,23 +14,16 @@ WITHHELD_BY_NEIGHBOUR = "larger_nearby"
 WITHHELD_FOR_DANGER = (WITHHELD_BY_OUTLOOK, WITHHELD_BY_NEIGHBOUR)
 
 
-def _against_green(sequence: Standing, green_below: float, outdated_chance: float) -> tuple[str, str] | None:
-    """The first reason's code, and its sentence unless the sequence has a warning for it already."""
-    if sequence.green_withheld:
-        return sequence.green_withheld, ""
-    if sequence.fault:
-        return "fault", ""
-    if sequence.stale:
-        return "stale", ""
+def _danger(sequence: Standing, green_below: float, outdated_chance: float) -> Caution | None:
     if sequence.led_by:
-        return WITHHELD_BY_NEIGHBOUR, "A later earthquake's circle holds this place."
+        return Caution.of(WITHHELD_BY_NEIGHBOUR)
     if max(sequence.headline.chance if sequence.headline else 0, outdated_chance) > green_below:
-        return WITHHELD_BY_OUTLOOK, f"The week's chance of the target is above {green_below:.0%}."
+        return Caution.of(WITHHELD_BY_OUTLOOK, limit=f"{green_below:.0%}")
     return None
 
 
 def with_public_light(sequence: AnyStanding, green_below: float, outdated_chance: float = 0) -> AnyStanding:
-    """Give a sequence with the light that the public may see, and the summary that goes with it.
+    """Give a sequence with the light that the public may see, and the words that go with it.
 
     It comes with the light of its latest forecast, and in `green_withheld` any doubt about its data. Red and
     yellow always stand. A green stands only if there is nothing against it. Applied again to its own result,
@@ -41,10 +35,14 @@ def with_public_light(sequence: AnyStanding, green_below: float, outdated_chance
     if sequence.light == "green":
         if sequence.decided_by or sequence.awaits_approval:
             update = {**NO_LIGHT, "green_withheld": None}
-        elif against := _against_green(sequence, green_below, outdated_chance):
-            code, sentence = against
-            update = {**NO_LIGHT, "green_withheld": code}
-            if sentence:
-                update["warnings"] = (f"{code}: {sentence} Green is withheld.", *sequence.warnings)
+        elif sequence.green_withheld or sequence.fault or sequence.stale:
+            # It has a warning for this already.
+            update = {
+                **NO_LIGHT,
+                "green_withheld": sequence.green_withheld or ("fault" if sequence.fault else "stale"),
+            }
+        elif danger := _danger(sequence, green_below, outdated_chance):
+            cautions = danger.with_effect("green_withheld"), *sequence.cautions
+            update = {**NO_LIGHT, "green_withheld": danger.code, "cautions": cautions}
     sequence = sequence.model_copy(update=update)
-    return sequence.model_copy(update={"summary": public_summary(sequence)})
+    return sequence.model_copy(update=in_english(sequence))

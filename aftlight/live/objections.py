@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from aftlight.basics.coverage import Coverage
 from aftlight.basics.geo import distance_km
-from aftlight.basics.times import HOUR, in_words
+from aftlight.basics.times import HOUR, SECOND, iso_us
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
+from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.evidence import Doubt
 from aftlight.models.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
 from aftlight.models.sequences.local_silence import LocalSilence
@@ -21,6 +22,14 @@ ORDINARY_WAITS = ("no_evidence", "agency_delay")
 class Objection(NamedTuple):
     code: str
     detail: str
+
+    @property
+    def caution(self) -> Caution:
+        return Caution.behind(self.code, self.detail)
+
+
+def _objection(code: str, reason: str | None = None, **values: int | str) -> Objection:
+    return Objection(code, Caution.of(code, reason, **values).detail)
 
 
 def _bears_on(doubt: Doubt, observed: Observed, end_us: int) -> bool:
@@ -50,10 +59,8 @@ def _bears_on(doubt: Doubt, observed: Observed, end_us: int) -> bool:
 
 def _doubts(observed: Observed, end_us: int) -> Iterator[Objection]:
     if observed.twins:
-        yield Objection(
-            "possible_twin",
-            f"The mainshock may be listed twice: {', '.join(observed.twins)} lies within "
-            f"{TWIN_WITHIN_US // 10**6} s of it. They count as one earthquake, with the larger magnitude.",
+        yield _objection(
+            "possible_twin", event_ids=", ".join(observed.twins), seconds=TWIN_WITHIN_US // SECOND
         )
     for doubt in observed.evidence.doubts if observed.evidence else ():
         if _bears_on(doubt, observed, end_us):
@@ -64,35 +71,25 @@ def _silences(observed: Observed, end_us: int, *, with_openings: bool = True) ->
     if observed.recording is None:
         return
     if hole := observed.recording.first_hole(observed.start_us, end_us):
-        yield Objection(
-            "recording_gap",
-            f"The network shows no earthquake from {in_words(hole[0])} to {in_words(hole[1])}, "
-            "which is too long for it.",
-        )
+        yield _objection("recording_gap", since=iso_us(hole[0]), until=iso_us(hole[1]))
     local = LocalSilence(observed, with_openings)
     for first_us, last_us in local.in_doubt(end_us)[-1:]:
-        yield Objection(
-            "implausibly_silent",
-            f"No earthquake is listed near the mainshock since {in_words(first_us)}. "
-            "Some were expected, so the nearest stations may be down."
-            if first_us == local.since_us
-            else f"No earthquake is listed near the mainshock from {in_words(first_us)} to "
-            f"{in_words(last_us)}. Some were expected, so the nearest stations may have been down.",
-        )
+        if first_us == local.since_us:
+            yield _objection("implausibly_silent", "still_silent", since=iso_us(first_us))
+        else:
+            yield _objection(
+                "implausibly_silent", "was_silent", since=iso_us(first_us), until=iso_us(last_us)
+            )
 
 
-def unproven_quiet(observed: Observed) -> Objection | None:
+def unproven_quiet(observed: Observed) -> Caution | None:
     """What to say beside a green whose circle has been silent for most of the time since the mainshock."""
     if observed.evidence is None or "implausibly_silent" in observed.review.waived:
         return None
     since_us = LocalSilence(observed).since_us
     if since_us - observed.start_us >= min(observed.now_us, observed.end_us) - since_us:
         return None
-    return Objection(
-        "quiet_unproven",
-        f"No earthquake is listed near the mainshock since {in_words(since_us)}. "
-        "This may be real quiet, but it would look the same if the nearest stations were down.",
-    )
+    return Caution.of("quiet_unproven", since=iso_us(since_us))
 
 
 def _waits(observed: Observed, end_us: int) -> Iterator[Objection]:
@@ -103,14 +100,9 @@ def _waits(observed: Observed, end_us: int) -> Iterator[Objection]:
     if (recording.heard_through_us or end_us) <= end_us and not evidence.shows_any_after(
         end_us, (main.latitude, main.longitude), observed.radius_km
     ):
-        yield Objection(
-            "no_evidence",
-            f"The network has shown no earthquake here since {in_words(end_us)}. It may be down.",
-        )
+        yield _objection("no_evidence", since=iso_us(end_us))
     if not observed.is_settled(end_us):
-        yield Objection(
-            "agency_delay", f"The agency may not yet have published everything up to {in_words(end_us)}."
-        )
+        yield _objection("agency_delay", until=iso_us(end_us))
 
 
 def _not_waived(observed: Observed, *found: Objection) -> list[Objection]:
@@ -131,9 +123,7 @@ def objections(observed: Observed, interval_end_us: int, *, standing: bool = Fal
     end_us = min(observed.now_us, observed.end_us) if standing else interval_end_us
     found = [*_doubts(observed, end_us), *_silences(observed, end_us), *_waits(observed, interval_end_us)]
     if standing and not observed.is_over and not observed.is_settled(_unchecked_before_us(observed)):
-        found.append(
-            Objection("unchecked", "The feed's recent days could not be checked again for late earthquakes.")
-        )
+        found.append(_objection("unchecked"))
     # The sender has given its word for a long gap, so that one is only a warning.
     return [each for each in _not_waived(observed, *found) if each.code != "long_gap"]
 

@@ -1,39 +1,44 @@
 """Changes as CAP 1.2 messages, with an Atom index."""
 
 from collections.abc import Callable, Sequence
-from copy import deepcopy
 from datetime import datetime, timedelta
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from aftlight.basics.times import as_utc, iso
+from aftlight.basics.words import Prose, as_stored, joined, say, to_say
 from aftlight.catalogs.formats.values import CONTROL
+from aftlight.live.summary import public_summary
 from aftlight.regions.region import Region
 from app.alerts.announce import lists_news
 from app.alerts.developments import Development, developments, named_aftershocks
-from app.alerts.messages import correction_sentences, leads
+from app.alerts.messages import correction_sentences, leads, title
 from app.alerts.severity import severity, week_chance
 from app.forecasting.published import PublishedSequence
 from app.foundation.db.alert_tables import ChangeRow
-from app.foundation.languages.translator import Translator
+from app.foundation.languages.places import place_in_words
+from app.foundation.languages.translator import ENGLISH, Translator
 
-_INSTRUCTION = (
-    "Expect more earthquakes. Stay out of damaged buildings. If the ground shakes, drop, cover and hold on. "
-    "Follow the advice of your local authorities."
+_INSTRUCTION = joined(
+    [
+        say("Expect more earthquakes."),
+        say("Stay out of damaged buildings."),
+        say("If the ground shakes, drop, cover and hold on."),
+        say("Follow the advice of your local authorities."),
+    ]
 )
 # An update may come a little after its hour, and the message must not lapse before it.
 _GRACE = timedelta(hours=1)
 _OUTLOOK_HOLDS = timedelta(days=7)
-_DISCLAIMER = "This is a statistical forecast, not an official warning."
 _FEED_NEWS = {
-    "feed.stale": "Earthquake data for {} are stale; forecasts wait",
-    "feed.recovered": "Earthquake data for {} are up to date again",
+    "feed.stale": to_say("Earthquake data for {name} are stale; forecasts wait"),
+    "feed.recovered": to_say("Earthquake data for {name} are up to date again"),
 }
 
 
-def _add(parent: Element, **children: object) -> Element:
+def _add(parent: Element, translate: Translator = ENGLISH, /, **children: object) -> Element:
     for tag, text in children.items():
         if text is not None:
-            SubElement(parent, tag).text = CONTROL.sub("", str(text))
+            SubElement(parent, tag).text = CONTROL.sub("", str(translate(text)))
     return parent
 
 
@@ -54,16 +59,14 @@ def _news(change: ChangeRow, sequence: PublishedSequence) -> list[Development]:
     )
 
 
-def headline(change: ChangeRow, translate: Callable[[str], str] = str) -> str:
+def _headline(change: ChangeRow) -> str:
     """The news or the light comes first, as in a person's message."""
-    sequence = _sequence(change)
+    sequence, exercise = _sequence(change), change.data["exercise"]
     if sequence is None:
-        words = translate(_FEED_NEWS[change.type].format(change.region_id))
-    else:
-        first_words = ", ".join(map(translate, leads(sequence, _news(change, sequence))))
-        place = f"{translate(sequence.place)} ({sequence.region})" if sequence.place else sequence.region
-        words = f"{first_words}: M{sequence.mainshock.magnitude} {place}"
-    return f"{translate('EXERCISE')}: {words}" if change.data["exercise"] else words
+        return title(say(_FEED_NEWS[change.type], name=change.region_id), exercise=exercise)
+    region = f"({sequence.region})" if sequence.place else sequence.region
+    subject = joined([f"M{sequence.mainshock.magnitude}", place_in_words(sequence.place), region])
+    return title(leads(sequence, _news(change, sequence)), subject, exercise=exercise)
 
 
 def _expires(change: ChangeRow, sequence: PublishedSequence) -> datetime:
@@ -76,27 +79,36 @@ def _expires(change: ChangeRow, sequence: PublishedSequence) -> datetime:
 
 
 def _describe_sequence(
-    info: Element, change: ChangeRow, sequence: PublishedSequence, base_url: str, region: Region
+    info: Element,
+    change: ChangeRow,
+    sequence: PublishedSequence,
+    base_url: str,
+    region: Region,
+    translate: Translator,
 ) -> None:
     chance, over = week_chance(sequence), sequence.state in ("expired", "retracted")
     _add(
         info,
-        event="Aftershock forecast",
+        translate,
+        event=say("Aftershock forecast"),
         urgency="Past" if over else "Future",
         severity=change.data.get("severity") or severity(sequence, region.calibrated_light),
         certainty="Unknown" if over else "Likely" if chance and chance > 0.5 else "Possible",
         effective=_time(change.timestamp),
         expires=_time(_expires(change, sequence)),
-        headline=headline(change),
-        description=" ".join(
+        headline=_headline(change),
+        description=joined(
             [
                 *correction_sentences(sequence, _news(change, sequence)),
-                sequence.summary,
-                *(each.partition(": ")[2] for each in sequence.warnings),
-                _DISCLAIMER,
+                as_stored(public_summary(sequence), sequence.summary),
+                *(each.detail for each in sequence.cautions),
+                say("This is a statistical forecast, not an official warning."),
+                translate.notice,
             ]
         ),
-        instruction=None if over else region.instruction or _INSTRUCTION,
+        instruction=None
+        if over
+        else joined([Prose(region.instruction or "") or _INSTRUCTION, translate.notice]),
         web=f"{base_url}/sequences/{sequence.id}",
     )
     # A later sequence may speak for this one's ground, and the chance is then for that one's circle.
@@ -116,27 +128,12 @@ def _describe_sequence(
     for name, value in parameters.items():
         if value is not None:
             _add(SubElement(info, "parameter"), valueName=name, value=value)
-    radius_km = target.radius_km
-    circle = f"{main.latitude:.4f},{main.longitude:.4f} {radius_km}"
-    _add(
-        SubElement(info, "area"),
-        areaDesc=f"Within {radius_km:.0f} km of the mainshock" + f", {sequence.place}" * bool(sequence.place),
-        circle=circle,
-    )
-
-
-def _translated(info: Element, change: ChangeRow, translate: Translator) -> Element:
-    """CAP has an info for each language. One that names none is in English."""
-    copy = deepcopy(info)
-    for element in copy.iter():
-        if element.tag == "headline":
-            element.text = CONTROL.sub("", headline(change, translate))
-        if element.text and element.tag in ("event", "description", "instruction", "areaDesc"):
-            notice = translate.notice if element.tag in ("description", "instruction") else ""
-            element.text = CONTROL.sub("", f"{translate(element.text)} {notice}".strip())
-    copy.insert(0, language := Element("language"))
-    language.text = translate.language
-    return copy
+    circle = f"{main.latitude:.4f},{main.longitude:.4f} {target.radius_km}"
+    km = round(target.radius_km)
+    area = say("Within {km} km of the mainshock", km=km)
+    if sequence.place:
+        area = say("Within {km} km of the mainshock, {place}", km=km, place=place_in_words(sequence.place))
+    _add(SubElement(info, "area"), translate, areaDesc=area, circle=circle)
 
 
 def cap_message(
@@ -162,34 +159,46 @@ def cap_message(
         if previous
         else None,
     )
-    info = _add(SubElement(alert, "info"), category="Geo")
-    if sequence := _sequence(change):
-        _describe_sequence(info, change, sequence, base_url, region)
-    else:
-        unknown = dict.fromkeys(("urgency", "severity", "certainty"), "Unknown")
-        _add(info, event="Earthquake data status", **unknown, headline=headline(change))
-    if translate.language != "en":
-        alert.insert(list(alert).index(info), _translated(info, change, translate))
+    # CAP has an info for each language. One that names none is in English.
+    for speaker in [ENGLISH] if translate.language == "en" else [translate, ENGLISH]:
+        info = _add(
+            SubElement(alert, "info"),
+            language=None if speaker is ENGLISH else speaker.language,
+            category="Geo",
+        )
+        if sequence := _sequence(change):
+            _describe_sequence(info, change, sequence, base_url, region, speaker)
+        else:
+            unknown = dict.fromkeys(("urgency", "severity", "certainty"), "Unknown")
+            _add(info, speaker, event=say("Earthquake data status"), **unknown, headline=_headline(change))
     return tostring(alert, encoding="unicode", xml_declaration=True)
 
 
 def atom_index(
-    changes: Sequence[ChangeRow], now: datetime, sender: str, base_url: str, region_id: str | None
+    changes: Sequence[ChangeRow],
+    now: datetime,
+    sender: str,
+    base_url: str,
+    region_id: str | None,
+    translate: Translator,
 ) -> str:
     """`changes` are newest first."""
     address, updated = f"{base_url}/v1/cap", iso(changes[0].timestamp if changes else now)
-    own, title = (
+    own, name = (
         (f"{address}?region={region_id}", f"Aftlight: {region_id}") if region_id else (address, "Aftlight")
     )
-    feed = _add(Element("feed", xmlns="http://www.w3.org/2005/Atom"), id=own, title=title, updated=updated)
+    feed = _add(Element("feed", xmlns="http://www.w3.org/2005/Atom"), id=own, title=name, updated=updated)
+    feed.set("xml:lang", translate.language)
+    _add(feed, subtitle=translate.notice or None)
     _add(SubElement(feed, "author"), name=sender)
     SubElement(feed, "link", rel="self", href=own)
     for change in changes:
         entry = SubElement(feed, "entry")
         _add(
             entry,
+            translate,
             id=f"urn:aftlight:{change.message_id}",
-            title=headline(change),
+            title=_headline(change),
             updated=iso(change.timestamp),
         )
         SubElement(entry, "link", rel="alternate", type="application/cap+xml", href=f"{address}/{change.id}")

@@ -1,16 +1,18 @@
 """An alert as a few words for a person. The news or the light comes first, since a preview cuts the rest."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from aftlight.basics.times import local_time
-from aftlight.live.summary import MAY_BE_WRONG, chance_in_words, light_summary, percent
+from aftlight.basics.times import date_parts, local_time
+from aftlight.basics.words import arranged, joined, say
+from aftlight.live.summary import LIGHT_MEANINGS, MAY_BE_WRONG, light_summary, percent, usual_in_words
 from aftlight.models.nestore.classify import Light
 from app.alerts.developments import CORRECTIONS, Development
 from app.forecasting.published import PublishedSequence
+from app.foundation.languages.places import place_in_words
 from app.foundation.languages.translator import Translator
 
 _LONGEST_PLACE = 60
@@ -18,17 +20,21 @@ _LONGEST_PLACE = 60
 _NOT_PLAIN = re.compile(r"[^\w ,'’-]|_")
 _MOST_AFTERSHOCKS = 3
 _FEED_NEWS = {
-    "feed.stale": ("Earthquake data are stale", "Earthquakes may be missing, and no light is green."),
-    "feed.recovered": ("Earthquake data are up to date again", "Forecasts go on."),
+    "feed.stale": (
+        say("Earthquake data are stale"),
+        say("Earthquakes may be missing, and no light is green."),
+    ),
+    "feed.recovered": (say("Earthquake data are up to date again"), say("Forecasts go on.")),
 }
 _LEADS = {
-    **dict.fromkeys(CORRECTIONS, "Correction"),
-    "retracted": "Withdrawn",
-    "ended": "Forecast ended",
-    "new": "New earthquake",
-    "risen": "The chance has risen",
-    "note": "Analyst's note",
+    **dict.fromkeys(CORRECTIONS, say("Correction")),
+    "retracted": say("Withdrawn"),
+    "ended": say("Forecast ended"),
+    "new": say("New earthquake"),
+    "risen": say("The chance has risen"),
+    "note": say("Analyst's note"),
 }
+_COLOURS = {"red": say("RED"), "yellow": say("YELLOW"), "green": say("GREEN")}
 
 
 class Message(NamedTuple):
@@ -40,18 +46,22 @@ def _plain(text: str) -> str:
     return " ".join(_NOT_PLAIN.sub(" ", text).split())[:_LONGEST_PLACE]
 
 
-def leads(sequence: PublishedSequence, news: Sequence[Development]) -> list[str]:
+def leads(sequence: PublishedSequence, news: Sequence[Development]) -> str:
     """The first words of a title: the main news, any correction, and the light if there is one."""
     first = news[0] if news else Development(code="update")
-    words = [_LEADS.get(first.code, "")]
+    words = [_LEADS.get(first.code)]
     if first.code == "followed":
-        words = [f"An M{first.magnitude} has followed"]
-        words += ["Correction"] * any(each.code in CORRECTIONS for each in news)
+        words = [say("An M{m} has followed", m=first.magnitude)]
+        words += [say("Correction")] * any(each.code in CORRECTIONS for each in news)
     if first.code == "withdrawn" and first.light:
-        words = [f"{first.light.upper()} light withdrawn"]
+        words = [say("{light} light withdrawn", light=_COLOURS[first.light])]
     if sequence.state == "active" and sequence.light:
-        words.append(f"{sequence.light.upper()} light")
-    return [each for each in words if each] or ["No light"]
+        words.append(say("{light} light", light=_COLOURS[sequence.light]))
+    return joined(words, ", ") or say("No light")
+
+
+def title(*parts: str, exercise: bool) -> str:
+    return joined([say("EXERCISE") if exercise else None, *parts], ": ")
 
 
 @dataclass(frozen=True)
@@ -65,90 +75,96 @@ class Writer:
     link: str = ""
 
     def ping(self) -> Message:
-        return self._message(["Aftlight test"], "", ["This is a test. Alerts will reach you here."])
+        return self._message(
+            say("Aftlight test"), "", [say("This is a test."), say("Alerts will reach you here.")]
+        )
 
     def about_feed(self, kind: str, region_id: str) -> Message:
         lead, words = _FEED_NEWS[kind]
-        return self._message([lead], region_id, [words])
+        return self._message(lead, region_id, [words])
 
     def about_held_light(self, sequence: PublishedSequence, light: Light) -> Message:
-        return self._about(sequence, [f"A {light.upper()} light waits for your approval"], [])
+        return self._about(
+            sequence, say("A {light} light waits for your approval", light=_COLOURS[light]), []
+        )
 
     def about_sequence(self, sequence: PublishedSequence, news: Sequence[Development]) -> Message:
-        return self._about(sequence, leads(sequence, news), [*self._news(sequence, news)])
+        return self._about(sequence, leads(sequence, news), self._news(sequence, news))
 
-    def _about(self, sequence: PublishedSequence, first_words: list[str], news: list[str]) -> Message:
-        place = self.translate(_plain(sequence.place)) or sequence.region
+    def _about(self, sequence: PublishedSequence, lead: str, news: Iterable[str]) -> Message:
+        place = place_in_words(_plain(sequence.place)) or sequence.region
         sentences = [
             *news,
             *self._chance(sequence),
-            f"The mainshock was on {self._when(sequence.mainshock.time)}.",
-            "Not an official warning.",
+            say("The mainshock was on {date}.", date=self._when(sequence.mainshock.time)),
+            say("Not an official warning."),
         ]
-        return self._message(first_words, f"M{sequence.mainshock.magnitude} {place}", sentences)
+        return self._message(lead, joined([f"M{sequence.mainshock.magnitude}", place]), sentences)
 
-    def _message(self, first_words: list[str], subject: str, sentences: list[str]) -> Message:
-        parts = [
-            self.translate("EXERCISE") * self.exercise,
-            ", ".join(map(self.translate, first_words)),
-            subject,
-        ]
-        issued = f"Issued {self._when(self.now)}."
-        words = [*map(self.translate, [*sentences, issued]), self.translate.notice]
-        title = ": ".join(filter(None, parts))
-        return Message(" ".join(title.split()), f"{' '.join(words).strip()}\n{self.link}".strip())
+    def _message(self, lead: str, subject: str, sentences: Sequence[str | None]) -> Message:
+        heading = self.translate(title(lead, subject, exercise=self.exercise))
+        body = joined([*sentences, say("Issued {date}.", date=self._when(self.now)), self.translate.notice])
+        return Message(" ".join(heading.split()), f"{self.translate(body)}\n{self.link}".strip())
 
     def _news(self, sequence: PublishedSequence, news: Sequence[Development]) -> Iterator[str]:
         followed = [each for each in news if each.code == "followed"]
         for each in followed[:_MOST_AFTERSHOCKS]:
-            yield f"An M{each.magnitude} struck on {self._when(each.time or self.now)}."
+            yield say("An M{m} struck on {date}.", m=each.magnitude, date=self._when(each.time or self.now))
         yield from correction_sentences(sequence, news)
         codes = {each.code for each in news}
         is_unlit = sequence.state == "active" and not sequence.light
         if codes & {"retracted", "ended"} or (is_unlit and (sequence.green_withheld or "withdrawn" in codes)):
             yield light_summary(sequence)
         if sequence.light == "green" and sequence.state == "active":
-            yield "A strong earthquake can still happen."
-            if any(each.startswith("quiet_unproven:") for each in sequence.warnings):
-                yield "Quiet cannot be told from a local outage here."
+            yield say("A strong earthquake can still happen.")
+            if sequence.cautions_of("quiet_unproven"):
+                yield say("Quiet cannot be told from a local outage here.")
         if sequence.outside and "new" in codes:
-            yield "It lies outside the region."
+            yield say("It lies outside the region.")
 
-    def _chance(self, sequence: PublishedSequence) -> Iterator[str]:
+    def _chance(self, sequence: PublishedSequence) -> Iterator[str | None]:
         headline = sequence.headline
         if headline is None:
             if sequence.state not in ("retracted", "expired"):
-                yield f"More earthquakes of M{sequence.target.min_magnitude} or more are possible."
+                yield say("More earthquakes of M{m} or more are possible.", m=sequence.target.min_magnitude)
             return
         if headline.sequence != sequence.id:
-            yield f"The forecast for this area is now that of the M{headline.mainshock.magnitude}."
-        yield (
-            f"Chance of M{headline.min_magnitude} or more in the next week: {percent(headline.chance)}, "
-            f"as of {_in_utc(headline.as_of)}."
+            yield say("The forecast for this area is now that of the M{m}.", m=headline.mainshock.magnitude)
+        yield say(
+            "Chance of M{m} or more in the next week: {chance}, as of {date}.",
+            m=headline.min_magnitude,
+            chance=percent(headline.chance),
+            date=_in_utc(headline.as_of),
         )
-        if headline.usual_chance is not None:
-            yield f"In a usual week it is {chance_in_words(headline.usual_chance)}."
-        if headline.may_be_wrong:
-            yield MAY_BE_WRONG[headline.may_be_wrong]
+        yield usual_in_words(headline.usual_chance)
+        yield MAY_BE_WRONG.get(headline.may_be_wrong or "")
         if sequence.beyond_method:
-            yield "There is no light, which is no all-clear."
+            yield LIGHT_MEANINGS["no_light"]
 
     def _when(self, time: datetime) -> str:
         local = local_time(time, self.time_zone)
-        return _in_utc(time) + f" ({local})" * bool(local)
+        return arranged("{utc} ({local})", utc=_in_utc(time), local=local) if local else _in_utc(time)
 
 
 def _in_utc(time: datetime) -> str:
-    return f"{time.day} {time:%b %H:%M} UTC"
+    return say("{day} {month} {clock} {name}", **date_parts(time), name="UTC")
 
 
 def correction_sentences(sequence: PublishedSequence, news: Sequence[Development]) -> Iterator[str]:
     for each in news:
         if each.code == "restored":
-            yield "This earthquake was retracted, and now stands again."
+            yield say("This earthquake was retracted, and now stands again.")
         if each.code == "revised":
-            yield f"The mainshock was given as M{each.magnitude}, and is now M{sequence.mainshock.magnitude}."
+            yield say(
+                "The mainshock was given as M{a}, and is now M{m}.",
+                a=each.magnitude,
+                m=sequence.mainshock.magnitude,
+            )
         if each.code == "moved":
-            yield f"It is the same earthquake, now located {each.km} km from where it was given."
+            yield say("It is the same earthquake, now located {km} km from where it was given.", km=each.km)
         if each.code == "uncounted" and each.time:
-            yield f"The M{each.magnitude} of {_in_utc(each.time)} no longer counts as a large aftershock."
+            yield say(
+                "The M{m} of {date} no longer counts as a large aftershock.",
+                m=each.magnitude,
+                date=_in_utc(each.time),
+            )

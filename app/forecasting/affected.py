@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 from sqlalchemy import and_, false, or_, select
+from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Session
 
 from aftlight.basics.coverage import EVER, Coverage, Span
@@ -80,7 +81,8 @@ def find_affected(
     least = settings.magnitude.least_given((settings.least_mainshock_tenths - KEPT_SMALLER_TENTHS - 1) / 10)
     strong_change = any(event.largest_magnitude >= least for event in changed)
     # A twin that the feed has settled by keeping it may open a sequence of its own.
-    has_twins = and_(SequenceRow.recheck_at <= now, SequenceRow.document.contains('"possible_twin: '))
+    cautions = SequenceRow.document.cast(JSONB)["cautions"]
+    has_twins = and_(SequenceRow.recheck_at <= now, cautions.contains([{"code": "possible_twin"}]))
     twins = select(SequenceRow.id).where(SequenceRow.region_id == region.id, has_twins).limit(1)
     if since or corrected or strong_change or (affected and session.scalar(twins)):
         _follow_mainshocks(session, settings, now, affected, EVER)

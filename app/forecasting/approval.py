@@ -27,7 +27,7 @@ def _without(draft: Sequence, hidden: Collection[Light | None]) -> Sequence:
     if draft.forecasts and _colour(draft.forecasts[-1]) in hidden:
         update |= NO_LIGHT
         # These warnings would give a held green away.
-        update["warnings"] = tuple(each for each in draft.warnings if not each.startswith(ONLY_FOR_GREEN))
+        update["cautions"] = tuple(each for each in draft.cautions if each.code not in ONLY_FOR_GREEN)
         if draft.state in UNDECIDED:
             update |= {"awaits_approval": True, "state": "active" if public else "pending"}
         if public and (last := public[-1]).light:

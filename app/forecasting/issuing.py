@@ -12,6 +12,7 @@ from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
 from aftlight.basics.times import HOUR, to_us
+from aftlight.basics.words import say
 from aftlight.live.drafts import with_fault
 from aftlight.live.light import NO_LIGHT
 from aftlight.live.objections import ORDINARY_WAITS
@@ -80,7 +81,7 @@ def latest_rates(session: Session, sequence_id: str) -> RatesRow | None:
 
 def _inputs(forecast: Forecast) -> tuple[object, ...]:
     """All of a forecast but what comes from the aftershocks below Mm − 2."""
-    moved = {"revision", "p_rates", "p_calibrated", "calibration", "summary"}
+    moved = {"revision", "p_rates", "p_calibrated", "calibration", "summary", "past_lights"}
     calibration = forecast.calibration
     terms = (
         [each for each in calibration.contributions if each.term not in _FROM_SMALL_EVENTS]
@@ -91,27 +92,27 @@ def _inputs(forecast: Forecast) -> tuple[object, ...]:
     return fields, calibration and calibration.model_version, terms
 
 
+def withheld_reason(forecast: Forecast) -> str:
+    return say("green is withheld: {name}", name=forecast.green_withheld)
+
+
 def _why(before: IssuedForecast | None, after: Forecast) -> str:
     if before is None:
-        return "first issue"
+        return say("first issue")
     if before.withdrawn:
-        return "restored"
+        return say("restored")
     if before.mainshock != after.mainshock:
-        return "the mainshock was revised"
+        return say("the mainshock was revised")
     if before.events != after.events:
-        return "aftershocks were added, revised or deleted"
+        return say("aftershocks were added, revised or deleted")
     versions = [
         (each.model_version, each.calibration and each.calibration.model_version) for each in (before, after)
     ]
     if versions[0] != versions[1]:
-        return "another model was put into service"
+        return say("another model was put into service")
     if before.green_withheld != after.green_withheld:
-        return (
-            f"green is withheld: {after.green_withheld}"
-            if after.green_withheld
-            else "green is no longer withheld"
-        )
-    return "other earthquakes or the region's settings changed"
+        return withheld_reason(after) if after.green_withheld else say("green is no longer withheld")
+    return say("other earthquakes or the region's settings changed")
 
 
 def _stored_lights(row: SequenceRow | None, sequence: Sequence) -> dict[str, Any]:
@@ -179,9 +180,7 @@ class Issuer:
     ) -> tuple[dict[str, Any], list[IssuedForecast]]:
         """Store the forecasts that differ. Returns the sequence's fields for them all, and the new ones."""
         computed = {each.interval_hours: each for each in (sequence.opening, *sequence.forecasts) if each}
-        has_waited = bool(
-            before and not before.stale and any(each.startswith(ORDINARY_WAITS) for each in before.warnings)
-        )
+        has_waited = bool(before and not before.stale and before.cautions_of(*ORDINARY_WAITS))
         current, issued = [], []
         for hours in sorted({*computed, *latest}):
             forecast, previous = computed.get(hours), latest.get(hours)
@@ -246,7 +245,7 @@ class Issuer:
             assert before is not None
             kept = ("interval_hours", "interval_end", "mainshock", "target")
             content = {**{name: getattr(before, name) for name in kept}, "withdrawn": True}
-            reason = "withdrawn: later data leave this interval without a forecast"
+            reason: str = say("withdrawn: later data leave this interval without a forecast")
         else:
             content, reason = dict(forecast), _why(before, forecast)
         delay_us = to_us(self.now) - to_us(content["interval_end"])

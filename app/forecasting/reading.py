@@ -9,6 +9,7 @@ from sqlalchemy import DateTime, Text, and_, bindparam, case, func, literal_colu
 from sqlalchemy.orm import Session
 
 from aftlight.basics.schema import Document
+from aftlight.basics.words import say
 from aftlight.live.cautions import marked_stale
 from aftlight.models.nestore.classify import Light
 from aftlight.models.sequences.records import Forecast, State
@@ -97,14 +98,14 @@ def list_sequences(
 def get_sequence(session: Session, now: datetime, sequence_id: str) -> Listed:
     row = session.execute(_LISTED.where(SequenceRow.id == sequence_id), {"now": now}).first()
     if row is None:
-        raise NotFoundError(f"there is no sequence {sequence_id!r}")
+        raise NotFoundError(say("there is no sequence {id}", id=repr(sequence_id)))
     return _listed(*row)
 
 
 def sequence_row(session: Session, sequence_id: str) -> SequenceRow:
     row = session.get(SequenceRow, sequence_id)
     if row is None:
-        raise NotFoundError(f"there is no sequence {sequence_id!r}")
+        raise NotFoundError(say("there is no sequence {id}", id=repr(sequence_id)))
     return row
 
 

@@ -8,8 +8,8 @@ from aftlight.basics.geo import km_outside
 from aftlight.basics.times import to_us
 from aftlight.catalogs.catalog import has_unknown_type, is_earthquake
 from aftlight.catalogs.magnitudes import tenths
-from aftlight.live import summary
-from aftlight.live.cautions import SIMULATED, outside_rule
+from aftlight.live.cautions import DATA_SIMULATED, broken_rule
+from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.mainshocks import KEPT_OUTSIDE_KM, KEPT_SMALLER_TENTHS
 from aftlight.models.sequences.records import Quake, Review, Sequence
 from aftlight.regions.earthquakes import KEPT_DEEPER_KM
@@ -30,18 +30,17 @@ def _is_near_the_rule(mainshock: Quake, region: Region) -> bool:
     )
 
 
-def _reason(event: EventRow, mainshock: Quake, region: Region, *, was_announced: bool) -> str:
+def _reason(event: EventRow, mainshock: Quake, region: Region, *, was_announced: bool) -> Caution:
     if event.ruling == "withheld":
-        return "An analyst has set its mainshock aside."
+        return Caution.of("retracted", "set_aside")
     if event.deleted and event.ruling is None:
-        return "Its source has deleted the mainshock."
+        return Caution.of("retracted", "deleted")
     if not (is_earthquake(event.event_type) or has_unknown_type(event.event_type)):
-        return f'The mainshock is now listed as "{event.event_type}".'
-    if not (was_announced and _is_near_the_rule(mainshock, region)) and (
-        reason := outside_rule(mainshock, region)
-    ):
-        return reason
-    return "The mainshock now belongs to the sequence of another earthquake, which is at least as large."
+        return Caution.of("retracted", "other_type", event_type=event.event_type)
+    broken = broken_rule(mainshock, region)
+    if broken and not (was_announced and _is_near_the_rule(mainshock, region)):
+        return Caution.of("retracted", broken.reason, **broken.values)
+    return Caution.of("retracted", "absorbed")
 
 
 def retracted(
@@ -60,9 +59,9 @@ def retracted(
         target=before.target,
         light=None,
         light_basis=None,
-        summary=f"{summary.RETRACTED} {reason}",
         simulated=before.simulated,
-        warnings=(*[SIMULATED] * before.simulated, f"retracted: {reason} Its forecasts are withdrawn."),
+        warnings=(),
+        cautions=(DATA_SIMULATED, reason) if before.simulated else (reason,),
         aftershock_count=0,
         decided_by=None,
         next_forecast_at=None,

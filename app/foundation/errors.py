@@ -13,3 +13,8 @@ class ConflictError(InputError):
 
 class SetupError(RuntimeError):
     """The machine or the database keeps the service from starting."""
+
+
+def status_of(error: InputError) -> int:
+    """Its status in HTTP."""
+    return {NotFoundError: 404, ConflictError: 409}.get(type(error), 422)

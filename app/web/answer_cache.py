@@ -18,7 +18,7 @@ from app.foundation.db.faults import DATABASE_FAULTS
 from app.foundation.db.quick import QuickReads
 from app.foundation.running.service import Service
 from app.web.api.access import may_read
-from app.web.dashboard.routes import language_wishes
+from app.web.languages import language_wishes
 
 # None of these depends on who asks.
 _PAGES = re.compile(r"/|/(sequences|regions)/[^/]+")

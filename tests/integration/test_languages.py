@@ -1,15 +1,17 @@
 import html
 import re
+import subprocess
 from collections import Counter
-from pathlib import Path
 from typing import get_args
 from xml.etree import ElementTree
 
 import pytest
 from babel.messages.pofile import read_po
 
-import app.foundation.languages
+from aftlight.basics.words import Prose, say, say_counted
 from aftlight.errors import InputError
+from aftlight.live.summary import chance_in_words
+from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.records import Standing
 from app.alerts.developments import Code, Development
 from app.alerts.messages import Writer
@@ -28,6 +30,7 @@ from tests.support.quakes import (
     sequences_at,
 )
 from tests.support.receiver import Hook
+from tests.support.releases import ROOT
 
 OTHERS = ("it", "el", "ja", "es")
 ENGLISH = re.compile(
@@ -37,7 +40,8 @@ ENGLISH = re.compile(
 
 
 def numbers(text):
-    return Counter(re.findall(r"\d+(?:[.,:]\d+)*", text))
+    """Whatever mark the language puts between thousands."""
+    return Counter(re.findall(r"\d+(?:[.,:]\d+)*", re.sub(r"(?<=[1-9])[.,](?=\d{3}(?!\d))", "", text)))
 
 
 def words_of(page):
@@ -47,18 +51,96 @@ def words_of(page):
     )
 
 
-def entries(language):
-    with Path(app.foundation.languages.__file__).with_name(f"{language}.po").open("rb") as file:
+def forms(text):
+    return [text] if isinstance(text, str) else list(text)
+
+
+def entries(path):
+    with path.open("rb") as file:
         return {each.id: each.string for each in read_po(file) if each.id}
 
 
+@pytest.fixture(scope="module")
+def in_the_source(tmp_path_factory):
+    template = tmp_path_factory.mktemp("messages") / "messages.pot"
+    subprocess.run(["make", "--silent", "extract", f"TEMPLATE={template}"], cwd=ROOT, check=True)
+    return entries(template).keys()
+
+
 @pytest.mark.parametrize("language", OTHERS)
-def test_every_file_has_every_entry_with_its_placeholders_and_numbers(language):
-    assert entries(language).keys() == entries("it").keys()
-    for english, translated in entries(language).items():
-        assert sorted(re.findall(r"\{\w+\}|\d+", translated)) == sorted(
-            re.findall(r"\{\w+\}|\d+", english)
-        ), english
+def test_every_language_has_every_message_with_its_placeholders_and_numbers(language, in_the_source):
+    translations = entries(ROOT / f"app/foundation/languages/{language}.po")
+    assert translations.keys() == in_the_source and len(in_the_source) > 500
+    for english, translated in translations.items():
+        for each in forms(translated):
+            assert each, english
+            assert sorted(re.findall(r"\{\w+\}|\d+", each)) == sorted(
+                re.findall(r"\{\w+\}|\d+", forms(english)[-1])
+            ), english
+
+
+def test_plurals_and_thousands_follow_the_language():
+    one, two = (say_counted("{n} current sequence", "{n} current sequences", n) for n in (1, 2))
+    assert [one, two] == ["1 current sequence", "2 current sequences"]
+    assert [translator("it")(each) for each in (one, two)] == ["1 sequenza in corso", "2 sequenze in corso"]
+    assert "1.000" in translator("it")(chance_in_words(0.0001))
+
+
+def test_a_file_that_was_copied_from_the_release_and_edited_still_applies(tmp_path):
+    text = subprocess.check_output(["git", "show", "62b248d:app/languages/it.po"], cwd=ROOT, text=True)
+    header, *messages = text.split("\n\n")
+    own = 'msgid "Boil water."\nmsgstr "Bollire."'
+    edited = [each.replace('msgstr "', 'msgstr "!') for each in messages]
+    (tmp_path / "it.po").write_text("\n\n".join([header, *edited, own]))
+    translate = translator("it", tmp_path)
+    incomplete = Caution.of("incomplete", complete=4.5, needed=3.5).detail
+    assert translate(incomplete) == "!" + translator("it")(incomplete)
+    assert (
+        translate(say_counted("{n} current sequence", "{n} current sequences", 2)) == "!2 sequenze in corso"
+    )
+    assert translate(Prose("Boil water. Stay calm.")) == "Bollire. Stay calm."
+
+
+def test_warnings_come_as_codes_with_values_beside_their_sentences(world):
+    world.install(eras=[{"start": "1981-01-01", "min_mainshock": 4.0, "completeness": 4.5}])
+    world.publish(MAINSHOCK)
+    world.poll(1)
+    sequence = world.get("/sequences/test.main")
+    needed = MAINSHOCK.magnitude - 2
+    assert sequence["cautions"] == [
+        {"code": "incomplete", "reason": None, "values": {"complete": 4.5, "needed": needed}, "effect": None}
+    ]
+    assert sequence["warnings"] == [
+        "incomplete: No light: data are complete from M4.5, "
+        f"and the method counts aftershocks down to M{needed}."
+    ]
+    assert sequence["summary_code"] == "no_light"
+
+
+def test_errors_and_the_atom_feed_are_in_the_readers_language(world):
+    world.install(language="es")
+    world.publish(MAINSHOCK)
+    world.poll(1)
+    for path in (
+        "/v1/sequences/none",
+        "/v1/regions/none",
+        "/v1/sequences?limit=0",
+        "/v1/changes?cursor=x",
+        "/v1/x",
+    ):
+        english, japanese = (world.api.get(path, headers={"Accept-Language": each}) for each in ("en", "ja"))
+        assert english.json() == world.api.get(path).json()
+        assert (
+            re.search("[ぁ-ん]", japanese.json()["detail"]) and "Accept-Language" in japanese.headers["vary"]
+        )
+    titles = [
+        ElementTree.fromstring(world.api.get(f"/v1/cap{query}").content).findtext("{*}entry/{*}title")
+        for query in ("", "?region=test", "?lang=ja")
+    ]
+    assert [each.partition(":")[0] for each in titles] == [
+        translator(each)(say("New earthquake")) for each in ("en", "es", "ja")
+    ]
+    assert len(set(titles)) == 3
 
 
 def test_no_page_or_cap_message_loses_a_number_or_stays_in_english(world):
@@ -188,7 +270,7 @@ def test_no_message_loses_a_number_or_stays_in_english(code):
         "main"
     ]
     fields = {name: getattr(sequence, name) for name in Standing.model_fields}
-    unusual = {"outside": True, "warnings": ("quiet_unproven: ",), "id": "led"}
+    unusual = {"outside": True, "cautions": (Caution.behind("quiet_unproven", ""),), "id": "led"}
     published = PublishedSequence(**(fields | unusual), forecasts=(), place="21 km SE of Ridgecrest")
     news = [Development(code=code, magnitude=5.1, time=after(1), km=165, light="green")]
     texts = {

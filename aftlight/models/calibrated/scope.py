@@ -1,6 +1,8 @@
 """The windows for which a calibrated model may be trusted."""
 
+from aftlight.basics.schema import plain_number
 from aftlight.models.calibrated.model import CalibratedModel
+from aftlight.models.sequences.cautions import Caution
 from aftlight.regions import windows
 from aftlight.regions.region import Region
 
@@ -28,10 +30,8 @@ def outside_fitted_windows(model: CalibratedModel, region: Region, magnitude: fl
         fitted = [size(law, magnitude) for law in _POOLED_LAWS[key]]
         asked = size(getattr(region, key), magnitude)
         if not min(fitted) / _MARGIN <= asked <= max(fitted) * _MARGIN:
-            return (
-                f"At M{magnitude:g}, the window's {what} is outside the range that the calibrated chance was "
-                f"fitted on, so that chance may be too {'low' if asked > max(fitted) else 'high'}."
-            )
+            way = "low" if asked > max(fitted) else "high"
+            return Caution.of("unfitted_window", magnitude=plain_number(magnitude), side=what, way=way).detail
     return None
 
 

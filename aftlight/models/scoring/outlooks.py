@@ -9,6 +9,7 @@ from pydantic import Field
 
 from aftlight.basics.arrays import Bools, Floats
 from aftlight.basics.schema import Document
+from aftlight.basics.words import grouped, joined, say
 
 Trigger = Literal["schedule", "strong"]
 # Aftlight's own choices: the gain's range comes from so many resamples, of at least so many sequences.
@@ -54,16 +55,28 @@ class OutlookRecord(Document):
 
     def in_words(self) -> str:
         if self.gain is None:
-            return "No outlook has a known outcome yet."
-        sure = ", from too few sequences to judge"
-        if self.gain_range:
-            sure = " (95%: {:.2f} to {:.2f})".format(*self.gain_range)
-        return (
-            f"Of {self.cases:,} outlooks for {self.sequences:,} sequences, "
-            f"{self.strong_observed:,} were followed by a "
-            f"strong earthquake within a week, where {self.strong_expected:,.1f} were expected. "
-            f"The gain over Reasenberg-Jones is {self.gain:.2f}{sure}."
+            return say("No outlook has a known outcome yet.")
+        counts = say(
+            "Of {a} outlooks for {b} sequences, {c} were followed by a strong earthquake within a week, "
+            "where {n} were expected.",
+            a=grouped(self.cases),
+            b=grouped(self.sequences),
+            c=grouped(self.strong_observed),
+            n=f"{self.strong_expected:,.1f}",
         )
+        gain = say(
+            "The gain over Reasenberg-Jones is {n}, from too few sequences to judge.", n=f"{self.gain:.2f}"
+        )
+        if self.gain_range:
+            low, high = (f"{each:.2f}" for each in self.gain_range)
+            gain = say(
+                "The gain over Reasenberg-Jones is {n} ({p}: {a} to {b}).",
+                n=f"{self.gain:.2f}",
+                p="95%",
+                a=low,
+                b=high,
+            )
+        return joined([counts, gain])
 
 
 def _log_losses(chances: Floats, happened: Bools) -> Floats:

@@ -14,6 +14,7 @@ from aftlight.catalogs.completeness import catalog_floor
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS, EarlyAftershocks
 from aftlight.models.rates.reasenberg_jones import Posterior
+from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.evidence import Doubt, Evidence
 from aftlight.models.sequences.following import follow_mainshocks
 from aftlight.models.sequences.large import follow_large
@@ -224,7 +225,7 @@ class Observed:
 def _unknown_types(catalog: Catalog, region: Region) -> Iterator[Doubt]:
     events = catalog[np.fromiter(map(has_unknown_type, catalog.event_type), bool, len(catalog))]
     for event, size in zip(events, (region_tenths(events, region) / 10).tolist(), strict=True):
-        detail = f'An M{size} is listed as "{event.event_type}", so it may or may not be an earthquake.'
+        detail = Caution.of("unknown_type", magnitude=size, event_type=event.event_type).detail
         origin = event.latitude, event.longitude, size
         yield Doubt("unknown_type", detail, event.time_us, event.time_us, event.id, origin)
 

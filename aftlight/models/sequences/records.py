@@ -2,7 +2,7 @@
 
 import math
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,7 @@ from aftlight.basics.schema import Document, Hours
 from aftlight.basics.times import from_us
 from aftlight.models.nestore.classify import ClusterType, FeatureReading, Light
 from aftlight.models.rates.table import Rates
+from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.outlooks import Outlook, OutlookBrief
 from aftlight.regions.earthquakes import Earthquakes
 
@@ -116,6 +117,10 @@ class Forecast(Document):
     light_basis: LightBasis | None = None
     green_withheld: str | None = Field(None, description="Why it has no light, where it would be green.")
     summary: str = ""
+    past_lights: tuple[int, int] | None = Field(
+        None,
+        description="In tests, how many such lights were followed by the target, and how many there were.",
+    )
     calibration: Calibration | None = None
     model_version: str | None = None
     nestore_class: ClusterType | None = None
@@ -131,6 +136,15 @@ class Forecast(Document):
         (), description="Ids of those that ETAS gives to a neighbouring sequence."
     )
     etas_version: str | None = None
+
+    def fingerprint(self) -> str:
+        """The summary says what `past_lights` does, and forecasts were first stored without that field."""
+        return Document.fingerprint(self.model_copy(update={"past_lights": None}))
+
+
+def _quoted(fields: dict[str, Any]) -> tuple[Caution, ...]:
+    """A record of an earlier release has its warnings only as "code: text"."""
+    return tuple(Caution.behind(*each.partition(": ")[::2]) for each in fields.get("warnings", ()))
 
 
 class Standing(Document):
@@ -156,12 +170,18 @@ class Standing(Document):
     awaits_approval: bool = Field(False, description="An analyst is checking its newest forecast.")
     headline: Headline | None = Field(None, description="Null once its window has ended.")
     summary: str = ""
+    summary_code: str | None = Field(
+        None, description="What the summary says of the light. Its values are this sequence's other fields."
+    )
     fault: str | None = Field(
         None, description="The kind of error that keeps it from being worked out. It is then never green."
     )
     stale: bool = Field(False, description="Earthquakes may be missing. A stale sequence is never green.")
     simulated: bool = False
     warnings: tuple[str, ...] = Field(description="Each is a stable code, a colon and a sentence.")
+    cautions: tuple[Caution, ...] = Field(
+        default_factory=_quoted, description="The warnings, as codes with values."
+    )
     aftershock_count: int
     decided_by: Quake | None = Field(description="The earthquake that confirmed or superseded it.")
     latest_strong: Quake | None = Field(None, description="Its latest aftershock of at least Mm − 1.")
@@ -181,6 +201,9 @@ class Standing(Document):
 
     def is_open_at(self, moment: datetime) -> bool:
         return self.target.until > moment and self.state not in ("superseded", "retracted")
+
+    def cautions_of(self, *codes: str | None) -> list[Caution]:
+        return [each for each in self.cautions if each.code in codes]
 
 
 class Sequence(Standing):

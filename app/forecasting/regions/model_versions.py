@@ -6,6 +6,7 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
 from aftlight.basics.times import BEGINNING
+from aftlight.basics.words import say
 from aftlight.live.intervals import AnyModel, Models
 from aftlight.live.shipped import parse_model
 from aftlight.models.nestore.model import NestoreModel
@@ -26,7 +27,9 @@ def add_version(session: Session, region_id: str, model: AnyModel) -> str:
 def version_row(session: Session, region_id: str, version: str) -> ModelRow:
     row = session.get(ModelRow, (region_id, version))
     if row is None:
-        raise NotFoundError(f"region {region_id} has no model version {version!r}")
+        raise NotFoundError(
+            say("region {region} has no model version {version}", region=region_id, version=repr(version))
+        )
     return row
 
 

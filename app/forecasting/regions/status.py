@@ -10,10 +10,11 @@ from pydantic import Field
 from sqlalchemy.orm import Session
 
 from aftlight.basics.model_file import Provenance
-from aftlight.basics.schema import Document
+from aftlight.basics.schema import Document, plain_number
 from aftlight.basics.times import DAY, SECOND, to_us
-from aftlight.live.cautions import SIMULATED, STALE
+from aftlight.live.cautions import DATA_SIMULATED, DATA_STALE
 from aftlight.models.calibrated.scope import region_outside_fitted_windows
+from aftlight.models.sequences.cautions import Caution
 from aftlight.regions.region import Feed, Region
 from app.forecasting.regions.model_versions import load_models, load_nestore
 from app.forecasting.regions.stored import RegionState, StoredRegion
@@ -47,6 +48,7 @@ class OpenDoubt(Document):
     id: int
     code: str
     detail: str
+    caution: Caution
     source: str
     start: datetime
     end: datetime
@@ -68,6 +70,7 @@ class RegionStatus(Document):
         [], description="Each withholds green from the sequences that it bears on."
     )
     warnings: list[str]
+    cautions: list[Caution] = Field(description="The warnings, as codes with values.")
     simulated: bool
     active_models: dict[str, str]
     feeds: list[FeedHealth]
@@ -111,51 +114,47 @@ def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[F
         )
 
 
-def _warnings(session: Session, region: StoredRegion, now: datetime) -> Iterator[str]:
+def _cautions(session: Session, region: StoredRegion, now: datetime) -> Iterator[Caution]:
     if region.row.status != "active":
-        yield f"{region.row.status}: An admin has {region.row.status} this region, so its feeds are not read."
+        yield Caution.of(region.row.status)
     if region.row.is_stale(now):
-        yield STALE
+        yield DATA_STALE
     if (
         region.settings.feeds
         and PROVIDERS[region.settings.feeds[0].provider].history_us is None
         and (gaps := unread_spans(region.row, region.settings, to_us(now)))
     ):
         days = sum(end - start for start, end in gaps) / DAY
-        yield f"history_incomplete: {math.ceil(days):,} days of history are still to be read."
+        yield Caution.of("history_incomplete", days=math.ceil(days))
     for feed in region.settings.feeds:
         if caution := PROVIDERS[feed.provider].caution:
-            yield f"unverified_feed: {caution}"
+            yield Caution.behind("unverified_feed", caution)
     if region.settings.simulated:
-        yield SIMULATED
+        yield DATA_SIMULATED
     calibrated = {kind: version for kind, version in region.row.active_models.items() if kind == "calibrated"}
     if sentence := region_outside_fitted_windows(
         load_models(session, region.id, calibrated).calibrated, region.settings
     ):
-        yield f"unfitted_window: {sentence}"
+        yield Caution.behind("unfitted_window", sentence)
     version = region.row.active_models.get("nestore")
     if version is None:
-        yield "no_model: No NESTORE model is in service, so lights come from the calibrated probability."
+        yield Caution.of("no_model", "no_nestore")
     elif region.settings.feeds:
         yield from _mismatches(region.settings, load_nestore(session, region.id, version).provenance)
 
 
-def _mismatches(settings: Region, trained: Provenance) -> Iterator[str]:
+def _mismatches(settings: Region, trained: Provenance) -> Iterator[Caution]:
     feed = settings.feeds[0]
     if feed.magnitude_scale and trained.magnitude_scale not in ("", feed.magnitude_scale):
-        yield (
-            f"magnitude_scale: The feed gives {feed.magnitude_scale} magnitudes, "
-            f"and the model was made on {trained.magnitude_scale}."
-        )
+        yield Caution.of("magnitude_scale", given=feed.magnitude_scale, trained=trained.magnitude_scale)
     live = max(feed.least_complete or -3, settings.eras[-1].completeness)
     if trained.completeness is not None and live > trained.completeness:
-        yield (
-            f"completeness: Live data are complete from M{live:g}, and the model's were from "
-            f"M{trained.completeness:g}. Mainshocks below M{live + 2:g} get no light."
-        )
+        sizes = {"complete": live, "trained": trained.completeness, "least": round(live + 2, 2)}
+        yield Caution.of("completeness", **{name: plain_number(size) for name, size in sizes.items()})
 
 
 def region_status(session: Session, region: StoredRegion, now: datetime) -> RegionStatus:
+    cautions = list(_cautions(session, region, now))
     return RegionStatus(
         id=region.id,
         name=region.settings.title,
@@ -167,7 +166,8 @@ def region_status(session: Session, region: StoredRegion, now: datetime) -> Regi
         doubts=[
             OpenDoubt.model_validate(each, from_attributes=True) for each in open_doubts(session, region.id)
         ],
-        warnings=list(_warnings(session, region, now)),
+        warnings=list(map(str, cautions)),
+        cautions=cautions,
         simulated=region.settings.simulated,
         active_models=region.row.active_models,
         feeds=list(_health(session, region, now)),

@@ -9,6 +9,7 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
 from aftlight.basics.times import BEGINNING
+from aftlight.basics.words import say
 from aftlight.live.shipped import MODEL_KEYS, region_models, shipped_names
 from aftlight.regions.region import Region
 from app.forecasting.regions import model_versions
@@ -53,7 +54,7 @@ def watched_regions(session: Session) -> list[StoredRegion]:
 def get_region(session: Session, region_id: str) -> StoredRegion:
     row = session.get(RegionRow, region_id)
     if row is None:
-        raise NotFoundError(f"there is no region {region_id!r}")
+        raise NotFoundError(say("there is no region {id}", id=repr(region_id)))
     return StoredRegion(row, settings_version(session, row.settings_version))
 
 

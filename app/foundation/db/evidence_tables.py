@@ -5,6 +5,7 @@ from datetime import datetime
 from sqlalchemy import ForeignKey, Identity, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
+from aftlight.models.sequences.cautions import Caution
 from app.foundation.db.tables import Base, Json
 
 
@@ -18,7 +19,8 @@ class DoubtRow(Base):
     region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"))
     source: Mapped[str]
     code: Mapped[str]
-    detail: Mapped[str]
+    # The warning that it gives, as a `Caution`.
+    caution: Mapped[Json]
     start: Mapped[datetime]
     end: Mapped[datetime]
     event_id: Mapped[str] = mapped_column(default="")
@@ -31,6 +33,10 @@ class DoubtRow(Base):
     seen_at: Mapped[datetime]
     # A waived doubt is kept, so that the same cause does not raise it again.
     waived: Mapped[bool] = mapped_column(default=False)
+
+    @property
+    def detail(self) -> str:
+        return Caution.model_validate(self.caution).detail
 
 
 class SmallEventRow(Base):

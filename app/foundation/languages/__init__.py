@@ -1,1 +1,1 @@
-"""Translations. Text is written and stored in English, and is translated when it is shown."""
+"""Translations: gettext files, and the code that says `Words` in a reader's language."""

@@ -1,19 +1,20 @@
-"""Translating finished English text by the patterns of a gettext file.
+"""Saying `Words` in a reader's language, with the shipped gettext files and an operator's own."""
 
-Summaries and warnings are stored as English sentences, also by earlier releases. So a msgid is matched
-against the text, and what stood in its placeholders is carried over. Text that no msgid matches stays in
-English.
-"""
-
+import gettext
 import re
 from calendar import month_abbr, month_name
-from collections.abc import Mapping
-from functools import cache, lru_cache
+from functools import cache
+from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 from babel.dates import get_month_names
+from babel.messages.catalog import Catalog
+from babel.messages.mofile import write_mo
 from babel.messages.pofile import PoFileError, read_po
+from babel.numbers import get_group_symbol
 
+from aftlight.basics.words import Grouped, Prose, Words, say
 from aftlight.errors import InputError
 from aftlight.regions.region import Language
 
@@ -24,109 +25,105 @@ LANGUAGES: dict[Language, str] = {
     "ja": "日本語",
     "es": "Español",
 }
-UNREVIEWED = "Machine translation, not reviewed."
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_NUMBERS = ("a", "b", "c", "n", "m", "p", "km", "day", "year", "clock")
-# These are carried over as they are. Any other placeholder holds text that is translated in its turn.
-_VERBATIM = (*_NUMBERS, "name", "id")
-_SHAPES = {
-    **dict.fromkeys(_NUMBERS, r"[<>-]?\d[\d.,:]*%?"),
-    "day": r"\d\d?",
-    "year": r"\d{4}",
-    "clock": r"\d\d:\d\d",
-    "month": "|".join(filter(None, (*month_name, *month_abbr))),
-    "span": r"\d[\d.]* [a-z]+",
-    "light": "(?i:red|yellow|green)",
-    "point": "[NESW]{1,3}",
-}
-_BETWEEN_SENTENCES = re.compile(r"((?<=[.!?]) (?=[A-Z0-9])|\n)")
-_BETWEEN_PARTS = re.compile(r"( ?· ?| / |; | \(|\)|(?<= [hd]), )")
-_LONGEST_SENTENCE = 600
-
-
-def _pattern(msgid: str) -> re.Pattern[str]:
-    parts = _PLACEHOLDER.split(msgid)
-    return re.compile(
-        "".join(
-            f"(?P<{each}>{_SHAPES.get(each, '.+?')})" if at % 2 else re.escape(each)
-            for at, each in enumerate(parts)
-        )
-    )
+_BETWEEN_SENTENCES = re.compile(r"((?<=[.!?]) |\n)")
 
 
 class Translator:
-    def __init__(self, language: Language, entries: Mapping[str, str], *, is_reviewed: bool) -> None:
-        self.language, self.is_reviewed, self._entries = language, is_reviewed, entries
-        # The most words first, so that a loose pattern never takes a closer one's text.
-        patterns = sorted(
-            filter(_PLACEHOLDER.search, entries), key=lambda each: -len(_PLACEHOLDER.sub("", each))
-        )
-        self._patterns = [(_pattern(each), entries[each]) for each in patterns]
+    def __init__(self, language: Language, messages: gettext.NullTranslations, *, is_reviewed: bool) -> None:
+        self.language = language
+        self._messages = messages
+        self._thousands = get_group_symbol(language)
         self._months = {
             english[number]: name
             for english, width in ((month_abbr, "abbreviated"), (month_name, "wide"))
             for number, name in get_month_names(width, locale=language).items()  # type: ignore[arg-type]
         }
-        self._sentence = lru_cache(maxsize=20_000)(self._translate_sentence)
+        # What a reader must be told of this translation.
+        self.notice = "" if is_reviewed else self(say("Machine translation, not reviewed."))
 
-    def __call__(self, text: str) -> str:
-        return "".join(map(self._sentence, _BETWEEN_SENTENCES.split(text))) if self._entries else text
-
-    def _match(self, text: str) -> str | None:
-        if text in self._entries:
-            return self._entries[text]
-        for pattern, translation in self._patterns:
-            if found := pattern.fullmatch(text):
-                values = {
-                    name: value
-                    if name in _VERBATIM
-                    else self._months[value]
-                    if name == "month"
-                    else self._sentence(value)
-                    for name, value in found.groupdict().items()
-                }
-                return _PLACEHOLDER.sub(lambda each, values=values: values[each[1]], translation)  # type: ignore[misc]
-        return None
-
-    def _translate_sentence(self, text: str) -> str:
-        if len(text) > _LONGEST_SENTENCE:
+    def __call__(self, text: Any) -> Any:
+        """Anything that is not marked for translation, such as a user's text, stays as it is."""
+        if self.language == "en":
             return text
-        # A line of several parts, such as a date and a place, is never one pattern.
-        whole = None if "·" in text else self._match(text)
-        return whole or "".join(self._match(part) or part for part in _BETWEEN_PARTS.split(text))
+        match text:
+            case Words():
+                return self._said(text)
+            case Grouped():
+                return text.replace(",", self._thousands)
+            case Prose():
+                # An operator's file has one entry for each sentence.
+                return "".join(
+                    self._messages.gettext(each) for each in _BETWEEN_SENTENCES.split(text) if each
+                )
+        return text
 
-    @property
-    def notice(self) -> str:
-        """What a reader must be told of this translation."""
-        return "" if self.is_reviewed else self(UNREVIEWED)
+    def _said(self, words: Words) -> str:
+        def value(placeholder: re.Match[str]) -> str:
+            found = words.values[placeholder[1]]
+            return self._months[found] if placeholder[1] == "month" else str(self(found))
+
+        if words.plural:
+            return _PLACEHOLDER.sub(
+                value, self._messages.ngettext(words.message, words.plural, words.values["n"])
+            )
+        return _PLACEHOLDER.sub(value, self._messages.gettext(words.message)) if words else ""
 
 
-def _read(path: Path) -> tuple[dict[str, str], bool]:
+ENGLISH = Translator("en", gettext.NullTranslations(), is_reviewed=True)
+
+
+def _forms(text: Any) -> list[str]:
+    return [text] if isinstance(text, str) else list(text)
+
+
+def _read(path: Path, language: Language) -> Catalog:
     try:
         with path.open("rb") as file:
-            catalog = read_po(file, abort_invalid=True)
+            catalog = read_po(file, locale=language, abort_invalid=True)
     except (OSError, PoFileError, ValueError) as error:
         raise InputError(f"{path} is not a readable gettext file: {error}") from error
-    entries = {
-        str(each.id): str(each.string) for each in catalog if each.id and each.string and not each.fuzzy
+    for each in catalog:
+        names = set(_PLACEHOLDER.findall(_forms(each.id)[-1]))
+        if each.id and any(set(_PLACEHOLDER.findall(form)) != names for form in _forms(each.string) if form):
+            raise InputError(f"{path}: the translation of {each.id!r} must have the same placeholders")
+    return catalog
+
+
+def _add_own(shipped: Catalog, own: Catalog) -> None:
+    """A file from an earlier release may name a placeholder otherwise, or give a plural its own entry."""
+    by_wording = {
+        _PLACEHOLDER.sub("{}", form): (each, form) for each in shipped if each.id for form in _forms(each.id)
     }
-    for msgid, translation in entries.items():
-        names = _PLACEHOLDER.findall(msgid)
-        if len(set(names)) < len(names) or set(names) != set(_PLACEHOLDER.findall(translation)):
-            raise InputError(f"{path}: the translation of {msgid!r} must have the same placeholders")
-    return entries, "unreviewed" not in catalog.last_translator
+    for each in own:
+        if not (each.id and all(_forms(each.string)) and not each.fuzzy):
+            continue
+        known = shipped.get(each.id)
+        found = None if each.pluralizable else by_wording.get(_PLACEHOLDER.sub("{}", str(each.id)))
+        if found is None or (known and not known.pluralizable):
+            shipped.delete(each.id)
+            shipped.add(each.id, each.string)
+            continue
+        message, form = found
+        names = dict(zip(_PLACEHOLDER.findall(str(each.id)), _PLACEHOLDER.findall(form), strict=True))
+        text = _PLACEHOLDER.sub(lambda old, names=names: f"{{{names[old[1]]}}}", str(each.string))  # type: ignore[misc]
+        strings = _forms(message.string)
+        strings[0 if form == _forms(message.id)[0] else -1] = text
+        message.string = tuple(strings) if message.pluralizable else text
 
 
 @cache
 def translator(language: Language, folder: Path | None = None) -> Translator:
-    """A file in the agency's folder replaces the shipped entries that it has."""
+    """A file in the operator's folder replaces the shipped entries that it has."""
     if language == "en":
-        return Translator("en", {}, is_reviewed=True)
-    entries, is_reviewed = _read(Path(__file__).with_name(f"{language}.po"))
+        return ENGLISH
+    catalog = signed = _read(Path(__file__).with_name(f"{language}.po"), language)
     if folder and (path := folder / f"{language}.po").exists():
-        own, is_reviewed = _read(path)
-        entries |= own
-    return Translator(language, entries, is_reviewed=is_reviewed)
+        signed = _read(path, language)
+        _add_own(catalog, signed)
+    write_mo(compiled := BytesIO(), catalog)
+    messages = gettext.GNUTranslations(BytesIO(compiled.getvalue()))
+    return Translator(language, messages, is_reviewed="unreviewed" not in signed.last_translator)
 
 
 def check_translations(folder: Path | None) -> None:

@@ -8,9 +8,10 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from aftlight.basics.coverage import Span
-from aftlight.basics.times import HOUR, MINUTE, from_us, in_words, to_us
+from aftlight.basics.times import HOUR, MINUTE, from_us, iso_us, to_us
 from aftlight.catalogs.catalog import is_earthquake
 from aftlight.catalogs.formats.collect import IN_THE_FUTURE, NO_MAGNITUDE, NOT_LOCATED, Reading, Skipped
+from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.evidence import DoubtCode
 from aftlight.regions.region import Region
 from app.foundation.db.evidence_tables import DoubtRow
@@ -44,12 +45,12 @@ class Doubts:
         )
         self._all = list(session.scalars(select(DoubtRow).filter_by(region_id=row.id)))
 
-    def _of(self, *codes: DoubtCode) -> list[DoubtRow]:
+    def _of(self, *codes: str) -> list[DoubtRow]:
         return [each for each in self._all if each.code in codes]
 
-    def _raise(self, code: DoubtCode, span: Span, detail: str, event_id: str = "", **values: Any) -> None:
+    def _raise(self, caution: Caution, span: Span, event_id: str = "", **values: Any) -> None:
         key = event_id or values.get("text") or span[0]
-        for each in self._of(code):
+        for each in self._of(caution.code):
             if (each.event_id or each.text or to_us(each.start)) == key and each.source == self._source:
                 each.seen_at = self._now
                 self._move(each, values.get("latitude"), values.get("longitude"))
@@ -57,8 +58,8 @@ class Doubts:
         doubt = DoubtRow(
             region_id=self._row.id,
             source=self._source,
-            code=code,
-            detail=detail,
+            code=caution.code,
+            caution=caution.as_json(),
             start=from_us(span[0]),
             end=from_us(span[1]),
             event_id=event_id,
@@ -81,7 +82,9 @@ class Doubts:
         self._all.remove(doubt)
         self._row.ask_recompute(doubt.start)
 
-    def _raise_about(self, code: DoubtCode, event: StoredEvent, below_threshold: float, words: str) -> None:
+    def _raise_about(
+        self, code: DoubtCode, event: StoredEvent, below_threshold: float, **values: str
+    ) -> None:
         size = round(
             self._settings.magnitude.apply(event.magnitude, event.magnitude_type, event.magnitudes or {}), 2
         )
@@ -89,9 +92,9 @@ class Doubts:
             is_earthquake(event.event_type)
             and size >= self._settings.least_mainshock_tenths / 10 - below_threshold
         ):
-            detail = f"The M{size:.1f} of {in_words(event.time_us)} {words}."
+            caution = Caution.of(code, magnitude=round(size, 1), time=iso_us(event.time_us), **values)
             place = {"latitude": event.latitude, "longitude": event.longitude, "magnitude": size}
-            self._raise(code, (event.time_us, event.time_us), detail, event.id, **place)
+            self._raise(caution, (event.time_us, event.time_us), event.id, **place)
 
     def _may_hide_an_aftershock(self, row: Skipped) -> bool:
         if row.reason == NOT_LOCATED:
@@ -103,14 +106,14 @@ class Doubts:
             time_us = row.time_us if row.time_us and row.time_us <= to_us(self._now) else None
             if time_us is None and (known := self._session.get(EventRow, (self._row.id, row.event_id))):
                 time_us = to_us(known.time)
-            name = f"The row of event {row.event_id}" if row.event_id else "A row"
-            detail = (
-                f"{name} from {self._source} could not be used ({row.reason}). It may be a strong aftershock."
+            reason = "named_row" if row.event_id else "unnamed_row"
+            caution = Caution.of(
+                "unreadable_row", reason, event_id=row.event_id, source=self._source, fault=row.reason
             )
             span = otherwise if time_us is None else (time_us, time_us)
             latitude, longitude = row.place or (None, None)
             place = {"latitude": latitude, "longitude": longitude}
-            self._raise("unreadable_row", span, detail, row.event_id, text=row.text or row.reason, **place)
+            self._raise(caution, span, row.event_id, text=row.text or row.reason, **place)
 
     def _settle_those_read(self, reading: Reading) -> None:
         if unread := [each for each in self._of("unreadable_row") if each.event_id]:
@@ -129,7 +132,9 @@ class Doubts:
         for each in self._of("feed_clock"):
             each.seen_at, each.end = self._now, max(each.end, from_us(span[1]))
         if not self._of("feed_clock"):
-            self._raise("feed_clock", span, f"The feed {self._source} is in doubt: {fault}.", row.event_id)
+            self._raise(
+                Caution.of("feed_clock", source=self._source, hours=round(hours, 1)), span, row.event_id
+            )
         return fault
 
     def hear_answer(self, report: FeedReport, merge: Merge, delay_us: int, mainshock_ids: set[str]) -> None:
@@ -151,12 +156,11 @@ class Doubts:
             if is_settled:
                 self._settle(doubt)
         for event in merge.lost:
-            self._raise_about("lost_event", event, 2.5, "went missing from the feed a short time ago")
+            self._raise_about("lost_event", event, 2.5)
         for event in merge.unlisted:
             is_due = event.time_us + delay_us < report.asked_us and not event.source.startswith("upload:")
             if is_due and (is_first or event.id in mainshock_ids):
-                words = f"came from {event.source}, but {self._source} lacks it. An analyst should check it"
-                self._raise_about("unlisted_event", event, 1.5, words)
+                self._raise_about("unlisted_event", event, 1.5, origin=event.source, source=self._source)
 
     def _is_mainshock(self, event_id: str) -> bool:
         query = select(SequenceRow.id).filter_by(region_id=self._row.id, mainshock_id=event_id)
@@ -213,14 +217,8 @@ class Doubts:
         for each in [] if is_stated else [each for each in self._of("unconfirmed_gap") if not each.waived]:
             span = min(to_us(each.start), span[0]), span[1]
             self._settle(each)
-        when = f"from {in_words(span[0])} to {in_words(span[1])}"
-        if is_stated:
-            words = f"The pushes had a long gap {when}. A later heartbeat says that nothing is missing."
-            self._raise("long_gap", span, words)
-        else:
-            self._raise(
-                "unconfirmed_gap", span, f"The sender has not said that everything {when} was pushed."
-            )
+        code = "long_gap" if is_stated else "unconfirmed_gap"
+        self._raise(Caution.of(code, since=iso_us(span[0]), until=iso_us(span[1])), span)
 
 
 def waive_doubt(session: Session, row: RegionRow, doubt_id: int) -> DoubtRow:

@@ -9,6 +9,7 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from aftlight.basics.words import say
 from aftlight.errors import InputError
 from app.foundation.access.audit import Actor
 from app.foundation.access.keys import ROLES, Role, actor_name, find_key
@@ -27,10 +28,15 @@ def authorise(service: Service, token: str | None, role: Role, challenge: str = 
             key = find_key(session, token)
     if key is None:
         raise HTTPException(
-            401, f"this needs a valid key with the role {role}", {"WWW-Authenticate": challenge}
+            401,
+            say("this needs a valid key with the role {role}", role=role),
+            {"WWW-Authenticate": challenge},
         )
     if ROLES.index(key.role) < ROLES.index(role):
-        raise HTTPException(403, f"this needs the role {role}, and the key has the role {key.role}")
+        raise HTTPException(
+            403,
+            say("this needs the role {role}, and the key has the role {given}", role=role, given=key.role),
+        )
     return key
 
 

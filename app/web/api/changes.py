@@ -9,6 +9,7 @@ from pydantic import Field, PlainSerializer, SerializeAsAny
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
+from aftlight.basics.words import say
 from aftlight.regions.region import Language
 from app.alerts.announce import is_from_first_release
 from app.alerts.cap import atom_index, cap_message
@@ -87,13 +88,18 @@ def cap_index(
     service: TheService,
     region: str | None = None,
     limit: Annotated[int, Query(ge=1, le=500)] = 100,
+    lang: Annotated[Language | None, Query(description="Default: the region's, or English.")] = None,
 ) -> Response:
     """An Atom feed of the latest CAP messages."""
     with service.transaction() as session:
         rows = session.scalars(_in_region(session, region).order_by(ChangeRow.id.desc()).limit(limit)).all()
         sender = _sender(service, installation(session).id)
+        language = lang or (get_region(session, region).settings.language if region else "en")
+    translate = translator(language, service.settings.translations_dir)
     return tagged(
-        request, atom_index(rows, service.clock(), sender, _base_url(service, request), region), _ATOM
+        request,
+        atom_index(rows, service.clock(), sender, _base_url(service, request), region, translate),
+        _ATOM,
     )
 
 
@@ -107,7 +113,7 @@ def read_cap_message(
     with service.transaction() as session:
         change = session.get(ChangeRow, change_id)
         if change is None:
-            raise NotFoundError(f"there is no change {change_id}")
+            raise NotFoundError(say("there is no change {id}", id=change_id))
         previous = session.scalar(
             select(ChangeRow).filter_by(subject=change.subject, number=change.number - 1)
         )

@@ -12,6 +12,7 @@ from sqlalchemy import Select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from aftlight.basics.times import as_utc
+from aftlight.basics.words import say
 from aftlight.errors import InputError
 from app.foundation.running.service import Service
 
@@ -53,7 +54,7 @@ def read_cursor(cursor: str, shape: TypeAdapter[Item]) -> Item:
     try:
         return shape.validate_json(base64.urlsafe_b64decode(cursor + "=="))
     except ValueError:
-        raise InputError("cursor: not one that this list gave") from None
+        raise InputError(say("cursor: not one that this list gave")) from None
 
 
 def cut_page(rows: Sequence[Row], limit: int, position: Callable[[Row], Any]) -> tuple[list[Row], str | None]:

@@ -4,8 +4,10 @@ import math
 import time
 
 from starlette.exceptions import HTTPException
+from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from aftlight.basics.words import say
 from app.foundation.settings import Settings
 from app.web.api.problems import problem
 
@@ -46,13 +48,15 @@ class Limits:
             return await self._app(scope, receive, send)
         buckets = self._reads if scope["method"] in ("GET", "HEAD") else self._writes
         if wait := buckets.seconds_to_wait((scope.get("client") or ("",))[0]):
-            refusal = problem(429, "too many requests", {"Retry-After": str(math.ceil(wait))})
+            refusal = problem(
+                Request(scope), 429, say("too many requests"), {"Retry-After": str(math.ceil(wait))}
+            )
             return await refusal(scope, receive, send)
         megabytes, received = self._megabytes(scope["path"]), 0
-        too_large = f"the body is over the limit of {megabytes:g} MB"
+        too_large = say("the body is over the limit of {n} MB", n=f"{megabytes:g}")
         declared = dict(scope["headers"]).get(b"content-length", b"")
         if declared.isdigit() and int(declared) > megabytes * 2**20:
-            return await problem(413, too_large)(scope, receive, send)
+            return await problem(Request(scope), 413, too_large)(scope, receive, send)
 
         async def counting() -> Message:
             nonlocal received

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from aftlight.basics.words import say
 from app.forecasting.outlooks.reading import CurrentOutlook, current_outlook
 from app.forecasting.published import IssuedOutlook
 from app.forecasting.reading import get_sequence, sequence_row
@@ -23,8 +24,10 @@ def the_outlook(service: Service, session: Session, sequence_id: str) -> Current
     if outlook := current_outlook(session, get_sequence(session, now, sequence_id).parsed(), now):
         return outlook
     raise NotFoundError(
-        "outlooks run from 10 minutes after a mainshock until its window ends, "
-        "or it is superseded or retracted"
+        say(
+            "outlooks run from 10 minutes after a mainshock until its window ends, "
+            "or it is superseded or retracted"
+        )
     )
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from functools import partial
 from http import HTTPStatus
 from typing import Any
 
@@ -13,12 +14,28 @@ from pydantic import BaseModel
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
-from aftlight.errors import InputError, describe_fields
+from aftlight.basics.words import as_stored, joined, say, to_say
+from aftlight.errors import InputError, describe_fields, field_name
 from app.foundation.db.faults import DATABASE_FAULTS, in_words
-from app.foundation.errors import ConflictError, NotFoundError
+from app.foundation.errors import status_of
+from app.foundation.languages.translator import translator
+from app.web.languages import language_wishes
 
 log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
+# The faults that a query can have, by pydantic's code and in its words.
+_FIELD_FAULTS = {
+    "missing": to_say("Field required"),
+    "greater_than_equal": to_say("Input should be greater than or equal to {ge}"),
+    "less_than_equal": to_say("Input should be less than or equal to {le}"),
+    "literal_error": to_say("Input should be {expected}"),
+    "finite_number": to_say("Input should be a finite number"),
+    "int_parsing": to_say("Input should be a valid integer, unable to parse string as an integer"),
+    "float_parsing": to_say("Input should be a valid number, unable to parse string as a number"),
+    "bool_parsing": to_say("Input should be a valid boolean, unable to interpret input"),
+    "datetime_from_date_parsing": to_say("Input should be a valid datetime or date, {error}"),
+}
+_ROUTING: dict[str, str] = {each: each for each in (say("Not Found"), say("Method Not Allowed"))}
 
 
 class Problem(BaseModel):
@@ -45,32 +62,45 @@ PROBLEM_RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
-    printable = detail.encode(errors="replace").decode()
+def problem(
+    request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None
+) -> JSONResponse:
+    """In the reader's language, where the detail is one that the public can meet."""
+    folder = request.app.state.service.settings.translations_dir
+    printable = (
+        translator(language_wishes(request)[0] or "en", folder)(detail).encode(errors="replace").decode()
+    )
     body = Problem(title=HTTPStatus(status).phrase, status=status, detail=printable)
-    return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
+    return JSONResponse(
+        body.model_dump(), status, {"Vary": "Accept-Language, Cookie", **(headers or {})}, MEDIA_TYPE
+    )
+
+
+def _field_fault(error: Mapping[str, Any]) -> str:
+    english = describe_fields([error])
+    if error["type"] not in _FIELD_FAULTS:
+        return english
+    words = say(_FIELD_FAULTS[error["type"]], **error.get("ctx", {}))
+    return as_stored(joined([field_name(error["loc"]), words], ": "), english)
 
 
 async def _explain(request: Request, error: Exception) -> JSONResponse:
+    answer = partial(problem, request)
     match error:
-        case NotFoundError():
-            return problem(404, str(error))
-        case ConflictError():
-            return problem(409, str(error))
         case InputError():
-            return problem(422, str(error))
+            return answer(status_of(error), error.args[0])
         case RequestValidationError():
-            return problem(422, describe_fields(error.errors()))
+            return answer(422, joined(map(_field_fault, error.errors()), "; "))
         case HTTPException():
-            return problem(error.status_code, error.detail, error.headers)
+            return answer(error.status_code, _ROUTING.get(error.detail, error.detail), error.headers)
         case exc.DataError() | psycopg.DataError() | UnicodeEncodeError():
-            return problem(422, "a value cannot be stored: text must be valid Unicode without NUL")
+            return answer(422, say("a value cannot be stored: text must be valid Unicode without NUL"))
         case MemoryError():
-            return problem(503, "the service ran out of memory")
+            return answer(503, say("the service ran out of memory"))
         case _ if isinstance(error, DATABASE_FAULTS):
             log.warning("the database is not available: %s", in_words(error))
-            return problem(503, "the database is not available", {"Retry-After": "5"})
-    return problem(500, "an internal error; the service's log has the cause")
+            return answer(503, say("the database is not available"), {"Retry-After": "5"})
+    return answer(500, say("an internal error; the service's log has the cause"))
 
 
 def explain_errors(api: FastAPI) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from fastapi import APIRouter
 from sqlalchemy import select
 
+from aftlight.basics.words import say
 from aftlight.models.rates.usgs import Circle, usgs_forecast
 from app.forecasting.published import IssuedRates
 from app.forecasting.reading import current_rates, get_sequence, sequence_row
@@ -32,7 +33,7 @@ def read_rates(service: TheService, sequence_id: str) -> CurrentRates:
         rates = current_rates(session, sequence)
     if rates is None:
         raise NotFoundError(
-            "rates run from 10 minutes after a mainshock until it expires, or is superseded or retracted"
+            say("rates run from 10 minutes after a mainshock until it expires, or is superseded or retracted")
         )
     return CurrentRates(**dict(rates), stale=sequence.stale, simulated=sequence.simulated)
 

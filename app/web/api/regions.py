@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter
 
+from aftlight.basics.words import say
 from aftlight.regions.region import Region
 from app.forecasting.regions.status import RegionStatus, region_status, without_passwords
 from app.forecasting.regions.stored import all_regions, get_region, settings_version
@@ -32,7 +33,9 @@ def read_settings_version(service: TheService, region_id: str, version: str) -> 
     with service.transaction() as session:
         settings = settings_version(session, version)
     if settings.id != region_id:
-        raise NotFoundError(f"region {region_id} has no settings version {version!r}")
+        raise NotFoundError(
+            say("region {region} has no settings version {version}", region=region_id, version=repr(version))
+        )
     return without_passwords(settings)
 
 

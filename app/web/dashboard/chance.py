@@ -3,16 +3,15 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from aftlight.live.headline import outlook_headline
+from aftlight.basics.words import say
+from aftlight.live.headline import OLD_AFTER, outlook_headline
 from aftlight.live.summary import MAY_BE_WRONG
 from aftlight.models.sequences.records import Headline, Standing
 from app.forecasting.outlooks.reading import OVERDUE_AFTER
 
-# After this, too much of its week has passed for it to be called the next week's.
-OLD_AFTER = timedelta(days=1)
 # Even a quiet sequence has an outlook this often.
 _RENEWED_WITHIN = timedelta(hours=12)
-_OVERDUE = "This chance may be wrong, because a newer one is overdue."
+_OVERDUE = say("This chance may be wrong, because a newer one is overdue.")
 
 
 class Chance(NamedTuple):

@@ -8,19 +8,21 @@ from functools import cached_property
 
 from markupsafe import Markup
 
+from aftlight.basics.times import date_parts
+from aftlight.basics.words import Words, say, to_say
 from aftlight.models.sequences.records import Quake
 from app.forecasting.published import IssuedForecast
 
 LEFT, RIGHT, TOP, BOTTOM = 42, 508, 14, 206
 _TIME_TICKS = {
-    "1 min": 1 / 60,
-    "10 min": 1 / 6,
-    "1 h": 1,
-    "6 h": 6,
-    "1 d": 24,
-    "1 wk": 168,
-    "1 mo": 720,
-    "1 yr": 8766,
+    say("{n} min", n=1): 1 / 60,
+    say("{n} min", n=10): 1 / 6,
+    say("{n} h", n=1): 1,
+    say("{n} h", n=6): 6,
+    say("{n} d", n=1): 24,
+    say("{n} wk", n=1): 168,
+    say("{n} mo", n=1): 720,
+    say("{n} yr", n=1): 8766,
 }
 
 
@@ -46,7 +48,7 @@ class MagnitudeChart:
         return range(math.floor(min(sizes)), math.floor(max(sizes)) + 2)
 
     @property
-    def time_ticks(self) -> dict[str, float]:
+    def time_ticks(self) -> dict[Words, float]:
         return {label: self.x(hours) for label, hours in _TIME_TICKS.items() if hours <= max(self.hours, 6)}
 
     def x(self, hours: float) -> float:
@@ -141,9 +143,13 @@ class WeekChart:
 
     @property
     def time_ticks(self) -> list[tuple[str, float]]:
-        form = "%d %b %H:%M" if self._span < timedelta(days=5) else "%d %b %Y"
+        form = (
+            to_say("{day} {month} {clock}")
+            if self._span < timedelta(days=5)
+            else to_say("{day} {month} {year}")
+        )
         times = [self._start + self._span * share for share in (0.05, 0.35, 0.65, 0.95)]
-        return [(time.strftime(form).lstrip("0"), self.x(time)) for time in times]
+        return [(say(form, **date_parts(time)), self.x(time)) for time in times]
 
     @property
     def strong(self) -> list[Quake]:

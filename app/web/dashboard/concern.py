@@ -8,6 +8,8 @@ from typing import NamedTuple
 import shapely
 
 from aftlight.basics.geo import unwrap
+from aftlight.basics.words import say
+from aftlight.live.headline import OLD_AFTER
 from aftlight.live.light import WITHHELD_FOR_DANGER
 from aftlight.models.outlooks.schedule import LIVELY_CHANCE
 from aftlight.models.sequences.outlooks import OutlookBrief
@@ -15,7 +17,7 @@ from aftlight.models.sequences.records import UNDECIDED
 from aftlight.regions.region import Region
 from aftlight.research.evaluation.overlaps import are_one_earthquake
 from app.forecasting.published import PublishedSequence
-from app.web.dashboard.chance import OLD_AFTER, chance_of
+from app.web.dashboard.chance import chance_of
 from app.web.dashboard.news import never_has_light, news
 
 _CURRENT_FOR = timedelta(days=8)
@@ -23,16 +25,16 @@ _NOTABLE_M6_CHANCE = 0.02
 # The public names. None may read as a prediction that has come true.
 # Without an outlook, the most pressing comes first. Not knowing ranks above green.
 _WORDS = {
-    "red": "Red",
-    "yellow": "Yellow",
-    "stale": "Data stale",
-    "pending": "Too early for a light",
-    "confirmed": "Strong aftershock occurred",
-    "none": "No light",
-    "green": "Green",
-    "superseded": "Larger earthquake occurred",
-    "expired": "Forecast period over",
-    "retracted": "Withdrawn",
+    "red": say("Red"),
+    "yellow": say("Yellow"),
+    "stale": say("Data stale"),
+    "pending": say("Too early for a light"),
+    "confirmed": say("Strong aftershock occurred"),
+    "none": say("No light"),
+    "green": say("Green"),
+    "superseded": say("Larger earthquake occurred"),
+    "expired": say("Forecast period over"),
+    "retracted": say("Withdrawn"),
 }
 
 
@@ -60,11 +62,11 @@ def signal(sequence: PublishedSequence) -> Signal:
     elif sequence.stale:
         kind = "stale"
     elif sequence.fault:
-        return Signal("stale", "Service error")
+        return Signal("stale", say("Service error"))
     elif sequence.awaits_approval:
-        return Signal("pending", "Being checked")
+        return Signal("pending", say("Being checked"))
     elif is_in_doubt(sequence):
-        return Signal("none", "Data in doubt")
+        return Signal("none", say("Data in doubt"))
     elif kind == "active" or never_has_light(sequence):
         kind = "none"
     return Signal(kind, _WORDS[kind])

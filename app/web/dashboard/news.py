@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from aftlight.live.cautions import ONLY_FOR_GREEN
 from aftlight.live.light import WITHHELD_FOR_DANGER
 from aftlight.live.summary import light_summary
+from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.records import Quake, Standing
 from app.alerts.developments import named_aftershocks
 
@@ -21,10 +22,6 @@ _FOR_SPECIALISTS = (
 _ON_CARDS = (*ONLY_FOR_GREEN, "fault", "stale", "incomplete", "possible_twin", "unlisted_event")
 
 
-def _code(warning: str) -> str:
-    return warning.partition(":")[0]
-
-
 def news(sequence: Standing, children: Iterable[Quake] = ()) -> list[Quake]:
     """Its strong and large aftershocks, with any that have sequences of their own, the newest first."""
     by_id = named_aftershocks(sequence) | {each.id: each for each in children}
@@ -38,17 +35,16 @@ def status_summary(sequence: Standing) -> str:
     return light_summary(sequence)
 
 
-def public_warnings(sequence: Standing) -> list[str]:
+def public_warnings(sequence: Standing) -> list[Caution]:
     """Those that stand beside the light. A doubt about a green comes first. An unknown code is shown."""
     hidden = _FOR_SPECIALISTS if sequence.light == "green" else (*_FOR_SPECIALISTS, *ONLY_FOR_GREEN)
-    shown = [each for each in sequence.warnings if _code(each) not in hidden]
-    return sorted(shown, key=lambda each: _code(each) not in ONLY_FOR_GREEN)
+    shown = [each for each in sequence.cautions if each.code not in hidden]
+    return sorted(shown, key=lambda each: each.code not in ONLY_FOR_GREEN)
 
 
-def card_warnings(sequence: Standing) -> list[str]:
-    codes = *_ON_CARDS, sequence.green_withheld
-    return [each for each in public_warnings(sequence) if _code(each) in codes]
+def card_warnings(sequence: Standing) -> list[Caution]:
+    return [each for each in public_warnings(sequence) if each.code in (*_ON_CARDS, sequence.green_withheld)]
 
 
 def never_has_light(sequence: Standing) -> bool:
-    return sequence.beyond_method is not None or "incomplete" in map(_code, sequence.warnings)
+    return sequence.beyond_method is not None or bool(sequence.cautions_of("incomplete"))

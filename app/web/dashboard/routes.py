@@ -2,28 +2,30 @@
 
 import importlib.util
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template, pass_eval_context
 from sqlalchemy.exc import DataError
 
+from aftlight.basics.words import joined, say
+from aftlight.models.sequences.cautions import NO_ALL_CLEAR
 from aftlight.regions.coastlines import basemap
-from aftlight.regions.region import Language
 from aftlight.regions.towns import towns_across
 from app.foundation.db.faults import DATABASE_FAULTS
 from app.foundation.errors import NotFoundError
-from app.foundation.languages.pages import choose_language, translate_page
-from app.foundation.languages.translator import LANGUAGES, translator
+from app.foundation.languages.translator import LANGUAGES, Translator, translator
 from app.foundation.running.service import Service
 from app.web.api.access import may_read
 from app.web.api.common import TheService, report_response
 from app.web.dashboard import charts, news, views, wording
 from app.web.dashboard.chance import chance_of
 from app.web.dashboard.concern import signal
+from app.web.languages import LANGUAGE_COOKIE, language_wishes
 
 router = APIRouter(include_in_schema=False, dependencies=[Depends(may_read)])
 PAGE_HEADERS = {
@@ -35,8 +37,19 @@ PAGE_HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Vary": "Accept-Language, Cookie",
 }
+# Macros do not see a page's values, so its translator is kept here while it is rendered.
+_reader: ContextVar[Translator] = ContextVar("translator")
+
+
+@pass_eval_context
+def _translated(_: object, value: object) -> object:
+    """Every value passes through this into a page. The context keeps Jinja from doing so as it compiles."""
+    return _reader.get()(value)
+
+
 templates = Environment(
     loader=PackageLoader("app.web.dashboard"),
+    finalize=_translated,
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
@@ -52,19 +65,10 @@ templates.filters |= {
     "card_warnings": news.card_warnings,
     "never_has_light": news.never_has_light,
 }
-templates.globals |= {"frame": charts, "features": wording.FEATURE_MEANINGS, "terms": wording.TERM_MEANINGS}
-_LANGUAGE_COOKIE, _YEAR_SECONDS = "aftlight_language", 365 * 86_400
+templates.globals |= {"frame": charts, **wording.GLOBALS}
+_YEAR_SECONDS = 365 * 86_400
 Longitude = Annotated[int, Query(ge=-720, le=720)]
 Latitude = Annotated[int, Query(ge=-90, le=90)]
-
-
-def language_wishes(request: Request) -> tuple[Language | None, bool]:
-    """The reader's language if it is one of ours, and whether it was chosen in the address."""
-    chosen = request.query_params.get("lang")
-    wanted = choose_language(
-        chosen or request.cookies.get(_LANGUAGE_COOKIE), request.headers.get("accept-language", "")
-    )
-    return wanted, wanted is not None and wanted == chosen
 
 
 def render_page(
@@ -80,7 +84,8 @@ def render_page(
     wanted, is_new_choice = language_wishes(request)
     language = wanted or (regional.pop() if len(regional) == 1 else "en")
     translate = translator(language, service.settings.translations_dir)
-    # The map's labels reach the browser as data, which the page's translation leaves alone.
+    _reader.set(translate)
+    # The map's labels reach the browser as data.
     for marker in values.get("map", {}).get("markers", ()):
         marker["label"] = translate(marker["label"])
     shared = {
@@ -91,9 +96,9 @@ def render_page(
         "translator": translate,
         "languages": LANGUAGES,
     }
-    response = HTMLResponse(translate_page(template.render(shared | values), translate), status, headers)
+    response = HTMLResponse(template.render(shared | values), status, headers)
     if is_new_choice:
-        response.set_cookie(_LANGUAGE_COOKIE, language, _YEAR_SECONDS, samesite="lax")
+        response.set_cookie(LANGUAGE_COOKIE, language, _YEAR_SECONDS, samesite="lax")
     return response
 
 
@@ -106,9 +111,9 @@ def _page(
         with service.transaction() as session:
             values = view(session, now, *arguments)
     except (NotFoundError, DataError):
-        template, status, values = "problem.html", 404, {"message": "There is no such page."}
+        template, status, values = "problem.html", 404, {"message": say("There is no such page.")}
     except DATABASE_FAULTS:
-        message = "The database is not available, so nothing is known. That is no all-clear."
+        message = joined([say("The database is not available, so nothing is known."), say(NO_ALL_CLEAR)])
         template, status, values = "problem.html", 503, {"message": message}
     return render_page(request, service, templates.get_template(template), values, status, PAGE_HEADERS)
 
@@ -133,7 +138,7 @@ def report_page(service: TheService, region_id: str) -> Response:
     with service.transaction() as session:
         test = views.latest_test(session, region_id)
         if test is None or test.report is None:
-            raise NotFoundError(f"region {region_id} has not been tested")
+            raise NotFoundError(say("region {region} has not been tested", region=region_id))
         return report_response(test.report)
 
 

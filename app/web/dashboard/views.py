@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from aftlight.basics.geo import distance_km, unwrap
 from aftlight.basics.times import to_us
+from aftlight.basics.words import joined, say
 from aftlight.live.summary import percent
 from aftlight.models.sequences.records import Quake
 from aftlight.regions.earthquakes import select_earthquakes
@@ -34,6 +35,7 @@ from app.foundation.db.admin_tables import JobRow
 from app.foundation.db.outlook_tables import LatestOutlookRow
 from app.foundation.db.tables import EventRow
 from app.foundation.errors import NotFoundError
+from app.foundation.languages.places import place_in_words
 from app.ingest.events.load import load_catalog
 from app.web.dashboard.chance import chance_of
 from app.web.dashboard.charts import MagnitudeChart, ProbabilityChart, WeekChart
@@ -56,7 +58,10 @@ def _places(session: Session, sequences: Sequence[PublishedSequence]) -> dict[st
         tuple_(EventRow.region_id, EventRow.id).in_(keys)
     )
     places = {(region, name): place for region, name, place in session.execute(query)}
-    return {each.id: each.place or places.get(key, "") for each, key in zip(sequences, keys, strict=True)}
+    return {
+        each.id: place_in_words(each.place or places.get(key, ""))
+        for each, key in zip(sequences, keys, strict=True)
+    }
 
 
 def _outlines(regions: Sequence[Region]) -> list[View]:
@@ -71,9 +76,12 @@ def _marker(sequence: PublishedSequence, now: datetime) -> View:
     main, shown = sequence.mainshock, signal(sequence)
     parts = [f"M{main.magnitude}", shown.word]
     if not sequence.led_by and (chance := chance_of(sequence, now)):
-        parts += [f"M{chance.headline.min_magnitude}+ in the next week", percent(chance.headline.chance)]
-        parts += ["Out of date"] if chance.is_old else ["May be wrong"] if chance.doubt else []
-    label = " · ".join(parts)
+        parts += [
+            say("M{m}+ in the next week", m=chance.headline.min_magnitude),
+            percent(chance.headline.chance),
+        ]
+        parts += [say("Out of date")] if chance.is_old else [say("May be wrong")] if chance.doubt else []
+    label = joined(parts, " · ")
     return {"id": sequence.id, "at": [main.latitude, main.longitude], "kind": shown.kind, "label": label}
 
 

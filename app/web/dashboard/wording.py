@@ -5,55 +5,76 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from aftlight.basics.times import in_words, local_time, to_us
-from aftlight.live.summary import chance_in_words, percent
-from aftlight.models.sequences.records import Quake
+from aftlight.basics.times import date_parts, local_time
+from aftlight.basics.words import arranged, as_stored, grouped, joined, say, say_counted, to_say
+from aftlight.live.summary import chance_in_words, forecast_summary, percent, public_summary, time_in_words
+from aftlight.models.sequences.records import Forecast, Quake
+from app.forecasting.issuing import withheld_reason
+from app.forecasting.published import IssuedForecast
+from app.foundation.languages.places import place_in_words
 
 FEATURE_MEANINGS = {
-    "N2": "number of aftershocks",
-    "N2s": "number and source area",
-    "S": "source area",
-    "Q": "radiated energy",
-    "Z": "concentration",
-    "Vm": "variation in magnitude",
-    "SLcum": "source area, trend",
-    "QLcum": "energy, trend",
-    "SLcum2": "source area, bursts",
-    "QLcum2": "energy, bursts",
+    "N2": say("number of aftershocks"),
+    "N2s": say("number and source area"),
+    "S": say("source area"),
+    "Q": say("radiated energy"),
+    "Z": say("concentration"),
+    "Vm": say("variation in magnitude"),
+    "SLcum": say("source area, trend"),
+    "QLcum": say("energy, trend"),
+    "SLcum2": say("source area, bursts"),
+    "QLcum2": say("energy, bursts"),
 }
 TERM_MEANINGS = {
-    "source_area": "Size of the aftershocks",
-    "count": "Number of aftershocks",
-    "late_count": "Recent aftershocks",
-    "time_left": "Time left in the window",
-    "background": "Usual rate here",
-    "active_months": "How often this place is active",
-    "foreshocks": "Foreshocks",
-    "nearby_foreshocks": "Earlier activity nearby",
-    "triggering": "Triggering by other earthquakes",
-    "reasenberg_jones": "Aftershock productivity",
-    "b_positive": "Mix of magnitudes",
+    "source_area": say("Size of the aftershocks"),
+    "count": say("Number of aftershocks"),
+    "late_count": say("Recent aftershocks"),
+    "time_left": say("Time left in the window"),
+    "background": say("Usual rate here"),
+    "active_months": say("How often this place is active"),
+    "foreshocks": say("Foreshocks"),
+    "nearby_foreshocks": say("Earlier activity nearby"),
+    "triggering": say("Triggering by other earthquakes"),
+    "reasenberg_jones": say("Aftershock productivity"),
+    "b_positive": say("Mix of magnitudes"),
 }
+LIGHT_NAMES = {"red": say("Red"), "yellow": say("Yellow"), "green": say("Green")}
+PERIOD_NAMES = {"1 Day": say("day"), "1 Week": say("week"), "1 Month": say("month"), "1 Year": say("year")}
+# Each unit's message, its seconds, and how many of it are too many.
+_UNITS = (
+    (to_say("{n} s"), 1, 90),
+    (to_say("{n} min"), 60, 90),
+    (to_say("{n} h"), 3600, 48),
+    (to_say("{n} days"), 86_400, 730),
+)
 
 
 def moment(time: datetime, zone: str | None = None) -> str:
-    return " / ".join(filter(None, (f"{time.day} {time:%b %Y, %H:%M} UTC", local_time(time, zone))))
+    return joined(
+        [say("{day} {month} {year}, {clock} UTC", **date_parts(time)), local_time(time, zone)], " / "
+    )
 
 
 def span(seconds: float) -> str:
-    for unit, size, below in (("s", 1, 90), ("min", 60, 90), ("h", 3600, 48), ("days", 86_400, 730)):
+    for message, size, below in _UNITS:
         if seconds < below * size:
-            return f"{seconds / size:.0f} {unit}"
-    return f"{seconds / 31_557_600:.1f} years"
+            return say(message, n=f"{seconds / size:.0f}")
+    return say("{n} years", n=f"{seconds / 31_557_600:.1f}")
 
 
 def relative(time: datetime, now: datetime) -> str:
     seconds = (time - now).total_seconds()
-    return f"in {span(seconds)}" if seconds > 0 else f"{span(abs(seconds))} ago"
+    return say("in {span}", span=span(seconds)) if seconds > 0 else say("{span} ago", span=span(abs(seconds)))
+
+
+def moment_and_age(time: datetime, zone: str | None, now: datetime) -> str:
+    return arranged("{time} ({age})", time=moment(time, zone), age=relative(time, now))
 
 
 def interval(hours: float) -> str:
-    return f"{hours / 24:g} d" if hours >= 24 and not hours % 24 else f"{hours:g} h"
+    return (
+        say("{n} d", n=f"{hours / 24:g}") if hours >= 24 and not hours % 24 else say("{n} h", n=f"{hours:g}")
+    )
 
 
 def position(quake: Quake) -> str:
@@ -61,13 +82,29 @@ def position(quake: Quake) -> str:
     return f"{abs(quake.latitude):.2f}°{north} {abs(quake.longitude):.2f}°{east}"
 
 
+def forecast_words(forecast: Forecast) -> str:
+    return as_stored(forecast_summary(forecast, None), forecast.summary)
+
+
+def revision_reason(forecast: IssuedForecast) -> str:
+    return as_stored(withheld_reason(forecast), forecast.reason)
+
+
 FILTERS: dict[str, Callable[..., Any]] = {
-    **{each.__name__: each for each in (moment, span, relative, interval, percent, position)},
+    **{each.__name__: each for each in (moment, span, relative, moment_and_age, interval, time_in_words)},
+    **{each.__name__: each for each in (percent, position, grouped, joined)},
+    **{each.__name__: each for each in (public_summary, forecast_words, revision_reason)},
     "in_words": chance_in_words,
-    "time_in_words": lambda time: in_words(to_us(time)),
+    "place": place_in_words,
     "ceil": math.ceil,
     "largest_first": lambda parts: sorted(parts, key=lambda part: -abs(part.log_odds)),
-    "with_codes": lambda warnings, *codes: [each for each in warnings if each.partition(":")[0] in codes],
-    "sentence": lambda warning: warning.partition(": ")[2],
     "decimal": lambda value: "–" if value is None else f"{value:.2f}",
+}
+GLOBALS = {
+    "say": say,
+    "say_counted": say_counted,
+    "features": FEATURE_MEANINGS,
+    "terms": TERM_MEANINGS,
+    "light_names": LIGHT_NAMES,
+    "period_names": PERIOD_NAMES,
 }

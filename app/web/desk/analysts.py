@@ -8,6 +8,7 @@ from sqlalchemy import or_
 
 from aftlight.basics.schema import Document
 from aftlight.basics.times import to_us
+from aftlight.basics.words import say
 from aftlight.live.light import with_public_light
 from app.forecasting.footprints import Footprint
 from app.forecasting.published import PublishedSequence
@@ -139,7 +140,7 @@ def push_file(desk: AnalystDesk, form: Form, region_id: str) -> Response:
     def view(actor: Actor) -> dict[str, Any]:
         receipt = push.push(form.file("file"), actor, desk.service, region_id, **dict(form.to(_Pushed)))
         return {
-            "title": "The earthquakes were taken in",
+            "title": say("The earthquakes were taken in"),
             "text": receipt.model_dump_json(indent=1),
             "back": "/desk",
         }

@@ -3,7 +3,7 @@
 import hmac
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
-from typing import IO, Annotated, Any, TypeVar
+from typing import IO, Annotated, Any, TypeVar, get_args
 from urllib.parse import urlencode
 
 from fastapi import Depends, HTTPException, Request, Response
@@ -14,12 +14,14 @@ from sqlalchemy.exc import DataError
 from starlette.datastructures import FormData, UploadFile
 
 from aftlight.basics.times import from_us, iso
+from aftlight.basics.words import say
 from aftlight.errors import InputError, describe_fields
+from aftlight.models.sequences.records import Waivable
 from app.foundation.access.audit import Actor
 from app.foundation.access.keys import ROLES, Role, actor_name
 from app.foundation.access.sessions import form_token, session_key
 from app.foundation.db.admin_tables import KeyRow
-from app.foundation.errors import ConflictError, NotFoundError
+from app.foundation.errors import status_of
 from app.foundation.running.service import Service
 from app.web.api.common import TheService
 from app.web.dashboard.routes import PAGE_HEADERS, render_page, templates
@@ -35,7 +37,19 @@ _templates = templates.overlay(
     loader=ChoiceLoader([PackageLoader("app.web.desk"), PackageLoader("app.web.dashboard")]), cache_size=50
 )
 _templates.filters["exact_time"] = lambda time_us: iso(from_us(time_us), "seconds")
-_STATUS = {InputError: 422, NotFoundError: 404, ConflictError: 409}
+_templates.globals["waivable"] = get_args(Waivable)
+_templates.globals["state_names"] = {
+    each: each
+    for each in (
+        say("active"),
+        say("paused"),
+        say("archived"),
+        say("pending"),
+        say("delivered"),
+        say("failed"),
+        say("overtaken"),
+    )
+}
 
 
 def render(request: Request, service: Service, template: str, status: int = 200, **values: Any) -> Response:
@@ -61,11 +75,8 @@ class Desk:
                 return work(Actor(session, actor_name(self.key)))
         except DataError:
             status, message = 422, "A value cannot be stored. Text must be valid Unicode without NUL."
-        except (InputError, NotFoundError, ConflictError) as error:
-            status, message = (
-                next(code for kind, code in _STATUS.items() if isinstance(error, kind)),
-                str(error),
-            )
+        except InputError as error:
+            status, message = status_of(error), error.args[0]
         return render(self.request, self.service, "refused.html", status, desk=self, message=message)
 
     def show(self, template: str, view: Callable[[Actor], dict[str, Any]]) -> Response:

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
+from aftlight.basics.words import say
 from app.foundation.access.audit import Actor
 from app.foundation.access.keys import actor_name, find_key
 from app.foundation.access.sessions import SESSION_LASTS, end_session, start_session
@@ -36,7 +37,7 @@ def sign_in(
                 "sign_in.html",
                 401,
                 then=then,
-                message="That is not a valid key of an analyst or an admin.",
+                message=say("That is not a valid key of an analyst or an admin."),
             )
         token = start_session(session, found)
         Actor(session, actor_name(found)).record("desk.sign_in", found.id)

@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
+from aftlight.basics.words import joined, say
 from app.alerts.addresses import is_personal
 from app.alerts.news import ALERT_TYPES
 from app.alerts.subscriptions import Choices, subscription_row
@@ -38,7 +39,11 @@ def _offered(actor: Actor) -> dict[str, Any]:
 
 
 def _secret(title: str, text: str, back: str) -> dict[str, Any]:
-    return {"title": f"{title} Copy it now, because it is not shown again.", "text": text, "back": back}
+    return {
+        "title": joined([title, say("Copy it now, because it is not shown again.")]),
+        "text": text,
+        "back": back,
+    }
 
 
 @router.get("/subscriptions")
@@ -56,7 +61,7 @@ def create_subscription(desk: AdminDesk, form: Form) -> Response:
 
     def view(actor: Actor) -> dict[str, Any]:
         return _secret(
-            "This secret signs the webhook.",
+            say("This secret signs the webhook."),
             webhooks.create_webhook(actor, _choices(form)).secret,
             "/desk/subscriptions",
         )
@@ -87,7 +92,7 @@ def rotate_secret(desk: AdminDesk, form: Form, number: Serial) -> Response:
     def view(actor: Actor) -> dict[str, Any]:
         secret = webhooks.rotate_webhook_secret(actor, number).secret
         return _secret(
-            "This is the new secret. The old one also signs for a day.",
+            joined([say("This is the new secret."), say("The old one also signs for a day.")]),
             secret,
             f"/desk/subscriptions/{number}",
         )
@@ -120,7 +125,7 @@ def create_key(desk: AdminDesk, form: Form) -> Response:
     return desk.show(
         "result.html",
         lambda actor: _secret(
-            "This is the new key.", keys.create_key(actor, form.to(keys.NewKey)).token, "/desk/keys"
+            say("This is the new key."), keys.create_key(actor, form.to(keys.NewKey)).token, "/desk/keys"
         ),
     )
 
