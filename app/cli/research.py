@@ -13,6 +13,7 @@ from app.cli.outlook import print_outlook_hindcast
 from app.cli.working import show_progress, write_figures, write_file
 
 if TYPE_CHECKING:
+    from aftlight.regions.region import Region
     from aftlight.research.study import Recipe, Study
 
 Seed = Annotated[int, Option(min=0, help="For everything that is drawn at random.")]
@@ -35,18 +36,18 @@ KeepUnfinished = Annotated[
 ]
 
 
-def _study(
-    reader: Reader, file: Path, region_name: str, seed: int, method: str | None, **keeps: bool
-) -> "Study":
+def _region(name: str, method: str | None, **keeps: bool) -> "Region":
     from aftlight.live.shipped import load_region
+
+    region = load_region(name)
+    research = region.research.model_copy(update={rule: True for rule, asked in keeps.items() if asked})
+    return region.model_copy(update={"cluster_method": method or region.cluster_method, "research": research})
+
+
+def _study(reader: Reader, file: Path, region: "Region", seed: int) -> "Study":
     from aftlight.research.matlab.clusters import is_cluster_file, study_of_cluster_file
     from aftlight.research.study import Study
 
-    region = load_region(region_name)
-    research = region.research.model_copy(update={name: True for name, asked in keeps.items() if asked})
-    region = region.model_copy(
-        update={"cluster_method": method or region.cluster_method, "research": research}
-    )
     if is_cluster_file(file):
         study = study_of_cluster_file(file, region, seed)
     else:
@@ -91,15 +92,8 @@ def clusters(
     from aftlight.research.clusters.table import cluster_summary, write_clusters, write_features
     from aftlight.research.matlab.clusters import write_matlab_clusters
 
-    study = _study(
-        reader,
-        file,
-        region_name,
-        seed,
-        method,
-        keep_ambiguous=keep_ambiguous,
-        keep_unfinished=keep_unfinished,
-    )
+    region = _region(region_name, method, keep_ambiguous=keep_ambiguous, keep_unfinished=keep_unfinished)
+    study = _study(reader, file, region, seed)
     if output_format == "matlab":
         write_matlab_clusters(study.research.found, sys.stdout)
     elif output_format == "features":
@@ -129,15 +123,9 @@ def train(
     from aftlight.research.training import UNUSABLE, train_model
 
     recipe = _recipe(no_repenese, thresholds)
-    study = _study(
-        reader,
-        file,
-        region_name,
-        seed,
-        "etas" if kind == "etas" else method,
-        keep_ambiguous=keep_ambiguous,
-        keep_unfinished=keep_unfinished,
-    )
+    method = "etas" if kind == "etas" else method
+    region = _region(region_name, method, keep_ambiguous=keep_ambiguous, keep_unfinished=keep_unfinished)
+    study = _study(reader, file, region, seed)
     with show_progress() as progress:
         model = train_model(study, kind, recipe, progress)
     write_file(output, model.model_dump_json(indent=1) + "\n")
@@ -184,15 +172,8 @@ def evaluate(
     plan = testing.Plan(
         split, folds, moment, _recipe(no_repenese, thresholds), load_model(model) if model else None
     )
-    study = _study(
-        reader,
-        file,
-        region_name,
-        seed,
-        method,
-        keep_ambiguous=keep_ambiguous,
-        keep_unfinished=keep_unfinished,
-    )
+    region = _region(region_name, method, keep_ambiguous=keep_ambiguous, keep_unfinished=keep_unfinished)
+    study = _study(reader, file, region, seed)
     with show_progress() as progress:
         evaluation = testing.evaluate(study, plan, progress)
     if evaluation.optimistic:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aftlight.basics.arrays import Floats
-from aftlight.catalogs.formats.decode import MAX_UNPACKED_BYTES, decode_text, unpack
+from aftlight.catalogs.formats.decode import decode_text, unpack
 from aftlight.errors import read_bytes
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -44,12 +44,10 @@ def _magnitudes(cells: list[str]) -> list[float] | None:
 
 def read_pairs(path: Path, encoding: str | None = None) -> Pairs | None:
     """Read two columns that are set apart by tabs, semicolons, commas or spaces. None for any other file."""
-    data = unpack(read_bytes(path), MAX_UNPACKED_BYTES)
+    data = unpack(read_bytes(path))
     if data.startswith(b"PK"):
         return None
-    numbered = enumerate(
-        re.split("\r\n|\r|\n", unicodedata.normalize("NFKC", decode_text(data, encoding))), 1
-    )
+    numbered = enumerate(unicodedata.normalize("NFKC", decode_text(data, encoding)).split("\n"), 1)
     lines = [
         (number, line)
         for number, line in numbered

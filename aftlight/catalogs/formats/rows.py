@@ -20,7 +20,6 @@ from aftlight.catalogs.formats.table import Row
 from aftlight.catalogs.formats.time_columns import Columns, TimeColumns
 
 _NEGATIVE_UNITS = {"latitude": "s", "longitude": "w"}
-_PLAIN_WORDS = re.compile(r"[\w./:]*", re.ASCII)
 _SAMPLE_ROWS = 300
 
 
@@ -60,12 +59,10 @@ class _Table:
     def __init__(
         self, times: TimeColumns, fitter: RowFitter, collector: Collector, unended_line: int
     ) -> None:
-        self._times, self._fitter, self._collector, self._unended_line = (
-            times,
-            fitter,
-            collector,
-            unended_line,
-        )
+        self._times = times
+        self._fitter = fitter
+        self._collector = collector
+        self._unended_line = unended_line
         self._header = header = times.header
         collector.depth_in_metres |= header.units.get("depth") == "m"
         collector.columns = {
@@ -140,8 +137,6 @@ class _Table:
         def texts(role: str, clean: Callable[[str], object], default: object = "") -> Objects:
             if role not in columns:
                 return np.full(count, default, dtype=object)
-            if clean is values.text and _are_plain(columns[role]):
-                clean = str
             return np.fromiter(map(clean, columns[role]), dtype=object)
 
         event_types = texts("type", values.event_type)
@@ -169,11 +164,6 @@ class _Table:
         if "magnitude_type" not in columns and "M" in "".join(columns["magnitude"]).upper():
             return replace(catalog, magnitude_type=texts("magnitude", lambda cell: values.sized(cell)[1]))
         return catalog
-
-
-def _are_plain(cells: Sequence[str]) -> bool:
-    """Whether they need no cleaning, as is usual for ids."""
-    return max(map(len, cells)) < 100 and _PLAIN_WORDS.fullmatch("".join(cells)) is not None
 
 
 def _depths(columns: Columns) -> Floats:

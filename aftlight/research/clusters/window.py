@@ -28,7 +28,7 @@ def window_clusters(earthquakes: Earthquakes, region: Region) -> list[Cluster]:
             if not len(window) or earthquakes.tenths[window].max() <= earthquakes.tenths[centre]:
                 break
             centre = int(window[earthquakes.tenths[window].argmax()])
-        members = np.concatenate(parts) if len(parts) == 2 else np.unique(np.concatenate(parts))
+        members = np.unique(np.concatenate(parts))
         if len(members) > 1:
             taken[members] = True
             position = operative_position(earthquakes, members)

@@ -73,11 +73,10 @@ def scale_changes(catalog: Catalog, region: Region) -> Iterator[str]:
 def rate_steps(events: Earthquakes, region: Region) -> Iterator[str]:
     """Above the completeness of every era, a lasting step in the rate may be an unstated change of scale."""
     least = max(era.completeness for era in region.eras)
-    years = (
-        years_of(without_bursts(events[events.tenths >= round(least * 10)]).time_us)
-        if (events.tenths >= round(least * 10)).any()
-        else np.zeros(1, np.int64)
-    )
+    counted = events[events.tenths >= round(least * 10)]
+    if not len(counted):
+        return
+    years = years_of(without_bursts(counted).time_us)
     # The first and last years may be only parts of years.
     counts, steps = np.bincount(years - years.min())[1:-1], {}
     for at in range(_YEARS_EACH_SIDE, len(counts) - _YEARS_EACH_SIDE + 1):

@@ -21,15 +21,9 @@ _BY_ERROR = {
 
 def _first_answer(result: ClusterResult) -> str:
     call = next((each.calls["P(A)"] for each in result.predictions if "P(A)" in each.calls), None)
-    return (
-        "No forecast"
-        if call is None
-        else "Right"
-        if call == result.type
-        else "Missed type A"
-        if call == "B"
-        else "False alarm"
-    )
+    if call == result.type:
+        return "Right"
+    return {None: "No forecast", "B": "Missed type A", "A": "False alarm"}[call]
 
 
 def cluster_map_figure(evaluation: Evaluation) -> Figure | None:
