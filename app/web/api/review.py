@@ -51,7 +51,7 @@ class NewNote(Reasoned):
 
 
 @dataclass(frozen=True)
-class _Case:
+class Case:
     """The analyst and the sequence that a request is about."""
 
     actor: Analyst
@@ -64,47 +64,47 @@ class _Case:
         return get_sequence(self.actor.session, now, self.sequence_id).parsed()
 
 
-Case = Annotated[_Case, Depends(scope="function")]
+TheCase = Annotated[Case, Depends(scope="function")]
 
 
 @router.post("/sequences/{sequence_id}/exclude")
-def exclude_event(case: Case, body: AboutEvent) -> PublishedSequence:
+def exclude_event(case: TheCase, body: AboutEvent) -> PublishedSequence:
     """Leave an event out of this sequence alone."""
     return case.take(body, lambda action: action.exclude(body.event_id, excluded=True))
 
 
 @router.post("/sequences/{sequence_id}/include")
-def include_event(case: Case, body: AboutEvent) -> PublishedSequence:
+def include_event(case: TheCase, body: AboutEvent) -> PublishedSequence:
     """Undo an exclusion."""
     return case.take(body, lambda action: action.exclude(body.event_id, excluded=False))
 
 
 @router.post("/sequences/{sequence_id}/magnitude")
-def correct_magnitude(case: Case, body: Correction) -> PublishedSequence:
+def correct_magnitude(case: TheCase, body: Correction) -> PublishedSequence:
     """The correction holds for every sequence of the region."""
     return case.take(body, lambda action: action.correct_magnitude(body.event_id, body.magnitude))
 
 
 @router.post("/sequences/{sequence_id}/retract")
-def retract_sequence(case: Case, body: Reasoned) -> PublishedSequence:
+def retract_sequence(case: TheCase, body: Reasoned) -> PublishedSequence:
     """Treat the mainshock as if it had not happened."""
     return case.take(body, Action.retract)
 
 
 @router.post("/sequences/{sequence_id}/restore")
-def restore_sequence(case: Case, body: Reasoned) -> PublishedSequence:
+def restore_sequence(case: TheCase, body: Reasoned) -> PublishedSequence:
     """Undo a retraction, also one that followed from the feed deleting the mainshock."""
     return case.take(body, Action.restore)
 
 
 @router.post("/sequences/{sequence_id}/notes")
-def add_note(case: Case, body: NewNote) -> PublishedSequence:
+def add_note(case: TheCase, body: NewNote) -> PublishedSequence:
     """Attach a public note."""
     return case.take(body, lambda action: action.add_note(body.text))
 
 
 @router.post("/sequences/{sequence_id}/waive")
-def waive_warning(case: Case, body: Waiver) -> PublishedSequence:
+def waive_warning(case: TheCase, body: Waiver) -> PublishedSequence:
     """Stop a warning from withholding green. A waived twin counts as a second earthquake."""
     return case.take(body, lambda action: action.waive(body.code, waived=body.waived))
 
@@ -116,7 +116,7 @@ def list_held_lights(actor: Analyst, service: TheService) -> Page[HeldLight]:
 
 
 @router.post("/sequences/{sequence_id}/release")
-def release_light(case: Case, body: Release) -> PublishedSequence:
+def release_light(case: TheCase, body: Release) -> PublishedSequence:
     """Let the public see this colour of light, now and at the sequence's later intervals."""
     return case.take(body, lambda action: action.release(body.light))
 

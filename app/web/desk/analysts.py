@@ -26,7 +26,7 @@ from app.web.desk.pages import AnalystDesk, Form
 
 router = APIRouter()
 _MOST_EVENTS = 200
-_ACTIONS: dict[str, tuple[Callable[..., PublishedSequence], type[review.Reasoned]]] = {
+_ACTIONS: dict[str, tuple[Callable[[review.Case, Any], object], type[review.Reasoned]]] = {
     "release": (review.release_light, review.Release),
     "exclude": (review.exclude_event, review.AboutEvent),
     "include": (review.include_event, review.AboutEvent),
@@ -117,7 +117,7 @@ def act(desk: AnalystDesk, form: Form, sequence_id: str, action: str) -> Respons
         route, shape = _ACTIONS[action]
         # An empty magnitude undoes a correction.
         given = {"magnitude": form.text("magnitude") or None} if shape is review.Correction else {}
-        route(actor, desk.service, sequence_id, form.to(shape, **given))
+        route(review.Case(actor, desk.service, sequence_id), form.to(shape, **given))
 
     return desk.do(work, f"/desk/sequences/{sequence_id}")
 
