@@ -17,7 +17,5 @@ class Actor:
 
     def record(self, action: str, subject: object, **details: object) -> None:
         """Details must hold no secret."""
-        entry = AuditRow(
-            actor=self.name, action=action, subject=str(subject), details=to_jsonable_python(details)
-        )
-        self.session.add(entry)
+        as_json = to_jsonable_python(details)
+        self.session.add(AuditRow(actor=self.name, action=action, subject=str(subject), details=as_json))

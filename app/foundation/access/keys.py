@@ -33,9 +33,7 @@ def create_key(actor: Actor, role: Role, name: str) -> tuple[KeyRow, str]:
 
 
 def find_key(session: Session, token: str) -> KeyRow | None:
-    return session.scalar(
-        select(KeyRow).where(KeyRow.sha256 == token_hash(token), KeyRow.revoked_at.is_(None))
-    )
+    return session.scalar(select(KeyRow).filter_by(sha256=token_hash(token), revoked_at=None))
 
 
 def all_keys(session: Session) -> Sequence[KeyRow]:

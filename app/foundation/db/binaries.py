@@ -6,6 +6,7 @@ import os
 import pwd
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,11 +26,9 @@ def server_user(cluster: Path) -> dict[str, Any]:
     if cluster.exists() and (found := cluster.stat()).st_uid != 0:
         return {"user": found.st_uid, "group": found.st_gid, "extra_groups": []}
     for name in ("postgres", "nobody", "daemon"):
-        try:
+        with suppress(KeyError):
             account = pwd.getpwnam(name)
-        except KeyError:
-            continue
-        return {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
+            return {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
     raise SetupError("PostgreSQL cannot run as root, and there is no user postgres, nobody or daemon")
 
 

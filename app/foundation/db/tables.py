@@ -3,19 +3,8 @@
 from datetime import datetime
 from typing import Any, ClassVar
 
-from sqlalchemy import (
-    ARRAY,
-    BigInteger,
-    DateTime,
-    Double,
-    ForeignKey,
-    Index,
-    MetaData,
-    PrimaryKeyConstraint,
-    Text,
-    func,
-)
-from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy import BigInteger, DateTime, ForeignKey, Index, MetaData, PrimaryKeyConstraint, Text, func
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from aftlight.basics.coverage import Coverage
@@ -36,7 +25,6 @@ class Base(DeclarativeBase):
     type_annotation_map: ClassVar[dict[Any, Any]] = {
         str: Text,
         int: BigInteger,
-        float: Double,
         datetime: DateTime(timezone=True),
         Json: JSONB(none_as_null=True),
         Spans: JSONB,

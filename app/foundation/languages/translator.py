@@ -53,9 +53,8 @@ class Translator:
                 return text.replace(",", self._thousands)
             case Prose():
                 # An operator's file has one entry for each sentence.
-                return "".join(
-                    self._messages.gettext(each) for each in _BETWEEN_SENTENCES.split(text) if each
-                )
+                sentences = _BETWEEN_SENTENCES.split(text)
+                return "".join(self._messages.gettext(each) for each in sentences if each)
         return text
 
     def _said(self, words: Words) -> str:
@@ -64,9 +63,8 @@ class Translator:
             return self._months[found] if placeholder[1] == "month" else str(self(found))
 
         if words.plural:
-            return _PLACEHOLDER.sub(
-                value, self._messages.ngettext(words.message, words.plural, words.values["n"])
-            )
+            form = self._messages.ngettext(words.message, words.plural, words.values["n"])
+            return _PLACEHOLDER.sub(value, form)
         return _PLACEHOLDER.sub(value, self._messages.gettext(words.message)) if words else ""
 
 

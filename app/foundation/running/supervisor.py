@@ -47,11 +47,8 @@ def interrupt_on_signals() -> None:
 
 
 def child_environment(service: Service) -> dict[str, str]:
-    return {
-        **os.environ,
-        "AFTLIGHT_DATABASE_URL": database_url(service.engine),
-        "AFTLIGHT_MIGRATE_ON_START": "false",
-    }
+    url = database_url(service.engine)
+    return {**os.environ, "AFTLIGHT_DATABASE_URL": url, "AFTLIGHT_MIGRATE_ON_START": "false"}
 
 
 def supervise(
