@@ -68,9 +68,8 @@ class _Kept:
 
     async def answer(self, request: Request, send: Send) -> None:
         status, headers, body = 200, self.headers, self.body
-        if (known := request.headers.get("if-none-match")) and dict(headers).get(
-            b"etag", b"\0"
-        ).decode() in known:
+        etag = dict(headers).get(b"etag")
+        if etag and etag.decode() in request.headers.get("if-none-match", ""):
             status, body = 304, b""
             headers = [each for each in headers if not each[0].startswith(b"content-")]
         await send({"type": "http.response.start", "status": status, "headers": list(headers)})
@@ -88,11 +87,8 @@ class AnswerCache:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         found = self._key(request := Request(scope)) if scope.get("method") == "GET" else None
-        if (
-            found is None
-            or not await self._may_read(request)
-            or (edition := await self._editions.read()) is None
-        ):
+        edition = await self._editions.read() if found and await self._may_read(request) else None
+        if found is None or edition is None:
             return await self._app(scope, receive, send)
         key, ages = found
         # The last column changes with every poll, which the sequences themselves do not.

@@ -20,16 +20,12 @@ class CommonHeaders:
         path = scope["path"]
         if scope["method"] != "GET" or answer["status"] not in (200, 304) or path.startswith(_NEVER_KEPT):
             return _NEVER
-        if lasting := next(
-            (rule for start, rule in _WITHOUT_FORECASTS.items() if path.startswith(start)), None
-        ):
-            return lasting if self._is_public else lasting.replace(b"public", b"private")
+        for start, rule in _WITHOUT_FORECASTS.items():
+            if path.startswith(start):
+                return rule if self._is_public else rule.replace(b"public", b"private")
         names = {name for name, _ in (*scope["headers"], *answer["headers"])}
-        return (
-            _BRIEFLY
-            if self._is_public and names.isdisjoint((b"authorization", b"set-cookie"))
-            else _FOR_ONE_READER
-        )
+        is_shared = self._is_public and names.isdisjoint((b"authorization", b"set-cookie"))
+        return _BRIEFLY if is_shared else _FOR_ONE_READER
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":

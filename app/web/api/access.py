@@ -27,11 +27,8 @@ def authorise(service: Service, token: str | None, role: Role, challenge: str = 
         with service.transaction() as session:
             key = find_key(session, token)
     if key is None:
-        raise HTTPException(
-            401,
-            say("this needs a valid key with the role {role}", role=role),
-            {"WWW-Authenticate": challenge},
-        )
+        refusal = say("this needs a valid key with the role {role}", role=role)
+        raise HTTPException(401, refusal, {"WWW-Authenticate": challenge})
     if ROLES.index(key.role) < ROLES.index(role):
         raise HTTPException(
             403,

@@ -20,20 +20,9 @@ from app.foundation.errors import NotFoundError
 from app.foundation.languages.translator import translator
 from app.foundation.running.installation import installation
 from app.foundation.running.service import Service
-from app.web.api import examples
-from app.web.api.common import (
-    SERIAL,
-    Cursor,
-    FromRow,
-    Limit,
-    Page,
-    Serial,
-    TheService,
-    example,
-    read_cursor,
-    write_cursor,
-)
+from app.web.api.common import Cursor, FromRow, Limit, Page, Serial, TheService, read_serial, write_cursor
 from app.web.api.etags import tagged
+from app.web.api.examples import CHANGE, example_page
 from app.web.api.shapes import AlertData
 
 router = APIRouter(tags=["Alerts"])
@@ -68,12 +57,12 @@ def _sender(service: Service, installation_id: str, change: ChangeRow | None = N
     return service.settings.cap_sender or ("aftlight" if is_old else f"aftlight-{installation_id}")
 
 
-@router.get("/changes", responses=example({"items": [examples.CHANGE], "next": None, "resume": "MQ"}))
+@router.get("/changes", responses=example_page(CHANGE, resume="MQ"))
 def list_changes(
     service: TheService, region: str | None = None, limit: Limit = 100, cursor: Cursor = None
 ) -> ChangePage:
     """Everything that webhooks announce, oldest first."""
-    after = read_cursor(cursor, SERIAL) if cursor else 0
+    after = read_serial(cursor) if cursor else 0
     with service.transaction() as session:
         query = _in_region(session, region).where(ChangeRow.id > after).order_by(ChangeRow.id)
         rows = session.scalars(query.limit(limit + 1)).all()
@@ -96,11 +85,8 @@ def cap_index(
         sender = _sender(service, installation(session).id)
         language = lang or (get_region(session, region).settings.language if region else "en")
     translate = translator(language, service.settings.translations_dir)
-    return tagged(
-        request,
-        atom_index(rows, service.clock(), sender, _base_url(service, request), region, translate),
-        _ATOM,
-    )
+    feed = atom_index(rows, service.clock(), sender, _base_url(service, request), region, translate)
+    return tagged(request, feed, _ATOM)
 
 
 @router.get("/cap/{change_id}", response_class=Response, responses={200: {"content": {_CAP: {}}}})
@@ -114,16 +100,10 @@ def read_cap_message(
         change = session.get(ChangeRow, change_id)
         if change is None:
             raise NotFoundError(say("there is no change {id}", id=change_id))
-        previous = session.scalar(
-            select(ChangeRow).filter_by(subject=change.subject, number=change.number - 1)
-        )
-        sender, region = (
-            partial(_sender, service, installation(session).id),
-            get_region(session, change.region_id),
-        )
-    translate = translator(lang or region.settings.language, service.settings.translations_dir)
-    return tagged(
-        request,
-        cap_message(change, previous, sender, _base_url(service, request), region.settings, translate),
-        _CAP,
-    )
+        one_before = select(ChangeRow).filter_by(subject=change.subject, number=change.number - 1)
+        previous = session.scalar(one_before)
+        sender = partial(_sender, service, installation(session).id)
+        region = get_region(session, change.region_id).settings
+    translate = translator(lang or region.language, service.settings.translations_dir)
+    message = cap_message(change, previous, sender, _base_url(service, request), region, translate)
+    return tagged(request, message, _CAP)

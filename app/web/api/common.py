@@ -16,6 +16,7 @@ from aftlight.basics.words import say
 from aftlight.errors import InputError
 from app.foundation.running.service import Service
 
+GEOJSON = "application/geo+json"
 Item = TypeVar("Item")
 Row = TypeVar("Row")
 
@@ -36,9 +37,7 @@ Time = Annotated[datetime, AfterValidator(_plausible)]
 Serial = Annotated[int, Field(ge=0, lt=2**62)]
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on one page.")]
 Cursor = Annotated[str | None, Query(max_length=2000, description="The `next` of the page before.")]
-Magnitude = Annotated[float | None, Query(ge=-10, le=10)]
-
-SERIAL: TypeAdapter[int] = TypeAdapter(Serial)
+_SERIAL: TypeAdapter[int] = TypeAdapter(Serial)
 
 
 class Page(BaseModel, Generic[Item]):
@@ -57,13 +56,13 @@ def read_cursor(cursor: str, shape: TypeAdapter[Item]) -> Item:
         raise InputError(say("cursor: not one that this list gave")) from None
 
 
+def read_serial(cursor: str) -> int:
+    return read_cursor(cursor, _SERIAL)
+
+
 def cut_page(rows: Sequence[Row], limit: int, position: Callable[[Row], Any]) -> tuple[list[Row], str | None]:
     """`rows` were fetched with a limit of one more, which shows whether a page follows."""
     return list(rows[:limit]), write_cursor(position(rows[limit - 1])) if len(rows) > limit else None
-
-
-def example(value: Any, status: int = 200, media_type: str = "application/json") -> dict[int | str, Any]:
-    return {status: {"content": {media_type: {"example": value}}}}
 
 
 class FromRow(BaseModel):
@@ -82,7 +81,7 @@ def newest_first(
 ) -> Page[Item]:
     """`describe` makes an item of the row, or of the one column, that the query selects."""
     if cursor:
-        query = query.where(serial < read_cursor(cursor, SERIAL))
+        query = query.where(serial < read_serial(cursor))
     rows = session.execute(query.add_columns(serial).order_by(serial.desc()).limit(limit + 1)).all()
     page, following = cut_page(rows, limit, lambda row: row[1])
     return Page(items=[describe(selected) for selected, _ in page], next=following)

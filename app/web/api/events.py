@@ -10,18 +10,8 @@ from aftlight.basics.schema import Text
 from app.forecasting.reading import sequence_row
 from app.forecasting.regions.stored import all_regions, get_region
 from app.ingest.events.listing import EventFilter, PublishedEvent, list_events
-from app.web.api import examples
-from app.web.api.common import (
-    Cursor,
-    Limit,
-    Magnitude,
-    Page,
-    TheService,
-    Time,
-    cut_page,
-    example,
-    read_cursor,
-)
+from app.web.api.common import Cursor, Limit, Page, TheService, Time, cut_page, read_cursor
+from app.web.api.examples import EVENT, example_page
 
 router = APIRouter(tags=["Events"])
 _POSITION: TypeAdapter[tuple[datetime, str, str]] = TypeAdapter(tuple[Time, Text, Text])
@@ -31,14 +21,14 @@ def _position(event: PublishedEvent) -> tuple[datetime, bytes, str]:
     return event.time, event.id.encode(), event.region
 
 
-@router.get("/events", name="list_events", responses=example({"items": [examples.EVENT], "next": None}))
+@router.get("/events", name="list_events", responses=example_page(EVENT))
 def list_stored_events(
     service: TheService,
     region: str | None = None,
     sequence: Annotated[str | None, Query(description="Only those in this sequence's window.")] = None,
     start: Time | None = None,
     end: Time | None = None,
-    min_magnitude: Magnitude = None,
+    min_magnitude: Annotated[float | None, Query(ge=-10, le=10)] = None,
     include_deleted: bool = False,
     limit: Limit = 100,
     cursor: Cursor = None,

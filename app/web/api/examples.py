@@ -1,5 +1,7 @@
 """Examples for the OpenAPI description. They are illustrative, loosely after Ridgecrest 2019."""
 
+from typing import Any
+
 MAINSHOCK = {
     "id": "ci38443183",
     "time": "2019-07-04T17:33:49Z",
@@ -96,3 +98,13 @@ CHANGE = {
         "sequence": SEQUENCE,
     },
 }
+NO_FEATURES = {"type": "FeatureCollection", "features": []}
+
+
+def example(value: Any, media_type: str = "application/json") -> dict[int | str, Any]:
+    """For a route's `responses`."""
+    return {200: {"content": {media_type: {"example": value}}}}
+
+
+def example_page(item: Any, **more: Any) -> dict[int | str, Any]:
+    return example({"items": [item], "next": None, **more})

@@ -48,10 +48,8 @@ class Limits:
             return await self._app(scope, receive, send)
         buckets = self._reads if scope["method"] in ("GET", "HEAD") else self._writes
         if wait := buckets.seconds_to_wait((scope.get("client") or ("",))[0]):
-            refusal = problem(
-                Request(scope), 429, say("too many requests"), {"Retry-After": str(math.ceil(wait))}
-            )
-            return await refusal(scope, receive, send)
+            headers = {"Retry-After": str(math.ceil(wait))}
+            return await problem(Request(scope), 429, say("too many requests"), headers)(scope, receive, send)
         megabytes, received = self._megabytes(scope["path"]), 0
         too_large = say("the body is over the limit of {n} MB", n=f"{megabytes:g}")
         declared = dict(scope["headers"]).get(b"content-length", b"")

@@ -13,7 +13,8 @@ from app.forecasting.reading import get_sequence, sequence_row
 from app.foundation.db.outlook_tables import LatestOutlookRow, OutlookRow
 from app.foundation.errors import NotFoundError
 from app.foundation.running.service import Service
-from app.web.api.common import Cursor, Limit, Page, TheService, example, newest_first
+from app.web.api.common import GEOJSON, Cursor, Limit, Page, TheService, newest_first
+from app.web.api.examples import NO_FEATURES, example
 
 router = APIRouter(prefix="/sequences/{sequence_id}", tags=["Sequences"])
 _WITH_EACH_AREA = {"as_of", "revision", "is_floor", "stale", "simulated"}
@@ -48,17 +49,11 @@ def list_outlooks(
         return newest_first(session, query, OutlookRow.revision, IssuedOutlook.model_validate, limit, cursor)
 
 
-@router.get(
-    "/outlook.geojson",
-    response_class=Response,
-    responses=example({"type": "FeatureCollection", "features": []}, 200, "application/geo+json"),
-)
+@router.get("/outlook.geojson", response_class=Response, responses=example(NO_FEATURES, GEOJSON))
 def read_outlook_areas(service: TheService, sequence_id: str) -> Response:
     """The areas that hold 95, 80 and 50% of the earthquakes expected in the sequence's circle."""
     with service.transaction() as session:
         shared = the_outlook(service, session, sequence_id).model_dump(mode="json", include=_WITH_EACH_AREA)
         areas = session.get_one(LatestOutlookRow, sequence_id).areas
     features = [{**each, "properties": {**each["properties"], **shared}} for each in areas]
-    return Response(
-        json.dumps({"type": "FeatureCollection", "features": features}), media_type="application/geo+json"
-    )
+    return Response(json.dumps({"type": "FeatureCollection", "features": features}), media_type=GEOJSON)

@@ -35,6 +35,7 @@ _FIELD_FAULTS = {
     "bool_parsing": to_say("Input should be a valid boolean, unable to interpret input"),
     "datetime_from_date_parsing": to_say("Input should be a valid datetime or date, {error}"),
 }
+_UNSTORABLE = (exc.DataError, psycopg.DataError, UnicodeEncodeError)
 _ROUTING: dict[str, str] = {each: each for each in (say("Not Found"), say("Method Not Allowed"))}
 
 
@@ -45,19 +46,13 @@ class Problem(BaseModel):
     detail: str
 
 
+_EXAMPLE = Problem(
+    title="Unprocessable Content", status=422, detail="query.limit: Input should be at least 1"
+)
 PROBLEM_RESPONSES: dict[int | str, dict[str, Any]] = {
     "4XX": {
         "description": "The request was refused; `detail` says why.",
-        "content": {
-            MEDIA_TYPE: {
-                "schema": Problem.model_json_schema(),
-                "example": Problem(
-                    title="Unprocessable Content",
-                    status=422,
-                    detail="query.limit: Input should be at least 1",
-                ).model_dump(),
-            }
-        },
+        "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema(), "example": _EXAMPLE.model_dump()}},
     }
 }
 
@@ -67,13 +62,11 @@ def problem(
 ) -> JSONResponse:
     """In the reader's language, where the detail is one that the public can meet."""
     folder = request.app.state.service.settings.translations_dir
-    printable = (
-        translator(language_wishes(request)[0] or "en", folder)(detail).encode(errors="replace").decode()
-    )
+    translate = translator(language_wishes(request)[0] or "en", folder)
+    printable = translate(detail).encode(errors="replace").decode()
     body = Problem(title=HTTPStatus(status).phrase, status=status, detail=printable)
-    return JSONResponse(
-        body.model_dump(), status, {"Vary": "Accept-Language, Cookie", **(headers or {})}, MEDIA_TYPE
-    )
+    headers = {"Vary": "Accept-Language, Cookie", **(headers or {})}
+    return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
 
 
 def _field_fault(error: Mapping[str, Any]) -> str:
@@ -93,7 +86,7 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
             return answer(422, joined(map(_field_fault, error.errors()), "; "))
         case HTTPException():
             return answer(error.status_code, _ROUTING.get(error.detail, error.detail), error.headers)
-        case exc.DataError() | psycopg.DataError() | UnicodeEncodeError():
+        case _ if isinstance(error, _UNSTORABLE):
             return answer(422, say("a value cannot be stored: text must be valid Unicode without NUL"))
         case MemoryError():
             return answer(503, say("the service ran out of memory"))
@@ -104,15 +97,6 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
 
 
 def explain_errors(api: FastAPI) -> None:
-    for kind in (
-        InputError,
-        RequestValidationError,
-        HTTPException,
-        exc.DataError,
-        psycopg.DataError,
-        UnicodeEncodeError,
-        MemoryError,
-        *DATABASE_FAULTS,
-        Exception,
-    ):
+    refusals = (InputError, RequestValidationError, HTTPException, *_UNSTORABLE)
+    for kind in (*refusals, MemoryError, *DATABASE_FAULTS, Exception):
         api.add_exception_handler(kind, _explain)

@@ -15,6 +15,7 @@ from app.web.api.common import TheService, Time, raw_body
 
 router = APIRouter(tags=["Events"])
 _MOST_UNPACKED_BYTES = 64 * 2**20
+_COMPLETE_THROUGH = "Every earthquake up to this time has now been sent. Only this makes a silence quiet."
 _BODY = raw_body("application/json", "application/xml", "application/octet-stream")
 _AS_JSON = _BODY["requestBody"]["content"]["application/json"]
 # JSON may also be a file, such as GeoJSON.
@@ -27,20 +28,14 @@ def push(
     actor: Analyst,
     service: TheService,
     region_id: str,
-    complete_through: Annotated[
-        Time | None,
-        Query(
-            description="Every earthquake up to this time has now been sent. Only this makes a silence quiet."
-        ),
-    ] = None,
+    complete_through: Annotated[Time | None, Query(description=_COMPLETE_THROUGH)] = None,
     complete_from: Annotated[Time | None, Query(description="Default: where the last push ended.")] = None,
 ) -> PushReceipt:
     """Add, revise or delete events, as QuakeML or JSON. Push `{"events": []}` each minute to show quiet."""
     now = service.clock()
+    options = ReadOptions.for_feed(now + HELD_FOR_AT_MOST)
     try:
-        reading = parse_catalog(
-            content.read(), ReadOptions.for_feed(now + HELD_FOR_AT_MOST), _MOST_UNPACKED_BYTES
-        )
+        reading = parse_catalog(content.read(), options, _MOST_UNPACKED_BYTES)
     except NoReadableRowError as error:
         # The request is refused, but the hole that it leaves must outlast the next heartbeat.
         unread = Reading(Catalog.of([]), "", error.rows)

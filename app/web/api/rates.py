@@ -18,6 +18,7 @@ from app.web.api.outlooks import the_outlook
 from app.web.api.shapes import UsgsForecast
 
 router = APIRouter(prefix="/sequences/{sequence_id}", tags=["Sequences"])
+_STATE = {"stale", "simulated"}
 
 
 class CurrentRates(IssuedRates):
@@ -56,18 +57,14 @@ def read_rates_in_usgs_form(
             form = session.get_one(LatestOutlookRow, sequence_id).usgs_form
         periods = form["forecast"][len(form["forecast"]) - len(outlook.periods) :]
         doubt = "These figures may be wrong, because the latest data may be missing." * outlook.is_floor
-        return form | {
-            "forecast": periods,
-            "injectableText": doubt,
-            "stale": outlook.stale,
-            "simulated": outlook.simulated,
-        }
+        state = outlook.model_dump(include=_STATE)
+        return form | {"forecast": periods, "injectableText": doubt} | state
     rates = read_rates(service, sequence_id)
     with service.transaction() as session:
         row = sequence_row(session, sequence_id)
-    state = rates.model_dump(include={"stale", "simulated"})
+    state = rates.model_dump(include=_STATE)
     circle = Circle(row.latitude, row.longitude, row.radius_km)
-    return _rates_form(rates.model_dump_json(exclude=set(state)), circle) | state
+    return _rates_form(rates.model_dump_json(exclude=_STATE), circle) | state
 
 
 @router.get("/rates/history")

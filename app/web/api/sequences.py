@@ -13,9 +13,9 @@ from app.forecasting import reading
 from app.forecasting.published import IssuedForecast, PublishedSequence
 from app.forecasting.regions.stored import get_region
 from app.foundation.running.service import Service
-from app.web.api import examples
-from app.web.api.common import Cursor, Limit, Page, TheService, Time, cut_page, example, read_cursor
+from app.web.api.common import GEOJSON, Cursor, Limit, Page, TheService, Time, cut_page, read_cursor
 from app.web.api.etags import tagged
+from app.web.api.examples import FORECAST, NO_FEATURES, SEQUENCE, example, example_page
 
 router = APIRouter(tags=["Sequences"])
 _TIME_AND_ID: TypeAdapter[tuple[datetime, str]] = TypeAdapter(
@@ -39,37 +39,26 @@ class SequenceQuery(BaseModel):
     cursor: str | None = Field(None, max_length=2000)
 
 
+Wanted = Annotated[SequenceQuery, Query()]
+
+
 def _list(service: Service, query: SequenceQuery) -> tuple[list[reading.Listed], str | None]:
     with service.transaction() as session:
         # A misspelt region must not look like a quiet one.
         if query.region is not None:
             get_region(session, query.region)
-        rows = reading.list_sequences(session, service.clock(), _filter(query), query.limit + 1)
+        wanted = reading.SequenceFilter(
+            **query.model_dump(include={"region", "light", "min_magnitude", "start", "end", "parent"}),
+            states=query.state,
+            open_only=query.open,
+            before=read_cursor(query.cursor, _TIME_AND_ID) if query.cursor else None,
+        )
+        rows = reading.list_sequences(session, service.clock(), wanted, query.limit + 1)
     return cut_page(rows, query.limit, lambda row: (row.time, row.id))
 
 
-def _filter(query: SequenceQuery) -> reading.SequenceFilter:
-    return reading.SequenceFilter(
-        region=query.region,
-        states=query.state,
-        light=query.light,
-        min_magnitude=query.min_magnitude,
-        start=query.start,
-        end=query.end,
-        parent=query.parent,
-        open_only=query.open,
-        before=read_cursor(query.cursor, _TIME_AND_ID) if query.cursor else None,
-    )
-
-
-@router.get(
-    "/sequences",
-    response_model=Page[PublishedSequence],
-    responses=example({"items": [examples.SEQUENCE], "next": None}),
-)
-def list_sequences(
-    request: Request, service: TheService, query: Annotated[SequenceQuery, Query()]
-) -> Response:
+@router.get("/sequences", response_model=Page[PublishedSequence], responses=example_page(SEQUENCE))
+def list_sequences(request: Request, service: TheService, query: Wanted) -> Response:
     """Sequences in every state, newest first."""
     page, cursor = _list(service, query)
     return tagged(request, f'{{"items":[{",".join(row.json for row in page)}],"next":{json.dumps(cursor)}}}')
@@ -81,33 +70,23 @@ def _feature(sequence: PublishedSequence) -> dict[str, object]:
 
 
 @router.get(
-    "/sequences.geojson",
-    response_class=Response,
-    responses=example(
-        {"type": "FeatureCollection", "features": [], "next": None}, 200, "application/geo+json"
-    ),
+    "/sequences.geojson", response_class=Response, responses=example({**NO_FEATURES, "next": None}, GEOJSON)
 )
-def list_sequences_as_geojson(
-    request: Request, service: TheService, query: Annotated[SequenceQuery, Query()]
-) -> Response:
+def list_sequences_as_geojson(request: Request, service: TheService, query: Wanted) -> Response:
     """The same list, with a point at each mainshock."""
     page, cursor = _list(service, query)
     features = [_feature(row.parsed()) for row in page]
     collection = {"type": "FeatureCollection", "features": features, "next": cursor}
-    return tagged(request, json.dumps(collection), "application/geo+json")
+    return tagged(request, json.dumps(collection), GEOJSON)
 
 
-@router.get(
-    "/sequences/{sequence_id}", response_model=PublishedSequence, responses=example(examples.SEQUENCE)
-)
+@router.get("/sequences/{sequence_id}", response_model=PublishedSequence, responses=example(SEQUENCE))
 def read_sequence(request: Request, service: TheService, sequence_id: str) -> Response:
     with service.transaction() as session:
         return tagged(request, reading.get_sequence(session, service.clock(), sequence_id).json)
 
 
-@router.get(
-    "/sequences/{sequence_id}/forecasts", responses=example({"items": [examples.FORECAST], "next": None})
-)
+@router.get("/sequences/{sequence_id}/forecasts", responses=example_page(FORECAST))
 def list_forecasts(
     service: TheService,
     sequence_id: str,

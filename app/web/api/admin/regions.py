@@ -21,6 +21,7 @@ from app.web.api.common import TheService
 
 router = APIRouter(prefix="/regions", tags=["Admin: regions"])
 Settings = Annotated[Region, Body(examples=[examples.REGION_SETTINGS])]
+Changes = Annotated[dict[str, Any], Body(examples=[{"max_depth_km": 40}])]
 
 
 def _save(actor: Actor, service: Service, action: str, region_id: str, settings: Region) -> RegionStatus:
@@ -51,12 +52,7 @@ def replace_region(actor: Admin, service: TheService, region_id: str, settings: 
 
 
 @router.patch("/{region_id}")
-def edit_region_keys(
-    actor: Admin,
-    service: TheService,
-    region_id: str,
-    changes: Annotated[dict[str, Any], Body(examples=[{"max_depth_km": 40}])],
-) -> RegionStatus:
+def edit_region_keys(actor: Admin, service: TheService, region_id: str, changes: Changes) -> RegionStatus:
     """Replace only the top-level keys that are given."""
     current = lock_region(actor.session, region_id).settings.as_json()
     return _save(actor, service, "region.edit", region_id, Region.parse(current | changes, "body"))

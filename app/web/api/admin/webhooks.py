@@ -18,6 +18,8 @@ from app.web.api.common import Cursor, FromRow, Limit, Page, Serial, newest_firs
 
 router = APIRouter(prefix="/webhooks", tags=["Admin: webhooks"])
 DeliveryState = Literal["pending", "delivered", "failed", "overtaken"]
+Changes = Annotated[dict[str, Any], Body(examples=[{"enabled": True}])]
+AtOnce = Annotated[bool, Query(description="Drop the old secret now.")]
 
 
 class Webhook(FromRow):
@@ -66,9 +68,8 @@ def create_webhook(actor: Admin, choices: Choices) -> WebhookWithSecret:
 
 @router.get("")
 def list_webhooks(actor: Admin, limit: Limit = 100, cursor: Cursor = None) -> Page[Webhook]:
-    return newest_first(
-        actor.session, select(SubscriptionRow), SubscriptionRow.id, Webhook.model_validate, limit, cursor
-    )
+    query = select(SubscriptionRow)
+    return newest_first(actor.session, query, SubscriptionRow.id, Webhook.model_validate, limit, cursor)
 
 
 @router.get("/{webhook_id}")
@@ -77,9 +78,7 @@ def read_webhook(actor: Admin, webhook_id: Serial) -> Webhook:
 
 
 @router.patch("/{webhook_id}")
-def edit_webhook(
-    actor: Admin, webhook_id: Serial, changes: Annotated[dict[str, Any], Body(examples=[{"enabled": True}])]
-) -> Webhook:
+def edit_webhook(actor: Admin, webhook_id: Serial, changes: Changes) -> Webhook:
     row = subscription_row(actor.session, webhook_id)
     choices = Choices.parse({name: getattr(row, name) for name in Choices.model_fields} | changes, "body")
     return Webhook.model_validate(subscriptions.save_subscription(actor, choices, row))
@@ -93,11 +92,7 @@ def delete_webhook(actor: Admin, webhook_id: Serial) -> None:
 
 
 @router.post("/{webhook_id}/rotate")
-def rotate_webhook_secret(
-    actor: Admin,
-    webhook_id: Serial,
-    at_once: Annotated[bool, Query(description="Drop the old secret now.")] = False,
-) -> WebhookWithSecret:
+def rotate_webhook_secret(actor: Admin, webhook_id: Serial, at_once: AtOnce = False) -> WebhookWithSecret:
     """The old secret also signs for a day."""
     subscriptions.rotate_secret(actor, row := subscription_row(actor.session, webhook_id), at_once=at_once)
     return WebhookWithSecret.model_validate(row)
