@@ -6,6 +6,7 @@ from functools import cache
 
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi.routing import APIRoute
+from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from starlette.routing import BaseRoute
 
@@ -74,7 +75,8 @@ def create_api(service: Service) -> FastAPI:
     api.state.service, api.state.quick = service, QuickReads(service.engine)
     explain_errors(api)
     api.router.routes += _routes(is_public=service.settings.public_read)
-    dashboard.add_static_files(api)
+    api.mount("/static/leaflet", StaticFiles(packages=[("xstatic.pkg.leaflet", "data")]))
+    api.mount("/static", StaticFiles(packages=[("app.web.dashboard", "static")]))
     describe(api)
     # A request passes these from the last to the first.
     api.add_middleware(AnswerCache, service=service, quick=api.state.quick)

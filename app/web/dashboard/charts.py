@@ -38,13 +38,10 @@ class MagnitudeChart:
     aftershocks: Sequence[Quake]
     hours: float
 
-    @property
+    @cached_property
     def magnitudes(self) -> range:
-        sizes = [
-            self.mainshock.magnitude,
-            self.mainshock.magnitude - 2.5,
-            *(each.magnitude for each in self.aftershocks),
-        ]
+        main = self.mainshock.magnitude
+        sizes = [main, main - 2.5, *(each.magnitude for each in self.aftershocks)]
         return range(math.floor(min(sizes)), math.floor(max(sizes)) + 2)
 
     @property
@@ -52,16 +49,11 @@ class MagnitudeChart:
         return {label: self.x(hours) for label, hours in _TIME_TICKS.items() if hours <= max(self.hours, 6)}
 
     def x(self, hours: float) -> float:
-        return _scale(
-            math.log(max(hours, 0.01)), math.log(0.01), math.log(max(self.hours, 6) * 1.2), LEFT + 8, RIGHT
-        )
+        last_hours = max(self.hours, 6) * 1.2
+        return _scale(math.log(max(hours, 0.01)), math.log(0.01), math.log(last_hours), LEFT + 8, RIGHT)
 
     def y(self, magnitude: float) -> float:
-        return _scale(magnitude, self._span[0], self._span[1], BOTTOM, TOP)
-
-    @cached_property
-    def _span(self) -> tuple[int, int]:
-        return self.magnitudes[0], self.magnitudes[-1]
+        return _scale(magnitude, self.magnitudes[0], self.magnitudes[-1], BOTTOM, TOP)
 
     @property
     def dots(self) -> Markup:
@@ -83,9 +75,8 @@ class ProbabilityChart:
     forecasts: Sequence[IssuedForecast]
 
     def x(self, hours: float) -> float:
-        return _scale(
-            self.intervals_hours.index(hours), 0, len(self.intervals_hours) - 1, LEFT + 14, RIGHT - 14
-        )
+        step = self.intervals_hours.index(hours)
+        return _scale(step, 0, len(self.intervals_hours) - 1, LEFT + 14, RIGHT - 14)
 
     def y(self, probability: float) -> float:
         return _scale(probability, 0, 1, BOTTOM, TOP)
@@ -97,12 +88,10 @@ class ProbabilityChart:
     @property
     def band(self) -> list[tuple[float, float]]:
         """The outline of the calibrated probability's range."""
-        ranges = [
-            (self.x(each.interval_hours), each.calibration) for each in self.forecasts if each.calibration
-        ]
-        return [(x, self.y(each.low)) for x, each in ranges] + [
-            (x, self.y(each.high)) for x, each in ranges[::-1]
-        ]
+        ranges = [(each.interval_hours, each.calibration) for each in self.forecasts if each.calibration]
+        lower = [(self.x(hours), self.y(each.low)) for hours, each in ranges]
+        upper = [(self.x(hours), self.y(each.high)) for hours, each in ranges]
+        return lower + upper[::-1]
 
 
 @dataclass(frozen=True)
@@ -143,19 +132,13 @@ class WeekChart:
 
     @property
     def time_ticks(self) -> list[tuple[str, float]]:
-        form = (
-            to_say("{day} {month} {clock}")
-            if self._span < timedelta(days=5)
-            else to_say("{day} {month} {year}")
-        )
+        is_short = self._span < timedelta(days=5)
+        form = to_say("{day} {month} {clock}") if is_short else to_say("{day} {month} {year}")
         times = [self._start + self._span * share for share in (0.05, 0.35, 0.65, 0.95)]
         return [(say(form, **date_parts(time)), self.x(time)) for time in times]
 
     @property
     def strong(self) -> list[Quake]:
         least = round(self.mainshock.magnitude - 1, 1)
-        return [
-            each
-            for each in self.aftershocks
-            if each.magnitude >= least and self._start <= each.time <= self.chances[-1][0]
-        ]
+        shown = (each for each in self.aftershocks if self._start <= each.time <= self.chances[-1][0])
+        return [each for each in shown if each.magnitude >= least]

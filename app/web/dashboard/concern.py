@@ -130,10 +130,8 @@ def once_each(
     for each in sorted(
         sequences, key=lambda each: (each.stale, each.outside, areas[each.region], each.region)
     ):
-        if not any(
-            other.region != each.region and are_one_earthquake(each.mainshock, other.mainshock)
-            for other in kept
-        ):
+        elsewhere = (other for other in kept if other.region != each.region)
+        if not any(are_one_earthquake(each.mainshock, other.mainshock) for other in elsewhere):
             kept.append(each)
     names = {each.id for each in kept}
     return [each for each in sequences if each.id in names]

@@ -15,10 +15,8 @@ def spread_out(towns: Sequence[Town], radius_km: float) -> list[Town]:
     """Far enough apart for their names not to overlap."""
     kept: list[Town] = []
     for town in towns:
-        if len(kept) < _MOST_ON_MAP and all(
-            distance_km(town.latitude, town.longitude, other.latitude, other.longitude) > 0.45 * radius_km
-            for other in kept
-        ):
+        gaps_km = (distance_km(town.latitude, town.longitude, each.latitude, each.longitude) for each in kept)
+        if len(kept) < _MOST_ON_MAP and all(gap > 0.45 * radius_km for gap in gaps_km):
             kept.append(town)
     return kept
 

@@ -9,16 +9,10 @@ from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.records import Quake, Standing
 from app.alerts.developments import named_aftershocks
 
-# These are about the method, or repeat what the status or a banner says.
-_FOR_SPECIALISTS = (
-    *WITHHELD_FOR_DANGER,
-    "confirmed",
-    "superseded",
-    "simulated",
-    "nested",
-    "short_history",
-    "unfitted_window",
-)
+_ABOUT_THE_METHOD = ("nested", "short_history", "unfitted_window")
+# The status or a banner says the same.
+_SAID_ELSEWHERE = ("confirmed", "superseded", "simulated")
+_FOR_SPECIALISTS = (*WITHHELD_FOR_DANGER, *_ABOUT_THE_METHOD, *_SAID_ELSEWHERE)
 _ON_CARDS = (*ONLY_FOR_GREEN, "fault", "stale", "incomplete", "possible_twin", "unlisted_event")
 
 

@@ -1,14 +1,11 @@
 """The dashboard's routes."""
 
-import importlib.util
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextvars import ContextVar
-from pathlib import Path
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
-from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template, pass_eval_context
 from sqlalchemy.exc import DataError
 
@@ -22,9 +19,8 @@ from app.foundation.languages.translator import LANGUAGES, Translator, translato
 from app.foundation.running.service import Service
 from app.web.api.access import may_read
 from app.web.api.common import TheService, report_response
-from app.web.dashboard import charts, news, views, wording
-from app.web.dashboard.chance import chance_of
-from app.web.dashboard.concern import signal
+from app.web.dashboard import charts, views, wording
+from app.web.dashboard.views import View
 from app.web.languages import LANGUAGE_COOKIE, language_wishes
 
 router = APIRouter(include_in_schema=False, dependencies=[Depends(may_read)])
@@ -55,16 +51,7 @@ templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-templates.filters |= {
-    **wording.FILTERS,
-    "signal": signal,
-    "chance": chance_of,
-    "news": news.news,
-    "status_summary": news.status_summary,
-    "public_warnings": news.public_warnings,
-    "card_warnings": news.card_warnings,
-    "never_has_light": news.never_has_light,
-}
+templates.filters |= wording.FILTERS
 templates.globals |= {"frame": charts, **wording.GLOBALS}
 _YEAR_SECONDS = 365 * 86_400
 Longitude = Annotated[int, Query(ge=-720, le=720)]
@@ -72,12 +59,7 @@ Latitude = Annotated[int, Query(ge=-90, le=90)]
 
 
 def render_page(
-    request: Request,
-    service: Service,
-    template: Template,
-    values: views.View,
-    status: int,
-    headers: Mapping[str, str],
+    request: Request, service: Service, template: Template, values: View, status: int, headers: dict[str, str]
 ) -> Response:
     """In the reader's language. A choice that is made in the address is remembered."""
     regional = {each.settings.language for each in values.get("regions", {}).values()}
@@ -103,10 +85,9 @@ def render_page(
 
 
 def _page(
-    request: Request, service: Service, template: str, view: Callable[..., views.View], *arguments: str
+    request: Request, service: Service, template: str, view: Callable[..., View], *arguments: str
 ) -> Response:
     now, status = service.clock(), 200
-    values: views.View
     try:
         with service.transaction() as session:
             values = view(session, now, *arguments)
@@ -146,10 +127,3 @@ def report_page(service: TheService, region_id: str) -> Response:
 def read_basemap(west: Longitude, south: Latitude, east: Longitude, north: Latitude) -> Response:
     box = west, south, max(east, west + 1), max(north, south + 1)
     return JSONResponse({**basemap(*box), "towns": [each[:3] for each in towns_across(*box)]})
-
-
-def add_static_files(api: FastAPI) -> None:
-    leaflet = importlib.util.find_spec("xstatic.pkg.leaflet")
-    assert leaflet is not None and leaflet.origin
-    api.mount("/static/leaflet", StaticFiles(directory=Path(leaflet.origin).parent / "data"))
-    api.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

@@ -17,16 +17,11 @@ from aftlight.models.sequences.records import Quake
 from aftlight.regions.earthquakes import select_earthquakes
 from aftlight.regions.region import Region
 from aftlight.regions.towns import towns_near
+from app.forecasting import reading
 from app.forecasting.footprints import Footprint
 from app.forecasting.outlooks.reading import current_outlook, week_chances
 from app.forecasting.published import PublishedSequence
-from app.forecasting.reading import (
-    SequenceFilter,
-    current_rates,
-    get_sequence,
-    list_forecasts,
-    list_sequences,
-)
+from app.forecasting.reading import SequenceFilter
 from app.forecasting.regions.model_versions import load_models
 from app.forecasting.regions.status import region_status
 from app.forecasting.regions.stored import get_region, watched_regions
@@ -54,9 +49,8 @@ _MOST_TOWNS = 500
 def _places(session: Session, sequences: Sequence[PublishedSequence]) -> dict[str, str]:
     """A sequence that an earlier release stored has no place of its own, so its agency's is looked up."""
     keys = [(each.region, each.mainshock.id) for each in sequences]
-    query = select(EventRow.region_id, EventRow.id, EventRow.place).where(
-        tuple_(EventRow.region_id, EventRow.id).in_(keys)
-    )
+    is_wanted = tuple_(EventRow.region_id, EventRow.id).in_(keys)
+    query = select(EventRow.region_id, EventRow.id, EventRow.place).where(is_wanted)
     places = {(region, name): place for region, name, place in session.execute(query)}
     return {
         each.id: place_in_words(each.place or places.get(key, ""))
@@ -76,30 +70,25 @@ def _marker(sequence: PublishedSequence, now: datetime) -> View:
     main, shown = sequence.mainshock, signal(sequence)
     parts = [f"M{main.magnitude}", shown.word]
     if not sequence.led_by and (chance := chance_of(sequence, now)):
-        parts += [
-            say("M{m}+ in the next week", m=chance.headline.min_magnitude),
-            percent(chance.headline.chance),
-        ]
+        headline = chance.headline
+        parts += [say("M{m}+ in the next week", m=headline.min_magnitude), percent(headline.chance)]
         parts += [say("Out of date")] if chance.is_old else [say("May be wrong")] if chance.doubt else []
     label = joined(parts, " · ")
     return {"id": sequence.id, "at": [main.latitude, main.longitude], "kind": shown.kind, "label": label}
 
 
 def overview(session: Session, now: datetime) -> View:
-    regions = [region_status(session, each, now) for each in watched_regions(session)]
-    rows = list_sequences(session, now, SequenceFilter(open_only=True), None)
-    watched = {each.id for each in regions}
-    sequences = sorted(
-        (each for row in rows if (each := row.parsed()).region in watched),
-        key=lambda each: by_concern(each, now),
-    )
-    sequences = once_each(sequences, {each.id: each.settings for each in regions})
+    regions = {each.id: region_status(session, each, now) for each in watched_regions(session)}
+    rows = reading.list_sequences(session, now, SequenceFilter(open_only=True), None)
+    watched = (each for row in rows if (each := row.parsed()).region in regions)
+    sequences = sorted(watched, key=lambda each: by_concern(each, now))
+    sequences = once_each(sequences, {name: each.settings for name, each in regions.items()})
     current = current_ones(sequences, now)
     names = {each.id for each in current}
     older = [each for each in sequences if each.id not in names and each.state != "superseded"]
     shown = [*current, *older[:_MOST_OLDER]]
     return {
-        "regions": {each.id: each for each in regions},
+        "regions": regions,
         "current": current,
         "in_doubt": any(map(may_lack_data, current)),
         "led": [each for each in sequences if each.led_by and each.state != "superseded"],
@@ -107,7 +96,7 @@ def overview(session: Session, now: datetime) -> View:
         "older_count": len(older),
         "places": _places(session, shown),
         "map": {
-            "regions": _outlines([each.settings for each in regions]),
+            "regions": _outlines([each.settings for each in regions.values()]),
             "markers": [_marker(each, now) | {"minor": each.id not in names} for each in shown],
         },
     }
@@ -117,35 +106,35 @@ def _largest_aftershocks(session: Session, region: Region, sequence: PublishedSe
     main = sequence.mainshock
     window = Footprint.of(region, to_us(main.time), main.latitude, main.longitude, main.magnitude)
     events = select_earthquakes(load_catalog(session, region.id, window.condition), region)
-    inside = (
-        distance_km(main.latitude, main.longitude, events.latitude, events.longitude)
-        <= sequence.target.radius_km
-    )
-    events = events[inside & ~np.isin(events.id, [main.id, *sequence.excluded_events])]
+    away_km = distance_km(main.latitude, main.longitude, events.latitude, events.longitude)
+    left_out = np.isin(events.id, [main.id, *sequence.excluded_events])
+    events = events[(away_km <= sequence.target.radius_km) & ~left_out]
     return [Quake.at(events, row) for row in np.argsort(events.tenths, kind="stable")[-_MOST_DOTS:].tolist()]
 
 
 def _related(session: Session, now: datetime, sequence_id: str | None) -> PublishedSequence | None:
     """A parent may be older than anything that is stored."""
     with suppress(NotFoundError):
-        return get_sequence(session, now, sequence_id).parsed() if sequence_id else None
+        return reading.get_sequence(session, now, sequence_id).parsed() if sequence_id else None
     return None
 
 
 def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
-    sequence = get_sequence(session, now, sequence_id).parsed()
+    sequence = reading.get_sequence(session, now, sequence_id).parsed()
     region, main = get_region(session, sequence.region), sequence.mainshock
-    forecasts = list_forecasts(session, sequence_id, every_revision=False)
+    forecasts = reading.list_forecasts(session, sequence_id, every_revision=False)
     aftershocks = _largest_aftershocks(session, region.settings, sequence)
     hours = (min(now, sequence.target.until) - main.time).total_seconds() / 3600
     intervals = sorted({0, *region.settings.intervals_hours, *(each.interval_hours for each in forecasts)})
     outlook = current_outlook(session, sequence, now)
     areas = session.get_one(LatestOutlookRow, sequence_id).areas if outlook else []
+    usual = outlook.usual_week_strong if outlook else None
     towns = towns_near(main.latitude, main.longitude, 1.15 * sequence.target.radius_km, _MOST_TOWNS)
-    table = outlook or current_rates(session, sequence)
+    table = outlook or reading.current_rates(session, sequence)
     lead = _related(session, now, sequence.led_by)
-    rows = list_sequences(session, now, SequenceFilter(region=region.id, parent=sequence.id), None)
+    rows = reading.list_sequences(session, now, SequenceFilter(region=region.id, parent=sequence.id), None)
     children = sorted((row.parsed() for row in rows), key=lambda each: by_relevance(each, now))
+    their_mainshocks = [each.mainshock for each in children if each.state != "retracted"]
     return {
         "sequence": sequence,
         "lead": lead,
@@ -154,23 +143,16 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
         "table": table,
         "towns": inside_area(towns, areas[0]["geometry"]) if areas else [],
         "periods": [each for each in table.periods if each.end > now] if table else [],
-        "week_chart": WeekChart(
-            main,
-            week_chances(session, sequence_id),
-            aftershocks,
-            outlook.usual_week_strong if outlook else None,
-        ),
+        "week_chart": WeekChart(main, week_chances(session, sequence_id), aftershocks, usual),
         "in_doubt": may_lack_data(sequence),
         "place": _places(session, [sequence])[sequence.id],
         "regions": {region.id: region_status(session, region, now)},
         "latest": forecasts[-1] if forecasts else None,
         "with_features": next((each for each in reversed(forecasts) if each.features), None),
-        "revisions": list_forecasts(session, sequence_id, every_revision=True)[::-1],
+        "revisions": reading.list_forecasts(session, sequence_id, every_revision=True)[::-1],
         "parent": _related(session, now, sequence.parent),
         "children": children[:_MOST_CHILDREN],
-        "happened": news(sequence, (each.mainshock for each in children if each.state != "retracted"))[
-            :_MOST_NEWS
-        ],
+        "happened": news(sequence, their_mainshocks)[:_MOST_NEWS],
         "children_count": len(children),
         "magnitude_chart": MagnitudeChart(main, aftershocks, hours),
         "probability_chart": ProbabilityChart(intervals, forecasts),
@@ -194,7 +176,8 @@ def latest_test(session: Session, region_id: str) -> JobRow | None:
 
 def region_page(session: Session, now: datetime, region_id: str) -> View:
     region = get_region(session, region_id)
-    recent = [row.parsed() for row in list_sequences(session, now, SequenceFilter(region=region_id), 10)]
+    rows = reading.list_sequences(session, now, SequenceFilter(region=region_id), 10)
+    recent = [row.parsed() for row in rows]
     return {
         "regions": {region.id: region_status(session, region, now)},
         "models": load_models(session, region_id, region.row.active_models),

@@ -12,6 +12,9 @@ from aftlight.models.sequences.records import Forecast, Quake
 from app.forecasting.issuing import withheld_reason
 from app.forecasting.published import IssuedForecast
 from app.foundation.languages.places import place_in_words
+from app.web.dashboard.chance import chance_of
+from app.web.dashboard.concern import signal
+from app.web.dashboard.news import card_warnings, never_has_light, news, public_warnings, status_summary
 
 FEATURE_MEANINGS = {
     "N2": say("number of aftershocks"),
@@ -50,9 +53,8 @@ _UNITS = (
 
 
 def moment(time: datetime, zone: str | None = None) -> str:
-    return joined(
-        [say("{day} {month} {year}, {clock} UTC", **date_parts(time)), local_time(time, zone)], " / "
-    )
+    in_utc = say("{day} {month} {year}, {clock} UTC", **date_parts(time))
+    return joined([in_utc, local_time(time, zone)], " / ")
 
 
 def span(seconds: float) -> str:
@@ -72,9 +74,8 @@ def moment_and_age(time: datetime, zone: str | None, now: datetime) -> str:
 
 
 def interval(hours: float) -> str:
-    return (
-        say("{n} d", n=f"{hours / 24:g}") if hours >= 24 and not hours % 24 else say("{n} h", n=f"{hours:g}")
-    )
+    is_whole_days = hours >= 24 and not hours % 24
+    return say("{n} d", n=f"{hours / 24:g}") if is_whole_days else say("{n} h", n=f"{hours:g}")
 
 
 def position(quake: Quake) -> str:
@@ -90,10 +91,13 @@ def revision_reason(forecast: IssuedForecast) -> str:
     return as_stored(withheld_reason(forecast), forecast.reason)
 
 
+_OF_TIMES = (moment, span, relative, moment_and_age, interval, time_in_words)
+_OF_VALUES = (percent, position, grouped, joined)
+_OF_SEQUENCES = (signal, news, never_has_light, public_warnings, card_warnings)
+_SUMMARIES = (public_summary, status_summary, forecast_words, revision_reason)
 FILTERS: dict[str, Callable[..., Any]] = {
-    **{each.__name__: each for each in (moment, span, relative, moment_and_age, interval, time_in_words)},
-    **{each.__name__: each for each in (percent, position, grouped, joined)},
-    **{each.__name__: each for each in (public_summary, forecast_words, revision_reason)},
+    **{each.__name__: each for each in (*_OF_TIMES, *_OF_VALUES, *_OF_SEQUENCES, *_SUMMARIES)},
+    "chance": chance_of,
     "in_words": chance_in_words,
     "place": place_in_words,
     "ceil": math.ceil,
