@@ -24,6 +24,7 @@ from app.web.dashboard import routes as dashboard
 from app.web.description import describe
 from app.web.desk import analysts, signing_in, subscribers
 from app.web.desk import regions as desk_regions
+from app.web.desk.pages import RefusedError
 from app.web.headers import CommonHeaders
 
 DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.
@@ -74,6 +75,7 @@ def create_api(service: Service) -> FastAPI:
     )
     api.state.service, api.state.quick = service, QuickReads(service.engine)
     explain_errors(api)
+    api.add_exception_handler(RefusedError, lambda request, refusal: refusal.args[0])
     api.router.routes += _routes(is_public=service.settings.public_read)
     api.mount("/static/leaflet", StaticFiles(packages=[("xstatic.pkg.leaflet", "data")]))
     api.mount("/static", StaticFiles(packages=[("app.web.dashboard", "static")]))

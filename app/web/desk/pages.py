@@ -1,7 +1,7 @@
 """What every page and form of the desk shares: who is signed in, the forgery check, and showing errors."""
 
 import hmac
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import dataclass
 from typing import IO, Annotated, Any, TypeVar, get_args
 from urllib.parse import urlencode
@@ -28,34 +28,25 @@ from app.web.dashboard.routes import PAGE_HEADERS, render_page, templates
 
 COOKIE = "aftlight_desk"
 Shape = TypeVar("Shape", bound=BaseModel)
-_HEADERS = PAGE_HEADERS | {
-    "Content-Security-Policy": PAGE_HEADERS["Content-Security-Policy"].replace(
-        "form-action 'none'", "form-action 'self'"
-    )
-}
+_POLICY = PAGE_HEADERS["Content-Security-Policy"].replace("form-action 'none'", "form-action 'self'")
+_HEADERS = PAGE_HEADERS | {"Content-Security-Policy": _POLICY}
 _templates = templates.overlay(
     loader=ChoiceLoader([PackageLoader("app.web.desk"), PackageLoader("app.web.dashboard")]), cache_size=50
 )
 _templates.filters["exact_time"] = lambda time_us: iso(from_us(time_us), "seconds")
 _templates.globals["waivable"] = get_args(Waivable)
-_templates.globals["state_names"] = {
-    each: each
-    for each in (
-        say("active"),
-        say("paused"),
-        say("archived"),
-        say("pending"),
-        say("delivered"),
-        say("failed"),
-        say("overtaken"),
-    )
-}
+_REGION_STATES = (say("active"), say("paused"), say("archived"))
+_DELIVERY_STATES = (say("pending"), say("delivered"), say("failed"), say("overtaken"))
+_templates.globals["state_names"] = {each: each for each in (*_REGION_STATES, *_DELIVERY_STATES)}
 
 
 def render(request: Request, service: Service, template: str, status: int = 200, **values: Any) -> Response:
-    return render_page(
-        request, service, _templates.get_template(template), {"desk": None, **values}, status, _HEADERS
-    )
+    page = _templates.get_template(template)
+    return render_page(request, service, page, {"desk": None, **values}, status, _HEADERS)
+
+
+def go_to(path: str) -> Response:
+    return RedirectResponse(path, 303)
 
 
 @dataclass(frozen=True)
@@ -69,29 +60,8 @@ class Desk:
     def form_token(self) -> str:
         return form_token(self.token)
 
-    def _attempt(self, work: Callable[[Actor], Response]) -> Response:
-        try:
-            with self.service.transaction() as session:
-                return work(Actor(session, actor_name(self.key)))
-        except DataError:
-            status, message = 422, "A value cannot be stored. Text must be valid Unicode without NUL."
-        except InputError as error:
-            status, message = status_of(error), error.args[0]
-        return render(self.request, self.service, "refused.html", status, desk=self, message=message)
-
-    def show(self, template: str, view: Callable[[Actor], dict[str, Any]]) -> Response:
-        return self._attempt(
-            lambda actor: render(self.request, self.service, template, desk=self, **view(actor))
-        )
-
-    def do(self, work: Callable[[Actor], object], then: str) -> Response:
-        """Go on to a page once the work is committed."""
-
-        def redirecting(actor: Actor) -> Response:
-            work(actor)
-            return RedirectResponse(then, 303)
-
-        return self._attempt(redirecting)
+    def show(self, template: str, status: int = 200, **values: Any) -> Response:
+        return render(self.request, self.service, template, status, desk=self, **values)
 
 
 def _signed_in(role: Role) -> Callable[..., Desk]:
@@ -109,9 +79,30 @@ def _signed_in(role: Role) -> Callable[..., Desk]:
     return check
 
 
-_analyst = _signed_in("analyst")
+class RefusedError(Exception):
+    """Carries the page that says why nothing was changed."""
+
+
+def _acting(signed_in: Callable[..., Desk]) -> Callable[..., Iterator[Actor]]:
+    def act(desk: Annotated[Desk, Depends(signed_in)]) -> Iterator[Actor]:
+        try:
+            with desk.service.transaction() as session:
+                yield Actor(session, actor_name(desk.key))
+        except DataError as error:
+            message = "A value cannot be stored. Text must be valid Unicode without NUL."
+            raise RefusedError(desk.show("refused.html", 422, message=message)) from error
+        except InputError as error:
+            raise RefusedError(desk.show("refused.html", status_of(error), message=error.args[0])) from error
+
+    return act
+
+
+_analyst, _admin = _signed_in("analyst"), _signed_in("admin")
 AnalystDesk = Annotated[Desk, Depends(_analyst)]
-AdminDesk = Annotated[Desk, Depends(_signed_in("admin"))]
+AdminDesk = Annotated[Desk, Depends(_admin)]
+# The function scope commits before the answer is sent, so that the next page shows the change.
+Analyst = Annotated[Actor, Depends(_acting(_analyst), scope="function")]
+Admin = Annotated[Actor, Depends(_acting(_admin), scope="function")]
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from app.foundation.access.audit import Actor
 from app.foundation.errors import NotFoundError
 from app.operations.jobs import requests
 from app.web.api.admin import jobs, models, regions
-from app.web.api.common import Serial
-from app.web.desk.pages import AdminDesk, Desk, Fields, Form
+from app.web.api.common import Serial, report_response
+from app.web.desk.pages import Admin, AdminDesk, Desk, Fields, Form, go_to
 
 router = APIRouter()
 
@@ -33,9 +33,8 @@ def _settings(form: Fields) -> Region:
 def _edit(actor: Actor, desk: Desk, region_id: str, form: Fields) -> object:
     """The page hides a feed's password, so an address that is left as it was shown keeps it."""
     stored, edited = get_region(actor.session, region_id).settings, _settings(form)
-    whole = {
-        shown.url: feed.url for shown, feed in zip(without_passwords(stored).feeds, stored.feeds, strict=True)
-    }
+    pairs = zip(without_passwords(stored).feeds, stored.feeds, strict=True)
+    whole = {shown.url: feed.url for shown, feed in pairs}
     feeds = tuple(each.model_copy(update={"url": whole.get(each.url, each.url)}) for each in edited.feeds)
     return regions.replace_region(actor, desk.service, region_id, edited.model_copy(update={"feeds": feeds}))
 
@@ -48,9 +47,37 @@ def _model(form: Fields) -> dict[str, Any]:
         raise InputError(f"file: not a model in JSON: {error}") from error
 
 
-def _actions(actor: Actor, desk: Desk, region_id: str, form: Fields) -> dict[str, Callable[[], object]]:
-    start = {"start": f"{form.text('start')}T00:00:00Z"}
-    return {
+@router.get("/regions")
+def regions_page(desk: AdminDesk, actor: Admin) -> Response:
+    stored = [region_status(actor.session, each, desk.service.clock()) for each in all_regions(actor.session)]
+    shipped = set(shipped_names(".toml")) - {each.id for each in stored}
+    return desk.show("regions.html", stored=stored, shipped=sorted(shipped))
+
+
+@router.post("/regions")
+def create_region(desk: AdminDesk, actor: Admin, form: Form) -> Response:
+    name = form.text("shipped")
+    settings = load_region(name) if name in shipped_names(".toml") else _settings(form)
+    regions.create_region(actor, desk.service, settings)
+    return go_to("/desk/regions")
+
+
+@router.get("/regions/{region_id}")
+def region_page(desk: AdminDesk, actor: Admin, region_id: str) -> Response:
+    status = region_status(actor.session, get_region(actor.session, region_id), desk.service.clock())
+    return desk.show(
+        "manage_region.html",
+        region=status,
+        settings=tomli_w.dumps(status.settings.model_dump(exclude_defaults=True, exclude_none=True)),
+        models=models.list_models(actor, region_id).items,
+        jobs=jobs.list_jobs(actor, region_id, 20, None).items,
+    )
+
+
+@router.post("/regions/{region_id}/{action}")
+def act_on_region(desk: AdminDesk, actor: Admin, form: Form, region_id: str, action: str) -> Response:
+    start = f"{form.text('start')}T00:00:00Z"
+    actions: dict[str, Callable[[], object]] = {
         "settings": lambda: _edit(actor, desk, region_id, form),
         "pause": lambda: regions.pause_region(actor, desk.service, region_id),
         "archive": lambda: regions.archive_region(actor, desk.service, region_id),
@@ -61,60 +88,14 @@ def _actions(actor: Actor, desk: Desk, region_id: str, form: Fields) -> dict[str
         "catalogs": lambda: jobs.upload_catalog(
             form.file("file"), actor, Response(), region_id, form.to(jobs.FileOptions)
         ),
-        "backfills": lambda: requests.start_job(actor, region_id, form.to(requests.Backfill, **start)),
+        "backfills": lambda: requests.start_job(actor, region_id, form.to(requests.Backfill, start=start)),
         "trainings": lambda: requests.start_job(actor, region_id, form.to(requests.Training)),
         "tests": lambda: requests.start_job(actor, region_id, form.to(requests.Testing)),
     }
-
-
-@router.get("/regions")
-def regions_page(desk: AdminDesk) -> Response:
-    def view(actor: Actor) -> dict[str, Any]:
-        stored = [
-            region_status(actor.session, each, desk.service.clock()) for each in all_regions(actor.session)
-        ]
-        return {
-            "stored": stored,
-            "shipped": sorted(set(shipped_names(".toml")) - {each.id for each in stored}),
-        }
-
-    return desk.show("regions.html", view)
-
-
-@router.post("/regions")
-def create_region(desk: AdminDesk, form: Form) -> Response:
-    def work(actor: Actor) -> None:
-        name = form.text("shipped")
-        regions.create_region(
-            actor, desk.service, load_region(name) if name in shipped_names(".toml") else _settings(form)
-        )
-
-    return desk.do(work, "/desk/regions")
-
-
-@router.get("/regions/{region_id}")
-def region_page(desk: AdminDesk, region_id: str) -> Response:
-    def view(actor: Actor) -> dict[str, Any]:
-        status = region_status(actor.session, get_region(actor.session, region_id), desk.service.clock())
-        given = status.settings.model_dump(exclude_defaults=True, exclude_none=True)
-        return {
-            "region": status,
-            "settings": tomli_w.dumps(given),
-            "models": models.list_models(actor, region_id).items,
-            "jobs": jobs.list_jobs(actor, region_id, 20, None).items,
-        }
-
-    return desk.show("manage_region.html", view)
-
-
-@router.post("/regions/{region_id}/{action}")
-def act_on_region(desk: AdminDesk, form: Form, region_id: str, action: str) -> Response:
-    def work(actor: Actor) -> None:
-        if (found := _actions(actor, desk, region_id, form).get(action)) is None:
-            raise NotFoundError(f"there is no action {action!r}")
-        found()
-
-    return desk.do(work, f"/desk/regions/{region_id}")
+    if action not in actions:
+        raise NotFoundError(f"there is no action {action!r}")
+    actions[action]()
+    return go_to(f"/desk/regions/{region_id}")
 
 
 @router.get("/jobs/{job_id}")
@@ -123,6 +104,7 @@ def job_page(desk: AdminDesk, job_id: Serial) -> Response:
     with desk.service.transaction() as session:
         row = requests.job_row(session, job_id)
         if row.report:
-            return jobs.read_report(Actor(session, ""), job_id)
-    values = {"title": f"Job {job_id}: {row.state}", "text": row.error or json.dumps(row.result, indent=1)}
-    return desk.show("result.html", lambda actor: {**values, "back": f"/desk/regions/{row.region_id}"})
+            return report_response(row.report)
+    title = f"Job {job_id}: {row.state}"
+    text = row.error or json.dumps(row.result, indent=1)
+    return desk.show("result.html", title=title, text=text, back=f"/desk/regions/{row.region_id}")

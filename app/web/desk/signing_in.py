@@ -4,7 +4,6 @@ import re
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
-from fastapi.responses import RedirectResponse
 
 from aftlight.basics.words import say
 from app.foundation.access.audit import Actor
@@ -12,7 +11,7 @@ from app.foundation.access.keys import actor_name, find_key
 from app.foundation.access.sessions import SESSION_LASTS, end_session, start_session
 from app.web.api.common import TheService
 from app.web.desk import pages
-from app.web.desk.pages import COOKIE, AnalystDesk, render
+from app.web.desk.pages import COOKIE, Analyst, AnalystDesk, go_to, render
 
 router = APIRouter()
 
@@ -31,32 +30,20 @@ def sign_in(
     with service.transaction() as session:
         found = find_key(session, key.strip()) if is_ours else None
         if found is None or found.role == "reader":
-            return render(
-                request,
-                service,
-                "sign_in.html",
-                401,
-                then=then,
-                message=say("That is not a valid key of an analyst or an admin."),
-            )
+            message = say("That is not a valid key of an analyst or an admin.")
+            return render(request, service, "sign_in.html", 401, then=then, message=message)
         token = start_session(session, found)
         Actor(session, actor_name(found)).record("desk.sign_in", found.id)
-    response = RedirectResponse(then if re.fullmatch(r"/desk[\w/.-]*", then, re.ASCII) else "/desk", 303)
+    response = go_to(then if re.fullmatch(r"/desk[\w/.-]*", then, re.ASCII) else "/desk")
+    seconds = int(SESSION_LASTS.total_seconds())
     # Browsers send a Secure cookie only over HTTPS or to this very machine. Lax lets a link in an alert work.
-    response.set_cookie(
-        COOKIE,
-        token,
-        int(SESSION_LASTS.total_seconds()),
-        path="/desk",
-        secure=True,
-        httponly=True,
-        samesite="lax",
-    )
+    response.set_cookie(COOKIE, token, seconds, path="/desk", secure=True, httponly=True, samesite="lax")
     return response
 
 
 @router.post("/sign-out")
-def sign_out(desk: AnalystDesk, form: pages.Form) -> Response:
-    response = desk.do(lambda actor: end_session(actor.session, desk.token), "/desk/sign-in")
+def sign_out(desk: AnalystDesk, actor: Analyst, form: pages.Form) -> Response:
+    end_session(actor.session, desk.token)
+    response = go_to("/desk/sign-in")
     response.delete_cookie(COOKIE, "/desk", secure=True, httponly=True)
     return response
