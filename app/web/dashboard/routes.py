@@ -15,7 +15,7 @@ from aftlight.regions.coastlines import basemap
 from aftlight.regions.towns import towns_across
 from app.foundation.db.faults import DATABASE_FAULTS
 from app.foundation.errors import NotFoundError
-from app.foundation.languages.translator import LANGUAGES, Translator, translator
+from app.foundation.languages.translator import ENGLISH, LANGUAGES, Translator, translator
 from app.foundation.running.service import Service
 from app.web.api.access import may_read
 from app.web.api.common import TheService, report_response
@@ -34,7 +34,7 @@ PAGE_HEADERS = {
     "Vary": "Accept-Language, Cookie",
 }
 # Macros do not see a page's values, so its translator is kept here while it is rendered.
-_reader: ContextVar[Translator] = ContextVar("translator")
+_reader: ContextVar[Translator] = ContextVar("translator", default=ENGLISH)
 
 
 @pass_eval_context
