@@ -5,21 +5,28 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from functools import partial
 from itertools import islice
 
 from aftlight.catalogs.catalog import Details, Event
 from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector
+from aftlight.catalogs.formats.columns import CLOCK_PARTS, DATE_PARTS
 from aftlight.catalogs.formats.dates import TimeReader, month_number
 from aftlight.catalogs.formats.options import JST
 from aftlight.catalogs.formats.table import holds_figures, opening, split_line
 
 _UNDER_A_HEADER = 12
+_TIME_PARTS = DATE_PARTS + CLOCK_PARTS
 _DATE_AND_TIME = r"(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(-?\d\d?) +(-?\d+\.\d+)"
 _DECIMAL = r" +-?\d+\.\d*"
 # The longitude's sign touches the latitude, and a count of 100 phases or more touches the depth.
 _SCSN_PLACE = _DATE_AND_TIME + r" +(-?\d\d?) +(\d\d?\.\d\d) *(-?\d{1,3}) +(\d\d?\.\d\d) +[A-Z]"
 _SCSN = re.compile(_SCSN_PLACE + r" *(-?\d+\.\d+) +(-?\d+\.\d\d) *\d+ +[\d.]+ +(\d+)", re.IGNORECASE)
+_HYPODD_START = rf"\s*\d+({_DECIMAL}){{3}}( +[-\d.*]+){{6}} +{_DATE_AND_TIME}{_DECIMAL}"
+_HYPODD_ROLES = "id latitude longitude depth - - - - - - year month day hour minute second magnitude"
+_GROWCLUST_START = rf"\s*{_DATE_AND_TIME} +\d+({_DECIMAL}){{4}}( +\d+){{6}}{_DECIMAL}"
+_GROWCLUST_ROLES = "year month day hour minute second id latitude longitude depth magnitude"
 _JMA_TYPES = {
     "1": "earthquake",
     "2": "earthquake",
@@ -35,56 +42,42 @@ def _expect(cells: list[str], least: int, most: int) -> list[str]:
     return cells
 
 
-def _numbers(**cells: str) -> list[float]:
-    return [values.number(cell, name) for name, cell in cells.items()]
+def _time_parts(*cells: str) -> list[float]:
+    """From the year down."""
+    return list(map(values.number, cells, _TIME_PARTS))
 
 
 def _scedc(line: str, times: TimeReader) -> Event:
     date, clock, kind, _, size, scale, north, east, down, _, name, *_ = _expect(line.split(), 11, 13)
-    latitude, longitude, depth, magnitude = _numbers(
-        latitude=north, longitude=east, depth=down, magnitude=size
-    )
+    hypocentre = values.hypocentre(north, east, down)
+    magnitude = values.number(size, "magnitude")
     magnitude = math.nan if scale.lower() == "n" else magnitude
     labels = values.magnitude_type(scale), values.text(name), values.event_type(kind)
-    return Event(times.parse(f"{date} {clock}"), latitude, longitude, depth, magnitude, *labels)
+    return Event(times.parse(f"{date} {clock}"), *hypocentre, magnitude, *labels)
 
 
 def _noa(line: str, times: TimeReader) -> Event:
     year, month, day, hour, minute, second, north, east, down, size = _expect(line.split(), 10, 10)
-    parts = _numbers(
-        year=year, month=str(month_number(month)), day=day, hour=hour, minute=minute, second=second
-    )
-    latitude, longitude, depth, magnitude = _numbers(
-        latitude=north, longitude=east, depth=down, magnitude=size
-    )
-    return Event(times.from_parts(*parts), latitude, longitude, depth, magnitude, "ML")
+    parts = _time_parts(year, str(month_number(month)), day, hour, minute, second)
+    hypocentre = values.hypocentre(north, east, down)
+    magnitude = values.number(size, "magnitude")
+    return Event(times.from_parts(*parts), *hypocentre, magnitude, "ML")
 
 
 def _csep(line: str, times: TimeReader) -> Event:
     east, north, size, time, down, *ids = _expect(split_line(line, ","), 6, 7)
-    latitude, longitude, depth, magnitude = _numbers(
-        latitude=north, longitude=east, depth=down, magnitude=size
-    )
-    return Event(times.parse(time), latitude, longitude, depth, magnitude, id=values.text("".join(ids[1:])))
+    hypocentre = values.hypocentre(north, east, down)
+    magnitude = values.number(size, "magnitude")
+    return Event(times.parse(time), *hypocentre, magnitude, id=values.text("".join(ids[1:])))
 
 
-def _by_position(roles: str, widths: tuple[int, int]) -> Callable[[str, TimeReader], Event]:
-    """A reader of plain numbers. `roles` names the first columns, with a dash for each that is not needed."""
-    names = roles.split()
-
-    def read(line: str, times: TimeReader) -> Event:
-        cells = dict(zip(names, _expect(line.split(), *widths), strict=False))
-        parts = (
-            values.number(cells[name], name) for name in ("year", "month", "day", "hour", "minute", "second")
-        )
-        latitude, longitude, depth, magnitude = (
-            values.number(cells[name], name) for name in ("latitude", "longitude", "depth", "magnitude")
-        )
-        return Event(
-            times.from_parts(*parts), latitude, longitude, depth, magnitude, id=values.text(cells["id"])
-        )
-
-    return read
+def _by_position(roles: str, widths: tuple[int, int], line: str, times: TimeReader) -> Event:
+    """Read plain numbers. `roles` names the first columns, with a dash for each that is not needed."""
+    cells = dict(zip(roles.split(), _expect(line.split(), *widths), strict=False))
+    hypocentre = values.hypocentre(cells["latitude"], cells["longitude"], cells["depth"])
+    magnitude = values.number(cells["magnitude"], "magnitude")
+    parts = _time_parts(*(cells[name] for name in _TIME_PARTS))
+    return Event(times.from_parts(*parts), *hypocentre, magnitude, id=values.text(cells["id"]))
 
 
 def _scsn(line: str, times: TimeReader) -> Event:
@@ -116,8 +109,7 @@ def _jma(line: str, times: TimeReader) -> Event:
     if len(line) < 49:
         raise ValueError("the record is cut short")
     line = line.upper().ljust(96)[:54] + line.ljust(96)[54:]
-    parts = _numbers(year=line[1:5], month=line[5:7], day=line[7:9], hour=line[9:11], minute=line[11:13])
-    year, month, day, hour, minute = parts
+    year, month, day, hour, minute = _time_parts(line[1:5], line[5:7], line[7:9], line[9:11], line[11:13])
     return Event(
         times.from_parts(year, month, day, hour, minute, _hundredths(line[13:17], "second")),
         _jma_degrees(line[21:24], line[24:28], "latitude"),
@@ -138,9 +130,6 @@ class _Bulletin:
     # None where the format leaves the zone to whoever ran the program.
     zone: tzinfo | None = UTC
 
-    def matches(self, line: str) -> bool:
-        return re.match(self.start, line, re.IGNORECASE) is not None
-
 
 _BULLETINS = (
     _Bulletin("SCEDC", r"\s*\d{4}/\d\d/\d\d\s+[\d:.]+\s+[a-z]{2}\s+[lrt]\s", _scedc),
@@ -150,20 +139,8 @@ _BULLETINS = (
 )
 _WITHOUT_HEADER = (
     _Bulletin("CSEP CSV", r"(\s*-?[\d.]+\s*,){3}\s*\"?\d{4}-\d\d-\d\d[T ]", _csep),
-    _Bulletin(
-        "hypoDD",
-        rf"\s*\d+({_DECIMAL}){{3}}( +[-\d.*]+){{6}} +{_DATE_AND_TIME}{_DECIMAL}",
-        _by_position(
-            "id latitude longitude depth - - - - - - year month day hour minute second magnitude", (18, 24)
-        ),
-        None,
-    ),
-    _Bulletin(
-        "GrowClust",
-        rf"\s*{_DATE_AND_TIME} +\d+({_DECIMAL}){{4}}( +\d+){{6}}{_DECIMAL}",
-        _by_position("year month day hour minute second id latitude longitude depth magnitude", (22, 25)),
-        None,
-    ),
+    _Bulletin("hypoDD", _HYPODD_START, partial(_by_position, _HYPODD_ROLES, (18, 24)), None),
+    _Bulletin("GrowClust", _GROWCLUST_START, partial(_by_position, _GROWCLUST_ROLES, (22, 25)), None),
 )
 
 
@@ -172,7 +149,7 @@ def read_bulletin(lines: Iterable[str], collector: Collector, *, has_header: boo
     first_lines = islice(lines, _UNDER_A_HEADER) if has_header else opening(lines)
     head = [line[:400].expandtabs() for line in first_lines]
     for bulletin in _BULLETINS if has_header else (*_BULLETINS, *_WITHOUT_HEADER):
-        if any(map(bulletin.matches, head)):
+        if any(re.match(bulletin.start, line, re.IGNORECASE) for line in head):
             times = collector.time_reader(bulletin.zone)
             for number, line in enumerate(lines, 1):
                 try:

@@ -32,6 +32,10 @@ def _flatten(record: Any) -> dict[str, Any]:
     return fields
 
 
+def _epicentre(fields: Mapping[str, Any]) -> tuple[object, object]:
+    return _first(fields, "latitude", "lat"), _first(fields, "longitude", "lon")
+
+
 def _event_type(fields: Mapping[str, Any]) -> str:
     if values.text(fields.get("status")).lower() == "deleted" or fields.get("deleted") is True:
         return DELETED
@@ -67,26 +71,20 @@ def _records(document: Any) -> list[Any]:
 
 def _unit_of_time(records: list[Any]) -> str:
     """GeoJSON counts milliseconds, as ComCat does. A plain list may count any unit."""
-    moments = (
-        _flatten(each).get("time")
-        for each in records[:100]
-        if isinstance(each, dict) and "geometry" not in each
-    )
-    return (
-        counted_unit([each for each in moments if isinstance(each, int | float) and abs(each) < 1e20])
-        or "milliseconds"
-    )
+    plain = (each for each in records[:100] if isinstance(each, dict) and "geometry" not in each)
+    moments = (_flatten(each).get("time") for each in plain)
+    counts = [each for each in moments if isinstance(each, int | float) and abs(each) < 1e20]
+    return counted_unit(counts) or "milliseconds"
 
 
 def read_json(text: str, collector: Collector) -> None:
     try:
-        records = _records(document := json.loads(text))
+        document = json.loads(text)
     except RecursionError as error:
         raise InputError("the JSON is nested too deeply") from error
-    except InputError:
-        raise
     except ValueError as error:
         raise InputError(f"the JSON is damaged or cut off: {error}") from error
+    records = _records(document)
     metadata = document.get("metadata") if isinstance(document, dict) else None
     for name in ("totalCount", "count") if isinstance(metadata, dict) else ():
         if isinstance(claimed := document["metadata"].get(name), int):
@@ -103,28 +101,17 @@ def read_json(text: str, collector: Collector) -> None:
                 continue
             if fields.keys().isdisjoint(("depthkm", "depth", "dep")):
                 collector.remarks["there is no depth, so the depth limit lets it pass"] += 1
-            event = Event(
-                time_us := _time_us(fields, times, jma_times, unit),
-                values.number(_first(fields, "latitude", "lat"), "latitude"),
-                values.number(_first(fields, "longitude", "lon"), "longitude"),
-                values.number(_first(fields, "depthkm", "depth", "dep"), "depth"),
-                values.number(_first(fields, "magnitude", "mag"), "magnitude"),
-                values.magnitude_type(values.text(_first(fields, "magnitudetype", "magtype"))),
-                event_id,
-                event_type,
-                Details(
-                    values.text(_first(fields, "place", "flynnregion")), _other_magnitudes(fields), aliases
-                ),
-            )
+            time_us = _time_us(fields, times, jma_times, unit)
+            hypocentre = values.hypocentre(*_epicentre(fields), _first(fields, "depthkm", "depth", "dep"))
+            magnitude = values.number(_first(fields, "magnitude", "mag"), "magnitude")
+            scale = values.magnitude_type(values.text(_first(fields, "magnitudetype", "magtype")))
+            place_name = values.text(_first(fields, "place", "flynnregion"))
+            details = Details(place_name, _other_magnitudes(fields), aliases)
         except ValueError as error:
-            collector.skip(
-                position,
-                error,
-                event_id,
-                text=json.dumps(record),
-                time_us=time_us,
-                magnitude=values.seeming_magnitude(_first(fields, "magnitude", "mag")),
-                place=(_first(fields, "latitude", "lat"), _first(fields, "longitude", "lon")),
-            )
+            size = values.seeming_magnitude(_first(fields, "magnitude", "mag"))
+            place = _epicentre(fields)
+            row = json.dumps(record)
+            collector.skip(position, error, event_id, text=row, time_us=time_us, magnitude=size, place=place)
         else:
+            event = Event(time_us, *hypocentre, magnitude, scale, event_id, event_type, details)
             collector.add(position, event)

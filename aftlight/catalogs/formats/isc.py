@@ -11,6 +11,8 @@ from aftlight.catalogs.formats.columns import Header
 from aftlight.catalogs.formats.solutions import with_magnitudes
 from aftlight.catalogs.formats.table import Row, holds_figures
 
+_NEEDED = {"EVENTID", "DATE", "TIME", "LAT", "LON", "DEPTH"}
+
 
 def _names(header: Header) -> list[str]:
     """A spreadsheet pads the headings with empty cells, to the width of the longest row."""
@@ -19,45 +21,27 @@ def _names(header: Header) -> list[str]:
 
 def is_isc(header: Header) -> bool:
     names = _names(header)
-    needed = {"EVENTID", "DATE", "TIME", "LAT", "LON", "DEPTH"}
-    return names[-3:] == ["AUTHOR", "TYPE", "MAG"] and needed <= set(names) and not header.named
+    return names[-3:] == ["AUTHOR", "TYPE", "MAG"] and _NEEDED.issubset(names) and not header.named
 
 
 def read_isc(header: Header, rows: Iterable[Row], collector: Collector) -> None:
     names, times = _names(header)[:-3], collector.time_reader(UTC)
-    roles = {
-        "time": "TIME",
-        "date": "DATE",
-        "latitude": "LAT",
-        "longitude": "LON",
-        "depth": "DEPTH",
-        "id": "EVENTID",
-    }
-    collector.columns = {**roles, "magnitude": "each MAG", "magnitude_type": "its TYPE"}
+    columns = {"time": "TIME", "date": "DATE", "latitude": "LAT", "longitude": "LON", "depth": "DEPTH"}
+    collector.columns = {**columns, "id": "EVENTID", "magnitude": "each MAG", "magnitude_type": "its TYPE"}
     collector.columns |= {"type": "the first TYPE"} if "TYPE" in names else {}
-    collector.unused_columns = tuple(
-        values.text(name) for name in names if name not in (*roles.values(), "TYPE")
-    )
+    collector.unused_columns = tuple(values.text(name) for name in names if name not in (*_NEEDED, "TYPE"))
     for line, cells in rows:
         given, sizes = dict(zip(names, cells, strict=False)), cells[len(names) :]
         pairs = list(zip(sizes[1::3], sizes[2::3], strict=False))
         try:
             if len(given) < len(set(names)) or "".join(sizes[3 * len(pairs) :]).strip():
                 raise ValueError("the row does not end with an author, a type and a magnitude")
-            event = Event(
-                times.parse(f"{given['DATE'].strip()} {given['TIME'].strip()}"),
-                values.number(given["LAT"], "latitude"),
-                values.number(given["LON"], "longitude"),
-                values.number(given["DEPTH"], "depth"),
-                math.nan,
-                id=values.text(given["EVENTID"]),
-                event_type=values.event_type(given.get("TYPE", "")),
-            )
-            listed = [
-                (values.magnitude_type(scale), values.number(size, "magnitude"))
-                for scale, size in pairs
-                if size.strip()
-            ]
+            time_us = times.parse(f"{given['DATE'].strip()} {given['TIME'].strip()}")
+            hypocentre = values.hypocentre(given["LAT"], given["LON"], given["DEPTH"])
+            kind = values.event_type(given.get("TYPE", ""))
+            event = Event(time_us, *hypocentre, math.nan, id=values.text(given["EVENTID"]), event_type=kind)
+            sized = [(values.magnitude_type(scale), size) for scale, size in pairs if size.strip()]
+            listed = [(scale, values.number(size, "magnitude")) for scale, size in sized]
             collector.add(line, with_magnitudes(event, listed, collector))
         except ValueError as error:
             if len(cells) > 3 and holds_figures(text := ",".join(cells)):

@@ -67,16 +67,10 @@ def _magnitudes(entry: _Entry, origin: str) -> list[Magnitude]:
 def _event(entry: _Entry, origin: str, times: TimeReader) -> Event:
     if len(origin) < 54:
         raise ValueError("the origin is cut short")
-    return Event(
-        times.parse(origin[:22]),
-        values.number(origin[36:44], "latitude"),
-        values.number(origin[45:54], "longitude"),
-        values.number(origin[71:76], "depth"),
-        math.nan,
-        id=entry.id,
-        event_type=values.event_type(origin[115:117]),
-        details=Details(entry.place),
-    )
+    time_us = times.parse(origin[:22])
+    hypocentre = values.hypocentre(origin[36:44], origin[45:54], origin[71:76])
+    kind = values.event_type(origin[115:117])
+    return Event(time_us, *hypocentre, math.nan, id=entry.id, event_type=kind, details=Details(entry.place))
 
 
 def read_isf(lines: Iterable[str], collector: Collector) -> str | None:

@@ -31,23 +31,14 @@ def _event(record: Sequence[str], times: TimeReader, collector: Collector) -> Ev
     moment = values.number(axes[48:56], "moment") * 10 ** values.number(tensor[:2], "exponent")
     if not moment > 0:
         raise ValueError("the scalar moment is not above 0")
-    event = Event(
-        times.parse(first[5:26]),
-        values.number(first[26:33], "latitude"),
-        values.number(first[33:41], "longitude"),
-        values.number(first[41:47], "depth"),
-        math.nan,
-        id=values.text(named[:16]),
-        details=Details(values.text(first[56:])),
-    )
-    reported = (
-        ("mb", values.seeming_magnitude(first[47:51])),
-        ("Ms", values.seeming_magnitude(first[51:55])),
-    )
+    time_us = times.parse(first[5:26])
+    hypocentre = values.hypocentre(first[26:33], first[33:41], first[41:47])
+    details = Details(values.text(first[56:]))
+    event = Event(time_us, *hypocentre, math.nan, id=values.text(named[:16]), details=details)
+    reported = {"mb": values.seeming_magnitude(first[47:51]), "Ms": values.seeming_magnitude(first[51:55])}
+    others = [(scale, value) for scale, value in reported.items() if value]
     size = "Mw", round(moment_magnitude(moment), 2)
-    return with_magnitudes(
-        event, [size, *((scale, value) for scale, value in reported if value)], collector, size
-    )
+    return with_magnitudes(event, [size, *others], collector, size)
 
 
 def _records(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
@@ -75,7 +66,6 @@ def read_ndk(lines: Iterable[str], collector: Collector) -> str | None:
             collector.add(number, _event(record, times, collector))
         except ValueError as error:
             if len(record) > 1 or _FIRST_LINE.match(record[0]):
-                collector.skip(
-                    number, error, text=record[0], magnitude=values.seeming_magnitude(record[0][47:51])
-                )
+                size = values.seeming_magnitude(record[0][47:51])
+                collector.skip(number, error, text=record[0], magnitude=size)
     return "GCMT ndk (hypocentres, with Mw from the scalar moment)"

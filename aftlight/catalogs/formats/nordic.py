@@ -63,36 +63,24 @@ def _begins_another(line: str, entry: Sequence[str]) -> bool:
 def _magnitudes(entry: Sequence[str]) -> list[Magnitude]:
     """A line that repeats the first one's time and agency continues its magnitudes."""
     first = entry[0]
-    own = (
-        line
-        for line in entry
-        if line is first or (line[79] == "1" and (line[:21], line[45:48]) == (first[:21], first[45:48]))
-    )
+    repeats = (line for line in entry[1:] if (line[:21], line[45:48]) == (first[:21], first[45:48]))
+    own = [first, *(line for line in repeats if line[79] == "1")]
     fields = ((line[at : at + 4], line[at + 4]) for line in own for at in (55, 63, 71))
-    return [
-        (_SCALES.get(scale, values.text(scale)), values.number(size, "magnitude"))
-        for size, scale in fields
-        if size.strip()
-    ]
+    sized = [(_SCALES.get(scale, values.text(scale)), size) for size, scale in fields if size.strip()]
+    return [(scale, values.number(size, "magnitude")) for scale, size in sized]
 
 
 def _event(entry: Sequence[str], times: TimeReader) -> Event:
     line = entry[0]
     second, north, east, down = line[16:20], line[23:30], line[30:38], line[38:43]
-    if precise := next(
-        (each for each in entry if each[79] == "H" and each[:15] == line[:15] and each[23:43].strip()), None
-    ):
+    refined = (each for each in entry if each[79] == "H" and each[:15] == line[:15] and each[23:43].strip())
+    if precise := next(refined, None):
         second, north, east, down = precise[16:22], precise[23:32], precise[33:43], precise[44:52]
     parts = (line[1:5], line[6:8], line[8:10], line[11:13], line[13:15], second)
-    return Event(
-        times.from_parts(*(values.number(part, "time") for part in parts)),
-        values.number(north, "latitude"),
-        values.number(east, "longitude"),
-        values.number(down, "depth"),
-        math.nan,
-        id=next((values.text(each[60:74]) for each in entry if each[79] == "I"), ""),
-        event_type=_TYPES.get(line[22], ""),
-    )
+    time_us = times.from_parts(*(values.number(part, "time") for part in parts))
+    hypocentre = values.hypocentre(north, east, down)
+    event_id = next((values.text(each[60:74]) for each in entry if each[79] == "I"), "")
+    return Event(time_us, *hypocentre, math.nan, id=event_id, event_type=_TYPES.get(line[22], ""))
 
 
 def read_nordic(lines: Iterable[str], collector: Collector) -> str | None:
@@ -108,7 +96,6 @@ def read_nordic(lines: Iterable[str], collector: Collector) -> str | None:
             collector.add(number, with_magnitudes(_event(entry, times), _magnitudes(entry), collector))
         except ValueError as error:
             if any(map(holds_figures, entry)):
-                collector.skip(
-                    number, error, text=entry[0], magnitude=values.seeming_magnitude(entry[0][55:59])
-                )
+                size = values.seeming_magnitude(entry[0][55:59])
+                collector.skip(number, error, text=entry[0], magnitude=size)
     return "Nordic"

@@ -2,10 +2,10 @@
 
 import math
 import re
-import tempfile
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from aftlight.catalogs.catalog import Details, Event
@@ -45,33 +45,22 @@ def read_obspy_catalog(catalog: Any, collector: Collector) -> None:
         if origin is None or origin.time is None:
             collector.skip(position, "no origin", event_id, unreadable=False)
             continue
-        place = given.event_descriptions[0].text if given.event_descriptions else ""
-        event = Event(
-            (origin.time.ns + 500) // 1000,
-            values.number(origin.latitude, "latitude"),
-            values.number(origin.longitude, "longitude"),
-            values.number(origin.depth, "depth"),
-            math.nan,
-            id=event_id,
-            event_type=values.event_type(given.event_type or ""),
-            details=Details(values.text(place)),
-        )
-        preferred = _preferred(given.magnitudes, given.preferred_magnitude_id)
+        place = values.text(given.event_descriptions[0].text) if given.event_descriptions else ""
+        time_us = (origin.time.ns + 500) // 1000
+        hypocentre = values.hypocentre(origin.latitude, origin.longitude, origin.depth)
+        kind = values.event_type(given.event_type or "")
+        event = Event(time_us, *hypocentre, math.nan, id=event_id, event_type=kind, details=Details(place))
+        magnitude = _preferred(given.magnitudes, given.preferred_magnitude_id)
+        preferred = None if magnitude is None else _magnitude(magnitude)
         listed = [_magnitude(each) for each in given.magnitudes if each.evaluation_status != "rejected"]
-        collector.add(
-            position,
-            with_magnitudes(event, listed, collector, None if preferred is None else _magnitude(preferred)),
-        )
+        collector.add(position, with_magnitudes(event, listed, collector, preferred))
 
 
 def read_with_obspy(text: str, collector: Collector) -> str | None:
     """The format's name, or None if ObsPy is absent or does not know the text either."""
     if not has_obspy():
         return None
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        warnings.catch_warnings(record=True, action="always") as heard,
-    ):
+    with TemporaryDirectory() as folder, warnings.catch_warnings(record=True, action="always") as heard:
         from obspy import read_events
 
         heard.clear()
@@ -83,9 +72,8 @@ def read_with_obspy(text: str, collector: Collector) -> str | None:
             return None
     if not catalog or catalog[0]._format in _OURS:
         return None
-    complaints = dict.fromkeys(
-        values.text(each.message)[:200] for each in heard if issubclass(each.category, UserWarning)
-    )
+    warned = (each.message for each in heard if issubclass(each.category, UserWarning))
+    complaints = dict.fromkeys(values.text(each)[:200] for each in warned)
     collector.notes += [f"ObsPy says: {' '.join(each.split())}" for each in list(complaints)[:5]]
     read_obspy_catalog(catalog, collector)
     return f"{catalog[0]._format}, by ObsPy"

@@ -44,10 +44,9 @@ def _magnitude(element: Element) -> Magnitude:
 def _listed_magnitudes(event: Element, origin: Element) -> list[Magnitude]:
     """Those of the chosen origin come first."""
     found = []
-    for each in sorted(
-        event.findall("magnitude"),
-        key=lambda each: each.findtext("originID", "").strip() != origin.get("publicID"),
-    ):
+    name = origin.get("publicID")
+    magnitudes = event.findall("magnitude")
+    for each in sorted(magnitudes, key=lambda each: each.findtext("originID", "").strip() != name):
         with suppress(ValueError):
             if each.findtext("evaluationStatus") != "rejected":
                 found.append(_magnitude(each))
@@ -68,33 +67,23 @@ def _add_event(event: Element, line: int, collector: Collector, times: TimeReade
         origin = origins[0]
         if len(origins) > 1:
             collector.remarks["no origin is preferred, so the first one was taken"] += 1
-    magnitude, listed = (
-        _preferred(event, "magnitude", "preferredMagnitudeID"),
-        _listed_magnitudes(event, origin),
-    )
-    places = [each for each in event.findall("description") if each.findtext("type") != "felt report"]
+    magnitude = _preferred(event, "magnitude", "preferredMagnitudeID")
+    listed = _listed_magnitudes(event, origin)
+    names = [each for each in event.findall("description") if each.findtext("type") != "felt report"]
+    details = Details(values.text(names[0].findtext("text")) if names else "")
+    place = origin.findtext("latitude/value"), origin.findtext("longitude/value")
     time_us = None
     try:
-        found = Event(
-            time_us := times.parse(origin.findtext("time/value", "")),
-            values.number(origin.findtext("latitude/value"), "latitude"),
-            values.number(origin.findtext("longitude/value"), "longitude"),
-            values.number(origin.findtext("depth/value"), "depth"),
-            math.nan,
-            id=event_id,
-            event_type=event_type,
-            details=Details(values.text(places[0].findtext("text")) if places else ""),
-        )
-        found = with_magnitudes(
-            found, listed, collector, None if magnitude is None else _magnitude(magnitude)
-        )
+        time_us = times.parse(origin.findtext("time/value", ""))
+        hypocentre = values.hypocentre(*place, origin.findtext("depth/value"))
+        preferred = None if magnitude is None else _magnitude(magnitude)
     except ValueError as error:
         text = " ".join("".join(origin.itertext()).split())
         size = max((value for _, value in listed), default=None)
-        place = origin.findtext("latitude/value"), origin.findtext("longitude/value")
         collector.skip(line, error, event_id, text=text, time_us=time_us, magnitude=size, place=place)
     else:
-        collector.add(line, found)
+        found = Event(time_us, *hypocentre, math.nan, id=event_id, event_type=event_type, details=details)
+        collector.add(line, with_magnitudes(found, listed, collector, preferred))
 
 
 class _SeisComP:
@@ -109,9 +98,8 @@ class _SeisComP:
         if element.tag == "event":
             self._events.append((line, element))
             return
-        element[:] = [
-            each for each in element if each.tag in ("time", "latitude", "longitude", "depth", "magnitude")
-        ]
+        needed = ("time", "latitude", "longitude", "depth", "magnitude")
+        element[:] = [each for each in element if each.tag in needed]
         self._origins[element.get("publicID", "")] = element
         for magnitude in element.findall("magnitude"):
             magnitude[:] = [each for each in magnitude if each.tag != "stationMagnitudeContribution"]
@@ -124,9 +112,8 @@ class _SeisComP:
             names = dict.fromkeys((each.text or "").strip() for each in references)
             for origin in (self._origins[name] for name in names if name in self._origins):
                 event.extend([origin, *origin.findall("magnitude")])
-            if (
-                preferred := self._magnitudes.get(event.findtext("preferredMagnitudeID", "").strip())
-            ) is not None:
+            preferred = self._magnitudes.get(event.findtext("preferredMagnitudeID", "").strip())
+            if preferred is not None:
                 event.append(preferred)
             yield line, event
         for position, (name, origin) in enumerate(() if self._events else self._origins.items(), 1):

@@ -17,11 +17,7 @@ _MISSING = frozenset(
 )
 _EVENT_TYPES = {
     "null": "",
-    "eq": "earthquake",
-    "ke": "earthquake",
-    "se": "earthquake",
-    "fe": "earthquake",
-    "de": "earthquake",
+    **dict.fromkeys(("eq", "ke", "se", "fe", "de"), "earthquake"),
     "uk": "unknown",
     "qb": "quarry blast",
     "quarry": "quarry blast",
@@ -30,17 +26,11 @@ _EVENT_TYPES = {
     "ex": "explosion",
     "deleted": "not existing",
     # The ISC's and EMSC's codes, for known and for suspected events.
-    **{
-        certainty + code: name
-        for certainty in "ks"
-        for code, name in (
-            ("h", "chemical explosion"),
-            ("m", "mining explosion"),
-            ("r", "rock burst"),
-            ("x", "experimental explosion"),
-            ("i", "induced or triggered event"),
-        )
-    },
+    **dict.fromkeys(("kh", "sh"), "chemical explosion"),
+    **dict.fromkeys(("km", "sm"), "mining explosion"),
+    **dict.fromkeys(("kr", "sr"), "rock burst"),
+    **dict.fromkeys(("kx", "sx"), "experimental explosion"),
+    **dict.fromkeys(("ki", "si"), "induced or triggered event"),
     "kn": "nuclear explosion",
     "ls": "landslide",
     **dict.fromkeys(
@@ -75,11 +65,9 @@ def number(cell: object, name: str) -> float:
     text = unicodedata.normalize("NFKC", str(cell)).strip()
     if text.lower() in _MISSING:
         return math.nan
-    try:
-        if "_" not in text:
+    if "_" not in text:
+        with suppress(ValueError):
             return float(text.replace(",", ".").replace("−", "-").removeprefix("'"))
-    except ValueError:
-        pass
     raise ValueError(f"{name} {text[:40]!r} is not a number")
 
 
@@ -87,6 +75,10 @@ def numbers(cells: Sequence[str], name: str, spelt: Callable[[str, str], float] 
     with suppress(ValueError):
         return np.fromiter(map(float, cells), np.float64, len(cells))
     return np.array([spelt(cell, name) for cell in cells])
+
+
+def hypocentre(latitude: object, longitude: object, depth: object) -> tuple[float, float, float]:
+    return number(latitude, "latitude"), number(longitude, "longitude"), number(depth, "depth")
 
 
 def coordinate(cell: str, name: str) -> float:
