@@ -25,9 +25,8 @@ def _numbers(value: Any, where: str) -> Iterator[tuple[str, float]]:
 
 def _all_numbers(model: ModelFile) -> dict[str, float]:
     document = model.as_json()
-    parts = {f"{each['hours']} h": each for each in document.get("intervals", ())} or {
-        "parameters": document.get("parameters")
-    }
+    intervals = {f"{each['hours']} h": each for each in document.get("intervals", ())}
+    parts = intervals or {"parameters": document.get("parameters")}
     return dict(pair for where, part in parts.items() for pair in _numbers(part, where))
 
 

@@ -54,12 +54,8 @@ def in_words(time_us: int) -> str:
 
 def date_parts(moment: datetime, month_form: str = "%b") -> dict[str, object]:
     """The values for a message that gives a date or a time."""
-    return {
-        "day": moment.day,
-        "month": f"{moment:{month_form}}",
-        "year": moment.year,
-        "clock": f"{moment:%H:%M}",
-    }
+    month = moment.strftime(month_form)
+    return {"day": moment.day, "month": month, "year": moment.year, "clock": f"{moment:%H:%M}"}
 
 
 def local_time(moment: datetime, zone: str | None) -> str:

@@ -71,10 +71,6 @@ def derived_id(time_us: int, latitude: float, longitude: float, magnitude: float
     return f"{from_us(time_us):%Y%m%dT%H%M%S}-{digest:08x}"
 
 
-def _objects(values: Iterable[Any]) -> Objects:
-    return np.fromiter(values, dtype=object)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Catalog:
     """A list of events as their source gave them, with one numpy array for each column.
@@ -153,18 +149,9 @@ class Catalog:
         """Give a row for each event, with times in UTC and depths in km."""
         import pandas as pd
 
-        return pd.DataFrame(
-            {
-                "time": pd.to_datetime(self.time_us.astype("datetime64[us]"), utc=True),
-                "latitude": self.latitude,
-                "longitude": self.longitude,
-                "depth_km": self.depth_km,
-                "magnitude": self.magnitude,
-                "magnitude_type": self.magnitude_type,
-                "id": self.id,
-                "event_type": self.event_type,
-            }
-        )
+        times = pd.to_datetime(self.time_us.astype("datetime64[us]"), utc=True)
+        others = {name: getattr(self, name) for name in Event._fields if name not in ("time_us", "details")}
+        return pd.DataFrame({"time": times, **others})
 
     @classmethod
     def join(cls, parts: Iterable["Catalog"]) -> "Catalog":
@@ -211,7 +198,8 @@ def unchecked(events: Iterable[Iterable[Any]]) -> Catalog:
     time_us, *numbers = columns[:5]
     arrays: list[Any] = [np.array(time_us, dtype=np.int64)]
     arrays += [np.array(column, dtype=np.float64) for column in numbers]
-    return Catalog(*arrays, *map(_objects, columns[5:]))
+    arrays += [np.fromiter(column, dtype=object) for column in columns[5:]]
+    return Catalog(*arrays)
 
 
 def unlabelled(time_us: Ints, *numbers: Floats) -> Catalog:

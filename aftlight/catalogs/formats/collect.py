@@ -9,7 +9,7 @@ from datetime import tzinfo
 import numpy as np
 
 from aftlight.basics.arrays import Bools, Ints
-from aftlight.basics.times import MINUTE, from_us, iso, to_us
+from aftlight.basics.times import MINUTE, iso_us, to_us
 from aftlight.catalogs.catalog import (
     DEEPEST_KM,
     DELETED,
@@ -103,8 +103,17 @@ class Collector:
         if magnitude is not None and not 0 < magnitude < 10:
             magnitude = None
         located = _located(*(place[::-1] if self.options.swap_coordinates else place))
-        self._skipped.append(
-            Skipped(line, str(reason), event_id, unreadable, shown, time_us, magnitude, located)
+        row = Skipped(line, str(reason), event_id, unreadable, shown, time_us, magnitude, located)
+        self._skipped.append(row)
+
+    def _skip_event(self, line: int, event: Event, reason: str, unreadable: bool) -> None:
+        text = f"{event.id} at {event.latitude:g}, {event.longitude:g}, magnitude {event.magnitude:g}"
+        size = event.magnitude if unreadable or reason == NOT_LOCATED else None
+        # The event is swapped already, and `skip` takes the order of the source.
+        place = event.latitude, event.longitude
+        place = place[::-1] if self.options.swap_coordinates else place
+        self.skip(
+            line, reason, event.id, unreadable, text=text, time_us=event.time_us, magnitude=size, place=place
         )
 
     def claim_rows(self, name: str, claimed: int, held: int) -> None:
@@ -134,16 +143,13 @@ class Collector:
         latitude, longitude, magnitude = block.latitude, block.longitude, block.magnitude
         unsized = magnitude == 0
         unsized[unsized] = [scale in _NO_SCALE for scale in block.magnitude_type[unsized]]
+        too_early = block.time_us < EARLIEST_US
         # Each row's first fault is its reason: the test, the words, and whether the row is garbled.
         faults = (
             (~((abs(latitude) <= 90) & (abs(longitude - 90) <= 270)), _NO_PLACE, True),
             (~(magnitude > _NO_MAGNITUDE_AT_OR_BELOW), NO_MAGNITUDE, False),
             (magnitude > 10, "magnitude {event.magnitude:g} is impossible", True),
-            (
-                np.isinf(block.depth_km) | (block.time_us < EARLIEST_US),
-                "the depth or time is impossible",
-                True,
-            ),
+            (np.isinf(block.depth_km) | too_early, "the depth or time is impossible", True),
             (block.time_us > self._latest_us, IN_THE_FUTURE, False),
             ((latitude == 0) & (longitude == 0), NOT_LOCATED, False),
             (unsized, NO_MAGNITUDE, False),
@@ -151,24 +157,11 @@ class Collector:
         keep = block.event_type != DELETED
         for line, event in zip(lines[~keep].tolist(), block[~keep], strict=True):
             self.delete(line, event.id, *event.details.aliases)
-        self._look_swapped += int(
-            ((abs(latitude) > 90) & (abs(latitude) <= 360) & (abs(longitude) <= 90)).sum()
-        )
+        look_swapped = (abs(latitude) > 90) & (abs(latitude) <= 360) & (abs(longitude) <= 90)
+        self._look_swapped += int(look_swapped.sum())
         for failed, reason, unreadable in faults:
             for line, event in zip(lines[keep & failed].tolist(), block[keep & failed], strict=True):
-                text = f"{event.id} at {event.latitude:g}, {event.longitude:g}, magnitude {event.magnitude:g}"
-                place = event.latitude, event.longitude
-                self.skip(
-                    line,
-                    reason.format(event=event),
-                    event.id,
-                    unreadable,
-                    text=text,
-                    time_us=event.time_us,
-                    magnitude=event.magnitude if unreadable or reason == NOT_LOCATED else None,
-                    # The block is swapped already, and `skip` takes the order of the source.
-                    place=place[::-1] if self.options.swap_coordinates else place,
-                )
+                self._skip_event(line, event, reason.format(event=event), unreadable)
             keep &= ~failed
         block = block[keep]
         wrapped = np.where(block.longitude > 180, np.round(block.longitude - 360, 10), block.longitude)
@@ -224,31 +217,23 @@ class Collector:
     def _not_repeats(self, catalog: Catalog) -> Bools:
         """A repeated mainshock would confirm itself. Of two versions of one id, the later row stands."""
         keep = np.ones(len(catalog), dtype=bool)
+        ids, types = catalog.id, catalog.event_type
         twins = 0
         for first, second in identical_pairs(catalog, catalog.magnitude):
             if self.keeps_adjacent_twins and not np.ptp(catalog.time_us[first : second + 1]):
                 twins += 1
-            elif (catalog.id[first], catalog.event_type[first]) == (
-                catalog.id[second],
-                catalog.event_type[second],
-            ):
+            elif ids[first] == ids[second] and types[first] == types[second]:
                 keep[second] = False
-                self.skip(
-                    self._lines[second], f"repeats line {self._lines[first]}", catalog.id[second], False
-                )
+                self.skip(self._lines[second], f"repeats line {self._lines[first]}", ids[second], False)
         if twins:
             self.notes.append(f"{twins} rows are the same as the row before; the method counts each once")
-        named = catalog.id[catalog.id != ""].tolist()
-        if len(set(named)) == len(named):
-            return keep
         latest: dict[str, int] = {}
-        for row, event_id in enumerate(catalog.id):
-            if not event_id or not keep[row]:
-                continue
+        for row in np.flatnonzero(keep & (ids != "")).tolist():
+            event_id = ids[row]
             earlier = latest.get(event_id)
             if earlier is not None and abs(catalog.time_us[row] - catalog.time_us[earlier]) > MINUTE:
                 # Another earthquake under the same id: both are kept.
-                catalog.id[row] = f"{event_id}@{iso(from_us(catalog.time_us[row]))}"
+                ids[row] = f"{event_id}@{iso_us(catalog.time_us[row])}"
                 continue
             if earlier is not None:
                 keep[earlier] = False

@@ -1,7 +1,7 @@
 """Giving a table's columns their roles, from their headings and, where those leave doubt, their values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.headings import LOCAL, NAMES, SCALES, Heading, read_heading
@@ -21,7 +21,7 @@ class Header:
     positions: Mapping[str, int]
     units: Mapping[str, str]
     # The roles that the user gave, which no value overrules.
-    named: frozenset[str] = field(default_factory=frozenset)
+    named: frozenset[str] = frozenset()
 
     @property
     def missing(self) -> list[str]:
@@ -118,11 +118,10 @@ def read_header(cells: Sequence[str], named: Mapping[str, str]) -> Header:
 
 def with_types_told_apart(header: Header, sample: Sequence[Sequence[str]]) -> Header:
     """A column headed "type" may hold types of magnitude or types of event."""
-    settled = {
-        role: at for role, at in header.positions.items() if role in header.named or "type" not in role
-    }
+    given = header.positions
+    settled = {role: at for role, at in given.items() if role in header.named or "type" not in role}
     found: dict[str, int] = {}
-    in_order = [header.positions.get("magnitude_type"), header.positions.get("type")]
+    in_order = [given.get("magnitude_type"), given.get("type")]
     for at in (*in_order, *header.having(NAMES["type"])):
         if at is None or at in (*settled.values(), *found.values()):
             continue

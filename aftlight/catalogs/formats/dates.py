@@ -15,27 +15,11 @@ from aftlight.catalogs.formats.options import DateOrder, ReadOptions, parse_zone
 from aftlight.errors import InputError
 
 # The first letters of each month in English, Spanish, Italian, Turkish and Indonesian.
-_MONTHS = {
-    start: number
-    for number, starts in enumerate(
-        [
-            "jan ene gen oca",
-            " feb şub peb",
-            " mar",
-            " apr abr nis",
-            " may mag mei",
-            " jun giu haz",
-            " jul lug tem",
-            " aug ago ağu agu agt",
-            " sep set eyl",
-            " oct ott eki okt",
-            " nov kas nop",
-            " dec dic ara des",
-        ],
-        1,
-    )
-    for start in starts.split()
-}
+_MONTH_STARTS = (
+    "jan ene gen oca, feb şub peb, mar, apr abr nis, may mag mei, jun giu haz, "
+    "jul lug tem, aug ago ağu agu agt, sep set eyl, oct ott eki okt, nov kas nop, dec dic ara des"
+)
+_MONTHS = {start: month for month, each in enumerate(_MONTH_STARTS.split(","), 1) for start in each.split()}
 _MOMENT = re.compile(
     r"(?P<date>.+?)(?:t|[\s,_.-]+|\s+at\s+)(?P<hour>\d{1,2}): ?(?P<minute>\d{1,2})"
     r"(?:: ?(?P<second>\d{1,2}(?:[.,]\d*)?))?\s*(?P<half>[ap]m)?"
@@ -103,11 +87,9 @@ class TimeReader:
     def describe(self) -> str:
         """Say which zone the times read so far were taken to be in."""
         if not self._saw_bare_time:
-            return (
-                f"times are {self._counted_unit} since 1970 UTC"
-                if self._counted_unit
-                else "times state their zone" * self._saw_own_zone
-            )
+            if self._counted_unit:
+                return f"times are {self._counted_unit} since 1970 UTC"
+            return "times state their zone" if self._saw_own_zone else ""
         if self._why:
             return f"times are in {self._zone}, as {self._why}"
         some = "some " * self._saw_own_zone
@@ -158,9 +140,8 @@ class TimeReader:
         if (days.astype("datetime64[M]") != months).any():
             raise ValueError("a day is past its month's end")
         self._saw_bare_time = True
-        return np.asarray(
-            days.astype(np.int64) * DAY + np.rint(clocks @ [HOUR, MINUTE, SECOND]).astype(np.int64)
-        )
+        clocks_us = np.rint(clocks @ [HOUR, MINUTE, SECOND]).astype(np.int64)
+        return np.asarray(days.astype(np.int64) * DAY + clocks_us)
 
     def from_parts(
         self, year: float, month: float, day: float, hour: float, minute: float, second: float
@@ -179,11 +160,10 @@ class TimeReader:
             if month % 1 or day % 1:
                 raise ValueError
             midnight = datetime(int(year), int(month), int(day))  # noqa: DTZ001
-            return self._localise(midnight + timedelta(0, hour * 3600 + minute * 60 + second), zone)
-        except InputError:
-            raise
+            moment = midnight + timedelta(0, hour * 3600 + minute * 60 + second)
         except (ValueError, OverflowError):
             raise ValueError(f"year {year:g}, month {month:g}, day {day:g} is not a date") from None
+        return self._localise(moment, zone)
 
     @staticmethod
     def _localise(moment: datetime, zone: tzinfo) -> int:

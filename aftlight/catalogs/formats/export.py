@@ -76,13 +76,9 @@ def _child(parent: Element, path: str, text: object) -> None:
 
 
 def _quakeml_event(event: Event) -> Element:
+    name = quote(event.id or derived_id(*event[:3], event.magnitude), safe="")
     # QuakeML's identifiers allow no percent sign.
-    name = (
-        quote(event.id or derived_id(*event[:3], event.magnitude), safe="")
-        .replace("~", "%7E")
-        .replace("%", "~")
-    )
-    public_id = OWN_EVENT_PREFIX + name
+    public_id = OWN_EVENT_PREFIX + name.replace("~", "%7E").replace("%", "~")
     element = Element("event", publicID=public_id)
     _child(element, "preferredOriginID", f"{public_id}/origin")
     _child(element, "preferredMagnitudeID", f"{public_id}/magnitude/0")

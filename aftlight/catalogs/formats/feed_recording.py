@@ -69,24 +69,20 @@ def _read_changes(
     header: Header, seen_column: int, rows: list[Row], collector: Collector
 ) -> tuple[FeedRecording, Reading]:
     times, id_column = TimeReader(collector.options), header.positions["id"]
+    mark_columns = [at for role, at in header.positions.items() if role in ("status", "type")]
     changes, versions = {}, []
     for line, cells in rows:
         if cells == header.names or "".join(cells).lstrip().startswith("#"):
             continue
         try:
-            changes[line] = values.text(cells[id_column]), times.parse(cells[seen_column].strip())
-            if not changes[line][0]:
+            name, seen_us = values.text(cells[id_column]), times.parse(cells[seen_column].strip())
+            if not name:
                 raise ValueError("no id")
         except (ValueError, IndexError) as error:
-            changes.pop(line, None)
             collector.skip(line, "too few columns" if isinstance(error, IndexError) else str(error))
             continue
-        marks = (
-            cells[at]
-            for role, at in header.positions.items()
-            if role in ("status", "type") and at < len(cells)
-        )
-        if DELETED not in map(values.event_type, marks):
+        changes[line] = name, seen_us
+        if DELETED not in (values.event_type(cells[at]) for at in mark_columns if at < len(cells)):
             # Under its line's number, so that no version is dropped as a repeat of another.
             versions.append((line, [*cells[:id_column], str(line), *cells[id_column + 1 :]]))
     read_rows(header, versions, collector, lambda: (" ".join(cells) for _, cells in versions))

@@ -57,9 +57,8 @@ def read_frame(frame: Any, collector: Collector) -> None:
         raise InputError(f"the table has {describe_header(header)}")
     if is_seismostats and "depth" in frame:
         # SeismoStats keeps the metres of any QuakeML that it has read.
-        collector.depth_in_metres = looks_like_metres(
-            pd.to_numeric(frame["depth"], errors="coerce").to_numpy(float)
-        )
+        depths = pd.to_numeric(frame["depth"], errors="coerce").to_numpy(float)
+        collector.depth_in_metres = looks_like_metres(depths)
     read_rows(header, _rows(frame), collector, lambda: (" ".join(cells) for _, cells in _rows(frame)))
 
 
@@ -83,9 +82,8 @@ def read_parquet(data: bytes, collector: Collector, limit: int) -> None:
             if (size := size + batch.nbytes) > limit:
                 raise too_large(limit)
             parts.append(batch)
-        frame = pyarrow.Table.from_batches(parts, file.schema_arrow).to_pandas(
-            ignore_metadata=True, use_threads=False
-        )
+        table = pyarrow.Table.from_batches(parts, file.schema_arrow)
+        frame = table.to_pandas(ignore_metadata=True, use_threads=False)
     except (InputError, MemoryError):
         raise
     except Exception as error:

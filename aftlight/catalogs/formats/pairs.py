@@ -24,9 +24,8 @@ class Pairs(NamedTuple):
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
-    cells = (
-        next(csv.reader([line.replace("\0", "")[:1000]], delimiter=delimiter)) if delimiter else line.split()
-    )
+    short = line.replace("\0", "")[:1000]
+    cells = next(csv.reader([short], delimiter=delimiter)) if delimiter else line.split()
     cells = [each.strip().strip('"').strip().replace("−", "-") for each in cells]
     while len(cells) > 2 and not cells[-1]:
         cells.pop()
@@ -35,11 +34,8 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
 
 def _magnitudes(cells: list[str]) -> list[float] | None:
     values = [float(each.replace(",", ".")) for each in cells if _NUMBER.fullmatch(each)]
-    return (
-        values
-        if len(values) == len(cells) == 2 and all(_LEAST <= each <= _LARGEST for each in values)
-        else None
-    )
+    is_pair = len(values) == len(cells) == 2 and all(_LEAST <= each <= _LARGEST for each in values)
+    return values if is_pair else None
 
 
 def read_pairs(path: Path, encoding: str | None = None) -> Pairs | None:
@@ -48,11 +44,8 @@ def read_pairs(path: Path, encoding: str | None = None) -> Pairs | None:
     if data.startswith(b"PK"):
         return None
     numbered = enumerate(unicodedata.normalize("NFKC", decode_text(data, encoding)).split("\n"), 1)
-    lines = [
-        (number, line)
-        for number, line in numbered
-        if line.strip(" \t,;") and not line.lstrip().startswith(("#", "%", "sep="))
-    ]
+    filled = ((number, line) for number, line in numbered if line.strip(" \t,;"))
+    lines = [(number, line) for number, line in filled if not line.lstrip().startswith(("#", "%", "sep="))]
     fits = {
         each: sum(_magnitudes(_cells(line, each)) is not None for _, line in lines[:50])
         for each in ("\t", ";", ",", None)
@@ -63,13 +56,9 @@ def read_pairs(path: Path, encoding: str | None = None) -> Pairs | None:
     rows = [(number, cells := _cells(line, delimiter), _magnitudes(cells)) for number, line in lines]
     first = next(at for at, row in enumerate(rows) if row[2])
     headings = rows[first - 1][1] if first else []
-    has_names = len(headings) == 2 and all(each and not _NUMBER.fullmatch(each) for each in headings)
-    return Pairs(
-        (headings[0], headings[1]) if has_names else None,
-        np.array([values for _, _, values in rows if values]),
-        [
-            number
-            for at, (number, _, values) in enumerate(rows)
-            if not values and not (has_names and at == first - 1)
-        ],
-    )
+    skipped = [number for number, _, values in rows if not values]
+    names = None
+    if len(headings) == 2 and all(each and not _NUMBER.fullmatch(each) for each in headings):
+        names = headings[0], headings[1]
+        skipped.remove(rows[first - 1][0])
+    return Pairs(names, np.array([values for _, _, values in rows if values]), skipped)

@@ -28,6 +28,8 @@ class RowFitter:
 
     def fit(self, cells: list[str], *, may_be_cut: bool) -> list[str]:
         extra = len(cells) - self._width
+        if extra == 0:
+            return cells
         if extra > 0 and not "".join(cells[self._width :]).strip():
             return cells[: self._width]
         if extra > 0 and (mended := self._shortened(cells, extra)):
@@ -41,10 +43,9 @@ class RowFitter:
     def _shortened(self, cells: list[str], extra: int) -> list[str] | None:
         at = self._free_text if self._free_text in self._worded else self._width - 1
         spare = cells[at : at + extra + 1]
+        has_shifted = any(is_number(cells[each]) for each in self._worded if each <= at)
         # A second date is a second row, whose line ending was lost.
-        if any(map(_DATE.search, spare)) or any(
-            is_number(cells[each]) for each in self._worded if each <= at
-        ):
+        if has_shifted or any(map(_DATE.search, spare)):
             return None
         if at in self._worded:
             return [*cells[:at], (self._delimiter or " ").join(spare), *cells[at + extra + 1 :]]

@@ -6,6 +6,7 @@ import re
 from collections import deque
 from collections.abc import Iterable
 from datetime import UTC
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO
@@ -165,18 +166,11 @@ def _read_table(
         return "ISC CSV"
     is_fdsn = delimiter == "|" and header.heading(0).lower() == "eventid"
     ending = dict(deque(enumerate(lines, 1), _FOOTER_WITHIN_LINES))
-
-    def body() -> Iterable[str]:
-        return islice(lines, index + 1, None)
-
+    body = partial(islice, lines, index + 1, None)
     zone = UTC if is_fdsn else None
     read_rows(header, rows, collector, body, delimiter=delimiter, zone=zone, unended_line=max(ending))
-    _check_footer(ending.values(), body(), collector)
-    return "FDSN text" if is_fdsn else "CSV"
-
-
-def _check_footer(ending: Iterable[str], body: Iterable[str], collector: Collector) -> None:
-    """SCEDC's service ends its text with the number of events."""
-    if footer := re.search(r"^# of events *: *(\d{1,9})\s*\Z", "\n".join(ending), re.MULTILINE):
-        held = sum(bool(line.strip()) and not line.startswith("#") for line in body)
+    # SCEDC's service ends its text with the number of events.
+    if footer := re.search(r"^# of events *: *(\d{1,9})\s*\Z", "\n".join(ending.values()), re.MULTILINE):
+        held = sum(bool(line.strip()) and not line.startswith("#") for line in body())
         collector.claim_rows("count of events", int(footer[1]), held)
+    return "FDSN text" if is_fdsn else "CSV"

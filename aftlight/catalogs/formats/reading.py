@@ -46,11 +46,8 @@ class Reading:
         """Say in one or two lines how the catalogue was read."""
         count = len(self.catalog)
         first = f"read {count:,} event{'s' * (count != 1)} as {self.format}"
-        lines = [
-            "; ".join(
-                filter(None, (first, "depths were in metres" * (self.depth_unit == "m"), self.time_zone))
-            )
-        ]
+        unit = "depths were in metres" if self.depth_unit == "m" else ""
+        lines = ["; ".join(filter(None, (first, unit, self.time_zone)))]
         if self.columns:
             roles = ", ".join(f"{role}={heading}" for role, heading in self.columns.items())
             unused = ", ".join(self.unused_columns[:_UNUSED_SHOWN]) or "none"

@@ -43,9 +43,8 @@ _INSTALL_OBSPY = 'install ObsPy, as with pip install ".[obspy]" in Aftlight\'s f
 
 
 def describe_binary(data: bytes) -> str | None:
-    return next(
-        (f"it is {words}" for start, words in _BINARY if re.match(start, data[:300], re.DOTALL)), None
-    )
+    kinds = (words for start, words in _BINARY if re.match(start, data[:300], re.DOTALL))
+    return next((f"it is {words}" for words in kinds), None)
 
 
 def describe_xml(root: str) -> str:
@@ -65,9 +64,8 @@ def describe_text(
     """`header` is the line that came nearest to being one, and `index` its place."""
     head = "\n".join(line[:300] for line in opening(lines)[:200])
     if kind := next((words for mark, words in _READ_BY_OBSPY if re.search(mark, head, re.MULTILINE)), None):
-        return f"it looks like {kind}, " + (
-            "but ObsPy cannot read it" if has_obspy else f"which needs ObsPy; {_INSTALL_OBSPY}"
-        )
+        remedy = "but ObsPy cannot read it" if has_obspy else f"which needs ObsPy; {_INSTALL_OBSPY}"
+        return f"it looks like {kind}, {remedy}"
     if "\0" in head:
         return "it is binary data in a format that is not recognised"
     if named and not header.positions:

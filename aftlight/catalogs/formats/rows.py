@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from datetime import tzinfo
 from itertools import chain, islice
 
@@ -14,7 +13,7 @@ from aftlight.catalogs.catalog import DELETED, NO_DETAILS, Catalog, Details
 from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import BLOCK_ROWS, NO_MAGNITUDE, Collector
 from aftlight.catalogs.formats.columns import Header, with_types_told_apart
-from aftlight.catalogs.formats.headings import ROLES, SCALES, read_heading
+from aftlight.catalogs.formats.headings import ROLES, SCALES
 from aftlight.catalogs.formats.ragged import RowFitter
 from aftlight.catalogs.formats.table import Row
 from aftlight.catalogs.formats.time_columns import Columns, TimeColumns
@@ -65,29 +64,21 @@ class _Table:
         self._unended_line = unended_line
         self._header = header = times.header
         collector.depth_in_metres |= header.units.get("depth") == "m"
-        collector.columns = {
-            role: header.heading(header.positions[role]) for role in ROLES if role in header.positions
-        }
+        used = (role for role in ROLES if role in header.positions)
+        collector.columns = {role: header.heading(header.positions[role]) for role in used}
         collector.unused_columns = tuple(map(header.heading, header.unused))
         if "depth" not in header.positions:
             collector.notes.append(
                 "it has no depth column, so every event passes the depth limit; "
                 "if a column has depths, give --column depth=HEADING"
             )
-        self._other_scales = [
-            at for at in header.unused if read_heading(header.names[at]).name in (*SCALES, "magnitude", "mag")
-        ]
+        sizes = header.having((*SCALES, "magnitude", "mag"))
+        self._other_scales = [at for at in sizes if at in header.unused]
 
     def add(self, rows: Sequence[Row]) -> None:
         """Read rows together; where that fails, halve them until the bad ones stand alone."""
-        width = len(self._header.names)
         try:
-            fitted = [
-                cells
-                if len(cells) == width
-                else self._fitter.fit(cells, may_be_cut=line == self._unended_line)
-                for line, cells in rows
-            ]
+            fitted = [self._fitter.fit(cells, may_be_cut=line == self._unended_line) for line, cells in rows]
             table = list(zip(*fitted, strict=True))
             block = self._catalog({role: table[at] for role, at in self._header.positions.items()})
         except ValueError as error:
@@ -116,15 +107,12 @@ class _Table:
         if len(cells) == len(self._header.names):
             with suppress(ValueError):
                 place = float(self._degrees(own, "latitude")[0]), float(self._degrees(own, "longitude")[0])
+        size = max((each for each in sizes if each < 10), default=None)
+        event_id = values.text(own.get("id", [""])[0])
+        unreadable = isinstance(reason, ValueError)
+        text = "|".join(cells)
         self._collector.skip(
-            line,
-            reason,
-            values.text(own.get("id", [""])[0]),
-            isinstance(reason, ValueError),
-            text="|".join(cells),
-            time_us=time_us,
-            magnitude=max((size for size in sizes if size < 10), default=None),
-            place=place,
+            line, reason, event_id, unreadable, text=text, time_us=time_us, magnitude=size, place=place
         )
 
     def _degrees(self, columns: Columns, role: str) -> Floats:
@@ -142,28 +130,25 @@ class _Table:
         event_types = texts("type", values.event_type)
         event_types[texts("status", values.event_type) == DELETED] = DELETED
         headed_scale = units["magnitude"].capitalize().replace("Ml", "ML").replace("Mb", "mb")
-        catalog = Catalog(
+        scales = texts("magnitude_type", values.magnitude_type, "" if headed_scale == "M" else headed_scale)
+        if "magnitude_type" not in columns and "M" in "".join(columns["magnitude"]).upper():
+            scales = texts("magnitude", lambda cell: values.sized(cell)[1])
+        details = texts("place", lambda cell: Details(values.text(cell)) if cell else NO_DETAILS, NO_DETAILS)
+        return Catalog(
             latitude=self._degrees(columns, "latitude"),
             longitude=self._degrees(columns, "longitude"),
-            magnitude=values.numbers(
-                columns["magnitude"],
-                "magnitude",
-                lambda cell, name: values.number(values.sized(cell)[0], name),
-            ),
+            magnitude=values.numbers(columns["magnitude"], "magnitude", _magnitude),
             depth_km=_depths(columns),
             time_us=self._times.read(columns),
-            magnitude_type=texts(
-                "magnitude_type", values.magnitude_type, headed_scale * (headed_scale != "M")
-            ),
+            magnitude_type=scales,
             id=texts("id", values.text),
             event_type=event_types,
-            details=texts(
-                "place", lambda cell: Details(values.text(cell)) if cell else NO_DETAILS, NO_DETAILS
-            ),
+            details=details,
         )
-        if "magnitude_type" not in columns and "M" in "".join(columns["magnitude"]).upper():
-            return replace(catalog, magnitude_type=texts("magnitude", lambda cell: values.sized(cell)[1]))
-        return catalog
+
+
+def _magnitude(cell: str, name: str) -> float:
+    return values.number(values.sized(cell)[0], name)
 
 
 def _depths(columns: Columns) -> Floats:

@@ -70,13 +70,12 @@ def _duplicates(catalog: Catalog, lines: Ints) -> Iterator[str]:
     first, second = rows[:-1][close], rows[1:][close]
     north, east, sizes = catalog.latitude, catalog.longitude, catalog.magnitude
     km = distance_km(north[first], east[first], north[second], east[second])
-    alike = DUPLICATE_ROW.allows(
-        catalog.time_us[second] - catalog.time_us[first], km, sizes[second] - sizes[first]
-    )
+    apart_us = catalog.time_us[second] - catalog.time_us[first]
+    alike = DUPLICATE_ROW.allows(apart_us, km, sizes[second] - sizes[first])
     if count := int(alike.sum()):
         worst = int(np.where(alike, sizes[first], -np.inf).argmax())
         one, other = first[worst], second[worst]
-        seconds = (catalog.time_us[other] - catalog.time_us[one]) / SECOND
+        seconds = apart_us[worst] / SECOND
         yield (
             f"lines {lines[one]} and {lines[other]} look like duplicates of one earthquake "
             f"(M{sizes[one]:g} and M{sizes[other]:g}, {seconds:.1f} s and {km[worst]:.0f} km apart)"

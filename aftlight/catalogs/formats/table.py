@@ -25,10 +25,9 @@ def split_line(line: str, delimiter: str | None) -> list[str]:
     """Cells of one line; no delimiter means runs of white space."""
     if '"' not in line:
         return line.split(delimiter)
+    reader = csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True, strict=True)
     try:
-        return next(
-            csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True, strict=True)
-        )
+        return next(reader)
     except csv.Error:
         return [cell.strip().strip('"') for cell in line.split(delimiter)]
 
@@ -59,23 +58,15 @@ def find_header(lines: Iterable[str], collector: Collector) -> tuple[int, str | 
     best: tuple[int, str | None, Header] = (0, None, Header([], {}, {}))
     for index, line in enumerate(opening(lines)):
         is_row = holds_figures(line)
-        if (
-            is_row
-            and not best[2].missing
-            and len(split_line(line, best[1])) > max(best[2].positions.values())
-        ):
+        is_past_header = is_row and not best[2].missing
+        if is_past_header and len(split_line(line, best[1])) > max(best[2].positions.values()):
             break
         for delimiter in _DELIMITERS:
             if len(line) < 20_000 and (delimiter is None or delimiter in line):
                 header = read_header(split_line(line, delimiter), collector.options.columns)
                 if is_row and not header.missing and header.named == header.positions.keys():
-                    if not best[2].missing:
-                        return best
-                    return (
-                        index - 1,
-                        delimiter,
-                        replace(header, names=[f"column {at + 1}" for at in range(len(header.names))]),
-                    )
+                    numbers = [f"column {at + 1}" for at in range(len(header.names))]
+                    return best if is_past_header else (index - 1, delimiter, replace(header, names=numbers))
                 if not header.missing or len(header.missing) < len(best[2].missing):
                     best = index, delimiter, header
                 if not header.missing:

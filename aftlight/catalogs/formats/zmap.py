@@ -73,9 +73,8 @@ class _Layout:
             raise ValueError(f"{len(cells)} columns where the file has {self.width}")
         longitude, latitude, year, month, day, magnitude, depth, hour, minute, *rest = _numbers(cells)
         second = rest[0] if rest and not math.isnan(rest[0]) else 0
-        time_us = self.times.from_parts(
-            float(self._calendar_year(year, month)), month, day, hour, minute, second
-        )
+        year = float(self._calendar_year(year, month))
+        time_us = self.times.from_parts(year, month, day, hour, minute, second)
         return Event(time_us, latitude, longitude, depth, magnitude)
 
 
