@@ -50,12 +50,6 @@ class RateLimit:
     seconds: float
 
 
-@dataclass(frozen=True)
-class Answer:
-    status: int
-    body: bytes
-
-
 def retry_after_seconds(headers: Mapping[str, str]) -> float:
     value = headers.get("retry-after", "").strip()
     try:
@@ -112,8 +106,8 @@ def fetch(
     limit: RateLimit | None,
     settings: Settings,
     patience_seconds: float = math.inf,
-) -> Answer:
-    """Raises for failures that mean the same at every agency; other statuses are for the caller."""
+) -> tuple[int, bytes]:
+    """The status and body, for the caller to judge. Raises for failures that are alike at every agency."""
     seconds = min(settings.feed_timeout_seconds, patience_seconds)
     body = bytearray()
     proxy = None
@@ -143,4 +137,4 @@ def fetch(
         raise ServerError(f"HTTP {status}")
     if status == 429 or status >= 500:
         raise FeedError(f"HTTP {status}", wait)
-    return Answer(status, bytes(body))
+    return status, bytes(body)

@@ -90,9 +90,8 @@ class DailyFiles(Provider):
         start_us = max(start_us, end_us - (self.history_us or 0) - DAY)
         first, last = (from_us(time_us).astimezone(JST).date() for time_us in (start_us, end_us))
         days = (first + timedelta(days=step) for step in range((last - first).days + 1))
-        return [
-            (f"{self.base(feed)}/bosai/hypo/data/{day:%Y/%m}/hypo{day:%Y%m%d}.geojson", {}) for day in days
-        ]
+        folder = f"{self.base(feed)}/bosai/hypo/data"
+        return [(f"{folder}/{day:%Y/%m}/hypo{day:%Y%m%d}.geojson", {}) for day in days]
 
 
 _GENTLE = RateLimit(requests=10, seconds=1)

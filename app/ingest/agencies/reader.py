@@ -81,9 +81,8 @@ class FeedReader:
         """All of the span, or FeedError."""
         if isinstance(self.provider, DailyFiles):
             return join_readings(list(self._read_files(self.provider.files(self.feed, start_us, end_us))))
-        return join_readings(
-            [part for scope in self._scopes for part in self._split(scope, start_us, end_us)]
-        )
+        parts = [part for scope in self._scopes for part in self._split(scope, start_us, end_us)]
+        return join_readings(parts)
 
     def glance(self, start_us: int, end_us: int) -> Reading:
         """Whatever one request for each box gives, with no check that it is all."""
@@ -162,18 +161,18 @@ class FeedReader:
         url, parameters = request
         if self.updated_after_us is not None:
             parameters["updatedafter"] = query_time(self.updated_after_us)
-        answer = fetch(url, parameters, self.provider.rate_limit, self.settings, self.patience_seconds)
-        self.bytes_read += len(answer.body)
-        opening = " ".join(answer.body[:400].decode(errors="replace").replace("\x00", "").split())
-        if answer.status == 413 or (answer.status == 400 and _OVER_CAP.search(opening)):
-            raise TooLargeError(f"HTTP {answer.status}: too many events")
-        if answer.status in (400, 404):
-            raise RefusalError(answer.status, opening)
-        if answer.status not in (200, 204):
-            raise FeedError(f"HTTP {answer.status}: {opening[:200]}")
+        status, body = fetch(url, parameters, self.provider.rate_limit, self.settings, self.patience_seconds)
+        self.bytes_read += len(body)
+        opening = " ".join(body[:400].decode(errors="replace").replace("\x00", "").split())
+        if status == 413 or (status == 400 and _OVER_CAP.search(opening)):
+            raise TooLargeError(f"HTTP {status}: too many events")
+        if status in (400, 404):
+            raise RefusalError(status, opening)
+        if status not in (200, 204):
+            raise FeedError(f"HTTP {status}: {opening[:200]}")
         if re.search("<!doctype html|<html", opening, re.IGNORECASE):
             raise FeedError("the answer is an HTML page, not earthquakes")
-        return self._parse(answer.body) if answer.body.strip() else _EMPTY
+        return self._parse(body) if body.strip() else _EMPTY
 
     def _parse(self, body: bytes) -> Reading:
         try:

@@ -33,9 +33,8 @@ class Scope:
         margin_km = min(region.radius_km(LARGEST_MAGNITUDE), _LARGEST_MARGIN_KM)
         needed = min(min(era.completeness, era.min_mainshock - 2) for era in region.eras)
         floor = round(region.magnitude.least_given(needed) - _MAGNITUDE_MARGIN, 2)
-        return cls(
-            Box.around(region.polygon, margin_km), floor if feed.min_magnitude is None else feed.min_magnitude
-        )
+        least = floor if feed.min_magnitude is None else feed.min_magnitude
+        return cls(Box.around(region.polygon, margin_km), least)
 
     def holds(self, other: "Scope") -> bool:
         ours, theirs = self.box, other.box
@@ -52,9 +51,8 @@ def read_back_start_us(region: Region, now_us: int) -> int:
     """Far enough for every open window, and for the earlier windows that may shadow their mainshocks,
     and for the history that the calibrated probability uses.
     """
-    return max(
-        now_us - region.longest_window_us - max(region.longest_window_us, HISTORY_US), region.eras[0].start_us
-    )
+    reach_us = region.longest_window_us + max(region.longest_window_us, HISTORY_US)
+    return max(now_us - reach_us, region.eras[0].start_us)
 
 
 def recent_start_us(region: Region, now_us: int) -> int:

@@ -36,13 +36,11 @@ class Doubts:
     def __init__(
         self, session: Session, row: RegionRow, settings: Region, source: str, now: datetime
     ) -> None:
-        self._session, self._row, self._settings, self._source, self._now = (
-            session,
-            row,
-            settings,
-            source,
-            now,
-        )
+        self._session = session
+        self._row = row
+        self._settings = settings
+        self._source = source
+        self._now = now
         self._all = list(session.scalars(select(DoubtRow).filter_by(region_id=row.id)))
 
     def _of(self, *codes: str) -> list[DoubtRow]:
@@ -53,7 +51,11 @@ class Doubts:
         for each in self._of(caution.code):
             if (each.event_id or each.text or to_us(each.start)) == key and each.source == self._source:
                 each.seen_at = self._now
-                self._move(each, values.get("latitude"), values.get("longitude"))
+                place = values.get("latitude"), values.get("longitude")
+                # Its place decides which sequences it bears on, so it follows the source's latest word.
+                if (each.latitude, each.longitude) != place:
+                    each.latitude, each.longitude = place
+                    self._row.ask_recompute(each.start)
                 return
         doubt = DoubtRow(
             region_id=self._row.id,
@@ -70,12 +72,6 @@ class Doubts:
         self._all.append(doubt)
         self._row.ask_recompute(doubt.start)
 
-    def _move(self, doubt: DoubtRow, latitude: float | None, longitude: float | None) -> None:
-        """Its place decides which sequences it bears on, so it follows the source's latest word."""
-        if (doubt.latitude, doubt.longitude) != (latitude, longitude):
-            doubt.latitude, doubt.longitude = latitude, longitude
-            self._row.ask_recompute(doubt.start)
-
     def _settle(self, doubt: DoubtRow) -> None:
         self._session.flush()
         self._session.delete(doubt)
@@ -85,13 +81,10 @@ class Doubts:
     def _raise_about(
         self, code: DoubtCode, event: StoredEvent, below_threshold: float, **values: str
     ) -> None:
-        size = round(
-            self._settings.magnitude.apply(event.magnitude, event.magnitude_type, event.magnitudes or {}), 2
-        )
-        if (
-            is_earthquake(event.event_type)
-            and size >= self._settings.least_mainshock_tenths / 10 - below_threshold
-        ):
+        rule = self._settings.magnitude
+        size = round(rule.apply(event.magnitude, event.magnitude_type, event.magnitudes or {}), 2)
+        least = self._settings.least_mainshock_tenths / 10 - below_threshold
+        if is_earthquake(event.event_type) and size >= least:
             caution = Caution.of(code, magnitude=round(size, 1), time=iso_us(event.time_us), **values)
             place = {"latitude": event.latitude, "longitude": event.longitude, "magnitude": size}
             self._raise(caution, (event.time_us, event.time_us), event.id, **place)
@@ -112,8 +105,8 @@ class Doubts:
             )
             span = otherwise if time_us is None else (time_us, time_us)
             latitude, longitude = row.place or (None, None)
-            place = {"latitude": latitude, "longitude": longitude}
-            self._raise(caution, span, row.event_id, text=row.text or row.reason, **place)
+            text = row.text or row.reason
+            self._raise(caution, span, row.event_id, text=text, latitude=latitude, longitude=longitude)
 
     def _settle_those_read(self, reading: Reading) -> None:
         if unread := [each for each in self._of("unreadable_row") if each.event_id]:
@@ -125,28 +118,22 @@ class Doubts:
     def hear_wrong_clock(self, report: FeedReport, row: Skipped) -> str:
         """Returns the fault, in words."""
         hours = ((row.time_us or 0) - report.asked_us) / HOUR
-        fault = (
-            f"its newest rows are dated up to {hours:.1f} h in the future, so its times may be local, not UTC"
-        )
         span = recent_start_us(self._settings, report.asked_us), row.time_us or 0
         for each in self._of("feed_clock"):
             each.seen_at, each.end = self._now, max(each.end, from_us(span[1]))
         if not self._of("feed_clock"):
-            self._raise(
-                Caution.of("feed_clock", source=self._source, hours=round(hours, 1)), span, row.event_id
-            )
-        return fault
+            caution = Caution.of("feed_clock", source=self._source, hours=round(hours, 1))
+            self._raise(caution, span, row.event_id)
+        return (
+            f"its newest rows are dated up to {hours:.1f} h in the future, so its times may be local, not UTC"
+        )
 
     def hear_answer(self, report: FeedReport, merge: Merge, delay_us: int, mainshock_ids: set[str]) -> None:
         self._settle_those_read(report.reading)
         self._raise_for_rows(filter(self._may_hide_an_aftershock, report.reading.skipped), report.span)
         is_first = report.feed == self._settings.feeds[0]
-        deleted = {after.id for _, after in merge.revised if after.deleted}
-        back = {
-            after.id
-            for before, after in merge.revised
-            if after.magnitude > before.magnitude or before.deleted
-        }
+        deleted = {new.id for _, new in merge.revised if new.deleted}
+        back = {new.id for old, new in merge.revised if new.magnitude > old.magnitude or old.deleted}
         for doubt in list(self._all):
             if doubt.code == "unlisted_event":
                 is_listed = doubt.event_id in merge.seen and (is_first or doubt.source == self._source)
@@ -171,18 +158,16 @@ class Doubts:
         is_old = self._now - doubt.seen_at >= SETTLES_AFTER[doubt.code]
         if doubt.code == "feed_clock":
             times = report.reading.catalog.time_us[report.reading.catalog.id == doubt.event_id]
-            return doubt.source == self._source and (
-                is_old or bool((times < to_us(doubt.seen_at) + MINUTE).any())
-            )
+            is_corrected = bool((times < to_us(doubt.seen_at) + MINUTE).any())
+            return doubt.source == self._source and (is_old or is_corrected)
         # A mainshock that flickers would otherwise take a green away and give it back each time.
         if doubt.code == "lost_event" and doubt.event_id in back and not self._is_mainshock(doubt.event_id):
             return True
         if doubt.seen_at == self._now or not report.span[0] <= start_us <= end_us <= report.span[1]:
             return False
         # A row that had no id is known again only by a new event in its place.
-        return is_old or (
-            not doubt.event_id and any(each.time_us == start_us == end_us for each in merge.new)
-        )
+        is_replaced = not doubt.event_id and any(each.time_us == start_us == end_us for each in merge.new)
+        return is_old or is_replaced
 
     def hear_push(self, report: PushReport, since_us: int) -> bool:
         """Whether every row could be read. `since_us` is where the pushes before it ended."""
@@ -190,11 +175,8 @@ class Doubts:
         for doubt in self._of("unlisted_event"):
             if doubt.event_id in report.reading.deleted_ids:
                 self._settle(doubt)
-        rows = [
-            row
-            for row in report.reading.skipped
-            if self._may_hide_an_aftershock(row) or row.reason == IN_THE_FUTURE
-        ]
+        skipped = report.reading.skipped
+        rows = [row for row in skipped if self._may_hide_an_aftershock(row) or row.reason == IN_THE_FUTURE]
         self._raise_for_rows(rows, (min(since_us, to_us(self._now)), to_us(self._now)))
         return not any(row.unreadable for row in rows)
 
@@ -202,12 +184,9 @@ class Doubts:
         """The sender has sent everything in this span. Returns whether that closes a gap."""
         inside = [each for each in self._all if span[0] <= to_us(each.start) and to_us(each.end) <= span[1]]
         gaps = [each for each in inside if each.code == "unconfirmed_gap"]
-        resent = [
-            each
-            for each in inside
-            if each.code == "long_gap"
-            or (each.source == PUSH and each.code == "unreadable_row" and not each.event_id)
-        ]
+        unnamed = [each for each in inside if each.code == "unreadable_row" and not each.event_id]
+        resent = [each for each in inside if each.code == "long_gap"]
+        resent += [each for each in unnamed if each.source == PUSH]
         for doubt in gaps + resent * names_its_start:
             self._settle(doubt)
         return bool(gaps)

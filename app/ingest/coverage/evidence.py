@@ -55,16 +55,9 @@ def _points(time_us: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Ca
 
 def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Catalog:
     """Those in a span, with enough before it to give the usual rate, and some after it."""
-    conditions = (
-        EventRow.region_id == row.id,
-        ~EventRow.deleted,
-        EventRow.time <= now,
-        inside(Box.around(settings.polygon, KEPT_OUTSIDE_KM)),
-        _from_witnesses(row, settings),
-    )
-    query = select(
-        TIME_US.label("time_us"), EventRow.latitude, EventRow.longitude, EventRow.event_type
-    ).where(*conditions)
+    query = select(TIME_US.label("time_us"), EventRow.latitude, EventRow.longitude, EventRow.event_type)
+    query = query.where(EventRow.region_id == row.id, ~EventRow.deleted, EventRow.time <= now)
+    query = query.where(inside(Box.around(settings.polygon, KEPT_OUTSIDE_KM)), _from_witnesses(row, settings))
     # Only some of those in the box lie in the polygon, or in a wide region near one mainshock.
     more = 6 * RATE_EVENTS if is_national(settings) or span[0] == span[1] else WIDE_MARGIN_EVENTS
     start, end = from_us(span[0] - RATE_SPAN_US), from_us(span[1])
@@ -74,14 +67,9 @@ def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: 
         query.where(EventRow.time > end).order_by(EventRow.time).limit(more),
     ).subquery()
     # Packed into one value, tens of thousands of rows arrive ten times sooner.
-    packed = (
-        func.int8send(rows.c.time_us)
-        .concat(func.float8send(rows.c.latitude))
-        .concat(func.float8send(rows.c.longitude))
-    )
-    by_type = select(rows.c.event_type, func.string_agg(packed, b"", type_=LargeBinary)).group_by(
-        rows.c.event_type
-    )
+    place = func.float8send(rows.c.latitude).concat(func.float8send(rows.c.longitude))
+    packed = func.string_agg(func.int8send(rows.c.time_us).concat(place), b"", type_=LargeBinary)
+    by_type = select(rows.c.event_type, packed).group_by(rows.c.event_type)
     data = b"".join(values for kind, values in session.connection().execute(by_type) if is_earthquake(kind))
     found = np.frombuffer(data, ">i8,>f8,>f8")
     found = found[np.argsort(found["f0"], kind="stable")]
@@ -98,9 +86,8 @@ def _as_doubt(row: DoubtRow) -> Doubt:
 
 
 def open_doubts(session: Session, region_id: str) -> list[DoubtRow]:
-    return list(
-        session.scalars(select(DoubtRow).filter_by(region_id=region_id, waived=False).order_by(DoubtRow.id))
-    )
+    query = select(DoubtRow).filter_by(region_id=region_id, waived=False).order_by(DoubtRow.id)
+    return list(session.scalars(query))
 
 
 def load_evidence(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Evidence:
@@ -111,19 +98,15 @@ def load_evidence(session: Session, row: RegionRow, settings: Region, span: Span
         SmallEventRow.time.between(from_us(int(shown.time_us.min(initial=span[0]))), now),
     )
     small = session.execute(smaller.order_by(SmallEventRow.time)).all()
+    small_times = [to_us(each.time) for each in small]
     checked_us, override = EVER[1], settings.feeds[0].max_silence_hours if settings.feeds else None
     if settings.feeds:
         # Older days than these are read only once the agency has long finished with them.
-        checked_us = max(
-            recent_start_us(settings, to_us(now)), to_us(row.checked_at) if row.checked_at else EVER[0]
-        )
+        recent_us = recent_start_us(settings, to_us(now))
+        checked_us = max(recent_us, to_us(row.checked_at)) if row.checked_at else recent_us
     return Evidence(
         shown,
-        _points(
-            [to_us(each.time) for each in small],
-            [each.latitude for each in small],
-            [each.longitude for each in small],
-        ),
+        _points(small_times, [each.latitude for each in small], [each.longitude for each in small]),
         Coverage.of(row.stated),
         tuple(map(_as_doubt, open_doubts(session, row.id))),
         delay_us=round(row.delay_seconds * SECOND) if settings.feeds else 0,

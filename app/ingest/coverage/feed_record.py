@@ -52,30 +52,27 @@ def note_answer(state: FeedRow, settings: Region, report: FeedReport, merge: Mer
         state.heard_through = max(from_us(heard_us), state.heard_through or from_us(heard_us))
 
 
-def _silent_longer_than(
-    state: FeedRow, row: RegionRow, feed: Feed, now_us: int, limit_us: int | None
-) -> bool:
+def _silence_us(state: FeedRow, row: RegionRow, now_us: int) -> int:
+    """It is 0 for a feed that has never been heard."""
     heard = state.heard_through or row.heard_through
-    return bool(heard and limit_us and now_us - to_us(heard) > limit_us + delay_us(feed, state))
+    return now_us - to_us(heard) if heard else 0
 
 
 def is_oddly_quiet(state: FeedRow, row: RegionRow, feed: Feed, now_us: int) -> bool:
     """Whether it is time to look for smaller earthquakes, and to ask the fallback."""
-    return _silent_longer_than(state, row, feed, now_us, unusual_silence_us(row))
+    limit_us = unusual_silence_us(row)
+    return bool(limit_us and _silence_us(state, row, now_us) > limit_us + delay_us(feed, state))
 
 
 def stall(state: FeedRow, row: RegionRow, feed: Feed, now_us: int) -> str | None:
     """The fault in words, if this feed has been silent for longer than the region's network ever is."""
-    limit_us = (
-        to_us(row.stalls_at) - to_us(row.heard_through) if row.stalls_at and row.heard_through else None
-    )
+    limit_us = to_us(row.stalls_at) - to_us(row.heard_through) if row.stalls_at and row.heard_through else 0
     if feed.max_silence_hours:
         limit_us = hours_to_us(feed.max_silence_hours)
-    heard = state.heard_through or row.heard_through
-    if not (heard and limit_us and _silent_longer_than(state, row, feed, now_us, limit_us)):
+    silence_us = _silence_us(state, row, now_us)
+    if not limit_us or silence_us <= limit_us + delay_us(feed, state):
         return None
-    hours = (now_us - to_us(heard)) / HOUR
     return (
-        f"the feed is behind: its newest earthquake in the region is {hours:.0f} h old, "
+        f"the feed is behind: its newest earthquake in the region is {silence_us / HOUR:.0f} h old, "
         f"and over {limit_us / HOUR:.0f} h is too long for it"
     )

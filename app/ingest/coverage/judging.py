@@ -11,7 +11,7 @@ from aftlight.basics.coverage import Coverage
 from aftlight.basics.times import BEGINNING, HOUR, SECOND, from_us, to_us
 from aftlight.catalogs.catalog import Catalog
 from aftlight.regions.fit import floor_above_completeness
-from aftlight.regions.region import Feed, Region
+from aftlight.regions.region import Region
 from app.foundation.db.evidence_tables import SmallEventRow
 from app.foundation.db.tables import RegionRow, SequenceRow
 from app.ingest.agencies.scope import Scope, recent_start_us
@@ -43,7 +43,7 @@ def judge_coverage(
         case FeedReport():
             fault = _judge_answer(session, row, settings, report, merge, now)
         case CheckReport():
-            _note_check(session, row, settings, report.feed, report.source, report.asked_us)
+            _note_check(session, row, settings, report)
         case PushReport():
             _judge_push(session, row, settings, report, now)
         case FileReport() if floor_above_completeness(report.catalog, settings) is None:
@@ -95,12 +95,10 @@ def _listen(session: Session, row: RegionRow, settings: Region, now: datetime) -
     _store(row, settings, row.read_spans)
 
 
-def _note_check(
-    session: Session, row: RegionRow, settings: Region, feed: Feed, source: str, asked_us: int
-) -> None:
-    if speaks_for_network(settings, feed):
-        row.checked_at = max(from_us(asked_us), row.checked_at or BEGINNING)
-        row.delay_seconds = delay_us(feed, feed_state(session, row.id, source)) / SECOND
+def _note_check(session: Session, row: RegionRow, settings: Region, report: CheckReport | FeedReport) -> None:
+    if speaks_for_network(settings, report.feed):
+        row.checked_at = max(from_us(report.asked_us), row.checked_at or BEGINNING)
+        row.delay_seconds = delay_us(report.feed, feed_state(session, row.id, report.source)) / SECOND
 
 
 def _keep_smaller(session: Session, region_id: str, events: Catalog) -> bool:
@@ -125,9 +123,8 @@ def _judge_answer(
     doubts = Doubts(session, row, settings, report.source, now)
     if ahead := report.ahead_of_time:
         return Fault(doubts.hear_wrong_clock(report, ahead))
-    mainshock_ids = (
-        _recent_mainshocks(session, settings, report) if merge.vanished or merge.unlisted else set()
-    )
+    lacks_some = merge.vanished or merge.unlisted
+    mainshock_ids = _recent_mainshocks(session, settings, report) if lacks_some else set()
     accounted = {*(each.id for each in merge.lost), *(each.event_id for each in report.reading.skipped)}
     for event in merge.vanished if is_latest else ():
         if event.id in mainshock_ids and accounted.isdisjoint(event.ids):
@@ -143,7 +140,7 @@ def _judge_answer(
             row.ask_recompute(from_us(start_us))
         _store(row, settings, row.read_spans.plus(start_us, end_us))
     if is_latest and report.offered[0] <= recent_start_us(settings, report.asked_us):
-        _note_check(session, row, settings, report.feed, report.source, report.asked_us)
+        _note_check(session, row, settings, report)
     if _keep_smaller(session, row.id, report.smaller) or merge.changed or row.heard_through is None:
         _listen(session, row, settings, now)
     words = stall(state, row, report.feed, report.asked_us) if is_latest else None
@@ -169,23 +166,20 @@ def _judge_push(
         return
     if report.complete_through:
         end_us = min(to_us(report.complete_through), now_us)
-        start_us = (
-            to_us(report.complete_from) if report.complete_from else read.end_us or min([*times, end_us])
-        )
-        # Without a start, "everything up to then" reaches back to the sender's last such word.
-        earliest_us = (
-            recent_start_us(settings, now_us)
-            if settings.feeds
-            else read.spans[0][0]
-            if read.spans
-            else start_us
-        )
-        span = start_us if report.complete_from else min(start_us, stated.end_us or earliest_us), end_us
+        if report.complete_from:
+            start_us = since_us = to_us(report.complete_from)
+        else:
+            start_us = read.end_us or min([*times, end_us])
+            first_read_us = read.spans[0][0] if read.spans else start_us
+            earliest_us = recent_start_us(settings, now_us) if settings.feeds else first_read_us
+            # Without a start, "everything up to then" reaches back to the sender's last such word.
+            since_us = min(start_us, stated.end_us or earliest_us)
+        span = since_us, end_us
         closes_gap = doubts.hear_statement(span, names_its_start=report.complete_from is not None)
         if not report.complete_from and (closes_gap or (not times and end_us - start_us > _LONG_GAP_US)):
             doubts.raise_gap(span, is_stated=True)
-        if report.complete_from or span[0] < start_us:
-            row.ask_recompute(from_us(span[0]))
+        if report.complete_from or since_us < start_us:
+            row.ask_recompute(from_us(since_us))
         row.stated = _as_json(stated.plus(*span))
         _store(row, settings, read.plus(start_us, end_us))
     elif times and not settings.feeds:

@@ -11,11 +11,6 @@ from app.ingest.events.stored_event import StoredEvent
 _MASS_LOSS = 10
 
 
-class EmptyAnswerError(FeedError):
-    def __init__(self, refusal: str = "") -> None:
-        super().__init__(refusal or "the answer holds no earthquakes at all, which proves no quiet")
-
-
 def is_expected(row: StoredEvent, report: Report) -> bool:
     """Whether a report must hold this event. Only a feed's answer claims to be whole."""
     return (

@@ -82,11 +82,9 @@ def list_events(
     query = query.order_by(EventRow.time.desc(), bytewise_id.desc()).limit(min(2 * limit, _BATCH))
     found: list[PublishedEvent] = []
     while len(found) < limit:
-        page = (
-            query.where(EventRow.time <= before[0], tuple_(EventRow.time, bytewise_id) < before)
-            if before
-            else query
-        )
+        page = query
+        if before:
+            page = query.where(EventRow.time <= before[0], tuple_(EventRow.time, bytewise_id) < before)
         rows = session.scalars(page).all()
         if not rows:
             break

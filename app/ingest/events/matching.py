@@ -18,11 +18,8 @@ def qualified(source: str, event_id: str) -> str:
 
 def _unlikeness(report: StoredEvent, row: StoredEvent) -> float:
     degrees = abs(report.latitude - row.latitude) + abs((report.longitude - row.longitude + 180) % 360 - 180)
-    return (
-        abs(report.time_us - row.time_us) / TWO_SOURCES.time_us
-        + degrees
-        + abs(report.magnitude - row.magnitude)
-    )
+    time_share = abs(report.time_us - row.time_us) / TWO_SOURCES.time_us
+    return time_share + degrees + abs(report.magnitude - row.magnitude)
 
 
 def match_by_id(
@@ -71,9 +68,8 @@ def match_by_place(
     right = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
     a, b = ours[:, left], theirs[:, right]
     # Some catalogues cut times to the minute.
-    slack = np.where(
-        (a[0] % MINUTE == 0) != (b[0] % MINUTE == 0), max(MINUTE, within.time_us), within.time_us
-    )
+    is_one_cut = (a[0] % MINUTE == 0) != (b[0] % MINUTE == 0)
+    slack = np.where(is_one_cut, max(MINUTE, within.time_us), within.time_us)
     time_us = (a[0] - b[0]) * within.time_us / slack
     gaps = within.shares(time_us, distance_km(a[1], a[2], b[1], b[2]), a[3] - b[3])
     matches: dict[int, StoredEvent] = {}
@@ -108,9 +104,8 @@ def keep_mainshocks(
     orphans = [row for row in orphans if not row.deleted]
     others = {at: reports[at] for at, row in matches.items() if row.id not in mainshock_ids}
     heirs = match_by_place(others, orphans, TWIN)
-    heirs |= {
-        at: row for row in orphans for at, each in others.items() if not set(row.ids).isdisjoint(each.ids)
-    }
+    for row in orphans:
+        heirs |= {at: row for at, each in others.items() if not set(row.ids).isdisjoint(each.ids)}
     heirs = dict({row.id: (at, row) for at, row in heirs.items()}.values())
     absorbed = [matches[at] for at in heirs]
     matches |= heirs

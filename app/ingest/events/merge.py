@@ -11,8 +11,9 @@ from aftlight.basics.times import MINUTE, from_us
 from aftlight.catalogs.same_earthquake import TWO_SOURCES
 from aftlight.regions.region import Region
 from app.foundation.db.tables import EventRow, SequenceRow
+from app.ingest.agencies.http import FeedError
 from app.ingest.agencies.scope import source_name
-from app.ingest.events.deletions import EmptyAnswerError, is_expected, really_deleted
+from app.ingest.events.deletions import is_expected, really_deleted
 from app.ingest.events.load import ids_array
 from app.ingest.events.matching import keep_mainshocks, match_by_id, match_by_place, qualified
 from app.ingest.events.reports import PUSH, FeedReport, Report
@@ -76,11 +77,11 @@ def _mainshock_ids(
 
 def plan_merge(session: Session, region: Region, given: Report) -> Merge:
     """What a report would change, apart from the deletion of events that are merely absent."""
-    span = given.span if isinstance(given, FeedReport) else None
+    is_feed = isinstance(given, FeedReport)
     source, deleted_ids = given.source, given.reading.deleted_ids
     listed = {event.id: event for event in as_stored(given.reading.catalog, source)}
     reports = list(listed.values())
-    stored = _load_nearby(session, region.id, source, reports, deleted_ids, span)
+    stored = _load_nearby(session, region.id, given, reports)
     matches = match_by_id(reports, stored, source)
 
     merge, matched = Merge(), {row.id for row in matches.values()}
@@ -88,12 +89,11 @@ def plan_merge(session: Session, region: Region, given: Report) -> Merge:
     own = [row for row in unseen if row.source == source]
     withdrawn = {row.id for row in own if not row.deleted and not set(row.ids).isdisjoint(deleted_ids)}
     missing = {row.id for row in own if not row.deleted and is_expected(row, given)}
-    gone = [row for row in own if row.id in missing or row.id in withdrawn or (row.deleted and span)]
+    gone = [row for row in own if row.id in missing or row.id in withdrawn or (row.deleted and is_feed)]
     if mainshock_ids := _mainshock_ids(session, region.id, gone):
         # A report that has a sequence of its own keeps it, and is not absorbed by one that has gone.
-        mainshock_ids |= _mainshock_ids(
-            session, region.id, list(matches.values()), SequenceRow.state != "retracted"
-        )
+        is_standing = SequenceRow.state != "retracted"
+        mainshock_ids |= _mainshock_ids(session, region.id, list(matches.values()), is_standing)
     absorbed = keep_mainshocks(reports, matches, gone, mainshock_ids)
     # A new id may be another source's name for a known event, or a new name for one that has gone.
     matched = {row.id for row in matches.values()}
@@ -144,7 +144,7 @@ def merge_report(session: Session, region: Region, report: Report) -> Merge:
         if len(report.reading.catalog):
             merge.delete(really_deleted(merge.vanished, len(merge.seen), report.reading))
         elif merge.vanished or not report.may_be_empty:
-            raise EmptyAnswerError(report.refusal)
+            raise FeedError(report.refusal or "the answer holds no earthquakes at all, which proves no quiet")
     if merge.new:
         insert_stored(session, region.id, merge.new)
     update_stored(session, region.id, [after for _, after in merge.revised])
@@ -152,15 +152,13 @@ def merge_report(session: Session, region: Region, report: Report) -> Merge:
 
 
 def _load_nearby(
-    session: Session,
-    region_id: str,
-    source: str,
-    reports: Sequence[StoredEvent],
-    deleted_ids: Collection[str],
-    span: tuple[int, int] | None,
+    session: Session, region_id: str, given: Report, reports: Sequence[StoredEvent]
 ) -> list[StoredEvent]:
     """The stored events of the reports' time, and those with their ids at any time."""
-    times = [*(report.time_us for report in reports), *(span or ())]
+    source, deleted_ids = given.source, given.reading.deleted_ids
+    times = [report.time_us for report in reports]
+    if isinstance(given, FeedReport):
+        times += given.span
     stored = []
     if times:
         nearby = EventRow.time.between(from_us(min(times) - _MARGIN_US), from_us(max(times) + _MARGIN_US))

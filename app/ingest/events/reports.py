@@ -49,13 +49,9 @@ class FeedReport(Report):
     @property
     def ahead_of_time(self) -> Skipped | None:
         """The row furthest in the future, if it looks as if local times are given as UTC."""
-        rows = [
-            row
-            for row in self.reading.skipped
-            if row.reason == IN_THE_FUTURE
-            and row.time_us
-            and row.time_us <= self.asked_us + _LARGEST_OFFSET_US
-        ]
+        latest_us = self.asked_us + _LARGEST_OFFSET_US
+        future = [row for row in self.reading.skipped if row.reason == IN_THE_FUTURE]
+        rows = [row for row in future if row.time_us and row.time_us <= latest_us]
         return max(rows, key=lambda row: row.time_us or 0, default=None)
 
 
