@@ -22,14 +22,12 @@ def roc_and_precision_figure(evaluation: Evaluation) -> Figure | None:
     if not scored:
         return None
     figure = new_figure(9, 3.2 * len(scored))
-    for interval, (roc, precision) in zip(
-        scored, figure.subplots(len(scored), 2, squeeze=False), strict=True
-    ):
+    panels = figure.subplots(len(scored), 2, squeeze=False)
+    for interval, (roc, precision) in zip(scored, panels, strict=True):
         roc.plot([0, 1], [0, 1], "--", color="grey")
         roc.text(0.72, 0.62, "chance", color="grey", fontsize=8)
-        precision.axhline(
-            interval.n_a / (interval.n_a + interval.n_b), linestyle="--", color="grey", label="chance"
-        )
+        share_of_a = interval.n_a / (interval.n_a + interval.n_b)
+        precision.axhline(share_of_a, linestyle="--", color="grey", label="chance")
         for index, name in enumerate(PREDICTORS):
             scores = interval.scores.get(name)
             if scores and scores.recall and scores.false_positive_rate:
@@ -44,10 +42,9 @@ def roc_and_precision_figure(evaluation: Evaluation) -> Figure | None:
                 share = scores.precision.value if scores.precision else np.nan
                 precision.plot(scores.recall.value, share, label=name, **style)
         limits = {"xlim": (-0.05, 1.05), "ylim": (-0.05, 1.05)}
-        roc.set(title=f"ROC at {interval.hours:g} h", xlabel="False positive rate", ylabel="Recall", **limits)
-        precision.set(
-            title=f"Precision at {interval.hours:g} h", xlabel="Recall", ylabel="Precision", **limits
-        )
+        when = f"at {interval.hours:g} h"
+        roc.set(title=f"ROC {when}", xlabel="False positive rate", ylabel="Recall", **limits)
+        precision.set(title=f"Precision {when}", xlabel="Recall", ylabel="Precision", **limits)
         precision.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
     return figure
 
@@ -62,13 +59,13 @@ def probability_figure(evaluation: Evaluation) -> Figure:
         axes.plot([], [], "x--", color="black", linewidth=1, label="Wrong at every interval")
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3, frameon=False, fontsize=8)
         for result in (each for each in evaluation.results if each.type == kind):
-            points = [
-                (hours.index(each.hours), each.p_a) for each in result.predictions if each.p_a is not None
-            ]
-            if points and result.always_wrong:
-                axes.plot(*zip(*points, strict=True), "x--", color="black", linewidth=1)
-            elif points:
-                axes.plot(*zip(*points, strict=True), ".-", color=TYPE_COLOURS[kind], alpha=0.45)
+            answered = [each for each in result.predictions if each.p_a is not None]
+            steps = [hours.index(each.hours) for each in answered]
+            p_a = [each.p_a for each in answered]
+            if answered and result.always_wrong:
+                axes.plot(steps, p_a, "x--", color="black", linewidth=1)
+            elif answered:
+                axes.plot(steps, p_a, ".-", color=TYPE_COLOURS[kind], alpha=0.45)
         axes.set_xticks(range(len(hours)), [f"{each:g}" for each in hours])
         axes.set(title=f"Type {kind}", xlabel="Hours after the mainshock", ylabel="P(A)", ylim=(-0.03, 1.03))
     return figure
@@ -80,12 +77,10 @@ def behaviour_figure(evaluation: Evaluation) -> Figure | None:
     figure = new_figure(9, 3)
     duration, count, moment = figure.subplots(1, 3, sharey=True)
     for each in evaluation.behaviour:
-        for axes, values in (
-            (duration, each.duration_shares),
-            (count, each.counts),
-            (moment, each.moment_ratios),
-        ):
-            axes.ecdf(values, color=TYPE_COLOURS[each.type], label=f"Type {each.type}")
+        style = {"color": TYPE_COLOURS[each.type], "label": f"Type {each.type}"}
+        duration.ecdf(each.duration_shares, **style)
+        count.ecdf(each.counts, **style)
+        moment.ecdf(each.moment_ratios, **style)
     for axes, linear_below in ((duration, 1), (count, 1), (moment, 0.001)):
         axes.set_xscale("symlog", linthresh=linear_below)
         axes.set_xlim(left=0)
@@ -112,37 +107,24 @@ def hindcast_figure(records: Iterable[IntervalRecord]) -> Figure | None:
         ("Calibrated chance", record.calibrated, "o-"),
         ("NESTORE's P(A)", record.nestore, "s:"),
     ):
-        if bins := [
-            (each.forecast, each.observed.value, each.observed.low, each.observed.high)
-            for each in skill.reliability
-        ]:
-            said, happened, low, high = np.array(bins).T
-            axes.errorbar(
-                said,
-                happened,
-                np.abs([happened - low, high - happened]),
-                fmt=style,
-                label=name,
-                elinewidth=0.7,
-            )
-    axes.set(
-        xlim=(-0.03, 1.03),
-        ylim=(-0.03, 1.03),
-        xlabel=f"Forecast at {record.hours:g} h",
-        ylabel="Share that had a strong aftershock",
-    )
+        if bins := skill.reliability:
+            said = [each.forecast for each in bins]
+            happened = np.array([each.observed.value for each in bins])
+            ranges = np.array([(each.observed.low, each.observed.high) for each in bins])
+            axes.errorbar(said, happened, np.abs(ranges.T - happened), fmt=style, label=name, elinewidth=0.7)
+    axes.set(xlim=(-0.03, 1.03), xlabel=f"Forecast at {record.hours:g} h")
+    axes.set(ylim=(-0.03, 1.03), ylabel="Share that had a strong aftershock")
     figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
 
 
 def evaluation_figures(evaluation: Evaluation) -> dict[str, Figure]:
     """Give every figure of the report that has something to show, by a name for its file."""
+    has_scores = any(each.scores for each in evaluation.intervals)
     figures = {
         "reliability": reliability_figure(evaluation),
         "map": cluster_map_figure(evaluation),
-        "probabilities": probability_figure(evaluation)
-        if any(each.scores for each in evaluation.intervals)
-        else None,
+        "probabilities": probability_figure(evaluation) if has_scores else None,
         "features": feature_figure(evaluation),
         "training": training_figure(evaluation.model) if evaluation.model else None,
         "roc": roc_and_precision_figure(evaluation),
@@ -152,10 +134,6 @@ def evaluation_figures(evaluation: Evaluation) -> dict[str, Figure]:
 
 
 def evaluation_report(evaluation: Evaluation, figures: dict[str, Figure] | None = None) -> str:
-    return render(
-        "evaluation.html",
-        test=evaluation,
-        rules=RULES,
-        hindcast={record.hours: record for record in evaluation.hindcast},
-        figures=figures or evaluation_figures(evaluation),
-    )
+    hindcast = {record.hours: record for record in evaluation.hindcast}
+    figures = figures or evaluation_figures(evaluation)
+    return render("evaluation.html", test=evaluation, rules=RULES, hindcast=hindcast, figures=figures)

@@ -31,13 +31,7 @@ def draw_map(axes: Axes, latitudes: Floats, longitudes: Floats, polygon: Vertice
     axes.add_collection(LineCollection(paths["land"], colors="#5f7281", linewidths=0.5, zorder=2))
     axes.add_collection(LineCollection(paths["borders"], colors="#bdb8ab", linewidths=0.5, zorder=2))
     stretch = 1 / math.cos(math.radians((south + top) / 2))
-    axes.set(
-        xlim=(west, right),
-        ylim=(south, top),
-        aspect=stretch,
-        facecolor="#dfeaf2",
-        xlabel="Longitude",
-        ylabel="Latitude",
-    )
+    axes.set(xlim=(west, right), ylim=(south, top), aspect=stretch)
+    axes.set(facecolor="#dfeaf2", xlabel="Longitude", ylabel="Latitude")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{180 - (180 - value) % 360:g}"))
     return east

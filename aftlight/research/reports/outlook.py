@@ -19,9 +19,8 @@ def outlook_figure(issue: Issue) -> Figure:
     main, later = issue.observed.mainshock, issue.observed.aftershocks
     figure, features = new_figure(6.4, 6), area_features(issue.places, main)
     axes = figure.subplots()
-    areas = [
-        [np.array(ring) for part in each["geometry"]["coordinates"] for ring in part] for each in features
-    ]
+    shapes = [each["geometry"]["coordinates"] for each in features]
+    areas = [[np.array(ring) for part in shape for ring in part] for shape in shapes]
     outline = np.vstack([[(main.longitude, main.latitude)], *areas[0]])
     centre = draw_map(axes, outline[:, 1], outline[:, 0], None)[0]
 
@@ -40,11 +39,6 @@ def outlook_figure(issue: Issue) -> Figure:
         f"{'Simulated ' * issue.observed.region.simulated}M{main.magnitude} of {iso(main.time, 'minutes')}\n"
         f"Outlook at {iso(issue.outlook.as_of, 'minutes')}"
     )
-    figure.legend(
-        handles=legend,
-        title="Share of the expected earthquakes",
-        loc="outside lower center",
-        ncols=3,
-        frameon=False,
-    )
+    title = "Share of the expected earthquakes"
+    figure.legend(handles=legend, title=title, loc="outside lower center", ncols=3, frameon=False)
     return figure

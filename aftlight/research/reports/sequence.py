@@ -19,14 +19,8 @@ def sequence_figure(sequence: Sequence) -> Figure:
         (RED_ABOVE, 1, "#fbeae8", "red"),
     ):
         axes.axhspan(low, high, color=colour)
-        axes.text(
-            1.01,
-            (low + high) / 2,
-            f"NESTORE\n{name}",
-            transform=axes.get_yaxis_transform(),
-            va="center",
-            fontsize=9,
-        )
+        beside = axes.get_yaxis_transform()
+        axes.text(1.01, (low + high) / 2, f"NESTORE\n{name}", transform=beside, va="center", fontsize=9)
     for column, style, colour, name in (
         ("p_nestore", "s--", "black", "NESTORE's P(A)"),
         ("p_calibrated", "o-", "#1d5f99", "Calibrated chance"),
@@ -34,21 +28,13 @@ def sequence_figure(sequence: Sequence) -> Figure:
         values = np.array([getattr(each, column) for each in forecasts], float)
         if not np.isnan(values).all():
             axes.plot(steps, values, style, color=colour, label=name, clip_on=False)
-    ranges = [
-        (each.calibration.low, each.calibration.high) if each.calibration else (None, None)
-        for each in forecasts
-    ]
-    axes.fill_between(
-        steps, *np.array(ranges, float).reshape(-1, 2).T, color="#1d5f99", alpha=0.15, label="Its 95% range"
-    )
+    lows = np.array([each.calibration.low if each.calibration else np.nan for each in forecasts])
+    highs = np.array([each.calibration.high if each.calibration else np.nan for each in forecasts])
+    axes.fill_between(steps, lows, highs, color="#1d5f99", alpha=0.15, label="Its 95% range")
     axes.set_xticks(steps, [f"{each.interval_hours:g}\n{each.light or 'no light'}" for each in forecasts])
-    axes.set(
-        xlabel="Hours after the mainshock, and the light", ylim=(0, 1), xlim=(-0.5, len(forecasts) - 0.5)
-    )
-    axes.set_ylabel(f"Chance of M{sequence.target.min_magnitude} or more")
-    axes.set_title(
-        f"{'Simulated ' * sequence.simulated}M{main.magnitude} of "
-        f"{iso(main.time, 'minutes')}: {sequence.state}"
-    )
+    axes.set(xlabel="Hours after the mainshock, and the light", xlim=(-0.5, len(forecasts) - 0.5))
+    axes.set(ylabel=f"Chance of M{sequence.target.min_magnitude} or more", ylim=(0, 1))
+    mainshock = f"M{main.magnitude} of {iso(main.time, 'minutes')}"
+    axes.set_title(f"{'Simulated ' * sequence.simulated}{mainshock}: {sequence.state}")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -29,9 +29,8 @@ def frequency_magnitude_figure(survey: Survey) -> Figure:
 def completeness_over_time_figure(survey: Survey) -> Figure:
     figure = new_figure(9, 3.2)
     axes = figure.subplots()
-    times, values, errors = zip(
-        *((each.time, each.completeness, each.error) for each in survey.over_time), strict=True
-    )
+    periods = [(each.time, each.completeness, each.error) for each in survey.over_time]
+    times, values, errors = zip(*periods, strict=True)
     axes.errorbar(times, values, errors, fmt="o-", markersize=3, linewidth=1)
     axes.set(ylabel="Mc, with its bootstrap error")
     return figure
@@ -42,19 +41,16 @@ def completeness_map_figure(survey: Survey, region: Region) -> Figure | None:
         return None
     figure = new_figure(7, 6)
     axes = figure.subplots()
-    north, east, values = np.array(
-        [(each.latitude, each.longitude, each.completeness) for each in survey.cells]
-    ).T
+    cells = [(each.latitude, each.longitude, each.completeness) for each in survey.cells]
+    north, east, values = np.array(cells).T
     rows, columns = (np.rint((each - each.min()) / survey.cell_degrees).astype(int) for each in (north, east))
     grid = np.full((rows.max() + 1, columns.max() + 1), np.nan)
     grid[rows, columns] = values
     half, across = survey.cell_degrees / 2, draw_map(axes, north, east, region.polygon)
     extent = (across.min() - half, across.max() + half, north.min() - half, north.max() + half)
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim(), "aspect": axes.get_aspect()}
-    figure.colorbar(
-        axes.imshow(grid, origin="lower", extent=extent, interpolation="none", alpha=0.8, zorder=1),
-        label="Mc",
-    )
+    image = axes.imshow(grid, origin="lower", extent=extent, interpolation="none", alpha=0.8, zorder=1)
+    figure.colorbar(image, label="Mc")
     axes.set(**limits)
     return figure
 
@@ -63,9 +59,8 @@ def extent_figure(survey: Survey) -> Figure | None:
     if not survey.extents:
         return None
     figure = new_figure(9, 4)
-    sizes, radii, durations = np.array(
-        [(e.magnitude, e.radius_km, e.duration_days) for e in survey.extents]
-    ).T
+    extents = [(each.magnitude, each.radius_km, each.duration_days) for each in survey.extents]
+    sizes, radii, durations = np.array(extents).T
     span = np.linspace(sizes.min() - 0.1, sizes.max() + 0.1, 60)
     panels = (
         (radii, windows.RADIUS_LAWS, windows.radius_km, "Radius (km)"),

@@ -17,6 +17,7 @@ _BY_ERROR = {
     "False alarm": ("s", "#e69500"),
     "No forecast": (".", "#17212b"),
 }
+_OUTLINED_ON_TOP = {"edgecolors": "white", "linewidths": 0.4, "zorder": 4}
 
 
 def _first_answer(result: ClusterResult) -> str:
@@ -41,16 +42,7 @@ def cluster_map_figure(evaluation: Evaluation) -> Figure | None:
         across, areas = draw_map(axes, north, east, evaluation.polygon), 22 * 1.7 ** (sizes - sizes.min())
         for kind, (marker, colour) in styles.items():
             rows = np.array(kinds) == kind
-            axes.scatter(
-                across[rows],
-                north[rows],
-                areas[rows],
-                colour,
-                marker=marker,
-                edgecolors="white",
-                linewidths=0.4,
-                zorder=4,
-            )
+            axes.scatter(across[rows], north[rows], areas[rows], colour, marker=marker, **_OUTLINED_ON_TOP)
             axes.plot([], [], marker, color=colour, label=f"{kind} ({rows.sum()})")
         axes.set_title(title)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, frameon=False)
@@ -66,25 +58,16 @@ def feature_figure(evaluation: Evaluation) -> Figure | None:
     for position, feature in enumerate(evaluation.features, 1):
         axes = figure.add_subplot(lines, 3, position)
         for row, kind, values in ((1, "A", feature.type_a), (0, "B", feature.type_b)):
-            axes.plot(
-                values,
-                row + random.uniform(-0.25, 0.25, len(values)),
-                ".",
-                color=TYPE_COLOURS[kind],
-                alpha=0.6,
-            )
+            heights = row + random.uniform(-0.25, 0.25, len(values))
+            axes.plot(values, heights, ".", color=TYPE_COLOURS[kind], alpha=0.6)
         verdict = "unused" if feature.threshold is None else f"threshold {feature.threshold:.3g}"
         if feature.threshold is not None:
             axes.axvline(feature.threshold, color="black", linestyle="--", linewidth=1)
         positive = [each for each in (*feature.type_a, *feature.type_b) if each > 0] or [1]
         least = 10 ** np.ceil(np.log10(max(min(positive), max(positive) / 1000)))
         axes.set_xscale("symlog", linthresh=least)
-        axes.set(
-            yticks=[0, 1],
-            yticklabels=["Type B", "Type A"],
-            ylim=(-0.5, 1.5),
-            xlim=(-least / 5, max(*positive, least) * 1.5),
-        )
+        axes.set_xlim(-least / 5, max(*positive, least) * 1.5)
+        axes.set(yticks=[0, 1], yticklabels=["Type B", "Type A"], ylim=(-0.5, 1.5))
         axes.set_title(f"{feature.name} at {feature.hours:g} h: {verdict}", fontsize=10)
     return figure
 
@@ -98,21 +81,19 @@ def training_figure(model: NestoreModel) -> Figure | None:
     panels = figure.subplots(len(names), 2, sharex=True, squeeze=False)
     for name, (left, right) in zip(names, panels, strict=True):
         rules = [each.features.get(name) for each in model.intervals]
-        values = np.array(
-            [(each.threshold, each.p_above, each.p_below) if each else (None,) * 3 for each in rules], float
-        ).T
-        left.plot(steps, values[0], "o-", color="black", markersize=4)
-        left.set(ylabel=name, ylim=(0, 1.25 * np.nanmax(values[0]) or 1))
-        right.plot(steps, values[1], "^-", color=TYPE_COLOURS["A"], label="At or above the threshold")
-        right.plot(steps, values[2], "v-", color=TYPE_COLOURS["B"], label="Below it")
+        rows = [(each.threshold, each.p_above, each.p_below) if each else (None,) * 3 for each in rules]
+        thresholds, p_above, p_below = np.array(rows, float).T
+        left.plot(steps, thresholds, "o-", color="black", markersize=4)
+        left.set(ylabel=name, ylim=(0, 1.25 * np.nanmax(thresholds) or 1))
+        right.plot(steps, p_above, "^-", color=TYPE_COLOURS["A"], label="At or above the threshold")
+        right.plot(steps, p_below, "v-", color=TYPE_COLOURS["B"], label="Below it")
         right.set_ylim(-0.08, 1.08)
     panels[0, 0].set_title("Threshold")
     panels[0, 1].set_title("Share of type A")
     for axes in panels[-1]:
         axes.set_xticks(steps, [f"{each.hours:g}" for each in model.intervals])
         axes.set_xlabel("Hours after the mainshock")
-    figure.legend(
-        *panels[0, 1].get_legend_handles_labels(), loc="outside lower right", ncols=2, frameon=False
-    )
+    handles, labels = panels[0, 1].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower right", ncols=2, frameon=False)
     figure.suptitle(f"Outliers that were left out of training: {len(model.outliers)}", fontsize=10)
     return figure
