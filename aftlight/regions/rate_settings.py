@@ -50,9 +50,8 @@ class RateSettings(Document):
 
     def parameters(self, completeness: float) -> RateParameters:
         a, sigma, p, c_days = _REGIMES[self.regime]
-        f, g, h = _NETWORKS[
-            self.network or ("dense" if completeness < _DENSE_BELOW_COMPLETENESS else "global")
-        ]
+        usual_network = "dense" if completeness < _DENSE_BELOW_COMPLETENESS else "global"
+        f, g, h = _NETWORKS[self.network or usual_network]
         own = self.model_dump(exclude={"regime", "network"}, exclude_none=True)
         values = {"a": a, "sigma": sigma, "b": 1.0, "p": p, "c_days": c_days} | own
         return RateParameters(**values, completeness=completeness, f=f, g=g, h=h)

@@ -88,9 +88,8 @@ class Feed(Document):
     @property
     def least_complete(self) -> float | None:
         """The magnitude from which it is whole, where that is limited. What is not asked for is missing."""
-        return max(
-            (each for each in (self.completeness, self.min_magnitude) if each is not None), default=None
-        )
+        limits = [each for each in (self.completeness, self.min_magnitude) if each is not None]
+        return max(limits, default=None)
 
 
 class CutOffs(Document):

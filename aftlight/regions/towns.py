@@ -40,9 +40,8 @@ def _read_towns() -> tuple[Objects, Floats]:
         text, object_hook=lambda each: (each["latitude"], each["longitude"], each["population"], each["city"])
     )
     rows.sort()
-    return np.array([row[3] for row in rows], dtype=object), np.array(
-        [row[:3] for row in rows], dtype=np.float64
-    )
+    names = np.array([row[3] for row in rows], dtype=object)
+    return names, np.array([row[:3] for row in rows], dtype=np.float64)
 
 
 def _towns() -> tuple[Objects, Floats]:
@@ -62,10 +61,8 @@ def _largest_first(rows: Ints) -> Ints:
 
 def _as_towns(rows: Ints) -> list[Town]:
     names, values = _towns()
-    return [
-        Town(name, north, east, int(people))
-        for name, (north, east, people) in zip(names[rows], values[rows].tolist(), strict=True)
-    ]
+    found = zip(names[rows], values[rows].tolist(), strict=True)
+    return [Town(name, north, east, int(people)) for name, (north, east, people) in found]
 
 
 def towns_near(latitude: float, longitude: float, radius_km: float, most: int | None = None) -> list[Town]:

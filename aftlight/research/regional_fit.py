@@ -23,13 +23,8 @@ def _update(prior: Regression, cases: Cases) -> Regression:
         for name, slope in zip(prior.names, slopes, strict=True)
     }
     covariance = np.round(np.linalg.inv(curvature(design, fitted) + precision), 7).tolist()
-    changes = {
-        "intercept": intercept,
-        "terms": terms,
-        "covariance": covariance,
-        "sequences": len(cases.hours),
-    }
-    return prior.model_copy(update=changes)
+    fit = {"intercept": intercept, "terms": terms, "covariance": covariance}
+    return prior.model_copy(update={**fit, "sequences": len(cases.hours)})
 
 
 def retrain(study: Study, pooled: CalibratedModel) -> CalibratedModel:
@@ -44,12 +39,11 @@ def retrain(study: Study, pooled: CalibratedModel) -> CalibratedModel:
     if not len(cases.hours):
         raise InputError("the catalogue holds no sequence whose window has ended and whose data are complete")
     opened = cases[cases.hours == 0]
+    source = "Retrained with Aftlight, shrunk toward a pooled model"
     return CalibratedModel(
         kind="calibrated",
         name=study.region.id,
-        provenance=study.provenance(
-            "Retrained with Aftlight, shrunk toward a pooled model", prior=pooled.version
-        ),
+        provenance=study.provenance(source, prior=pooled.version),
         scores={"sequences": len(opened.hours), "type_a": int(opened.is_a.sum())},
         intervals=tuple(_update(each, cases[cases.hours == each.hours]) for each in pooled.intervals),
     )

@@ -65,25 +65,17 @@ class Study:
             found = etas_clusters(earthquakes, region, etas, seed)
         else:
             etas, found = None, window_clusters(earthquakes, region)
-        return cls(
-            region,
-            research_set(found, region, int(catalog.time_us.max(initial=0))),
-            earthquakes.digest(),
-            catalog,
-            seed,
-            etas,
-        )
+        research = research_set(found, region, int(catalog.time_us.max(initial=0)))
+        return cls(region, research, earthquakes.digest(), catalog, seed, etas)
 
     def provenance(self, source: str, **settings: object) -> Provenance:
-        shared = self.region.model_dump(
-            mode="json", exclude={"feeds", "model", "calibrated_model", "etas_model"}
-        )
+        left_out = {"feeds", "model", "calibrated_model", "etas_model"}
         return Provenance(
             source=source,
             magnitude_scale=self.region.magnitude.scale,
             completeness=self.region.eras[-1].completeness,
             data_sha256=self.data_sha256,
-            settings={"region": shared, **settings},
+            settings={"region": self.region.model_dump(mode="json", exclude=left_out), **settings},
             seed=self.seed,
         )
 
@@ -99,23 +91,15 @@ class Study:
         hours = [interval.hours for interval in model.intervals]
         results = [predict(cluster, model, hours) for cluster in clusters]
         autotest = {f"{each:g}": score_interval(results, each).scores.get("P(A)") for each in hours}
+        fixed = recipe.thresholds
         origin = {
-            "thresholds": f"Fixed, from model {recipe.thresholds.version}"
-            if recipe.thresholds
-            else "Estimated",
+            "thresholds": f"Fixed, from model {fixed.version}" if fixed else "Estimated",
             "shares": f"Estimated from {len(clusters)} clusters",
         }
-        provenance = self.provenance(
-            "Trained with Aftlight", repenese=recipe.repenese and not recipe.thresholds
-        )
+        provenance = self.provenance("Trained with Aftlight", repenese=recipe.repenese and not fixed)
+        provenance = provenance.model_copy(update=origin)
         scores = {
             "clusters": self.research.counts,
             "autotest_optimistic": {name: found.as_json() for name, found in autotest.items() if found},
         }
-        return model.model_copy(
-            update={
-                "name": self.region.id,
-                "provenance": provenance.model_copy(update=origin),
-                "scores": scores,
-            }
-        )
+        return model.model_copy(update={"name": self.region.id, "provenance": provenance, "scores": scores})

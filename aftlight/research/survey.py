@@ -95,9 +95,9 @@ def cautious_completeness(events: Earthquakes) -> float:
 
 def without_bursts(events: Earthquakes) -> Earthquakes:
     """A network misses small earthquakes in a burst, and the burst would outweigh its ordinary days."""
-    keys = (events.time_us // DAY * 1000 + (events.latitude * 2 // 1).astype(np.int64)) * 2000 + (
-        events.longitude * 2 // 1
-    ).astype(np.int64)
+    row = (events.latitude * 2 // 1).astype(np.int64)
+    column = (events.longitude * 2 // 1).astype(np.int64)
+    keys = (events.time_us // DAY * 1000 + row) * 2000 + column
     _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
     return events[counts[group] <= max(_BURST_EVENTS, np.quantile(counts[group], 0.4))]
 
@@ -113,15 +113,10 @@ def background_share(earthquakes: Earthquakes, region: Region) -> float | None:
         size, end_us = earthquakes.magnitude(each.row), earthquakes.time_us[each.row] - 30 * DAY
         start_us = end_us - region.duration_us(size)
         if start_us >= earthquakes.time_us[0]:
-            rows = earthquakes.near(
-                each.row,
-                region.radius_km(size),
-                earthquakes.count_until(start_us),
-                earthquakes.count_until(end_us),
-            )
-            found.append(
-                (earthquakes.tenths[rows] >= earthquakes.tenths[each.row] - STRONG_SPAN_TENTHS).any()
-            )
+            start = earthquakes.count_until(start_us)
+            stop = earthquakes.count_until(end_us)
+            nearby = earthquakes.tenths[earthquakes.near(each.row, region.radius_km(size), start, stop)]
+            found.append((nearby >= earthquakes.tenths[each.row] - STRONG_SPAN_TENTHS).any())
     return round(float(np.mean(found)), 3) if len(found) >= 10 else None
 
 
@@ -201,9 +196,12 @@ def survey(catalog: Catalog, region: Region) -> Survey:
     b_value = float(10 * np.log10(1 + 1 / excess.mean())) if excess.any() else None
     sizes, counts = np.unique(events.tenths, return_counts=True)
     cell_degrees, cells = _cells(events)
-    extents = [
-        found for each in find_mainshocks(earthquakes, region) if (found := _extent(earthquakes, each.row))
-    ]
+    mainshocks = find_mainshocks(earthquakes, region)
+    extents = [found for each in mainshocks if (found := _extent(earthquakes, each.row))]
+    background_shares = {}
+    for radius, duration in USUAL_WINDOWS:
+        with_laws = region.model_copy(update={"radius_law": radius, "duration_law": duration})
+        background_shares[f"{radius}, {duration}"] = background_share(earthquakes, with_laws)
     return Survey(
         region_name=region.title,
         events=len(events),
@@ -216,12 +214,7 @@ def survey(catalog: Catalog, region: Region) -> Survey:
         cells=cells,
         extents=extents,
         cautious_completeness=cautious_completeness(events),
-        background_shares={
-            f"{radius}, {duration}": background_share(
-                earthquakes, region.model_copy(update={"radius_law": radius, "duration_law": duration})
-            )
-            for radius, duration in USUAL_WINDOWS
-        },
+        background_shares=background_shares,
         radius_laws={
             law: np.mean([each.radius_km <= windows.radius_km(law, each.magnitude) for each in extents])
             for law in windows.RADIUS_LAWS

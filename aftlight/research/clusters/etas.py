@@ -16,14 +16,11 @@ from aftlight.research.clusters.cluster import Cluster, make_cluster, operative_
 def _background(earthquakes: Earthquakes, model: EtasModel) -> Floats:
     """Taken to be even within a cell, as in the fit."""
     latitude, longitude, width_km, daily = np.array(model.background).T
-    _, first, cell = np.unique(
-        cell_of(earthquakes.latitude, earthquakes.longitude), return_index=True, return_inverse=True
-    )
+    cells = cell_of(earthquakes.latitude, earthquakes.longitude)
+    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
     points = on_sphere_km(earthquakes.latitude[first], earthquakes.longitude[first])
-    return np.asarray(
-        (densities(points, on_sphere_km(latitude, longitude), width_km) @ daily)[cell]
-        + model.least_background
-    )
+    daily_by_cell = densities(points, on_sphere_km(latitude, longitude), width_km) @ daily
+    return np.asarray(daily_by_cell[cell] + model.least_background)
 
 
 def draw_parents(earthquakes: Earthquakes, model: EtasModel, seed: int) -> Ints:

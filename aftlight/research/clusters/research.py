@@ -46,23 +46,17 @@ class ResearchSet:
 
     def mean_dm(self, kind: ClusterType | None = None) -> tuple[float, float] | None:
         """Give the mean of Dm and its standard deviation, for one type or for both."""
-        values = [
-            each.dm_tenths / 10
-            for each in self.clusters
-            if each.dm_tenths is not None and kind in (None, each.type)
-        ]
+        chosen = [each for each in self.clusters if kind in (None, each.type)]
+        values = [each.dm_tenths / 10 for each in chosen if each.dm_tenths is not None]
         if len(values) < 2:
             return None
         return round(float(np.mean(values)), 3), round(float(np.std(values, ddof=1)), 3)
 
     def explain(self) -> str:
         counts = self.counts
-        lines = [f"{counts['found']} clusters found"]
-        lines += [f"{counts[rule]:>6} removed: {words}" for rule, words in RULES.items()]
-        lines += [
-            f"{counts['kept']} in the research set: {counts['type_a']} type A, {counts['type_b']} type B"
-        ]
-        return "\n".join(lines)
+        removed = [f"{counts[rule]:>6} removed: {words}" for rule, words in RULES.items()]
+        kept = f"{counts['kept']} in the research set: {counts['type_a']} type A, {counts['type_b']} type B"
+        return "\n".join([f"{counts['found']} clusters found", *removed, kept])
 
 
 def completeness_of(cluster: Cluster, region: Region) -> float:
@@ -101,6 +95,5 @@ def research_set(found: Sequence[Cluster], region: Region, end_us: int | None = 
     """
     places = np.array([(each.mainshock.latitude, each.mainshock.longitude) for each in found]).reshape(-1, 2)
     inside = in_polygon(region.polygon, places[:, 0], places[:, 1]).tolist()
-    return ResearchSet(
-        found, [_removing_rule(*pair, region, end_us) for pair in zip(found, inside, strict=True)], end_us
-    )
+    removed_by = [_removing_rule(*pair, region, end_us) for pair in zip(found, inside, strict=True)]
+    return ResearchSet(found, removed_by, end_us)

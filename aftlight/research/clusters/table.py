@@ -16,12 +16,8 @@ def write_clusters(research: ResearchSet, region: Region, output: TextIO, *, eve
     """Write a row for each cluster of the research set. `every` adds the removed ones, and more columns."""
     rows = []
     for cluster, rule in zip(research.found, research.removed_by, strict=True):
-        row: tuple[object, ...] = (
-            cluster.label,
-            cluster.mainshock.magnitude,
-            len(cluster.aftershocks),
-            None if is_unfinished(cluster, region, research.end_us) else cluster.type,
-        )
+        kind = None if is_unfinished(cluster, region, research.end_us) else cluster.type
+        row: list[object] = [cluster.label, cluster.mainshock.magnitude, len(cluster.aftershocks), kind]
         if every:
             dm = cluster.dm_tenths
             error = cluster.completeness_error
@@ -34,18 +30,11 @@ def write_clusters(research: ResearchSet, region: Region, output: TextIO, *, eve
 
 def write_features(research: ResearchSet, region: Region, output: TextIO) -> None:
     """A row for each cluster of the research set and each interval in which it takes part."""
-    rows = (
-        (
-            each.label,
-            each.mainshock.magnitude,
-            each.type,
-            (each.dm_tenths or 0) / 10,
-            plain_number(hours),
-            *(each.value(name, hours) for name in FEATURES),
-        )
-        for each in research.clusters
-        for hours in filter(each.takes_part, region.intervals_hours)
-    )
+    rows = []
+    for each in research.clusters:
+        of_cluster = (each.label, each.mainshock.magnitude, each.type, (each.dm_tenths or 0) / 10)
+        for hours in filter(each.takes_part, region.intervals_hours):
+            rows.append((*of_cluster, plain_number(hours), *(each.value(name, hours) for name in FEATURES)))
     write_table(output, ("mainshock_time", "magnitude", "type", "dm", "interval_hours", *FEATURES), rows)
 
 

@@ -32,7 +32,6 @@ def window_clusters(earthquakes: Earthquakes, region: Region) -> list[Cluster]:
         if len(members) > 1:
             taken[members] = True
             position = operative_position(earthquakes, members)
-            clusters.append(
-                make_cluster(earthquakes, int(members[position]), members[position + 1 :], region)
-            )
+            aftershocks = members[position + 1 :]
+            clusters.append(make_cluster(earthquakes, int(members[position]), aftershocks, region))
     return clusters

@@ -31,9 +31,8 @@ INTERVALS = (0.0, *DEFAULT_INTERVALS)
 
 
 def _fit(cases: Cases) -> CalibratedModel:
-    return CalibratedModel(
-        kind="calibrated", intervals=tuple(fit_pooled(cases, hours) for hours in INTERVALS)
-    )
+    intervals = tuple(fit_pooled(cases, hours) for hours in INTERVALS)
+    return CalibratedModel(kind="calibrated", intervals=intervals)
 
 
 @dataclass(frozen=True)
@@ -59,13 +58,10 @@ class Benchmark:
     @cached_property
     def independent(self) -> list[list[int]]:
         """For each region, the others that have none of its mainshocks."""
-        mainshocks = [
-            [
-                each.mainshock
-                for _, each in observe_sequences(catalog, study.region, from_us(catalog.time_us.max()))
-            ]
-            for catalog, study in zip(self.catalogs, self.studies, strict=True)
-        ]
+        mainshocks = []
+        for catalog, study in zip(self.catalogs, self.studies, strict=True):
+            sequences = observe_sequences(catalog, study.region, from_us(catalog.time_us.max()))
+            mainshocks.append([each.mainshock for _, each in sequences])
         return independent_regions(mainshocks)
 
     def out_of_sample(self, progress: Progress = silent) -> dict[str, list[ScoredForecast]]:
@@ -83,16 +79,10 @@ class Benchmark:
     def pooled_model(self, scored: Sequence[ScoredForecast]) -> CalibratedModel:
         """Fitted on every region, and carrying the out-of-sample record of each light."""
         model = _fit(self.cases)
-        intervals = [
-            each.model_copy(
-                update={
-                    "records": {basis: _records(scored, each.hours, basis) for basis in get_args(LightBasis)}
-                }
-            )
-            if each.hours
-            else each
-            for each in model.intervals
-        ]
+        intervals = []
+        for each in model.intervals:
+            records = {basis: _records(scored, each.hours, basis) for basis in get_args(LightBasis)}
+            intervals.append(each.model_copy(update={"records": records}) if each.hours else each)
         return model.model_copy(update={"intervals": tuple(intervals)})
 
 

@@ -88,9 +88,8 @@ class Evaluation(Document):
 
 def sequence_times(catalog: Catalog, region: Region) -> dict[str, int]:
     earthquakes = select_earthquakes(catalog, region)
-    return {
-        each.sequence_id: int(earthquakes.time_us[each.row]) for each in find_mainshocks(earthquakes, region)
-    }
+    mainshocks = find_mainshocks(earthquakes, region)
+    return {each.sequence_id: int(earthquakes.time_us[each.row]) for each in mainshocks}
 
 
 def models_by_time_block(
@@ -110,15 +109,12 @@ def models_by_time_block(
 def _divide(study: Study, plan: Plan) -> tuple[list[Fold], str]:
     clusters = study.research.clusters
     if plan.split_at:
-        earlier, later = chronological_fold(clusters, plan.split_at)
         trained = "The given model" if plan.model else "Trained on earlier clusters, and"
-        return [
-            (earlier, later)
-        ], f"{trained} tested on the clusters from {iso(plan.split_at, 'seconds')} on."
+        method = f"{trained} tested on the clusters from {iso(plan.split_at, 'seconds')} on."
+        return [chronological_fold(clusters, plan.split_at)], method
     if plan.model:
-        return [
-            ([], clusters)
-        ], f"Model {plan.model.version}, as given. It may have been trained on these clusters."
+        method = f"Model {plan.model.version}, as given. It may have been trained on these clusters."
+        return [([], clusters)], method
     if plan.split == "autotest":
         return [(clusters, clusters)], "Autotest: tested on the training set itself, which is optimistic."
     folds = stratified_folds(clusters, plan.folds, study.seed)
@@ -130,9 +126,7 @@ def _hindcast(study: Study, plan: Plan, first_model: NestoreModel) -> tuple[list
         return [], "None: a cluster file does not hold the whole catalogue."
     times = sequence_times(study.catalog, study.region)
     if plan.split_at or plan.model or plan.split == "autotest":
-        tested = [
-            name for name, time_us in times.items() if not plan.split_at or time_us >= to_us(plan.split_at)
-        ]
+        tested = [name for name in times if not plan.split_at or times[name] >= to_us(plan.split_at)]
         only, method = dict.fromkeys(tested, Models(first_model)), "the same model and period"
     else:
         only = models_by_time_block(times, study.research.clusters, study.region, plan.recipe)
@@ -159,25 +153,20 @@ def _nestore_verdict(
     model: NestoreModel, results: Sequence[ClusterResult], scores: Sequence[IntervalScores]
 ) -> str:
     type_a = sum(each.type == "A" for each in results)
-    tested = (
-        f"{len(results)} clusters of the research set were tested: {type_a} type A "
-        f"and {len(results) - type_a} type B."
-    )
+    type_b = len(results) - type_a
+    tested = f"{len(results)} clusters of the research set were tested: {type_a} type A and {type_b} type B."
     first = next((each for each in scores if "P(A)" in each.scores), None)
     if first is None:
         return f"{tested} NESTORE gave them no forecast, because no feature survived training."
     found = first.scores["P(A)"]
-    fragile = (
-        ""
-        if model.usable
-        else " Trained on all of them, it keeps no feature, so it cannot be put into service."
+    verdict = (
+        f"{tested} At {first.hours:g} h, NESTORE found {found.hits} of the {found.hits + found.misses} "
+        f"type A that it forecast, and gave a false alarm for {found.false_alarms} of "
+        f"{found.false_alarms + found.correct_negatives} type B."
     )
-    return (
-        f"{tested} At {first.hours:g} h, NESTORE found {found.hits} of the "
-        f"{found.hits + found.misses} type A that it forecast, "
-        f"and gave a false alarm for {found.false_alarms} of "
-        f"{found.false_alarms + found.correct_negatives} type B.{fragile}"
-    )
+    if not model.usable:
+        verdict += " Trained on all of them, it keeps no feature, so it cannot be put into service."
+    return verdict
 
 
 def evaluate(study: Study, plan: Plan, progress: Progress = silent) -> Evaluation:

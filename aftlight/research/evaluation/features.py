@@ -27,9 +27,8 @@ def feature_values(clusters: Sequence[Cluster], model: NestoreModel, region: Reg
         used = [each.features[name] for each in model.intervals if name in each.features]
         for hours in [used[0].measured_at_hours] if used else region.intervals_hours:
             values = [(each.type, each.value(name, hours)) for each in clusters if each.takes_part(hours)]
-            type_a, type_b = (
-                [value for own, value in values if own == kind and value is not None] for kind in "AB"
-            )
+            type_a = [value for kind, value in values if kind == "A" and value is not None]
+            type_b = [value for kind, value in values if kind == "B" and value is not None]
             if (type_a or type_b) and (used or name != "N2s" or region.use_n2s):
                 threshold = used[0].threshold if used else None
                 found.append(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
+from aftlight.basics.arrays import Bools, Floats
 from aftlight.basics.progress import Progress, silent
 from aftlight.basics.schema import Document, Hours
 from aftlight.basics.times import from_us
@@ -89,12 +90,17 @@ def hindcast(
                 )
 
 
-def _skill(rows: list[ScoredForecast], column: str) -> Skill:
+def chances_and_outcomes(rows: Iterable[ScoredForecast], column: str) -> tuple[Floats, Bools]:
+    """Give one model's probabilities, where it has them, and whether each of those sequences was type A."""
     given = [row for row in rows if getattr(row, column) is not None]
-    probabilities = np.array([getattr(row, column) for row in given], dtype=np.float64)
-    is_a = np.array([row.outcome == "A" for row in given], dtype=bool)
+    chances = np.array([getattr(row, column) for row in given], dtype=np.float64)
+    return chances, np.array([row.outcome == "A" for row in given], dtype=bool)
+
+
+def _skill(rows: list[ScoredForecast], column: str) -> Skill:
+    probabilities, is_a = chances_and_outcomes(rows, column)
     return Skill(
-        count=len(given),
+        count=len(is_a),
         brier_skill=brier_skill(probabilities, is_a),
         auc=area_under_roc(probabilities, is_a),
         reliability=reliability(probabilities, is_a),

@@ -24,13 +24,9 @@ def stratified_folds(clusters: Sequence[Cluster], count: int, seed: int) -> list
         raise InputError("folds: at least 2 are needed")
     shuffled = [clusters[at] for at in np.random.default_rng(seed).permutation(len(clusters))]
     fold_of = {each: at % count for at, each in enumerate(sorted(shuffled, key=lambda each: each.type))}
-    return [
-        (
-            [each for each in clusters if fold_of[each] != fold],
-            [each for each in clusters if fold_of[each] == fold],
-        )
-        for fold in range(count)
-    ]
+    training = [[each for each in clusters if fold_of[each] != fold] for fold in range(count)]
+    test = [[each for each in clusters if fold_of[each] == fold] for fold in range(count)]
+    return list(zip(training, test, strict=True))
 
 
 def default_split_time(clusters: Sequence[Cluster]) -> datetime:

@@ -6,11 +6,12 @@ import numpy as np
 
 from aftlight.models.scoring.outlooks import OutlookRecord
 from aftlight.models.scoring.skill import brier_skill
-from aftlight.research.evaluation.hindcast import ScoredForecast
+from aftlight.research.evaluation.hindcast import ScoredForecast, chances_and_outcomes
 
 _DRAWS = 500
 _LEAST_OF_EACH_TYPE = 5
 _NOTABLE_GAP = 0.1
+_OF_SKILL = ("has skill here", "does worse than giving the usual rate", "cannot be told from the usual rate")
 
 
 def _judged(low: float, high: float, better: str, worse: str, unsure: str) -> str:
@@ -18,34 +19,21 @@ def _judged(low: float, high: float, better: str, worse: str, unsure: str) -> st
 
 
 def _skill(name: str, rows: Sequence[ScoredForecast], column: str) -> str:
-    given = [row for row in rows if getattr(row, column) is not None]
-    chances, is_a = (
-        np.array([getattr(row, column) for row in given]),
-        np.array([row.outcome == "A" for row in given], bool),
-    )
+    chances, is_a = chances_and_outcomes(rows, column)
+    count = len(chances)
     if min(is_a.sum(), (~is_a).sum()) < _LEAST_OF_EACH_TYPE:
-        return (
-            f"{name} forecast {len(given)} sequences, {is_a.sum()} of them type "
-            f"A. That is too few to judge it."
-        )
-    drawn = np.random.default_rng(0).integers(len(given), size=(_DRAWS, len(given)))
+        return f"{name} forecast {count} sequences, {is_a.sum()} of them type A. That is too few to judge it."
+    drawn = np.random.default_rng(0).integers(count, size=(_DRAWS, count))
     skills = [found for each in drawn if (found := brier_skill(chances[each], is_a[each])) is not None]
     low, high = np.quantile(skills, [0.025, 0.975])
-    verdict = _judged(
-        low,
-        high,
-        "has skill here",
-        "does worse than giving the usual rate",
-        "cannot be told from the usual rate",
+    verdict = (
+        f"{name} {_judged(low, high, *_OF_SKILL)}: its Brier skill on {count:,} sequences is "
+        f"{brier_skill(chances, is_a):.2f} (95%: {low:.2f} to {high:.2f}). "
+        f"It said {chances.mean():.0%} on average, and {is_a.mean():.0%} happened."
     )
-    gap = f" It is too {'high' if chances.mean() > is_a.mean() else 'low'} on average." * bool(
-        abs(chances.mean() - is_a.mean()) > _NOTABLE_GAP
-    )
-    return (
-        f"{name} {verdict}: its Brier skill on {len(given):,} sequences is {brier_skill(chances, is_a):.2f} "
-        f"(95%: {low:.2f} to {high:.2f}). It said {chances.mean():.0%} on average, and "
-        f"{is_a.mean():.0%} happened.{gap}"
-    )
+    if abs(chances.mean() - is_a.mean()) > _NOTABLE_GAP:
+        verdict += f" It is too {'high' if chances.mean() > is_a.mean() else 'low'} on average."
+    return verdict
 
 
 def light_verdicts(rows: Sequence[ScoredForecast], hours: float) -> Iterator[str]:

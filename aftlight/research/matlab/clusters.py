@@ -90,13 +90,8 @@ def write_matlab_clusters(clusters: Iterable[Cluster], output: TextIO) -> None:
             continue
         strongest = int(after.tenths.argmax())
         days = round((after.time_us[strongest] - cluster.time_us) / DAY, 2)
-        summary = (
-            len(after),
-            days,
-            cluster.type == "A",
-            cluster.measured_completeness,
-            cluster.completeness_error,
-        )
+        completeness = (cluster.measured_completeness, cluster.completeness_error)
+        summary = (len(after), days, cluster.type == "A", *completeness)
         output.write(_row(_MAINSHOCK, cluster.mainshock))
         output.writelines(_rows(_AFTERSHOCK, after))
         output.write(_row(_STRONGEST, Quake.at(after, strongest)))

@@ -55,19 +55,15 @@ def write_matlab_model(model: NestoreModel, folder: Path, name: str) -> list[Pat
     if any("N2s" in interval.features for interval in model.intervals):
         raise InputError("the model uses N2s, which the MATLAB package does not have")
     hours = [interval.hours for interval in model.intervals]
-    columns = [
-        model.at(each) for each in (DEFAULT_INTERVALS if set(hours) <= set(DEFAULT_INTERVALS) else hours)
-    ]
+    column_hours = DEFAULT_INTERVALS if set(hours) <= set(DEFAULT_INTERVALS) else hours
+    columns = [model.at(each) for each in column_hours]
     table, ranges = "", ""
     for feature in _FEATURES:
         rules = [interval.features.get(feature) if interval else None for interval in columns]
         cells = [(rule.threshold, rule.p_below, rule.p_above) if rule else (None,) * 3 for rule in rules]
         table += format_row(value for cell in cells for value in cell)
-        used = {
-            each.hours: each.features[feature].measured_at_hours
-            for each in model.intervals
-            if feature in each.features
-        }
+        using = [each for each in model.intervals if feature in each.features]
+        used = {each.hours: each.features[feature].measured_at_hours for each in using}
         if any(measured != min(each, max(used.values())) for each, measured in used.items()):
             raise InputError(
                 f"{feature} is inherited from more than one interval, which the package cannot express"

@@ -29,6 +29,5 @@ def read_numbers(path: Path) -> list[list[float]]:
 
 
 def format_row(values: Iterable[float | None]) -> str:
-    return (
-        " ".join("NaN" if value is None or math.isnan(value) else f"{value:.12g}" for value in values) + "\n"
-    )
+    cells = ("NaN" if value is None or math.isnan(value) else f"{value:.12g}" for value in values)
+    return " ".join(cells) + "\n"

@@ -66,9 +66,8 @@ def read_matlab_region(paths: Sequence[Path], region_id: str) -> tuple[Region, l
             found = [float(cell) for cell in re.split(r"[\s,;]+", values[key].strip("[] "))]
         except ValueError:
             found = [math.nan]
-        if not all(map(math.isfinite, found)) or (
-            key in ("start", "change_year") and not 1 <= found[0] < 9999
-        ):
+        is_impossible_year = key in ("start", "change_year") and not 1 <= found[0] < 9999
+        if is_impossible_year or not all(map(math.isfinite, found)):
             raise InputError(f"{_HEADINGS[key]}: {values[key]!r} is not a usable number")
         return found
 
@@ -76,12 +75,8 @@ def read_matlab_region(paths: Sequence[Path], region_id: str) -> tuple[Region, l
         return numbers(key)[0] if key in values else default
 
     def era(year: float, completeness: str) -> dict[str, Any]:
-        start = date(int(year), 1, 1)
-        return {
-            "start": start,
-            "min_mainshock": number("min_mainshock"),
-            "completeness": number(completeness),
-        }
+        magnitudes = {"min_mainshock": number("min_mainshock"), "completeness": number(completeness)}
+        return {"start": date(int(year), 1, 1), **magnitudes}
 
     if number("selection", 2) != 2:
         raise InputError("LABEL FOR CLUSTERS SELECTION: only 2, which is Mm − Mc ≥ 2, is supported")

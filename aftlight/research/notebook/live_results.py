@@ -29,6 +29,7 @@ _OF_FORECAST = {
     "light_basis": object,
     "green_withheld": object,
 }
+_OF_PERIOD = {"period": object, "start": TIME, "end": TIME, "min_magnitude": float}
 _OF_CHANCE = {"probability": float, "count_low": int, "count_median": int, "count_high": int}
 
 
@@ -59,15 +60,12 @@ class Forecasts(Result):
         A sequence that has not reached an interval has one row, for 0 h. `light` is the light at that
         interval, and `current_light` is the sequence's light at the time `at`.
         """
-        rows = (
-            (
-                *(each.id, each.mainshock.time, each.mainshock.magnitude),
-                *_forecast_cells(forecast),
-                *(each.state, each.light, each.is_open_at(self.at), each.warnings),
-            )
-            for each in self.sequences
-            for forecast in each.forecasts or (each.opening,)
-        )
+        rows = []
+        for each in self.sequences:
+            of_sequence = (each.id, each.mainshock.time, each.mainshock.magnitude)
+            now = (each.state, each.light, each.is_open_at(self.at), each.warnings)
+            for forecast in each.forecasts or (each.opening,):
+                rows.append((*of_sequence, *_forecast_cells(forecast), *now))
         standing = {"state": object, "current_light": object, "is_open": bool, "warnings": object}
         return table(rows, _OF_SEQUENCE | _OF_FORECAST | standing).fillna({"interval_hours": 0})
 
@@ -108,23 +106,16 @@ class Outlooks(Result):
 
         Where `is_floor` is true, the figures may be wrong, because earthquakes may be missing.
         """
-        rows = (
-            (
-                *(name, issue.observed.mainshock.time, issue.observed.mainshock.magnitude),
-                *(period.label, period.start, period.end, least),
-                *(getattr(chance, column) for column in _OF_CHANCE),
-                issue.outlook.is_floor,
-            )
-            for name, issue in self.issues.items()
-            for period in issue.outlook.periods
-            for least, chance in sorted(
-                {
-                    each.magnitude: each for each in (*period.bins, period.strong, period.above_mainshock)
-                }.items()
-            )
-        )
-        period = {"period": object, "start": TIME, "end": TIME, "min_magnitude": float}
-        return table(rows, _OF_SEQUENCE | period | _OF_CHANCE | {"is_floor": bool})
+        rows = []
+        for name, issue in self.issues.items():
+            of_sequence = (name, issue.observed.mainshock.time, issue.observed.mainshock.magnitude)
+            for period in issue.outlook.periods:
+                of_period = (period.label, period.start, period.end)
+                chances = (*period.bins, period.strong, period.above_mainshock)
+                for least, chance in sorted({each.magnitude: each for each in chances}.items()):
+                    of_chance = [getattr(chance, column) for column in _OF_CHANCE]
+                    rows.append((*of_sequence, *of_period, least, *of_chance, issue.outlook.is_floor))
+        return table(rows, _OF_SEQUENCE | _OF_PERIOD | _OF_CHANCE | {"is_floor": bool})
 
     def _issue(self, sequence: str | None) -> "Issue":
         for name, issue in self.issues.items():
@@ -137,10 +128,8 @@ class Outlooks(Result):
         from aftlight.models.outlooks.areas import area_features
 
         issue = self._issue(sequence)
-        return {
-            "type": "FeatureCollection",
-            "features": area_features(issue.places, issue.observed.mainshock),
-        }
+        features = area_features(issue.places, issue.observed.mainshock)
+        return {"type": "FeatureCollection", "features": features}
 
     def figure(self, sequence: str | None = None) -> "Figure":
         """Map those areas with the earthquakes so far. The default is the most active sequence."""

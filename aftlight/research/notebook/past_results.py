@@ -32,9 +32,8 @@ def _skill_table(records: Iterable[IntervalRecord]) -> pd.DataFrame:
         for name, skill in (("nestore", each.nestore), ("calibrated", each.calibrated), ("rates", each.rates))
         if skill.count
     )
-    return table(
-        rows, {"interval_hours": float, "model": object, "forecasts": int, "brier_skill": float, "auc": float}
-    )
+    types = {"interval_hours": float, "model": object, "forecasts": int, "brier_skill": float, "auc": float}
+    return table(rows, types)
 
 
 def _drawn(figure: "Figure | None", lacking: str) -> "Figure":
@@ -93,7 +92,8 @@ class Training(Result):
     def to_dataframe(self) -> pd.DataFrame:
         """Give NESTORE's threshold for each interval and feature, or another model's numbers by name."""
         if not isinstance(self.model, NestoreModel):
-            return table(_numbers(self.model.model_dump(exclude={"format", "provenance", "scores"})), _NAMED)
+            content = self.model.model_dump(exclude={"format", "provenance", "scores"})
+            return table(_numbers(content), {"name": object, "value": float})
         rows = (
             (each.hours, each.n_a, each.n_b, name, cut.threshold, cut.p_below, cut.p_above)
             for each in self.model.intervals
@@ -106,17 +106,13 @@ class Training(Result):
         """Draw each of NESTORE's thresholds, and the share of type A on each side of it."""
         from aftlight.research.reports.training import training_figure
 
-        return _drawn(
-            training_figure(self.model) if isinstance(self.model, NestoreModel) else None, "thresholds"
-        )
+        figure = training_figure(self.model) if isinstance(self.model, NestoreModel) else None
+        return _drawn(figure, "thresholds")
 
     def _parts(self) -> Iterator[str | pd.DataFrame]:
         yield f"Model {self.model.version} ({self.model.kind}) for {self.study.region.title}"
         yield from self.study.research.explain().splitlines()
         yield self.flaw or self.to_dataframe()
-
-
-_NAMED = {"name": object, "value": float}
 
 
 def _numbers(content: object, name: str = "") -> Iterator[tuple[str, float]]:
@@ -140,19 +136,15 @@ class Testing(Result):
     def to_dataframe(self) -> pd.DataFrame:
         """Give the papers' scores for each interval and predictor, each with its 95% range."""
         parts = [(name, part) for name in _SCORES for part in ("value", "low", "high")]
-        rows = (
-            (
-                *(each.hours, predictor),
-                *(getattr(scores, name) for name in _COUNTS),
-                *(getattr(getattr(scores, name), part, None) for name, part in parts),
-            )
-            for each in self.evaluation.intervals
-            for predictor, scores in each.scores.items()
-        )
+        rows = []
+        for each in self.evaluation.intervals:
+            for predictor, scores in each.scores.items():
+                counts = [getattr(scores, name) for name in _COUNTS]
+                values = [getattr(getattr(scores, name), part, None) for name, part in parts]
+                rows.append((each.hours, predictor, *counts, *values))
+        types = {"interval_hours": float, "predictor": object, **dict.fromkeys(_COUNTS, int)}
         estimates = {f"{name}_{part}".removesuffix("_value"): float for name, part in parts}
-        return table(
-            rows, {"interval_hours": float, "predictor": object, **dict.fromkeys(_COUNTS, int), **estimates}
-        )
+        return table(rows, types | estimates)
 
     def skill(self) -> pd.DataFrame:
         """Give each model's skill in the hindcast, which is the better guide to a live service."""

@@ -55,7 +55,6 @@ def propose_polygon(events: Earthquakes) -> Polygon | None:
     kept = cells[counts >= falling[falling.cumsum().searchsorted(_COVERED_SHARE * len(points))]]
     corners = np.vstack([kept + step for step in ((0, 0), (0, 1), (1, 0), (1, 1))]) * size
     hull = shapely.concave_hull(shapely.multipoints(corners), 0.5).buffer(size / 4, join_style="mitre")
-    outline = (
-        hull.intersection(shapely.box(-360, -89.9, 720, 89.9)).simplify(size / 4).segmentize(60).exterior
-    )
+    on_the_globe = hull.intersection(shapely.box(-360, -89.9, 720, 89.9))
+    outline = on_the_globe.simplify(size / 4).segmentize(60).exterior
     return tuple((round((east + 180) % 360 - 180, 2), round(north, 2)) for east, north in outline.coords[:-1])

@@ -39,10 +39,7 @@ def _steps(values: Ints, first: int, last: int) -> Iterator[int]:
         return float(sum(np.var(part) * len(part) for part in (values[first:cut], values[cut:last])))
 
     cut = min(range(first + _LEAST_BLOCKS, last - _LEAST_BLOCKS + 1), key=misfit, default=None)
-    if (
-        cut is not None
-        and abs(np.median(values[first:cut]) - np.median(values[cut:last])) >= _LEAST_STEP_TENTHS
-    ):
+    if cut and abs(np.median(values[first:cut]) - np.median(values[cut:last])) >= _LEAST_STEP_TENTHS:
         yield from (*_steps(values, first, cut), cut, *_steps(values, cut, last))
 
 

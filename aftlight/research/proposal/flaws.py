@@ -29,13 +29,10 @@ def holes(events: Earthquakes) -> Iterator[str]:
         start_us = hole[1]
     if found:
         longest = sorted(found, key=lambda each: each[0] - each[1])[:3]
-        spans = "; ".join(
-            f"{(end - start) / DAY:.0f} days from {from_us(start):%Y-%m-%d}" for start, end in longest
-        )
+        spans = (f"{(end - start) / DAY:.0f} days from {from_us(start):%Y-%m-%d}" for start, end in longest)
         yield (
-            f"The catalogue has {len(found)} hole{'s' * (len(found) > 1)}, with no "
-            f"earthquake for too long: {spans}. "
-            "Sequences in a hole look quieter than they were."
+            f"The catalogue has {len(found)} hole{'s' * (len(found) > 1)}, with no earthquake for too long: "
+            f"{'; '.join(spans)}. Sequences in a hole look quieter than they were."
         )
 
 
@@ -53,9 +50,8 @@ def floor(events: Earthquakes) -> Iterator[str]:
 
 def scale_changes(catalog: Catalog, region: Region) -> Iterator[str]:
     """Where the commonest magnitude type changes, and stays changed for a second year."""
-    counted = catalog[
-        (catalog.magnitude >= max(era.completeness for era in region.eras)) & (catalog.magnitude_type != "")
-    ]
+    least = max(era.completeness for era in region.eras)
+    counted = catalog[(catalog.magnitude >= least) & (catalog.magnitude_type != "")]
     years, usual = years_of(counted.time_us), []
     for year in np.unique(years).tolist():
         if len(types := counted.magnitude_type[years == year]) >= _LEAST_OF_A_YEAR:
@@ -82,19 +78,14 @@ def rate_steps(events: Earthquakes, region: Region) -> Iterator[str]:
     for at in range(_YEARS_EACH_SIDE, len(counts) - _YEARS_EACH_SIDE + 1):
         before, after = counts[at - _YEARS_EACH_SIDE : at], counts[at : at + _YEARS_EACH_SIDE]
         low, high = sorted((before, after), key=np.median)
-        if high.min() >= max(_LEAST_OF_A_YEAR, 1.5 * low.max()) and np.median(
-            high
-        ) >= _LEAST_RATE_STEP * np.median(low):
-            steps[int(years.min()) + 1 + at] = (
-                np.median(before),
-                np.median(after),
-                high.min() / max(low.max(), 1),
-            )
+        is_lasting = high.min() >= max(_LEAST_OF_A_YEAR, 1.5 * low.max())
+        if is_lasting and np.median(high) >= _LEAST_RATE_STEP * np.median(low):
+            ratio = high.min() / max(low.max(), 1)
+            steps[int(years.min()) + 1 + at] = (np.median(before), np.median(after), ratio)
     if steps:
         year = max(steps, key=lambda each: steps[each][2])
         yield (
             f"In {year}, the yearly number of earthquakes from M{least} goes from "
-            f"about {steps[year][0]:,.0f} to "
-            f"{steps[year][1]:,.0f}. If no large sequence explains that, the "
-            f"magnitude scale or the network changed."
+            f"about {steps[year][0]:,.0f} to {steps[year][1]:,.0f}. "
+            "If no large sequence explains that, the magnitude scale or the network changed."
         )

@@ -21,6 +21,7 @@ _SAFE = {"max_depth_km": 70, "radius_law": "uhrhammer", "duration_law": "uhrhamm
 _SAFE_COMPLETENESS, _SAFE_MAINSHOCK = 4.5, 5.5
 # Below this, errors of location would put many aftershocks outside the circle.
 _LEAST_RADIUS_KM = 8
+_USUAL_LAWS = "These are the laws that most of the tested regions use."
 
 
 @dataclass(frozen=True)
@@ -41,37 +42,28 @@ def _safe_defaults(name: str, events: Earthquakes) -> Proposal:
     )
     years = (events.time_us[-1] - events.time_us[0]) / YEAR
     note = (
-        f"There are too few data to measure anything: {len(events):,} earthquakes in "
-        f"{years:.1f} years, where at least "
-        f"{LEAST_EVENTS} in half a year are needed. The settings are safe defaults, "
-        f"and the polygon is only a guess. "
-        f"Mainshocks from M{era.min_mainshock:g} get an outlook, and those from "
-        f"M{completeness + 2:g} a light."
+        f"There are too few data to measure anything: {len(events):,} earthquakes in {years:.1f} years, "
+        f"where at least {LEAST_EVENTS} in half a year are needed. "
+        "The settings are safe defaults, and the polygon is only a guess. "
+        f"Mainshocks from M{era.min_mainshock:g} get an outlook, and those from M{completeness + 2:g} "
+        "a light."
     )
     region = Region.model_validate({"id": name, **_SAFE, "polygon": propose_polygon(events), "eras": [era]})
-    return Proposal(
-        region, "These are the laws that most of the tested regions use.", (note,), has_enough_data=False
-    )
+    return Proposal(region, _USUAL_LAWS, (note,), has_enough_data=False)
 
 
 def _choose_windows(earthquakes: Earthquakes, region: Region) -> tuple[Region, str]:
     """Uhrhammer's laws, or a smaller circle if those fill with background. No score is looked at."""
     share = background_share(earthquakes, region)
     if share is None:
-        return (
-            region,
-            "These are the laws that most of the tested regions use. There are too "
-            "few mainshocks to check them.",
-        )
+        return region, f"{_USUAL_LAWS} There are too few mainshocks to check them."
     smaller = region.model_copy(update={"radius_law": "kagan"})
     if share > _MOST_BACKGROUND and smaller.radius_km(region.least_mainshock_tenths / 10) >= _LEAST_RADIUS_KM:
         region, share = smaller, background_share(earthquakes, smaller) or 0
-    verdict = (
-        "Larger windows would take in more."
-        if share <= _MOST_BACKGROUND
-        else "That is many, so expect less skill."
-    )
-    return region, f"An unrelated strong earthquake falls in about {share:.0%} of these windows. {verdict}"
+    by_chance = f"An unrelated strong earthquake falls in about {share:.0%} of these windows."
+    if share > _MOST_BACKGROUND:
+        return region, f"{by_chance} That is many, so expect less skill."
+    return region, f"{by_chance} Larger windows would take in more."
 
 
 def propose_region(catalog: Catalog, name: str = "my-region") -> Proposal:
@@ -80,15 +72,8 @@ def propose_region(catalog: Catalog, name: str = "my-region") -> Proposal:
     The choices are cautious, because a completeness that is too low makes sequences look quiet. With too few
     data, the settings are those of the worldwide network.
     """
-    anywhere = Region.parse(
-        {
-            "id": name,
-            **_SAFE,
-            "max_depth_km": None,
-            "eras": [{"start": "1900-01-01", "min_mainshock": 5, "completeness": 3}],
-        },
-        "region",
-    )
+    any_era = {"start": "1900-01-01", "min_mainshock": 5, "completeness": 3}
+    anywhere = Region.parse({"id": name, **_SAFE, "max_depth_km": None, "eras": [any_era]}, "region")
     every = select_earthquakes(catalog, anywhere)
     if not len(every):
         raise InputError("the catalogue holds no earthquakes")
@@ -98,14 +83,8 @@ def propose_region(catalog: Catalog, name: str = "my-region") -> Proposal:
         return _safe_defaults(name, every)
     polygon = propose_polygon(well_recorded(shallow))
     inside = shallow[in_polygon(polygon, shallow.latitude, shallow.longitude)]
-    settings = {
-        "id": name,
-        **_SAFE,
-        "max_depth_km": depth_km,
-        "polygon": polygon,
-        "eras": propose_eras(inside),
-    }
-    region, window_reason = _choose_windows(shallow, Region.model_validate(settings))
+    measured = {"max_depth_km": depth_km, "polygon": polygon, "eras": propose_eras(inside)}
+    region, window_reason = _choose_windows(shallow, Region.model_validate({"id": name, **_SAFE, **measured}))
     notes = [
         *flaws.holes(every),
         *flaws.floor(inside),
@@ -113,14 +92,11 @@ def propose_region(catalog: Catalog, name: str = "my-region") -> Proposal:
         *flaws.rate_steps(inside, region),
     ]
     larger = shallow[shallow.tenths >= region.least_mainshock_tenths - 10]
-    if (
-        len(larger)
-        and (outside := 1 - in_polygon(polygon, larger.latitude, larger.longitude).mean()) >= _NOTABLE_OUTSIDE
-    ):
+    outside = 1 - in_polygon(polygon, larger.latitude, larger.longitude).mean() if len(larger) else 0
+    if outside >= _NOTABLE_OUTSIDE:
         notes.append(
-            f"The polygon leaves out {outside:.0%} of the larger earthquakes, where "
-            f"the network sees too little. "
-            "To cover those places too, add --region world."
+            f"The polygon leaves out {outside:.0%} of the larger earthquakes, where the network sees "
+            "too little. To cover those places too, add --region world."
         )
     if depth_km is None:
         notes.append("The catalogue gives no shallow depths, so there is no depth limit.")

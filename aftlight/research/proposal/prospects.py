@@ -45,27 +45,21 @@ def _nestore(catalog: Catalog, region: Region) -> str:
 def prospects(catalog: Catalog, region: Region, progress: Progress = silent) -> Iterator[str]:
     """Say how many sequences to expect, which forecasts have skill, and whether NESTORE can be trained."""
     times, era = sequence_times(catalog, region), region.eras[-1]
-    yearly = sum(each >= era.start_us for each in times.values()) / (
-        (int(catalog.time_us.max()) - era.start_us) / YEAR
-    )
+    era_years = (int(catalog.time_us.max()) - era.start_us) / YEAR
+    yearly = sum(each >= era.start_us for each in times.values()) / era_years
     yield (
         f"Expect about {yearly:.{0 if yearly >= 3 else 1}f} sequences a year, from "
         f"mainshocks of M{era.min_mainshock} or more."
     )
     progress("Testing the lights", 0)
-    first_only, models = (
-        region.model_copy(update={"intervals_hours": (6.0,)}),
-        Models(calibrated=load_calibrated()),
-    )
+    first_only = region.model_copy(update={"intervals_hours": (6.0,)})
+    models = Models(calibrated=load_calibrated())
     only = dict.fromkeys(_sample(list(times), _MOST_LIGHTS), models)
     yield from light_verdicts(list(hindcast(catalog, first_only, models, only)), 6)
     progress("Testing the outlook", 0)
     found = hindcast_cases(catalog, region, set(_sample(list(times), _MOST_OUTLOOKS)))
-    rows = [
-        score_case(observed, seen, case, shipped_tuning())
-        for observed, seen, cases in found
-        for case in cases
-    ]
+    tuning = shipped_tuning()
+    rows = [score_case(observed, seen, case, tuning) for observed, seen, cases in found for case in cases]
     yield outlook_verdict(outlook_record(rows))
     progress("Training NESTORE", 0)
     yield _nestore(catalog, region)

@@ -17,9 +17,8 @@ _NO_FEED = """# No feed is set, so earthquakes must be pushed to the service. To
 
 
 def _comment(*paragraphs: str) -> str:
-    return "".join(
-        f"# {line}\n" for each in paragraphs for line in textwrap.wrap(CONTROL.sub(" ", each), 100)
-    )
+    lines = (line for each in paragraphs for line in textwrap.wrap(CONTROL.sub(" ", each), 100))
+    return "".join(f"# {line}\n" for line in lines)
 
 
 def region_file(proposal: Proposal, title: str, feed: Feed | None = None, verdict: Sequence[str] = ()) -> str:
@@ -45,10 +44,8 @@ def region_file(proposal: Proposal, title: str, feed: Feed | None = None, verdic
         _comment(
             "The completeness is the magnitude from which no earthquake is missed."
             + " In each era, it holds where nine in ten of the larger earthquakes happen." * measured
-            + (
-                " A mainshock gets a light if it is at least 2 above that. Lower min_mainshock "
-                "to give smaller ones an outlook too."
-            )
+            + " A mainshock gets a light if it is at least 2 above that."
+            + " Lower min_mainshock to give smaller ones an outlook too."
         )
         + "\n".join(f"[[eras]]\n{tomli_w.dumps(era.model_dump())}" for era in region.eras),
         f"[[feeds]]\n{tomli_w.dumps({'provider': feed.provider, **feed.model_dump(exclude_defaults=True)})}"

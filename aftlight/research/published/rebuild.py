@@ -34,9 +34,8 @@ def _lacking(intervals: Sequence[IntervalModel], cuts: Cuts) -> str:
         for name in cuts[interval.hours]:
             hours[name] += [f"{interval.hours:g}"] * (name not in interval.features)
     lacking = "; ".join(f"{name} at {', '.join(found)} h" for name, found in hours.items() if found)
-    return (
-        lacking and f" These published features do not pass on those clusters, and are left out: {lacking}."
-    )
+    sentence = f" These published features do not pass on those clusters, and are left out: {lacking}."
+    return sentence if lacking else ""
 
 
 def california(data: Path) -> NestoreModel:

@@ -89,14 +89,10 @@ def _interval(hours: float, n_a: int, n_b: int, rows: Mapping[FeatureName, Seque
 
 
 NEW_ZEALAND_CUTS = _inherited(_NEW_ZEALAND, DEFAULT_INTERVALS)
-NEW_ZEALAND_AT_18_H = _interval(
-    18,
-    12,
-    38,
-    {
-        name: (cut.threshold, *_NEW_ZEALAND_SHARES_AT_18_H[name], cut.measured_at_hours)
-        for name, cut in NEW_ZEALAND_CUTS[18].items()
-    },
-)
+_NEW_ZEALAND_ROWS_AT_18_H = {
+    name: (cut.threshold, *_NEW_ZEALAND_SHARES_AT_18_H[name], cut.measured_at_hours)
+    for name, cut in NEW_ZEALAND_CUTS[18].items()
+}
+NEW_ZEALAND_AT_18_H = _interval(18, n_a=12, n_b=38, rows=_NEW_ZEALAND_ROWS_AT_18_H)
 JAPAN_CUTS = _inherited(_JAPAN, DEFAULT_INTERVALS[:3])
 GREECE = tuple(_interval(hours, *row) for hours, row in _GREECE.items())
