@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from aftlight.errors import InputError
 from app.cli.inputs import DataDir
 from app.cli.running import RegionNames
 
@@ -24,7 +25,6 @@ def migrate(region_names: RegionNames = None, data_dir: DataDir = None) -> None:
 
 def backup(file: Path, data_dir: DataDir = None) -> None:
     """Write the whole database to a file. The service may be running."""
-    from aftlight.errors import InputError
     from app.foundation.db.backup import back_up
     from app.foundation.running.service import open_service
     from app.foundation.settings import load_settings

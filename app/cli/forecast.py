@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from aftlight.basics.times import iso, parse_iso
+from aftlight.errors import InputError
 from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
 from app.cli.working import write_figure
 
@@ -20,8 +22,6 @@ At = Annotated[str | None, Option(metavar="TIME", help="Default: the time of the
 
 
 def moment_in(catalog: "Catalog", file: Path, at: str | None) -> datetime:
-    from aftlight.basics.times import parse_iso
-    from aftlight.errors import InputError
     from aftlight.regions.fit import forecast_moment
 
     if not len(catalog):
@@ -61,8 +61,6 @@ def forecast(
     """Show a catalogue's open sequences as they stood at a time, newest first."""
     from rich.console import Console
 
-    from aftlight.basics.times import iso
-    from aftlight.errors import InputError
     from aftlight.live.sequences import forecast_sequences
     from aftlight.live.shipped import load_region, region_models
     from aftlight.models.sequences.evidence import Evidence

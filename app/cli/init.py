@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from aftlight.errors import InputError
 from app.cli.inputs import Reader, reads_catalog, warn
 from app.cli.working import show_progress, write_file
+from app.foundation.errors import SetupError
 
 if TYPE_CHECKING:
     from aftlight.basics.geo import Box
@@ -18,7 +20,6 @@ if TYPE_CHECKING:
 
 def _parse_box(text: str) -> "Box":
     from aftlight.basics.geo import Box
-    from aftlight.errors import InputError
 
     try:
         west, south, east, north = map(float, text.replace(",", " ").split())
@@ -33,7 +34,6 @@ def _parse_box(text: str) -> "Box":
 
 def _download(feed: "Feed", box: "Box", years: int) -> "Catalog":
     from app.foundation.clock import real_time
-    from app.foundation.errors import SetupError
     from app.foundation.settings import load_settings
     from app.ingest.agencies.download import download_catalog
     from app.ingest.agencies.http import FeedError
@@ -63,7 +63,6 @@ def init(
     name: Annotated[str | None, Option(help="The region's name. Default: that of the output file.")] = None,
 ) -> None:
     """Propose a region from its past earthquakes, and say what to expect of its forecasts."""
-    from aftlight.errors import InputError
     from aftlight.regions.region import Feed
     from aftlight.research.proposal.propose import propose_region
     from aftlight.research.proposal.prospects import prospects

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from aftlight.catalogs.formats.options import ReadOptions, parse_columns
+
 if TYPE_CHECKING:
     from aftlight.catalogs.catalog import Catalog
     from aftlight.catalogs.formats.collect import Reading
@@ -51,7 +53,6 @@ class Reader:
             str | None, Option(metavar="TYPE", help="Count events of this type as earthquakes.")
         ] = None,
     ) -> None:
-        from aftlight.catalogs.formats.options import ReadOptions, parse_columns
         from app.foundation.clock import real_time
 
         self._shown = None if all_skipped else _SKIPS_SHOWN

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from aftlight.basics.times import iso
+from aftlight.errors import InputError
 from app.cli.forecast import At, moment_in
 from app.cli.inputs import File, Reader, RegionName, reads_catalog
 from app.cli.working import show_progress
@@ -15,7 +17,6 @@ if TYPE_CHECKING:
 
 
 def print_outlook_hindcast(catalog: "Catalog", region: "Region") -> None:
-    from aftlight.basics.times import iso
     from aftlight.catalogs.formats.export import write_table
     from aftlight.models.scoring.outlooks import ScoredOutlook, outlook_record
     from aftlight.research.evaluation.outlooks import hindcast_outlooks
@@ -50,8 +51,6 @@ def simulate(
     ] = None,
 ) -> None:
     """Print a sequence's simulated future catalogues, in CSEP's format."""
-    from aftlight.basics.times import iso
-    from aftlight.errors import InputError
     from aftlight.live.outlooks import open_outlooks
     from aftlight.live.shipped import load_region
     from aftlight.models.outlooks.catalogs import simulate_catalogs

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
+from aftlight.basics.times import iso, parse_iso
 from app.cli.forecast import ModelName, warn_of_windows
 from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
 from app.cli.outlook import print_outlook_hindcast
@@ -164,7 +165,6 @@ def evaluate(
     keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Test the method on a catalogue, and print the scores as JSON."""
-    from aftlight.basics.times import parse_iso
     from aftlight.live.shipped import load_model
     from aftlight.research.evaluation import evaluate as testing
 
@@ -202,7 +202,6 @@ def hindcast(
 ) -> None:
     """Print, as CSV, what a live service would have forecast and what then happened."""
     from aftlight.basics.schema import plain_number
-    from aftlight.basics.times import iso
     from aftlight.catalogs.formats.export import write_table
     from aftlight.live.shipped import load_region, region_models
     from aftlight.research.evaluation import hindcast as past

@@ -7,6 +7,8 @@ from typing import Annotated
 
 from typer import Option
 
+from aftlight.basics.times import parse_iso
+from aftlight.errors import InputError
 from app.cli.inputs import DataDir, Reader, reads_catalog
 
 Host = Annotated[str, Option(help="The address to listen on.")]
@@ -97,8 +99,6 @@ def demo(
     port: Port = 8000,
 ) -> None:
     """Play earthquakes through the real service on a fast clock. Nothing is kept."""
-    from aftlight.basics.times import parse_iso
-    from aftlight.errors import InputError
     from aftlight.live.shipped import load_region
     from app.cli.demo.run import before_largest_mainshock, run_demo
     from app.cli.demo.scene import simulated_scene

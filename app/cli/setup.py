@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from aftlight.errors import InputError
 from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
 from app.cli.working import show_progress, write_figure, write_figures, write_file
 
@@ -42,7 +43,6 @@ def _magnitude_pairs(
 
     from aftlight.catalogs.formats.pairs import read_pairs
     from aftlight.catalogs.regression import read_magnitudes
-    from aftlight.errors import InputError
 
     if plain := read_pairs(file, reader.options.encoding):
         if plain.skipped:
