@@ -9,7 +9,7 @@ from typer import Option
 
 from aftlight.basics.times import iso, parse_iso
 from aftlight.errors import InputError
-from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
+from app.cli.inputs import File, Reader, RegionName, warn, with_option_groups
 from app.cli.working import write_figure
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def warn_of_windows(region: "Region", models: "Models") -> None:
         warn(sentence)
 
 
-@reads_catalog
+@with_option_groups
 def forecast(
     reader: Reader,
     file: File,

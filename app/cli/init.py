@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from aftlight.errors import InputError
-from app.cli.inputs import Reader, reads_catalog, warn
+from app.cli.inputs import Reader, warn, with_option_groups
 from app.cli.working import show_progress, write_file
 from app.foundation.errors import SetupError
 
@@ -45,7 +45,7 @@ def _download(feed: "Feed", box: "Box", years: int) -> "Catalog":
         raise SetupError(f"the feed could not be read: {error}") from error
 
 
-@reads_catalog
+@with_option_groups
 def init(
     reader: Reader,
     file: Annotated[

@@ -4,6 +4,7 @@ import functools
 import inspect
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -27,47 +28,35 @@ def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+@dataclass
 class Reader:
-    """Its arguments are the options of every command that reads a catalogue."""
+    """Its fields are the options of every command that reads a catalogue."""
 
-    def __init__(
-        self,
-        column: Annotated[
-            list[str] | None,
-            Option(metavar="ROLE=HEADING", help="Name a column by heading or number, as in magnitude=ML."),
-        ] = None,
-        time_zone: Annotated[str | None, Option(help="Of times that state none. Default: UTC.")] = None,
-        date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="For dates like 01/02/2024.")] = None,
-        depth_unit: Annotated[Literal["km", "m"] | None, Option(help="Overrides the file.")] = None,
-        swap_coordinates: Annotated[
-            bool, Option("--swap-coordinates", help="Latitude and longitude are in each other's columns.")
-        ] = False,
-        encoding: Annotated[str | None, Option(help="Such as cp1253 or shift_jis.")] = None,
-        sheet: Annotated[str | None, Option(help="Of an xlsx workbook.")] = None,
-        all_skipped: Annotated[bool, Option("--all-skipped", help="List every skipped row.")] = False,
-        accept_skipped: Annotated[
-            bool,
-            Option("--accept-skipped", help="Go on although many rows, or large events, are unreadable."),
-        ] = False,
-        earthquake_type: Annotated[
-            str | None, Option(metavar="TYPE", help="Count events of this type as earthquakes.")
-        ] = None,
-    ) -> None:
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="ROLE=HEADING", help="Name a column by heading or number, as in magnitude=ML."),
+    ] = None
+    time_zone: Annotated[str | None, Option(help="Of times that state none. Default: UTC.")] = None
+    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="For dates like 01/02/2024.")] = None
+    depth_unit: Annotated[Literal["km", "m"] | None, Option(help="Overrides the file.")] = None
+    swap_coordinates: Annotated[
+        bool, Option("--swap-coordinates", help="Latitude and longitude are in each other's columns.")
+    ] = False
+    encoding: Annotated[str | None, Option(help="Such as cp1253 or shift_jis.")] = None
+    sheet: Annotated[str | None, Option(help="Of an xlsx workbook.")] = None
+    all_skipped: Annotated[bool, Option("--all-skipped", help="List every skipped row.")] = False
+    accept_skipped: Annotated[
+        bool, Option("--accept-skipped", help="Go on although many rows, or large events, are unreadable.")
+    ] = False
+    earthquake_type: Annotated[
+        str | None, Option(metavar="TYPE", help="Count events of this type as earthquakes.")
+    ] = None
+
+    def __post_init__(self) -> None:
         from app.foundation.clock import real_time
 
-        self._shown = None if all_skipped else _SKIPS_SHOWN
-        self.options = ReadOptions(
-            columns=parse_columns(column or []),
-            time_zone=time_zone,
-            date_order=date_order,
-            depth_unit=depth_unit,
-            swap_coordinates=swap_coordinates,
-            encoding=encoding,
-            sheet=sheet,
-            latest=real_time(),
-            accept_skipped=accept_skipped,
-            earthquake_type=earthquake_type,
-        )
+        given = {name: value for name, value in vars(self).items() if name not in ("column", "all_skipped")}
+        self.options = ReadOptions(columns=parse_columns(self.column or []), latest=real_time(), **given)
 
     def read(self, path: Path, region: "Region | None" = None) -> "Catalog":
         from aftlight.catalogs.formats.read import read_catalog
@@ -89,7 +78,8 @@ class Reader:
         print(f"{path}: {reading.describe()}", file=sys.stderr)
         for note in (*reading.notes, *(catalog_warnings(reading.catalog, region) if region else ())):
             warn(f"{path}: {note}")
-        shown = sorted(reading.skipped, key=lambda row: not row.unreadable)[: self._shown]
+        most = None if self.all_skipped else _SKIPS_SHOWN
+        shown = sorted(reading.skipped, key=lambda row: not row.unreadable)[:most]
         for row in shown:
             warn(f"{path}: skipped line {row.line}: {row.reason}")
         if len(shown) < len(reading.skipped):
@@ -97,17 +87,20 @@ class Reader:
         return reading.catalog
 
 
-def reads_catalog(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's `reader` parameter with the options that make a Reader."""
-    options = inspect.signature(Reader).parameters
-    own = [each for each in inspect.signature(command).parameters.values() if each.name != "reader"]
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace each parameter of a command that is a dataclass, such as a Reader, with an option per field."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
+    parameters = [each for each in own if each.name not in groups]
+    for group in groups.values():
+        parameters += inspect.signature(group).parameters.values()
 
     @functools.wraps(command)
-    def with_reader(**given: Any) -> None:
-        reader = Reader(**{name: given.pop(name) for name in options})
-        command(reader=reader, **given)
+    def with_groups(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{each.name: given.pop(each.name) for each in fields(group)})
+        command(**given)
 
-    parameters = [*own, *options.values()]
-    with_reader.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_reader.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_reader
+    with_groups.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_groups.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_groups

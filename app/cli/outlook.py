@@ -8,7 +8,7 @@ from typer import Option
 from aftlight.basics.times import iso
 from aftlight.errors import InputError
 from app.cli.forecast import At, moment_in
-from app.cli.inputs import File, Reader, RegionName, reads_catalog
+from app.cli.inputs import File, Reader, RegionName, with_option_groups
 from app.cli.working import show_progress
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def print_outlook_hindcast(catalog: "Catalog", region: "Region") -> None:
     print(outlook_record(rows).in_words(), file=sys.stderr)
 
 
-@reads_catalog
+@with_option_groups
 def simulate(
     reader: Reader,
     file: File,

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -9,56 +10,58 @@ from typer import Option
 
 from aftlight.basics.times import iso, parse_iso
 from app.cli.forecast import ModelName, warn_of_windows
-from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
+from app.cli.inputs import File, Reader, RegionName, warn, with_option_groups
 from app.cli.outlook import print_outlook_hindcast
 from app.cli.working import show_progress, write_figures, write_file
 
 if TYPE_CHECKING:
-    from aftlight.regions.region import Region
     from aftlight.research.study import Recipe, Study
 
-Seed = Annotated[int, Option(min=0, help="For everything that is drawn at random.")]
-Method = Annotated[
-    Literal["window", "etas"] | None, Option(help="How to find clusters. Default: the region's.")
-]
 NoRepenese = Annotated[bool, Option("--no-repenese", help="Keep outliers in the training set.")]
 Thresholds = Annotated[
     str | None, Option(metavar="MODEL", help="Keep this model's thresholds, and estimate only the shares.")
 ]
 
 
-KeepAmbiguous = Annotated[bool, Option("--keep-ambiguous", help="Keep the clusters with Dm from 0.8 to 1.2.")]
-KeepUnfinished = Annotated[
-    bool,
-    Option(
-        "--keep-unfinished",
-        help="As NESTOREv1.0: a quiet cluster is type B even if its window is still open.",
-    ),
-]
+@dataclass
+class Clustering:
+    """Its fields are the options of every command that finds clusters."""
 
+    method: Annotated[
+        Literal["window", "etas"] | None, Option(help="How to find clusters. Default: the region's.")
+    ] = None
+    seed: Annotated[int, Option(min=0, help="For everything that is drawn at random.")] = 0
+    keep_ambiguous: Annotated[
+        bool, Option("--keep-ambiguous", help="Keep the clusters with Dm from 0.8 to 1.2.")
+    ] = False
+    keep_unfinished: Annotated[
+        bool,
+        Option(
+            "--keep-unfinished",
+            help="As NESTOREv1.0: a quiet cluster is type B even if its window is still open.",
+        ),
+    ] = False
 
-def _region(name: str, method: str | None, **keeps: bool) -> "Region":
-    from aftlight.live.shipped import load_region
+    def study(self, reader: Reader, file: Path, region_name: str) -> "Study":
+        from aftlight.live.shipped import load_region
+        from aftlight.research.matlab.clusters import is_cluster_file, study_of_cluster_file
+        from aftlight.research.study import Study
 
-    region = load_region(name)
-    research = region.research.model_copy(update={rule: True for rule, asked in keeps.items() if asked})
-    return region.model_copy(update={"cluster_method": method or region.cluster_method, "research": research})
-
-
-def _study(reader: Reader, file: Path, region: "Region", seed: int) -> "Study":
-    from aftlight.research.matlab.clusters import is_cluster_file, study_of_cluster_file
-    from aftlight.research.study import Study
-
-    if is_cluster_file(file):
-        study = study_of_cluster_file(file, region, seed)
-    else:
-        catalog = reader.read(file, region)
-        with show_progress() as progress:
-            study = Study.of(catalog, region, seed=seed, progress=progress)
-    if study.etas:
-        print(study.etas.describe(), file=sys.stderr)
-    print(study.research.explain(), file=sys.stderr)
-    return study
+        region = load_region(region_name)
+        kept = {rule: True for rule in ("keep_ambiguous", "keep_unfinished") if getattr(self, rule)}
+        research = region.research.model_copy(update=kept)
+        method = self.method or region.cluster_method
+        region = region.model_copy(update={"cluster_method": method, "research": research})
+        if is_cluster_file(file):
+            study = study_of_cluster_file(file, region, self.seed)
+        else:
+            catalog = reader.read(file, region)
+            with show_progress() as progress:
+                study = Study.of(catalog, region, seed=self.seed, progress=progress)
+        if study.etas:
+            print(study.etas.describe(), file=sys.stderr)
+        print(study.research.explain(), file=sys.stderr)
+        return study
 
 
 def _recipe(no_repenese: bool, thresholds: str | None) -> "Recipe":
@@ -68,8 +71,9 @@ def _recipe(no_repenese: bool, thresholds: str | None) -> "Recipe":
     return Recipe(not no_repenese, load_model(thresholds) if thresholds else None)
 
 
-@reads_catalog
+@with_option_groups
 def clusters(
+    clustering: Clustering,
     reader: Reader,
     file: File,
     region_name: RegionName,
@@ -84,17 +88,12 @@ def clusters(
             "interval. summary: the counts and the mean Dm, as JSON.",
         ),
     ] = "csv",
-    method: Method = None,
-    seed: Seed = 0,
-    keep_ambiguous: KeepAmbiguous = False,
-    keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Print the research set's clusters, and count those that each rule removed."""
     from aftlight.research.clusters.table import cluster_summary, write_clusters, write_features
     from aftlight.research.matlab.clusters import write_matlab_clusters
 
-    region = _region(region_name, method, keep_ambiguous=keep_ambiguous, keep_unfinished=keep_unfinished)
-    study = _study(reader, file, region, seed)
+    study = clustering.study(reader, file, region_name)
     if output_format == "matlab":
         write_matlab_clusters(study.research.found, sys.stdout)
     elif output_format == "features":
@@ -105,28 +104,25 @@ def clusters(
         write_clusters(study.research, study.region, sys.stdout, every=every)
 
 
-@reads_catalog
+@with_option_groups
 def train(
+    clustering: Clustering,
     reader: Reader,
     file: File,
     region_name: RegionName,
     output: Annotated[Path, Option(metavar="MODEL.json", help="Where to write the model.")],
     no_repenese: NoRepenese = False,
     thresholds: Thresholds = None,
-    method: Method = None,
-    seed: Seed = 0,
     kind: Literal["nestore", "calibrated", "etas"] = "nestore",
-    keep_ambiguous: KeepAmbiguous = False,
-    keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Train a model."""
     from aftlight.models.nestore.model import NestoreModel
     from aftlight.research.training import UNUSABLE, train_model
 
     recipe = _recipe(no_repenese, thresholds)
-    method = "etas" if kind == "etas" else method
-    region = _region(region_name, method, keep_ambiguous=keep_ambiguous, keep_unfinished=keep_unfinished)
-    study = _study(reader, file, region, seed)
+    if kind == "etas":
+        clustering.method = "etas"
+    study = clustering.study(reader, file, region_name)
     with show_progress() as progress:
         model = train_model(study, kind, recipe, progress)
     write_file(output, model.model_dump_json(indent=1) + "\n")
@@ -143,8 +139,9 @@ def train(
         warn(UNUSABLE)
 
 
-@reads_catalog
+@with_option_groups
 def evaluate(
+    clustering: Clustering,
     reader: Reader,
     file: File,
     region_name: RegionName,
@@ -159,21 +156,15 @@ def evaluate(
     model: Annotated[str | None, Option(help="Test this model as it is, without training.")] = None,
     no_repenese: NoRepenese = False,
     thresholds: Thresholds = None,
-    method: Method = None,
-    seed: Seed = 0,
-    keep_ambiguous: KeepAmbiguous = False,
-    keep_unfinished: KeepUnfinished = False,
 ) -> None:
     """Test the method on a catalogue, and print the scores as JSON."""
     from aftlight.live.shipped import load_model
     from aftlight.research.evaluation import evaluate as testing
 
     moment = parse_iso(split_at, "--split-at") if split_at else None
-    plan = testing.Plan(
-        split, folds, moment, _recipe(no_repenese, thresholds), load_model(model) if model else None
-    )
-    region = _region(region_name, method, keep_ambiguous=keep_ambiguous, keep_unfinished=keep_unfinished)
-    study = _study(reader, file, region, seed)
+    recipe = _recipe(no_repenese, thresholds)
+    plan = testing.Plan(split, folds, moment, recipe, load_model(model) if model else None)
+    study = clustering.study(reader, file, region_name)
     with show_progress() as progress:
         evaluation = testing.evaluate(study, plan, progress)
     if evaluation.optimistic:
@@ -190,7 +181,7 @@ def evaluate(
     print("", *evaluation.conclusion, sep="\n", file=sys.stderr)
 
 
-@reads_catalog
+@with_option_groups
 def hindcast(
     reader: Reader,
     file: File,

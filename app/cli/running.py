@@ -9,7 +9,7 @@ from typer import Option
 
 from aftlight.basics.times import parse_iso
 from aftlight.errors import InputError
-from app.cli.inputs import DataDir, Reader, reads_catalog
+from app.cli.inputs import DataDir, Reader, with_option_groups
 
 Host = Annotated[str, Option(help="The address to listen on.")]
 Port = Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")]
@@ -83,7 +83,7 @@ def worker(data_dir: DataDir = None) -> None:
     os.execv(command[0], command)
 
 
-@reads_catalog
+@with_option_groups
 def demo(
     reader: Reader,
     catalog: Annotated[

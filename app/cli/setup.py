@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from aftlight.errors import InputError
-from app.cli.inputs import File, Reader, RegionName, reads_catalog, warn
+from app.cli.inputs import File, Reader, RegionName, warn, with_option_groups
 from app.cli.working import show_progress, write_figure, write_figures, write_file
 
 if TYPE_CHECKING:
     from aftlight.basics.arrays import Floats
 
 
-@reads_catalog
+@with_option_groups
 def survey(
     reader: Reader,
     file: File,
@@ -70,7 +70,7 @@ def _magnitude_pairs(
     return np.array(pairs).reshape(-1, 2), (source, target)
 
 
-@reads_catalog
+@with_option_groups
 def regress(
     reader: Reader,
     file: File,
