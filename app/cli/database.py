@@ -15,10 +15,8 @@ def migrate(region_names: RegionNames = None, data_dir: DataDir = None) -> None:
     from app.foundation.settings import load_settings
 
     regions = [load_region(name) for name in region_names or ()]
-    with (
-        open_service(load_settings(data_dir, migrate_on_start=True)) as service,
-        service.transaction() as session,
-    ):
+    settings = load_settings(data_dir, migrate_on_start=True)
+    with open_service(settings) as service, service.transaction() as session:
         for region in regions:
             install_region(session, region)
 

@@ -91,7 +91,5 @@ def forecast(
     if not sequences:
         print(f"No sequence had opened in {region.title} by {iso(moment)}.")
     elif ended := len(sequences) - len(shown):
-        print(
-            f"{'No sequence is open. ' * (not shown)}{ended:,} had ended by "
-            f"{iso(moment, 'minutes')}; --all shows them."
-        )
+        none_open = "" if shown else "No sequence is open. "
+        print(f"{none_open}{ended:,} had ended by {iso(moment, 'minutes')}; --all shows them.")

@@ -25,9 +25,8 @@ def _parse_box(text: str) -> "Box":
         west, south, east, north = map(float, text.replace(",", " ").split())
     except ValueError:
         raise InputError("--box: expected four numbers, as west,south,east,north") from None
-    if not (
-        -90 <= south < north <= 90 and -180 <= west < 180 and -180 <= east <= west + 360 and east != west
-    ):
+    is_on_the_globe = -90 <= south < north <= 90 and -180 <= west < 180 and -180 <= east <= west + 360
+    if not is_on_the_globe or east == west:
         raise InputError("--box: expected west,south,east,north, in degrees and with south below north")
     return Box(west, east if east > west else east + 360, south, north)
 
@@ -68,11 +67,9 @@ def init(
     from aftlight.research.proposal.prospects import prospects
     from aftlight.research.proposal.writing import region_file
 
-    feed = (
-        Feed.parse({"provider": provider or "fdsn", "url": url}, "--provider and --url")
-        if provider or url
-        else None
-    )
+    feed = None
+    if provider or url:
+        feed = Feed.parse({"provider": provider or "fdsn", "url": url}, "--provider and --url")
     area = _parse_box(box) if box else None
     if file and output and output.resolve() == file.resolve():
         raise InputError("--output: that is the catalogue itself")
@@ -85,9 +82,8 @@ def init(
     if area:
         catalog = catalog[area.contains(catalog.latitude, catalog.longitude)]
     title = name or (output.stem if output else "My region")
-    proposal = propose_region(
-        catalog, re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:64] or "my-region"
-    )
+    region_id = re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:64] or "my-region"
+    proposal = propose_region(catalog, region_id)
     for note in proposal.notes:
         warn(note)
     with show_progress() as progress:
@@ -101,8 +97,5 @@ def init(
             warn(f"the earlier {output} is kept as {kept}")
         write_file(output, text)
         print(f"Start the service with: aftlight serve --region {output}")
-    print(
-        *verdict or ["With so few data, nothing can be said of the forecasts' skill here."],
-        sep="\n",
-        file=sys.stdout if output else sys.stderr,
-    )
+    said = "\n".join(verdict) or "With so few data, nothing can be said of the forecasts' skill here."
+    print(said, file=sys.stdout if output else sys.stderr)

@@ -23,13 +23,10 @@ def print_outlook_hindcast(catalog: "Catalog", region: "Region") -> None:
 
     with show_progress() as progress:
         rows = list(hindcast_outlooks(catalog, region, progress))
-    times = (
-        (iso(row.mainshock_time, "seconds"), row.magnitude, iso(row.issued_at, "seconds")) for row in rows
-    )
-    cells = (
-        (*first, *row[3:8], int(row.strong), int(row.larger), row.count)
-        for first, row in zip(times, rows, strict=True)
-    )
+    cells = []
+    for row in rows:
+        issue = (iso(row.mainshock_time, "seconds"), row.magnitude, iso(row.issued_at, "seconds"))
+        cells.append((*issue, *row[3:8], int(row.strong), int(row.larger), row.count))
     write_table(sys.stdout, ScoredOutlook._fields[:-1], cells)
     print(outlook_record(rows).in_words(), file=sys.stderr)
 

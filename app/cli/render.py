@@ -1,27 +1,23 @@
 """Sequences as text for a terminal."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 from rich.text import Text
 
 from aftlight.basics.times import iso
 from aftlight.live.summary import percent
 from aftlight.models.nestore.classify import Light
-from aftlight.models.sequences.records import Sequence
+from aftlight.models.sequences.records import Forecast, Sequence
 
-
-class HasProbabilities(Protocol):
-    @property
-    def p_nestore(self) -> float | None: ...
-    @property
-    def p_calibrated(self) -> float | None: ...
+if TYPE_CHECKING:
+    from app.forecasting.published import ForecastBrief
 
 
 def light_text(light: Light | None) -> Text:
     return Text(f"{light:<6}", style=f"bold {light}") if light else Text("no light")
 
 
-def probabilities(forecast: HasProbabilities) -> str:
+def probabilities(forecast: "Forecast | ForecastBrief") -> str:
     nestore = "no P(A)" if forecast.p_nestore is None else f"P(A) {forecast.p_nestore:.4f}"
     return nestore if forecast.p_calibrated is None else f"{nestore}  calibrated {forecast.p_calibrated:.2f}"
 
@@ -36,9 +32,8 @@ def sequence_text(sequence: Sequence) -> Text:
         f"  {sequence.id}\n  {sequence.summary}\n",
     )
     if sequence.outlook and not sequence.led_by:
-        chances = (
-            f"M{each.magnitude:g}+ {percent(each.probability)}" for each in sequence.outlook.periods[1].bins
-        )
+        week = sequence.outlook.periods[1]
+        chances = (f"M{each.magnitude:g}+ {percent(each.probability)}" for each in week.bins)
         text.append(f"  In the next week: {', '.join(chances)}\n")
     for forecast in sequence.forecasts:
         text.append(f"  {forecast.interval_hours:>5g} h  ").append(light_text(forecast.light))

@@ -40,11 +40,9 @@ def serve(
         with service.transaction() as session:
             for region in regions:
                 install_region(session, region)
-            stored = ", ".join(region.id for region in all_regions(session))
+            stored = ", ".join(region.id for region in all_regions(session)) or "none, so nothing is polled"
         note_address(service, address(listener))
-        print(
-            f"Aftlight at {address(listener)}  Regions: {stored or 'none, so nothing is polled'}", flush=True
-        )
+        print(f"Aftlight at {address(listener)}  Regions: {stored}", flush=True)
         supervise(service, listener)
 
 

@@ -36,6 +36,10 @@ def survey(
     print(found.model_dump_json(indent=1))
 
 
+def _may_mean(asked: str | None, heading: str) -> bool:
+    return asked is None or asked.lower() == heading.lower()
+
+
 def _magnitude_pairs(
     reader: Reader, file: Path, source: str | None, target: str | None
 ) -> tuple["Floats", tuple[str, str]]:
@@ -45,28 +49,19 @@ def _magnitude_pairs(
     from aftlight.catalogs.regression import read_magnitudes
 
     if plain := read_pairs(file, reader.options.encoding):
-        if plain.skipped:
-            warn(
-                f"{file}: {len(plain.skipped)} lines do not hold two magnitudes, "
-                f"such as line {plain.skipped[0]}"
-            )
-        names = plain.names or (source or "x", target or "y")
-        for order in (slice(None), slice(None, None, -1)):
-            if all(
-                asked is None or asked.lower() == name.lower()
-                for asked, name in zip((source, target), names[order], strict=True)
-            ):
-                return plain.values[:, order], (names[order][0], names[order][1])
-        raise InputError(
-            f"{file}: its columns are {names[0]!r} and {names[1]!r}, which --from and --to must name"
-        )
+        if skipped := plain.skipped:
+            warn(f"{file}: {len(skipped)} lines do not hold two magnitudes, such as line {skipped[0]}")
+        x, y = plain.names or (source or "x", target or "y")
+        if _may_mean(source, x) and _may_mean(target, y):
+            return plain.values, (x, y)
+        if _may_mean(source, y) and _may_mean(target, x):
+            return plain.values[:, ::-1], (y, x)
+        raise InputError(f"{file}: its columns are {x!r} and {y!r}, which --from and --to must name")
     if not (source and target):
-        raise InputError(
-            f"{file}: no line holds just two magnitudes. For a catalogue, name "
-            f"two scales with --from and --to"
-        )
-    x, y = (read_magnitudes(file, name, reader.options) for name in (source, target))
-    pairs = [(x[key], y[key]) for key in sorted(x.keys() & y.keys())]
+        advice = "For a catalogue, name two scales with --from and --to"
+        raise InputError(f"{file}: no line holds just two magnitudes. {advice}")
+    first, second = (read_magnitudes(file, name, reader.options) for name in (source, target))
+    pairs = [(first[key], second[key]) for key in sorted(first.keys() & second.keys())]
     return np.array(pairs).reshape(-1, 2), (source, target)
 
 

@@ -34,6 +34,5 @@ def simulated_scene(start: datetime) -> tuple[FeedRecording, Region]:
         "description": "Earthquakes simulated with the ETAS model, under California's settings and models.",
         "simulated": True,
     }
-    return FeedRecording.of(simulate(scenario, _SEED).catalog), load_region("california").model_copy(
-        update=labels
-    )
+    region = load_region("california").model_copy(update=labels)
+    return FeedRecording.of(simulate(scenario, _SEED).catalog), region
