@@ -1,5 +1,6 @@
 """Printing each sequence and forecast of the demo as it comes."""
 
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from rich.console import Console
@@ -11,14 +12,15 @@ from app.forecasting.reading import SequenceFilter, list_sequences
 from app.foundation.running.service import Service
 
 
+@dataclass
 class Narrator:
-    def __init__(self) -> None:
-        self._console = Console(soft_wrap=True)
-        self._told: set[tuple[object, ...]] = set()
+    service: Service
+    since: datetime
+    _told: set[tuple[object, ...]] = field(default_factory=set)
 
-    def tell_news(self, service: Service, start: datetime) -> None:
-        with service.transaction() as session:
-            rows = list_sequences(session, service.clock(), SequenceFilter(start=start), 200)
+    def tell_news(self) -> None:
+        with self.service.transaction() as session:
+            rows = list_sequences(session, self.service.clock(), SequenceFilter(start=self.since), 200)
         for sequence in (row.parsed() for row in reversed(rows)):
             mainshock = sequence.mainshock
             label = f"M{mainshock.magnitude} {mainshock.time:%Y-%m-%d %H:%M}"
@@ -44,4 +46,4 @@ class Narrator:
     def _once(self, key: tuple[object, ...], *parts: str | Text) -> None:
         if key not in self._told:
             self._told.add(key)
-            self._console.print(Text.assemble(*parts))
+            Console(soft_wrap=True).print(Text.assemble(*parts))

@@ -100,7 +100,6 @@ def demo(
     from aftlight.live.shipped import load_region
     from app.cli.demo.run import before_largest_mainshock, run_demo
     from app.cli.demo.scene import simulated_scene
-    from app.cli.narrator import Narrator
     from app.foundation.clock import real_time
     from app.foundation.running.supervisor import interrupt_on_signals
 
@@ -116,4 +115,4 @@ def demo(
             events, region = simulated_scene(moment)
         else:
             raise InputError("--region needs --catalog; the simulation has a region of its own")
-        run_demo(events, region, moment, speed, port, Narrator().tell_news)
+        run_demo(events, region, moment, speed, port)

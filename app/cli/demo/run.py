@@ -3,7 +3,6 @@
 import math
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -19,10 +18,11 @@ from aftlight.errors import InputError
 from aftlight.regions.earthquakes import region_tenths, select_earthquakes
 from aftlight.regions.region import Feed, Region
 from app.cli.demo.fdsn_server import replay, serve_on_loopback
+from app.cli.narrator import Narrator
 from app.forecasting.regions.stored import install_region
 from app.foundation.clock import FastClock
 from app.foundation.running.installation import note_address
-from app.foundation.running.service import Service, open_service
+from app.foundation.running.service import open_service
 from app.foundation.running.supervisor import address, listen, supervise
 from app.foundation.settings import load_settings
 from app.operations.sources.polling import poll_region
@@ -51,15 +51,7 @@ def _median_delay_seconds(recording: FeedRecording) -> float:
     return float(np.clip(np.median(delays_us), 0, DAY)) / SECOND
 
 
-def run_demo(
-    recording: FeedRecording,
-    region: Region,
-    start: datetime,
-    speed: float,
-    port: int,
-    narrate: Callable[[Service, datetime], None],
-) -> None:
-    """`narrate` is called often, to tell of the sequences since a time."""
+def run_demo(recording: FeedRecording, region: Region, start: datetime, speed: float, port: int) -> None:
     # FDSN text carries one magnitude, so the region's choice among several is made here.
     if region.magnitude.prefer:
         sizes = region_tenths(recording.versions, region) / 10
@@ -89,4 +81,4 @@ def run_demo(
         print(f"Playing {kind} from {start:%Y-%m-%d %H:%M} UTC at {speed:g} times real speed.")
         print("Ctrl-C stops it.", flush=True)
         environment = {"AFTLIGHT_CLOCK": clock.model_dump_json(), "AFTLIGHT_LOG_LEVEL": "WARNING"}
-        supervise(service, listener, environment, lambda: narrate(service, start - timedelta(days=7)))
+        supervise(service, listener, environment, Narrator(service, start - timedelta(days=7)).tell_news)
