@@ -209,15 +209,13 @@ class Region(Document):
     def _check_law(
         self, field: str, size: Callable[[str, float], float], named: Mapping[str, str], limit: float
     ) -> None:
-        for magnitude in range(self.least_mainshock_tenths, 101):
+        for magnitude in (each / 10 for each in range(self.least_mainshock_tenths, 101)):
             try:
-                value = size(getattr(self, field), magnitude / 10)
+                value = size(getattr(self, field), magnitude)
             except ValueError as error:
                 raise ValueError(f"{field}: not one of {', '.join(named)}, and {error}") from error
             if not 0 < value < limit:
-                raise ValueError(
-                    f"{field}: gives {value:g} at M{magnitude / 10:g}, which is no usable window"
-                )
+                raise ValueError(f"{field}: gives {value:g} at M{magnitude:g}, which is no usable window")
 
     @property
     def title(self) -> str:

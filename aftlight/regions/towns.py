@@ -44,30 +44,26 @@ def _read_towns() -> tuple[Objects, Floats]:
     return names, np.array([row[:3] for row in rows], dtype=np.float64)
 
 
-def _towns() -> tuple[Objects, Floats]:
+def load_towns() -> tuple[Objects, Floats]:
+    """Give the names and values of all towns. Call it early, so that the first search need not wait."""
     # The file takes a second to read, so a second thread waits for the first and does not read it again.
     with _READING:
         return _read_towns()
 
 
-def load_towns() -> None:
-    """Read the list of towns now, so that the first search need not."""
-    _towns()
-
-
 def _largest_first(rows: Ints) -> Ints:
-    return rows[np.argsort(-_towns()[1][rows, 2], kind="stable")]
+    return rows[np.argsort(-load_towns()[1][rows, 2], kind="stable")]
 
 
 def _as_towns(rows: Ints) -> list[Town]:
-    names, values = _towns()
+    names, values = load_towns()
     found = zip(names[rows], values[rows].tolist(), strict=True)
     return [Town(name, north, east, int(people)) for name, (north, east, people) in found]
 
 
 def towns_near(latitude: float, longitude: float, radius_km: float, most: int | None = None) -> list[Town]:
     """Give the towns within a distance of a place, the largest first."""
-    values, reach = _towns()[1], radius_km / KM_PER_DEGREE
+    values, reach = load_towns()[1], radius_km / KM_PER_DEGREE
     rows = np.arange(*values[:, 0].searchsorted([latitude - reach, latitude + reach]))
     rows = rows[distance_km(latitude, longitude, values[rows, 0], values[rows, 1]) <= radius_km]
     return _as_towns(_largest_first(rows)[:most])
@@ -76,7 +72,7 @@ def towns_near(latitude: float, longitude: float, radius_km: float, most: int | 
 @lru_cache(maxsize=128)
 def towns_across(west: int, south: int, east: int, north: int) -> list[Town]:
     """Give the largest town in each cell of a grid over a box, the largest first. The box may cross 180°."""
-    values = _towns()[1]
+    values = load_towns()[1]
     rows = np.arange(*values[:, 0].searchsorted([south, north]))
     rows = _largest_first(rows[(values[rows, 1] - west) % 360 < east - west])
     # A hamlet is no landmark on a map that has great cities.

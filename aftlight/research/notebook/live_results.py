@@ -147,10 +147,8 @@ class Outlooks(Result):
                 + " These figures may be wrong, because earthquakes may be missing from the data."
                 * issue.outlook.is_floor
             )
-            cells = [
-                f"{percent(row.probability)} ({row.count_low} to {row.count_high})"
-                for row in rows.itertuples()
-            ]
+            figures = zip(rows["probability"], rows["count_low"], rows["count_high"], strict=True)
+            cells = [f"{percent(chance)} ({low} to {high})" for chance, low, high in figures]
             wide = rows.assign(cell=cells).pivot(index="min_magnitude", columns="period", values="cell")
             yield wide[rows["period"].unique()].rename_axis(columns=None).reset_index()
         if not self.issues:

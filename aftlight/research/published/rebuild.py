@@ -71,9 +71,8 @@ def new_zealand(data: Path) -> NestoreModel:
     studies = [Study.of(_catalog(data, name), region) for name in names]
     clusters = [cluster for study in studies for cluster in study.research.clusters]
     estimated = train_on_thresholds(clusters, tables.NEW_ZEALAND_CUTS)
-    intervals = tuple(
-        tables.NEW_ZEALAND_AT_18_H if each.hours == 18 else each for each in estimated.intervals
-    )
+    deduced = tables.NEW_ZEALAND_AT_18_H
+    intervals = tuple(deduced if each.hours == deduced.hours else each for each in estimated.intervals)
     provenance = Provenance(
         source="Caravella and Gentili 2026, Forecasting 8, 16",
         credit="GeoNet (GNS Science) and its sponsors",

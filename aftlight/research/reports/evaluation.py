@@ -14,6 +14,7 @@ from aftlight.research.reports.page import TYPE_COLOURS, new_figure, render
 from aftlight.research.reports.training import cluster_map_figure, feature_figure, training_figure
 
 _MARKERS = "*DosvP^X<>ph"
+_EMPHASIS_OF_P_A = {"color": "black", "markersize": 15}
 
 
 def roc_and_precision_figure(evaluation: Evaluation) -> Figure | None:
@@ -31,13 +32,8 @@ def roc_and_precision_figure(evaluation: Evaluation) -> Figure | None:
         for index, name in enumerate(PREDICTORS):
             scores = interval.scores.get(name)
             if scores and scores.recall and scores.false_positive_rate:
-                style = {
-                    "marker": _MARKERS[index],
-                    "color": f"C{index}" if index else "black",
-                    "linestyle": "",
-                    "markersize": 8 if index else 15,
-                    "fillstyle": "none",
-                }
+                emphasis = {"color": f"C{index}", "markersize": 8} if index else _EMPHASIS_OF_P_A
+                style = {"marker": _MARKERS[index], "linestyle": "", "fillstyle": "none", **emphasis}
                 roc.plot(scores.false_positive_rate.value, scores.recall.value, **style)
                 share = scores.precision.value if scores.precision else np.nan
                 precision.plot(scores.recall.value, share, label=name, **style)
@@ -103,10 +99,8 @@ def hindcast_figure(records: Iterable[IntervalRecord]) -> Figure | None:
     figure = new_figure(4.6, 4.4)
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], "--", color="grey", label="A perfect match")
-    for name, skill, style in (
-        ("Calibrated chance", record.calibrated, "o-"),
-        ("NESTORE's P(A)", record.nestore, "s:"),
-    ):
+    curves = (("Calibrated chance", record.calibrated, "o-"), ("NESTORE's P(A)", record.nestore, "s:"))
+    for name, skill, style in curves:
         if bins := skill.reliability:
             said = [each.forecast for each in bins]
             happened = np.array([each.observed.value for each in bins])

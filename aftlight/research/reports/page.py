@@ -2,7 +2,6 @@
 
 import base64
 import io
-from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import rc_context
@@ -38,13 +37,10 @@ def number(value: Estimate | float | None, digits: int = 2) -> str:
     return "–" if value is None else f"{value:.{digits}f}"
 
 
-@cache
-def _templates() -> Environment:
-    loader = PackageLoader("aftlight.research.reports")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters |= {"picture": data_address, "number": number}
-    return environment
+_LOADER = PackageLoader("aftlight.research.reports")
+_TEMPLATES = Environment(loader=_LOADER, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+_TEMPLATES.filters |= {"picture": data_address, "number": number}
 
 
 def render(template: str, **values: object) -> str:
-    return _templates().get_template(template).render(values)
+    return _TEMPLATES.get_template(template).render(values)
