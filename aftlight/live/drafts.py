@@ -28,7 +28,7 @@ Step = Callable[[Observed, Sequence], Part]
 
 
 def draft_sequence(
-    mainshock: Mainshock, observed: Observed, models: Models, *, method_only: bool
+    mainshock: Mainshock, observed: Observed, models: Models, *, method_only: bool, outlooks: bool
 ) -> Sequence:
     """Give a sequence before its public light and its words. Its `light` is that of its latest forecast."""
     draft = Sequence(
@@ -53,15 +53,22 @@ def draft_sequence(
         has_lights=False,
         recheck_at=from_us(mainshock.lead_until_us) if mainshock.lead_until_us else None,
     )
-    parts: list[Step] = [partial(_facts, mainshock), partial(_lights, models), _rates]
-    for part in parts if method_only else [*parts, _outlook_basis, _headline]:
-        add = partial(_with_part, draft, observed, part)
-        draft = add() if method_only else _or_fault(draft, add)
+    steps: list[Step] = [partial(_facts, mainshock), partial(_lights, models), _rates]
+    if not method_only:
+        steps += [_outlook_basis, _headline]
+    if outlooks:
+        steps.append(_outlook)
+    for step in steps:
+        try:
+            part = step(observed, draft)
+            cautions = (*draft.cautions, *part.get("cautions", ()))
+            draft = draft.model_copy(update={**part, "cautions": cautions})
+        except Exception as error:
+            if method_only:
+                raise
+            log.exception("the sequence %s could not be worked out in full", draft.id)
+            draft = with_fault(draft, type(error).__name__)
     return draft
-
-
-def with_outlook_or_fault(draft: Sequence, observed: Observed) -> Sequence:
-    return _or_fault(draft, partial(_with_part, draft, observed, _outlook))
 
 
 def with_fault(sequence: AnyStanding, fault: str) -> AnyStanding:
@@ -70,19 +77,6 @@ def with_fault(sequence: AnyStanding, fault: str) -> AnyStanding:
         return sequence
     caution = Caution(code="fault", effect="green_withheld")
     return sequence.model_copy(update={"fault": fault, "cautions": (caution, *sequence.cautions)})
-
-
-def _with_part(draft: Sequence, observed: Observed, part: Step) -> Sequence:
-    found = part(observed, draft)
-    return draft.model_copy(update={**found, "cautions": (*draft.cautions, *found.get("cautions", ()))})
-
-
-def _or_fault(draft: Sequence, work: Callable[[], Sequence]) -> Sequence:
-    try:
-        return work()
-    except Exception as error:
-        log.exception("the sequence %s could not be worked out in full", draft.id)
-        return with_fault(draft, type(error).__name__)
 
 
 def _ending(observed: Observed) -> State | None:
@@ -138,12 +132,9 @@ def _lights(models: Models, observed: Observed, draft: Sequence) -> Part:
     issued = len(verdict.forecasts)
     state = "active" if issued and draft.state == "pending" else draft.state
     waiting = [] if observed.first_strong else observed.intervals_hours[issued:]
-    cautions = [
-        *_data_cautions(observed, verdict),
-        *light_cautions(
-            observed, state, draft.parent is not None, verdict.shown or opening, forecaster.terms
-        ),
-    ]
+    cautions = _data_cautions(observed, verdict)
+    is_nested = draft.parent is not None
+    cautions += light_cautions(observed, state, is_nested, verdict.shown or opening, forecaster.terms)
     is_green = verdict.shown is not None and verdict.shown.light == "green" and state == "active"
     if is_green and (unproven := unproven_quiet(observed)):
         cautions.append(unproven)

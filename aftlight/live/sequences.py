@@ -5,7 +5,7 @@ from datetime import datetime
 
 from aftlight.basics.coverage import Coverage
 from aftlight.catalogs.catalog import Catalog
-from aftlight.live.drafts import draft_sequence, with_outlook_or_fault
+from aftlight.live.drafts import draft_sequence
 from aftlight.live.headline import as_public
 from aftlight.live.intervals import Models
 from aftlight.models.sequences.evidence import Evidence
@@ -66,8 +66,7 @@ def forecast_sequences(
         chosen = models if only is None else only.get(mainshock.sequence_id)
         if chosen is None:
             continue
-        draft = draft_sequence(mainshock, observed, chosen, method_only=method_only)
-        draft = with_outlook_or_fault(draft, observed) if outlooks else draft
+        draft = draft_sequence(mainshock, observed, chosen, method_only=method_only, outlooks=outlooks)
         if drafts or method_only:
             yield draft if drafts else _public(draft, region, {})
         else:
