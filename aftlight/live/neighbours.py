@@ -4,12 +4,11 @@ import zlib
 
 import numpy as np
 
-from aftlight.basics.geo import distance_km
 from aftlight.basics.times import DAY
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.etas.model import DRAWS, EtasModel
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
-from aftlight.models.sequences.observed import HISTORY_US, NEARBY_RADII, Observed
+from aftlight.models.sequences.observed import Observed
 
 
 class Lineage:
@@ -19,14 +18,10 @@ class Lineage:
     """
 
     def __init__(self, observed: Observed, model: EtasModel) -> None:
-        quakes, self._model = observed.earthquakes, model
-        start = quakes.count_until(observed.start_us - HISTORY_US)
-        stop = quakes.count_until(observed.interval_end_us(observed.region.intervals_hours[-1]))
-        rows = quakes.near(observed.row, NEARBY_RADII * observed.radius_km, start, stop)
-        rows = rows[quakes.tenths[rows] >= observed.tenths - FEATURE_SPAN_TENTHS]
-        self._events = quakes[
-            rows[~np.isin(quakes.id[rows], observed.review.excluded) | (rows == observed.row)]
-        ]
+        self._model = model
+        rows = observed.nearby(observed.interval_end_us(observed.region.intervals_hours[-1]))
+        nearby = observed.earthquakes[rows]
+        self._events = nearby[nearby.tenths >= observed.tenths - FEATURE_SPAN_TENTHS]
         self._positions = {self._events.event_id(row): row for row in range(len(self._events))}
         self._mainshock = self._positions[observed.mainshock.id]
         self._parents: dict[int, list[int]] = {}
@@ -35,16 +30,14 @@ class Lineage:
     def parents(self, row: int) -> list[int]:
         """One for each draw; −1 for background."""
         if row not in self._parents:
-            events, model = self._events, self._model
-            place, earlier = (events.latitude[row], events.longitude[row]), events[:row]
-            excess, days = (
-                (earlier.tenths - tenths(model.completeness)) / 10,
-                (events.time_us[row] - earlier.time_us) / DAY,
-            )
-            rates = model.parameters.rate(
-                excess, days, distance_km(*place, earlier.latitude, earlier.longitude) ** 2
-            )
-            running = np.append(model.background_at(*place), rates * ((excess >= 0) & (days > 0))).cumsum()
+            events = self._events
+            model = self._model
+            earlier = events[:row]
+            excess = (earlier.tenths - tenths(model.completeness)) / 10
+            days = (events.time_us[row] - earlier.time_us) / DAY
+            rates = model.parameters.rate(excess, days, events.km_from(row, slice(row)) ** 2)
+            background = model.background_at(events.latitude[row], events.longitude[row])
+            running = np.append(background, rates * ((excess >= 0) & (days > 0))).cumsum()
             uniform_draws = np.random.default_rng(zlib.crc32(events.event_id(row).encode())).random(DRAWS)
             self._parents[row] = (running.searchsorted(uniform_draws * running[-1]) - 1).tolist()
         return self._parents[row]
@@ -57,11 +50,8 @@ class Lineage:
     def is_neighbours(self, event_id: str) -> bool:
         """Whether most draws give it a tree other than the mainshock's. Mere background is kept."""
         if event_id not in self._verdicts:
-            self._verdicts[event_id] = self._judge(self._positions[event_id])
+            row = self._positions[event_id]
+            roots = [(self._root(row, draw), self._root(self._mainshock, draw)) for draw in range(DRAWS)]
+            elsewhere = sum(root not in (row, mainshocks_root) for root, mainshocks_root in roots)
+            self._verdicts[event_id] = 2 * elsewhere > DRAWS
         return self._verdicts[event_id]
-
-    def _judge(self, row: int) -> bool:
-        elsewhere = [
-            self._root(row, draw) not in (row, self._root(self._mainshock, draw)) for draw in range(DRAWS)
-        ]
-        return 2 * sum(elsewhere) > DRAWS

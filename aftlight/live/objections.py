@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from aftlight.basics.coverage import Coverage
-from aftlight.basics.geo import distance_km
 from aftlight.basics.times import HOUR, SECOND, iso_us
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
@@ -33,35 +32,28 @@ def _objection(code: str, reason: str | None = None, **values: int | str) -> Obj
 
 
 def _bears_on(doubt: Doubt, observed: Observed, end_us: int) -> bool:
-    main = observed.mainshock
-    if doubt.event_id == main.id:
+    if doubt.event_id == observed.mainshock.id:
         return True
-    if (
-        doubt.event_id in observed.review.excluded
-        or doubt.end_us < observed.start_us
-        or doubt.start_us > end_us
-    ):
+    is_in_span = doubt.end_us >= observed.start_us and doubt.start_us <= end_us
+    if not is_in_span or doubt.event_id in observed.review.excluded:
         return False
     if doubt.place is not None:
         # The row may yet move, by as much as two solutions for one earthquake differ.
-        reach_km = observed.radius_km + TWIN_WITHIN_KM
-        return bool(distance_km(main.latitude, main.longitude, *doubt.place) <= reach_km)
+        return bool(observed.km_to(*doubt.place) <= observed.radius_km + TWIN_WITHIN_KM)
     if doubt.origin is None:
         return True
     latitude, longitude, magnitude = doubt.origin
     # After the last interval, and for an event that is counted anyway, only a strong one matters.
     is_early = doubt.start_us <= observed.interval_end_us(observed.region.intervals_hours[-1])
     span_tenths = FEATURE_SPAN_TENTHS if is_early and doubt.code != "unlisted_event" else STRONG_SPAN_TENTHS
-    return tenths(magnitude) >= observed.tenths - span_tenths and bool(
-        distance_km(main.latitude, main.longitude, latitude, longitude) <= observed.radius_km
-    )
+    is_large_enough = tenths(magnitude) >= observed.tenths - span_tenths
+    return is_large_enough and bool(observed.km_to(latitude, longitude) <= observed.radius_km)
 
 
 def _doubts(observed: Observed, end_us: int) -> Iterator[Objection]:
     if observed.twins:
-        yield _objection(
-            "possible_twin", event_ids=", ".join(observed.twins), seconds=TWIN_WITHIN_US // SECOND
-        )
+        event_ids = ", ".join(observed.twins)
+        yield _objection("possible_twin", event_ids=event_ids, seconds=TWIN_WITHIN_US // SECOND)
     for doubt in observed.evidence.doubts if observed.evidence else ():
         if _bears_on(doubt, observed, end_us):
             yield Objection(doubt.code, doubt.detail)
@@ -74,12 +66,11 @@ def _silences(observed: Observed, end_us: int, *, with_openings: bool = True) ->
         yield _objection("recording_gap", since=iso_us(hole[0]), until=iso_us(hole[1]))
     local = LocalSilence(observed, with_openings)
     for first_us, last_us in local.in_doubt(end_us)[-1:]:
+        since = iso_us(first_us)
         if first_us == local.since_us:
-            yield _objection("implausibly_silent", "still_silent", since=iso_us(first_us))
+            yield _objection("implausibly_silent", "still_silent", since=since)
         else:
-            yield _objection(
-                "implausibly_silent", "was_silent", since=iso_us(first_us), until=iso_us(last_us)
-            )
+            yield _objection("implausibly_silent", "was_silent", since=since, until=iso_us(last_us))
 
 
 def unproven_quiet(observed: Observed) -> Caution | None:
@@ -122,14 +113,11 @@ def objections(observed: Observed, interval_end_us: int, *, standing: bool = Fal
     """
     end_us = min(observed.now_us, observed.end_us) if standing else interval_end_us
     found = [*_doubts(observed, end_us), *_silences(observed, end_us), *_waits(observed, interval_end_us)]
-    if standing and not observed.is_over and not observed.is_settled(_unchecked_before_us(observed)):
+    checked_by_us = observed.now_us - CHECKED_WITHIN_US - observed.delay_us
+    if standing and not observed.is_over and not observed.is_settled(checked_by_us):
         found.append(_objection("unchecked"))
     # The sender has given its word for a long gap, so that one is only a warning.
     return [each for each in _not_waived(observed, *found) if each.code != "long_gap"]
-
-
-def _unchecked_before_us(observed: Observed) -> int:
-    return observed.now_us - CHECKED_WITHIN_US - (observed.evidence.delay_us if observed.evidence else 0)
 
 
 def gap_codes(observed: Observed) -> tuple[str, ...]:
@@ -143,8 +131,8 @@ def believed_spans(observed: Observed) -> Coverage:
     start_us, now_us, recording = observed.start_us, observed.now_us, observed.recording
     gaps = observed.coverage.gaps(start_us, now_us)
     read_us = observed.coverage.within(start_us, now_us).end_us or start_us
-    if observed.evidence and not observed.is_settled(read_us):
-        gaps.append((now_us - observed.evidence.delay_us, now_us))
+    if not observed.is_settled(read_us):
+        gaps.append((now_us - observed.delay_us, now_us))
     if recording and observed.has_stalled:
         gaps.append((recording.heard_through_us or 0, now_us))
     if recording and "recording_gap" not in observed.review.waived:

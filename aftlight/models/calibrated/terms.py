@@ -10,18 +10,11 @@ from typing import Literal, get_args
 import numpy as np
 
 from aftlight.basics.arrays import Floats
-from aftlight.basics.geo import distance_km
 from aftlight.basics.times import DAY
 from aftlight.catalogs.magnitudes import b_positive, tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.models.rates.reasenberg_jones import GENERIC_C_DAYS, GENERIC_P, omori_integral
-from aftlight.models.sequences.observed import (
-    HISTORY_US,
-    LEAST_BACKGROUND_DAYS,
-    NEARBY_RADII,
-    RECENT_DAYS,
-    Observed,
-)
+from aftlight.models.sequences.observed import HISTORY_US, NEARBY_RADII, RECENT_DAYS, Observed
 
 TermName = Literal[
     "source_area",
@@ -68,13 +61,10 @@ class Terms:
     def _earlier(self) -> tuple[Floats, Floats, Floats]:
         """Of each earlier earthquake nearby: its age in days, its size less Mm, and its distance in radii."""
         observed = self._observed
-        main = observed.mainshock
         first = observed.earthquakes.count_until(observed.start_us - HISTORY_US)
         events = observed.earthquakes[first : observed.row]
         events = events[np.flatnonzero(events.tenths >= observed.tenths - FEATURE_SPAN_TENTHS)]
-        radii = (
-            distance_km(main.latitude, main.longitude, events.latitude, events.longitude) / observed.radius_km
-        )
+        radii = observed.km_to(events.latitude, events.longitude) / observed.radius_km
         near = (radii <= NEARBY_RADII) & ~np.isin(events.id, observed.review.excluded)
         ages = (observed.start_us - events.time_us[near]) / DAY
         return ages, (events.tenths[near] - observed.tenths) / 10, radii[near]
@@ -88,7 +78,7 @@ class Terms:
         found: dict[TermName, float | None] = dict.fromkeys(
             ("background", "active_months", "foreshocks", "nearby_foreshocks")
         )
-        if self.background_days >= LEAST_BACKGROUND_DAYS:
+        if self._observed.has_background:
             old = ages[inside & ~recent]
             windows = self._observed.window_days / self.background_days
             found["background"] = math.log(_ADDED_BACKGROUND + len(old) * windows)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from aftlight.basics.arrays import Floats, Ints
-from aftlight.basics.geo import distance_km
 from aftlight.basics.times import DAY, YEAR
 from aftlight.models.rates.reasenberg_jones import GENERIC_A, GENERIC_C_DAYS, GENERIC_P, omori_integral
 from aftlight.models.sequences.observed import Observed
@@ -36,11 +35,10 @@ def reach_km(magnitude: Floats | float, radius_km: float) -> Floats:
 def neighbour_rows(observed: Observed) -> Ints:
     """The earthquakes of at least Mm that lie outside the circle and within reach of it."""
     quakes = observed.earthquakes
-    main = observed.mainshock
     first = quakes.count_until(observed.start_us - NEIGHBOURS_FOR_US)
     stop = quakes.count_until(observed.end_us)
     rows = first + np.flatnonzero(quakes.tenths[first:stop] >= observed.tenths)
-    km = distance_km(main.latitude, main.longitude, quakes.latitude[rows], quakes.longitude[rows])
+    km = quakes.km_from(observed.row, rows)
     is_near = km <= reach_km(quakes.tenths[rows] / 10, observed.radius_km)
     return rows[is_near & (km > observed.radius_km)]
 
@@ -72,7 +70,7 @@ def find_neighbours(observed: Observed) -> tuple[Neighbour, ...]:
     found = []
     for row in neighbour_rows(observed).tolist():
         magnitude = quakes.magnitude(row)
-        km = float(distance_km(main.latitude, main.longitude, quakes.latitude[row], quakes.longitude[row]))
+        km = float(observed.km_to(quakes.latitude[row], quakes.longitude[row]))
         strength = 10 ** (magnitude - main.magnitude) * share_in_circle(magnitude, km, observed.radius_km)
         found.append(Neighbour(int(quakes.time_us[row] - observed.start_us) / DAY, strength))
     return tuple(found)

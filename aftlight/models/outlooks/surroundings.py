@@ -12,13 +12,7 @@ from aftlight.basics.times import DAY
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
 from aftlight.models.outlooks.neighbours import Neighbour, find_neighbours
-from aftlight.models.sequences.observed import (
-    HISTORY_US,
-    LEAST_BACKGROUND_DAYS,
-    NEARBY_RADII,
-    RECENT_DAYS,
-    Observed,
-)
+from aftlight.models.sequences.observed import RECENT_DAYS, Observed
 from aftlight.regions.rate_settings import RateParameters
 
 # A size is in tenths of a magnitude above Mm. Strong means at least Mm − 1, and counts start at Mm − 2.
@@ -78,16 +72,12 @@ class Surroundings:
     @classmethod
     def of(cls, observed: Observed) -> "Surroundings":
         """Gather the earthquakes within three radii, from ten years before to just after the window."""
-        quakes = observed.earthquakes
-        start_us = observed.start_us
-        first = quakes.count_until(start_us - HISTORY_US)
-        stop = quakes.count_until(observed.end_us + _PAST_WINDOW_US)
-        rows = quakes.near(observed.row, NEARBY_RADII * observed.radius_km, first, stop)
-        near = quakes[rows[(rows != observed.row) & ~np.isin(quakes.id[rows], observed.review.excluded)]]
+        rows = observed.nearby(observed.end_us + _PAST_WINDOW_US)
+        near = observed.earthquakes[rows[rows != observed.row]]
         main = observed.mainshock
         east, north = east_and_north_km(main.latitude, main.longitude, near.latitude, near.longitude)
         events = Events(
-            (near.time_us - start_us) / DAY,
+            (near.time_us - observed.start_us) / DAY,
             near.tenths - observed.tenths,
             east / observed.radius_km,
             north / observed.radius_km,
@@ -133,7 +123,7 @@ def _background(observed: Observed, inside: Events) -> float | None:
     The rate is −ln(1 − q) ÷ 10 days, scaled to Mm with b = 1. Counting spans keeps one old swarm from passing
     for a busy place. The size is raised until q is under a half.
     """
-    if observed.background_days < LEAST_BACKGROUND_DAYS:
+    if not observed.has_background:
         return None
     start_us, end_us = observed.background_span
     first_known_us = observed.coverage.within(start_us, end_us).spans[0][0]

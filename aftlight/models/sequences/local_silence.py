@@ -7,7 +7,6 @@ import numpy as np
 
 from aftlight.basics.arrays import Bools, Ints
 from aftlight.basics.coverage import Span
-from aftlight.basics.geo import distance_km
 from aftlight.basics.times import HOUR, MINUTE
 from aftlight.models.sequences.expected import Expected
 from aftlight.models.sequences.observed import Observed
@@ -43,14 +42,10 @@ class LocalSilence:
     def _heard_us(self) -> Ints:
         """The times of the mainshock, its aftershocks, and the earthquakes too small for the catalogue."""
         observed = self.observed
-        main = self.observed.mainshock
         times = [np.array([observed.start_us]), observed.aftershocks.time_us]
         if observed.evidence:
             small = observed.evidence.smaller
-            is_near = (
-                distance_km(main.latitude, main.longitude, small.latitude, small.longitude)
-                <= observed.radius_km
-            )
+            is_near = observed.km_to(small.latitude, small.longitude) <= observed.radius_km
             times.append(small.time_us[is_near & (small.time_us > observed.start_us)])
         heard_us = np.sort(np.concatenate(times))
         return heard_us[heard_us <= min(observed.now_us, observed.end_us)]
@@ -59,10 +54,6 @@ class LocalSilence:
     def since_us(self) -> int:
         """When the present silence began."""
         return int(self._heard_us[-1])
-
-    @property
-    def _delay_us(self) -> int:
-        return self.observed.evidence.delay_us if self.observed.evidence else 0
 
     def _doubted(self, starts_us: Ints, ends_us: Ints, limit: float) -> Bools:
         doubted = ends_us - starts_us >= _SHORTEST_US
@@ -94,7 +85,7 @@ class LocalSilence:
         since_us = self.since_us
         read_us = observed.coverage.within(observed.start_us, observed.now_us).end_us or observed.start_us
         # The agency may still publish earthquakes of the last minutes.
-        judged_us = np.array([min(end_us, read_us, observed.now_us - self._delay_us)])
+        judged_us = np.array([min(end_us, read_us, observed.now_us - observed.delay_us)])
         if self._doubted(np.array([since_us]), judged_us, _ANY_CHANCE)[0]:
             return [(since_us, end_us)]
         if self._doubted_opening(since_us, judged_us, _OPENING_CHANCE)[0]:
@@ -108,7 +99,7 @@ class LocalSilence:
     def next_doubt_us(self, until_us: int) -> int:
         """Give the minute in which the present silence comes into doubt, or `until_us` if that is sooner."""
         times_us = np.arange(self.observed.now_us + MINUTE, until_us, MINUTE)
-        ends_us = times_us - self._delay_us
+        ends_us = times_us - self.observed.delay_us
         doubted = self._doubted(np.full(len(ends_us), self.since_us), ends_us, _ANY_CHANCE)
         doubted |= self._doubted_opening(self.since_us, ends_us, _OPENING_CHANCE)
         return int(times_us[doubted].min(initial=until_us))

@@ -7,7 +7,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from aftlight.basics.arrays import Floats, Ints
 from aftlight.basics.coverage import Coverage, Span
+from aftlight.basics.geo import distance_km
 from aftlight.basics.times import DAY, YEAR, from_us, hours_to_us, to_us
 from aftlight.catalogs.catalog import Catalog, has_unknown_type
 from aftlight.catalogs.completeness import catalog_floor
@@ -74,6 +76,10 @@ class Observed:
         """How much of `background_span` the catalogue covers."""
         return self.known_days(*self.background_span)
 
+    @property
+    def has_background(self) -> bool:
+        return self.background_days >= LEAST_BACKGROUND_DAYS
+
     def known_days(self, start_us: int, end_us: int) -> float:
         """Give how many days of a span the catalogue covers."""
         return sum(end - start for start, end in self.coverage.within(start_us, end_us).spans) / DAY
@@ -85,6 +91,16 @@ class Observed:
     @cached_property
     def radius_km(self) -> float:
         return self.region.radius_km(self.mainshock.magnitude)
+
+    def km_to(self, latitude: Floats | float, longitude: Floats | float) -> Floats:
+        return distance_km(self.mainshock.latitude, self.mainshock.longitude, latitude, longitude)
+
+    def nearby(self, until_us: int) -> Ints:
+        """The rows within three radii, from ten years before: the mainshock, and others not excluded."""
+        quakes = self.earthquakes
+        first = quakes.count_until(self.start_us - HISTORY_US)
+        rows = quakes.near(self.row, NEARBY_RADII * self.radius_km, first, quakes.count_until(until_us))
+        return rows[~np.isin(quakes.id[rows], self.review.excluded) | (rows == self.row)]
 
     @cached_property
     def target(self) -> Target:
@@ -112,13 +128,18 @@ class Observed:
         span = self.start_us, self.end_us
         return self.evidence.recording_around(self.region, place, span) if self.evidence else None
 
+    @property
+    def delay_us(self) -> int:
+        """How long the agency takes to publish."""
+        return self.evidence.delay_us if self.evidence else 0
+
     @cached_property
     def stalls_at_us(self) -> int | None:
         """When its network will have been silent for too long, allowing for the agency's delay."""
-        if not self.evidence or not self.recording or self.recording.stalls_at_us is None:
+        if not self.recording or self.recording.stalls_at_us is None:
             return None
         heard_to_the_end = (self.recording.heard_through_us or 0) >= self.end_us
-        return None if heard_to_the_end else self.recording.stalls_at_us + self.evidence.delay_us
+        return None if heard_to_the_end else self.recording.stalls_at_us + self.delay_us
 
     @property
     def has_stalled(self) -> bool:
@@ -128,7 +149,7 @@ class Observed:
         """Whether the agency has had time to publish everything up to then, and has been asked since."""
         if self.evidence is None or self.evidence.stated.read_through(self.start_us) >= time_us:
             return True
-        return time_us + self.evidence.delay_us <= min(self.evidence.checked_us, self.now_us)
+        return time_us + self.delay_us <= min(self.evidence.checked_us, self.now_us)
 
     @property
     def is_over(self) -> bool:
