@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +34,7 @@ from aftlight.models.rates.table import (
     Chance,
     RatePeriod,
     counts_so_far,
+    rate_periods,
 )
 from aftlight.models.rates.usgs import BAR_LABELS, FRACTILES, Circle, Spread, usgs_form
 from aftlight.models.sequences.observed import Observed
@@ -42,14 +43,13 @@ from aftlight.regions.region import LARGEST_MAGNITUDE
 
 # Aftlight's own choice: a swarm's catalogues are long, and each says more, so half as many will do.
 _SWARM_TRIGGERS = 200
-_WEEK = list(PERIODS_DAYS.values()).index(WEEK_DAYS)
+_LENGTHS_DAYS = list(PERIODS_DAYS.values())
 
 
 def rates_week_chance(observed: Observed, days: float) -> float:
     """By Bayesian Reasenberg-Jones, of at least Mm − 1 in the seven days from a time."""
-    return five_figures(
-        observed.posterior(24 * days).probability(observed.target.min_magnitude, days, days + WEEK_DAYS)
-    )
+    posterior = observed.posterior(24 * days)
+    return five_figures(posterior.probability(observed.target.min_magnitude, days, days + WEEK_DAYS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,33 +125,20 @@ class Issue:
 
     @cached_property
     def _simulated(self) -> Simulated:
-        periods = list(PERIODS_DAYS.values())
         catalogs = self.catalogs // 2 if len(self.fit.triggers) > _SWARM_TRIGGERS else self.catalogs
         return simulate(
-            self.fit, self.correction, periods, self._levels, catalogs, window_days=self._window_days
+            self.fit, self.correction, _LENGTHS_DAYS, self._levels, catalogs, window_days=self._window_days
         )
 
     @cached_property
     def _ranges(self) -> Ints:
         return self._simulated.count_quantiles(RANGE_SHARES)
 
-    def _chance(self, period: int, magnitude: float) -> Chance:
+    def _chance(self, days: int, magnitude: float) -> Chance:
+        period = _LENGTHS_DAYS.index(days)
         level = self._level(magnitude)
         counts = self._ranges[:, period, level].tolist()
         return Chance.of(magnitude, self._simulated.chances[period, level], counts)
-
-    def _periods(self, as_of: datetime) -> tuple[RatePeriod, ...]:
-        return tuple(
-            RatePeriod(
-                label=label,
-                start=as_of,
-                end=as_of + timedelta(days=days),
-                bins=tuple(self._chance(period, each) for each in FIXED_MAGNITUDES),
-                strong=self._chance(period, self.observed.target.min_magnitude),
-                above_mainshock=self._chance(period, self.observed.mainshock.magnitude),
-            )
-            for period, (label, days) in enumerate(PERIODS_DAYS.items())
-        )
 
     def _model(self) -> OutlookModel:
         fit = self.fit
@@ -177,14 +164,14 @@ class Issue:
         """The table of chances and counts, from the simulated catalogues."""
         observed = self.observed
         as_of = from_us(observed.now_us)
-        periods = self._periods(as_of)
-        week = periods[_WEEK]
-        counted = self._chance(_WEEK, observed.mainshock.magnitude + COUNTED_SIZE / 10)
+        periods = rate_periods(as_of, observed.mainshock.magnitude, self._chance)
+        week = periods[_LENGTHS_DAYS.index(WEEK_DAYS)]
+        counted = self._chance(WEEK_DAYS, observed.mainshock.magnitude + COUNTED_SIZE / 10)
         by_magnitude = {each.magnitude: each.probability for each in week.bins}
         # Each chance is a mean over catalogues, so this keeps the window's between those of the periods
         # around it.
         strong = [0, *(each.strong.probability for each in periods), 1]
-        shorter = int(np.searchsorted(list(PERIODS_DAYS.values()), self._window_days))
+        shorter = int(np.searchsorted(_LENGTHS_DAYS, self._window_days))
         window = self._simulated.chances[-1, self._level(observed.target.min_magnitude)]
         return Outlook(
             as_of=as_of,
@@ -212,9 +199,8 @@ class Issue:
         parameters = {"ams": model.main_a, "a": model.others_a, "b": 1.0, "p": model.p, "c": model.c_days}
         parameters |= {"Mcat": self.observed.completeness, "magMax": model.largest_magnitude}
         circle = Circle(main.latitude, main.longitude, self.observed.radius_km)
-        return usgs_form(
-            self.outlook, created, "Bayesian ETAS aftershock model", parameters, self._spread, circle
-        )
+        name = "Bayesian ETAS aftershock model"
+        return usgs_form(self.outlook, created, name, parameters, self._spread, circle)
 
     def _spread(self, asked: RatePeriod, magnitude: float) -> Spread:
         period = list(PERIODS_DAYS).index(asked.label)

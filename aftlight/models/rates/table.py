@@ -1,6 +1,7 @@
 """The table of rates, and when it is issued."""
 
 import math
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import lru_cache
 
@@ -72,9 +73,8 @@ class Rates(Document):
         if self.fitted_count is not None and self.exposure is not None:
             return Posterior.of(self.prior, magnitude, self.fitted_count, self.exposure)
         # A table that lacks those two is taken as normal in a.
-        return Posterior.of(
-            self.prior.model_copy(update={"a": self.a_mean, "sigma": self.a_sigma}), magnitude, 0, 0
-        )
+        normal = self.prior.model_copy(update={"a": self.a_mean, "sigma": self.a_sigma})
+        return Posterior.of(normal, magnitude, 0, 0)
 
 
 def schedule_around(hours: float) -> tuple[float | None, float]:
@@ -91,10 +91,21 @@ def counts_so_far(sizes: Ints) -> dict[str, int]:
     return {f"{size:g}": int((sizes >= size * 10).sum()) for size in FIXED_MAGNITUDES}
 
 
-def _chance(posterior: Posterior, magnitude: float, start: float, days: float) -> Chance:
-    """In the period of so many days from `start`, which is in days after the mainshock."""
-    counts = posterior.count_quantiles(magnitude, start, start + days, RANGE_SHARES)
-    return Chance.of(magnitude, posterior.probability(magnitude, start, start + days), counts)
+def rate_periods(
+    as_of: datetime, mainshock_magnitude: float, chance: Callable[[int, float], Chance]
+) -> tuple[RatePeriod, ...]:
+    """Fill a table from any model. `chance` takes a period's length in days, and a magnitude."""
+    return tuple(
+        RatePeriod(
+            label=label,
+            start=as_of,
+            end=as_of + timedelta(days=days),
+            bins=tuple(chance(days, magnitude) for magnitude in FIXED_MAGNITUDES),
+            strong=chance(days, round(mainshock_magnitude - 1, 1)),
+            above_mainshock=chance(days, mainshock_magnitude),
+        )
+        for label, days in PERIODS_DAYS.items()
+    )
 
 
 def rate_table(posterior: Posterior, mainshock_time: datetime, hours: float, sizes_so_far: Ints) -> Rates:
@@ -118,15 +129,10 @@ def rate_table(posterior: Posterior, mainshock_time: datetime, hours: float, siz
 @lru_cache(maxsize=2048)
 def _periods(posterior: Posterior, as_of: datetime, hours: float) -> tuple[RatePeriod, ...]:
     """A sequence is worked out again for many reasons, and most of them leave its table as it was."""
-    largest = posterior.mainshock_magnitude
-    return tuple(
-        RatePeriod(
-            label=label,
-            start=as_of,
-            end=as_of + timedelta(days=days),
-            bins=tuple(_chance(posterior, size, hours / 24, days) for size in FIXED_MAGNITUDES),
-            strong=_chance(posterior, round(largest - 1, 1), hours / 24, days),
-            above_mainshock=_chance(posterior, largest, hours / 24, days),
-        )
-        for label, days in PERIODS_DAYS.items()
-    )
+    start = hours / 24
+
+    def chance(days: int, magnitude: float) -> Chance:
+        counts = posterior.count_quantiles(magnitude, start, start + days, RANGE_SHARES)
+        return Chance.of(magnitude, posterior.probability(magnitude, start, start + days), counts)
+
+    return rate_periods(as_of, posterior.mainshock_magnitude, chance)
