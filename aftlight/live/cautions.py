@@ -39,9 +39,8 @@ def broken_rule(mainshock: Quake, region: Region) -> Caution | None:
         return Caution.of("outside_rule", "too_small", magnitude=mainshock.magnitude, least=least)
     if region.max_depth_km and mainshock.depth_km and mainshock.depth_km > region.max_depth_km:
         depth_km = plain_number(float(f"{mainshock.depth_km:.3g}"))
-        return Caution.of(
-            "outside_rule", "too_deep", depth_km=depth_km, limit_km=plain_number(region.max_depth_km)
-        )
+        limit_km = plain_number(region.max_depth_km)
+        return Caution.of("outside_rule", "too_deep", depth_km=depth_km, limit_km=limit_km)
     km = _km_outside(mainshock, region)
     return Caution.of("outside_rule", "too_far", km=km) if km else None
 
@@ -81,9 +80,8 @@ def light_cautions(
     if nested:
         yield Caution.of("nested")
     if not observed.is_complete_enough:
-        yield Caution.of(
-            "incomplete", complete=round(float(observed.completeness), 1), needed=needed_tenths / 10
-        )
+        complete = round(float(observed.completeness), 1)
+        yield Caution.of("incomplete", complete=complete, needed=needed_tenths / 10)
     elif latest and latest.interval_hours and latest.light is None and not latest.green_withheld:
         yield Caution.of("no_model", "no_feature")
     if latest and latest.p_calibrated is not None and state in UNDECIDED:

@@ -96,23 +96,20 @@ class Forecaster:
         return {"light": self._observed.region.calibrated_light.of(p_calibrated), "light_basis": "calibrated"}
 
     def _record(self, forecast: Forecast) -> LightRecord | None:
-        model, cut_offs = self._models.calibrated, self._observed.region.calibrated_light
+        model = self._models.calibrated
+        if not model or not forecast.light_basis:
+            return None
         # The record was measured with the usual cut-offs.
-        if (
-            not model
-            or not forecast.light_basis
-            or (forecast.light_basis == "calibrated" and cut_offs != CutOffs())
-        ):
+        if forecast.light_basis == "calibrated" and self._observed.region.calibrated_light != CutOffs():
             return None
         records = model.at(forecast.interval_hours).records.get(forecast.light_basis, ())
         return next((record for record in records if record.light == forecast.light), None)
 
     def at(self, hours: float) -> Forecast:
-        observed, found = self._observed, self._nestore(hours)
-        if self._models.calibrated:
-            found["p_calibrated"], found["calibration"] = self._models.calibrated.predict(
-                hours, self.terms.at(hours)
-            )
+        observed = self._observed
+        found = self._nestore(hours)
+        if calibrated := self._models.calibrated:
+            found["p_calibrated"], found["calibration"] = calibrated.predict(hours, self.terms.at(hours))
         early, left_out = self._counted(hours)
         counted = early.events
         self._quakes += [Quake.at(counted, row) for row in range(len(self._quakes), len(counted))]

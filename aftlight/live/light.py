@@ -37,10 +37,8 @@ def with_public_light(sequence: AnyStanding, green_below: float, outdated_chance
             update = {**NO_LIGHT, "green_withheld": None}
         elif sequence.green_withheld or sequence.fault or sequence.stale:
             # It has a warning for this already.
-            update = {
-                **NO_LIGHT,
-                "green_withheld": sequence.green_withheld or ("fault" if sequence.fault else "stale"),
-            }
+            code = sequence.green_withheld or ("fault" if sequence.fault else "stale")
+            update = {**NO_LIGHT, "green_withheld": code}
         elif danger := _danger(sequence, green_below, outdated_chance):
             cautions = danger.with_effect("green_withheld"), *sequence.cautions
             update = {**NO_LIGHT, "green_withheld": danger.code, "cautions": cautions}

@@ -77,9 +77,8 @@ class _Problem:
             offsets = self.cases.region[rows, None] == np.unique(self.cases.region[rows])
             design = np.column_stack([design, offsets])
             precision += [_REGION_PRECISION] * offsets.shape[1]
-        fitted = fit_logistic(
-            design, self.cases.is_a[rows], self.weights[rows], np.zeros(len(precision)), np.diag(precision)
-        )
+        mean = np.zeros(len(precision))
+        fitted = fit_logistic(design, self.cases.is_a[rows], self.weights[rows], mean, np.diag(precision))
         coefficients = np.zeros(len(TERMS) + 1)
         coefficients[columns] = fitted[: len(columns)]
         return coefficients
@@ -134,9 +133,8 @@ def fit_pooled(cases: Cases, hours: float) -> Regression:
     columns = [0, *(1 + at for at in positions)]
     scales = np.append(1, problem.spreads[positions])
     prior = np.diag([_INTERCEPT_RIDGE, *[np.mean([each.ridge for each in best])] * len(names)])
-    covariance = np.linalg.inv(
-        curvature(problem.design[problem.own][:, columns], coefficients[columns]) + prior
-    )
+    information = curvature(problem.design[problem.own][:, columns], coefficients[columns])
+    covariance = np.linalg.inv(information + prior)
     covariance[0, 0] += problem.variance_between_regions(coefficients)
     slopes = coefficients[columns] / scales
     return Regression(

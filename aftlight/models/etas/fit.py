@@ -72,9 +72,8 @@ class Likelihood:
 
     def prune(self, parameters: Parameters) -> None:
         """Choose the pairs of events that matter under these parameters."""
-        self.pairs = Pairs(
-            self._events, self._completeness, parameters, self._pruning * self.typical_background
-        )
+        floor = self._pruning * self.typical_background
+        self.pairs = Pairs(self._events, self._completeness, parameters, floor)
 
     def expected(self, theta: Floats) -> float:
         """Give the expected number of events, which is the integral of the rate λ over space and time."""

@@ -46,24 +46,21 @@ class Parameters(Document):
 
     def decay_between(self, start_days: Floats | float, end_days: Floats | float) -> Floats:
         """Integrate the time kernel, (1 + t/c)^−p / c, between two delays."""
-        return np.asarray(
-            omori_integral(start_days, end_days, self.p, self.c_days) * self.c_days ** (self.p - 1)
-        )
+        integral = omori_integral(start_days, end_days, self.p, self.c_days)
+        return np.asarray(integral * self.c_days ** (self.p - 1))
 
     def rate(self, excess: Floats, days: Floats, squared_km: Floats) -> Floats:
         """Give the rate that one earthquake adds, per day and km², at a delay and a squared distance."""
         spread = self.spread_km2(excess)
         in_space = (self.q - 1) / (math.pi * spread) * (1 + squared_km / spread) ** -self.q
-        return np.asarray(
-            self.productivity(excess) * (1 + days / self.c_days) ** -self.p / self.c_days * in_space
-        )
+        per_day = self.productivity(excess) * (1 + days / self.c_days) ** -self.p / self.c_days
+        return np.asarray(per_day * in_space)
 
 
 def gaussian_density(km: Floats, width_km: Floats) -> Floats:
     """Give exp(−r² ÷ 2w²) ÷ 2πw², per km², at a distance r from a Gaussian of width w."""
-    return np.where(
-        km <= KERNEL_REACH * width_km, np.exp(-0.5 * (km / width_km) ** 2) / (2 * math.pi * width_km**2), 0
-    )
+    density = np.exp(-0.5 * (km / width_km) ** 2) / (2 * math.pi * width_km**2)
+    return np.where(km <= KERNEL_REACH * width_km, density, 0)
 
 
 class FitReport(Document):

@@ -31,10 +31,8 @@ def on_sphere_km(latitude: Floats, longitude: Floats) -> Floats:
     """Give each place as x, y and z, in km from the Earth's centre."""
     north = np.radians(latitude)
     east = np.radians(longitude)
-    points: Floats = np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
-    return EARTH_RADIUS_KM * points
+    axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    return np.asarray(EARTH_RADIUS_KM * np.column_stack(axes))
 
 
 def cell_of(latitude: Floats, longitude: Floats) -> Ints:
@@ -77,17 +75,13 @@ class Pairs:
         self._sizes = np.arange(self.level.max() + 1)[:, None] / 10
         # The rate is highest at a band's start, so the reach there holds for the whole band.
         peak = parameters.rate(self._sizes, _BAND_EDGES_DAYS[:-1], np.zeros(1))
-        squared_km = parameters.spread_km2(self._sizes) * np.maximum(
-            (peak / floor) ** (1 / parameters.q) - 1, 0
-        )
+        spreads_reached = np.maximum((peak / floor) ** (1 / parameters.q) - 1, 0)
+        squared_km = parameters.spread_km2(self._sizes) * spreads_reached
         self._reach_km = np.minimum(np.sqrt(squared_km), 2 * EARTH_RADIUS_KM)
         cells = cell_of(events.latitude, events.longitude)
         by_cell = np.argsort(cells, kind="stable")
-        index = (
-            by_cell,
-            self.days[by_cell],
-            np.append(0, np.bincount(cells, minlength=kernels.ROWS * kernels.COLUMNS).cumsum()),
-        )
+        cell_starts = np.append(0, np.bincount(cells, minlength=kernels.ROWS * kernels.COLUMNS).cumsum())
+        index = by_cell, self.days[by_cell], cell_starts
         given = (self._points, self.days, np.column_stack([events.latitude, events.longitude]), self.level)
         self.starts = np.zeros(len(events) + 1, dtype=np.int64)
         self.targets = np.zeros(0, dtype=np.int32)
@@ -101,12 +95,11 @@ class Pairs:
         cuts = np.linspace(0, len(events), _SEARCH_CUTS).astype(int)
         _in_parallel(search, cuts)
         self.starts = self.starts.cumsum()
-        if self.starts[-1] > _MOST_PAIRS_EACH * len(events):
-            raise InputError(
-                f"ETAS would need {self.starts[-1]:,} pairs; raise the region's etas.completeness"
-            )
-        if self.starts[-1]:
-            self.targets = np.empty(self.starts[-1], dtype=np.int32)
+        count = self.starts[-1]
+        if count > _MOST_PAIRS_EACH * len(events):
+            raise InputError(f"ETAS would need {count:,} pairs; raise the region's etas.completeness")
+        if count:
+            self.targets = np.empty(count, dtype=np.int32)
             _in_parallel(search, cuts)
 
     def _add(self, first: int, last: int, theta: Floats, goals: Floats, parents: Ints) -> Floats:
@@ -118,9 +111,8 @@ class Pairs:
 
     def rates(self, theta: Floats) -> Floats:
         """For each event, the slopes of its triggered rate in theta. The first column is also that rate."""
-        cuts = np.append(
-            self.starts.searchsorted(self.starts[-1] * np.arange(_PARTS) / _PARTS), len(self.days)
-        )
+        pairs_before = self.starts[-1] * np.arange(_PARTS) / _PARTS
+        cuts = np.append(self.starts.searchsorted(pairs_before), len(self.days))
         no_goals = np.zeros((1, 0))
         no_parents = np.zeros((1, 0), dtype=np.int64)
         parts = _in_parallel(lambda first, last: self._add(first, last, theta, no_goals, no_parents), cuts)

@@ -119,11 +119,9 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
     days, latitude, longitude, sizes, _ = table[order].T
     times_us = to_us(scenario.start) + np.rint(days * DAY).astype(np.int64)
     longitude = (longitude + 180) % 360 - 180
-    catalog = unlabelled(
-        times_us, latitude.round(5), longitude.round(5), np.full(len(days), _DEPTH_KM), sizes
-    )
+    depths_km = np.full(len(days), _DEPTH_KM)
+    catalog = unlabelled(times_us, latitude.round(5), longitude.round(5), depths_km, sizes)
     names = np.array([f"simulated{row}" for row in range(len(days))], dtype=object)
     # The added −1 is where a parent of −1 looks itself up.
-    return Simulation(
-        replace(catalog, id=names), np.append(np.argsort(order), -1)[np.concatenate(links)[order]]
-    )
+    sorted_rows = np.append(np.argsort(order), -1)
+    return Simulation(replace(catalog, id=names), sorted_rows[np.concatenate(links)[order]])

@@ -54,9 +54,8 @@ class EarlyAftershocks:
         early = aftershocks.until(mainshock_us + hours_to_us(hours))
         is_large_enough = early.tenths >= mainshock_tenths - FEATURE_SPAN_TENTHS
         is_late_enough = early.time_us >= mainshock_us + _START_US
-        return cls(
-            mainshock_us, mainshock_tenths, hours_to_us(hours), early[is_large_enough & is_late_enough]
-        )
+        counted = early[is_large_enough & is_late_enough]
+        return cls(mainshock_us, mainshock_tenths, hours_to_us(hours), counted)
 
     def weights(self, exponent: float) -> Floats:
         """10^(exponent × m − Mm)."""

@@ -11,13 +11,7 @@ from aftlight.models.nestore.confusion import Confusion
 from aftlight.models.nestore.features import FeatureName
 from aftlight.models.nestore.model import IntervalModel, NestoreModel, Threshold
 from aftlight.models.nestore.repenese import find_outliers
-from aftlight.models.nestore.samples import (
-    Example,
-    are_type_a,
-    feature_values,
-    region_features,
-    taking_part,
-)
+from aftlight.models.nestore.samples import Example, are_type_a, feature_values, region_features, taking_part
 from aftlight.models.nestore.stump import fit_stump, leave_one_out
 from aftlight.regions.region import Region
 
@@ -116,9 +110,8 @@ def record_shares(clusters: Sequence[Example], cuts: Cuts) -> tuple[IntervalMode
                     p_above=float(is_a[above].mean()),
                     measured_at_hours=cut.measured_at_hours,
                 )
-        intervals.append(
-            IntervalModel(hours=hours, n_a=int(is_a.sum()), n_b=int((~is_a).sum()), features=kept)
-        )
+        n_a = int(is_a.sum())
+        intervals.append(IntervalModel(hours=hours, n_a=n_a, n_b=len(members) - n_a, features=kept))
     return tuple(intervals)
 
 

@@ -61,7 +61,6 @@ def area_features(places: Places, mainshock: Quake) -> list[dict[str, Any]]:
         flat = _flat_area(places, share)
         area = _cut_at_180(shapely.make_valid(shapely.transform(flat, on_earth)))
         properties = {"share": share, "area_km2": round(flat.area * radius_km**2, 1)}
-        features.append(
-            {"type": "Feature", "geometry": shapely.geometry.mapping(area), "properties": properties}
-        )
+        geometry = shapely.geometry.mapping(area)
+        features.append({"type": "Feature", "geometry": geometry, "properties": properties})
     return features

@@ -32,9 +32,8 @@ def _cases(seen: Surroundings, last_days: float) -> Iterator[Case]:
     first_larger_days = after.days[after.size > 0].min(initial=np.inf)
     stop = min(seen.window_days, last_days, first_larger_days)
     issues: list[tuple[float, Trigger]] = [(days, "schedule") for days in SCORED_DAYS]
-    issues += [
-        (days + _AFTER_STRONG_DAYS, "strong") for days in after.days[after.size >= STRONG_SIZE].tolist()
-    ]
+    strong_days = after.days[after.size >= STRONG_SIZE].tolist()
+    issues += [(days + _AFTER_STRONG_DAYS, "strong") for days in strong_days]
     for days, trigger in sorted(issues):
         if days < stop:
             sizes = after.between(days, days + WEEK_DAYS).size

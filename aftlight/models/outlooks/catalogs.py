@@ -42,19 +42,12 @@ class SimulatedCatalogs:
         """As CSEP's catalogue-based forecast. An empty catalogue is a row with only its number."""
         output.write("lon,lat,mag,time_string,depth,catalog_id,event_id\n")
         following = 0
+        columns = self.longitude, self.latitude, self.magnitude, self.catalog
         for start in range(0, len(self.catalog), _ROWS_EACH_WRITE):
             rows = slice(start, start + _ROWS_EACH_WRITE)
-            times = np.datetime_as_string(self.time_us[rows].astype("datetime64[us]"))
-            columns = (
-                self.longitude[rows],
-                self.latitude[rows],
-                self.magnitude[rows],
-                times,
-                self.catalog[rows],
-            )
-            for row, (east, north, size, time, catalog) in enumerate(
-                zip(*(each.tolist() for each in columns), strict=True), start
-            ):
+            times = np.datetime_as_string(self.time_us[rows].astype("datetime64[us]")).tolist()
+            events = zip(times, *(each[rows].tolist() for each in columns), strict=True)
+            for row, (time, east, north, size, catalog) in enumerate(events, start):
                 output.writelines(f",,,,,{empty},\n" for empty in range(following, catalog))
                 output.write(f"{east:.4f},{north:.4f},{size:.1f},{time},{self.depth_km:g},{catalog},{row}\n")
                 following = catalog + 1
@@ -72,9 +65,8 @@ def simulate_catalogs(
     observed = issue.observed
     fit = issue.fit
     least = fit.least_trigger if min_magnitude is None else tenths(min_magnitude) - observed.tenths
-    trial = simulate(
-        fit, issue.correction, [days], np.array([min(least, fit.least_trigger)]), _TRIAL_CATALOGS
-    )
+    trial_levels = np.array([min(least, fit.least_trigger)])
+    trial = simulate(fit, issue.correction, [days], trial_levels, _TRIAL_CATALOGS)
     if trial.counts.mean() * count > _MOST_EVENTS:
         raise InputError(
             f"the catalogues would hold over {_MOST_EVENTS:,} events; ask for "
@@ -83,21 +75,16 @@ def simulate_catalogs(
     events = simulate(fit, issue.correction, [days], np.zeros(0, np.int64), count, listed_from=least).events
     catalog, event_days, sizes, _ = events.T
     density = issue.places.grid[IN_CIRCLE]
-    east, north = kernels.place_events(
-        np.random.default_rng(2),
-        events,
-        np.column_stack([EAST[IN_CIRCLE], NORTH[IN_CIRCLE], density.cumsum() / density.sum()]),
-        CELL_WIDTH,
-        _WIDTH_AT_MAINSHOCK,
-    )
+    cells = np.column_stack([EAST[IN_CIRCLE], NORTH[IN_CIRCLE], density.cumsum() / density.sum()])
+    random = np.random.default_rng(2)
+    east, north = kernels.place_events(random, events, cells, CELL_WIDTH, _WIDTH_AT_MAINSHOCK)
     rows = np.flatnonzero(sizes >= least)
     # The time adds less than 1, so this orders by catalogue and then by time.
     rows = rows[np.argsort(catalog[rows] + event_days[rows] / (days + 1), kind="stable")]
     main = observed.mainshock
-    radius_km = observed.radius_km
-    latitude, longitude = places_at(
-        main.latitude, main.longitude, east[rows] * radius_km, north[rows] * radius_km
-    )
+    east_km = east[rows] * observed.radius_km
+    north_km = north[rows] * observed.radius_km
+    latitude, longitude = places_at(main.latitude, main.longitude, east_km, north_km)
     return SimulatedCatalogs(
         count=count,
         catalog=catalog[rows].astype(np.int64),

@@ -70,16 +70,14 @@ class Samples:
             hazards.append(np.sort(plain.hazards.ravel()).reshape(_HAZARD_BINS, -1).mean(axis=1))
             strong.append(case.strong)
         values = np.array([list(each.values()) for each in measured])
-        return cls(
-            tuple(measured[0]), values, np.array(hazards), np.array(strong), np.full(len(strong), region)
-        )
+        regions = np.full(len(strong), region)
+        return cls(tuple(measured[0]), values, np.array(hazards), np.array(strong), regions)
 
     @classmethod
     def pooled(cls, parts: Sequence["Samples"]) -> "Samples":
         columns = ("values", "hazards", "strong", "region")
-        return cls(
-            parts[0].names, *(np.concatenate([getattr(part, name) for part in parts]) for name in columns)
-        )
+        joined = (np.concatenate([getattr(part, name) for part in parts]) for name in columns)
+        return cls(parts[0].names, *joined)
 
     def of_regions(self, regions: Collection[int]) -> "Samples":
         rows = np.isin(self.region, list(regions))

@@ -72,9 +72,8 @@ class Places:
 
     @cached_property
     def _raw_grid(self) -> Floats:
-        return np.asarray(
-            kernels.kernel_density(EAST.ravel(), NORTH.ravel(), self._sources).reshape(EAST.shape)
-        )
+        density = kernels.kernel_density(EAST.ravel(), NORTH.ravel(), self._sources)
+        return np.asarray(density.reshape(EAST.shape))
 
     @cached_property
     def grid(self) -> Floats:
@@ -83,9 +82,8 @@ class Places:
 
     def at(self, east: Floats, north: Floats) -> Floats:
         """The same at any places."""
-        return np.asarray(
-            kernels.kernel_density(east, north, self._sources) / self._raw_grid[IN_CIRCLE].mean()
-        )
+        density = kernels.kernel_density(east, north, self._sources)
+        return np.asarray(density / self._raw_grid[IN_CIRCLE].mean())
 
     def level_holding(self, share: float) -> float:
         """The density above which this share of the expected earthquakes lies."""

@@ -68,13 +68,9 @@ def _grid(prior: Prior) -> tuple[Floats, Ints, Floats]:
     """Rows of the two productivities and the background's standard score, each with its p and log prior."""
     axes = np.meshgrid(_MAIN_SCORES, _OTHERS_SCORES, _BACKGROUND_SCORES, np.arange(len(prior.p)))
     main, others, background, p_index = (each.ravel() for each in axes)
-    points = np.column_stack(
-        [
-            10 ** (prior.main_a + prior.main_sigma * main),
-            10 ** (prior.others_a + prior.others_sigma * others),
-            background,
-        ]
-    )
+    main_productivity = 10 ** (prior.main_a + prior.main_sigma * main)
+    others_productivity = 10 ** (prior.others_a + prior.others_sigma * others)
+    points = np.column_stack([main_productivity, others_productivity, background])
     return points, p_index.astype(np.int64), -0.5 * (main**2 + others**2 + background**2)
 
 
@@ -132,9 +128,8 @@ class Fit:
     def _sums(self, kernel: Callable[..., Floats], times: Floats, powers: Floats) -> tuple[Floats, Floats]:
         """Sum a kernel over the mainshock, which has time 0 and strength 1, and over the other triggers."""
         main = kernel(times, np.zeros(1), np.ones(1), powers, self.prior.c_days)
-        others = kernel(
-            times, self.triggers.days, self.strength(self.triggers.size), powers, self.prior.c_days
-        )
+        strengths = self.strength(self.triggers.size)
+        others = kernel(times, self.triggers.days, strengths, powers, self.prior.c_days)
         return main, others
 
     def _complete_spans(self, size: int) -> Floats:

@@ -209,11 +209,10 @@ def simulate(
     kept = list(range(periods))
     if window_days:
         kept.append(-1)
+    level_shares = _level_shares(levels, least, largest, b)[:, None, :]
     return Simulated(
         counts=counts.cumsum(axis=1)[:, :periods],
-        hazards=exposures[:, kept]
-        * _level_shares(levels, least, largest, b)[:, None, :]
-        * 10 ** (-least / 10),
+        hazards=exposures[:, kept] * level_shares * 10 ** (-least / 10),
         runaways=np.maximum.accumulate(totals[:, :periods, kernels.STOPPED], axis=1).mean(axis=0),
         events=_join(listings),
     )

@@ -121,6 +121,5 @@ def usgs_forecast(rates: Rates, created: datetime, circle: Circle | None = None)
 
     parameters = {"a": rates.a_mean, "aSigma": rates.a_sigma, "b": prior.b, "p": prior.p, "pSigma": 0.0}
     parameters |= {"c": prior.c_days, "Mcat": prior.completeness, "F": prior.f, "G": prior.g, "H": prior.h}
-    return usgs_form(
-        rates, created, "Reasenberg-Jones aftershock model (Bayesian)", parameters, spread, circle
-    )
+    name = "Reasenberg-Jones aftershock model (Bayesian)"
+    return usgs_form(rates, created, name, parameters, spread, circle)

@@ -64,17 +64,12 @@ class OutlookRecord(Document):
             c=grouped(self.strong_observed),
             n=f"{self.strong_expected:,.1f}",
         )
-        gain = say(
-            "The gain over Reasenberg-Jones is {n}, from too few sequences to judge.", n=f"{self.gain:.2f}"
-        )
+        n = f"{self.gain:.2f}"
+        gain = say("The gain over Reasenberg-Jones is {n}, from too few sequences to judge.", n=n)
         if self.gain_range:
             low, high = (f"{each:.2f}" for each in self.gain_range)
             gain = say(
-                "The gain over Reasenberg-Jones is {n} ({p}: {a} to {b}).",
-                n=f"{self.gain:.2f}",
-                p="95%",
-                a=low,
-                b=high,
+                "The gain over Reasenberg-Jones is {n} ({p}: {a} to {b}).", n=n, p="95%", a=low, b=high
             )
         return joined([counts, gain])
 

@@ -97,9 +97,8 @@ def gini(confusion: Confusion) -> Gini:
     below = impurity(confusion.misses, n_below)
     above = impurity(confusion.hits, n_above)
     weighted = (below * n_below + above * n_above) / confusion.total
-    return Gini(
-        below=below, above=above, weighted=weighted, gain=impurity(confusion.n_a, confusion.total) - weighted
-    )
+    gain = impurity(confusion.n_a, confusion.total) - weighted
+    return Gini(below=below, above=above, weighted=weighted, gain=gain)
 
 
 def score(confusion: Confusion) -> Scores:
@@ -113,6 +112,7 @@ def score(confusion: Confusion) -> Scores:
         return Scores(**vars(confusion))
     recall = proportion(confusion.hits, confusion.n_a)
     false_positive_rate = proportion(confusion.false_alarms, confusion.n_b)
+    alarm_share = confusion.called_a / confusion.total
     return Scores(
         **vars(confusion),
         recall=recall,
@@ -120,8 +120,6 @@ def score(confusion: Confusion) -> Scores:
         precision=proportion(confusion.hits, confusion.called_a) if confusion.called_a else None,
         accuracy=proportion(confusion.hits + confusion.correct_negatives, confusion.total),
         informedness=difference(recall, false_positive_rate),
-        chance_probability=chance_probability(
-            confusion.hits, confusion.n_a, confusion.called_a / confusion.total
-        ),
+        chance_probability=chance_probability(confusion.hits, confusion.n_a, alarm_share),
         gini=gini(confusion),
     )

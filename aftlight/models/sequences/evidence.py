@@ -49,13 +49,8 @@ class Doubt:
 def is_national(region: Region) -> bool:
     """Whether a region is small enough to be taken for one network."""
     box = Box.around(region.polygon, 0)
-    return box.east - box.west < 90 and bool(
-        distance_km(box.south, box.west, box.north, box.east) <= _NATIONAL_KM
-    )
-
-
-def _no_events() -> Catalog:
-    return Catalog.of([])
+    diagonal_km = float(distance_km(box.south, box.west, box.north, box.east))
+    return box.east - box.west < 90 and diagonal_km <= _NATIONAL_KM
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +60,7 @@ class Evidence:
     # Earthquakes from sources that can speak for the network, in time order.
     shown: Catalog
     # Those too small for the catalogue.
-    smaller: Catalog = field(default_factory=_no_events)
+    smaller: Catalog = field(default_factory=lambda: Catalog.of([]))
     # The spans that a sender has stated to be complete.
     stated: Coverage = field(default_factory=Coverage)
     doubts: tuple[Doubt, ...] = ()

@@ -49,10 +49,7 @@ def follow_mainshocks(
         counts[[each.row for each in mainshocks]] = True
         earthquakes = earthquakes[counts]
         mainshocks = find(earthquakes)
-    return earthquakes, [
-        replace(each, twins=twins[each.sequence_id]) if each.sequence_id in twins else each
-        for each in mainshocks
-    ]
+    return earthquakes, [replace(each, twins=twins.get(each.sequence_id, ())) for each in mainshocks]
 
 
 def _lookalikes(earthquakes: Earthquakes, row: int) -> list[int]:
@@ -96,9 +93,8 @@ def _fold_twins(
         first = min(group, key=lambda row: (names[row] not in announced, -earthquakes.tenths[row]))
         review = reviews.get(sequence_id(region, names[first]), Review())
         excluded = [row for row in group if row != first and names[row] in review.excluded]
-        is_settled = "possible_twin" in review.waived or (
-            now_us - earthquakes.time_us[first] > _TWINS_SETTLED_AFTER_US
-        )
+        is_old = now_us - earthquakes.time_us[first] > _TWINS_SETTLED_AFTER_US
+        is_settled = is_old or "possible_twin" in review.waived
         doubtful = [] if is_settled else [row for row in group if row != first and row not in excluded]
         if doubtful or excluded:
             grouped.update(group)

@@ -49,10 +49,8 @@ def follow_large(
     `announced_outside` began outside the polygon, so they are never taken for the method's mainshocks there.
     """
     rows = mainshock_sized(earthquakes, region, announced)
-    by_method = {
-        each.row: each
-        for each in find_mainshocks(earthquakes, region, set(announced).difference(announced_outside))
-    }
+    began_inside = set(announced).difference(announced_outside)
+    by_method = {each.row: each for each in find_mainshocks(earthquakes, region, began_inside)}
     search = _Search(earthquakes[rows], region, announced)
     for index, row in enumerate(rows.tolist()):
         search.take(index, is_by_method=row in by_method)
@@ -106,14 +104,14 @@ class _Search:
         open_holders = [each for each in self.holders[index] if each not in self.superseded]
         replaced = [each for each in open_holders if self._supersedes(index, each)]
         hosts = [each for each in open_holders if self.sizes[each] > self.sizes[index]]
-        covering_tenths = self._largest_covering(index) if hosts else None
-        is_aftershock = covering_tenths is not None
+        covering_tenths = self._largest_covering(index) if hosts else self.sizes[index]
+        is_aftershock = covering_tenths > self.sizes[index]
         # A superseded sequence ends, so its successor is followed wherever it lies.
         if is_by_method or replaced or (not is_aftershock and self._reaches_region(index)):
             self._open(index)
             self.superseded.update(replaced)
         elif open_holders:
-            is_strong = is_aftershock and self.sizes[index] + STRONG_SPAN_TENTHS >= (covering_tenths or 0)
+            is_strong = is_aftershock and self.sizes[index] + STRONG_SPAN_TENTHS >= covering_tenths
             if is_strong or self.is_large[index]:
                 self.large.setdefault(self._host(index, hosts or open_holders), []).append(index)
 
@@ -127,12 +125,11 @@ class _Search:
         delay_us = self.quakes.time_us[index] - self.quakes.time_us[earlier]
         return bool(self.sizes[index] > self.sizes[earlier] and delay_us <= SUPERSEDED_WITHIN)
 
-    def _largest_covering(self, index: int) -> int | None:
-        """The size of the largest larger earthquake of the last 30 days whose circle holds this one."""
+    def _largest_covering(self, index: int) -> int:
+        """The size of the largest earthquake of the last 30 days whose circle holds this one, or its own."""
         recent = slice(self.quakes.count_until(self.quakes.time_us[index] - COVERS_FOR_US - 1), index)
         sizes = self.quakes.tenths[recent][self.quakes.km_from(index, recent) <= self.radii_km[recent]]
-        largest = int(sizes.max(initial=self.sizes[index]))
-        return largest if largest > self.sizes[index] else None
+        return int(sizes.max(initial=self.sizes[index]))
 
     def _reaches_region(self, index: int) -> bool:
         if self.is_inside[index]:

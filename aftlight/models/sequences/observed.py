@@ -182,9 +182,8 @@ class Observed:
     def strong_aftershocks(self) -> list[Quake]:
         """Those of at least Mm − 1. After a far larger earthquake, only those within 2 units of that one."""
         sizes = self.aftershocks.tenths
-        least = np.maximum(
-            np.maximum.accumulate(sizes) - FEATURE_SPAN_TENTHS, self.tenths - STRONG_SPAN_TENTHS
-        )
+        largest_so_far = np.maximum.accumulate(sizes)
+        least = np.maximum(largest_so_far - FEATURE_SPAN_TENTHS, self.tenths - STRONG_SPAN_TENTHS)
         return [Quake.at(self.aftershocks, row) for row in np.flatnonzero(sizes >= least).tolist()]
 
     @cached_property
@@ -225,16 +224,14 @@ class Observed:
         """Give the Reasenberg-Jones posterior, from the aftershocks up to so many hours."""
         so_far = self.aftershocks.until(self.interval_end_us(hours))
         days = (so_far.time_us - self.start_us) / DAY
-        return Posterior.after(
-            self.rate_parameters, self.mainshock.magnitude, days, so_far.tenths, hours / 24
-        )
+        magnitude = self.mainshock.magnitude
+        return Posterior.after(self.rate_parameters, magnitude, days, so_far.tenths, hours / 24)
 
     def rates_probability(self, hours: float) -> float:
         """By Reasenberg-Jones, of at least Mm − 1 between the interval's end and the window's."""
         if hours not in self._chances:
-            self._chances[hours] = self.posterior(hours).probability(
-                self.target.min_magnitude, hours / 24, self.window_days
-            )
+            magnitude = self.target.min_magnitude
+            self._chances[hours] = self.posterior(hours).probability(magnitude, hours / 24, self.window_days)
         return self._chances[hours]
 
     @staticmethod
