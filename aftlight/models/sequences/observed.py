@@ -100,7 +100,7 @@ class Observed:
         quakes = self.earthquakes
         first = quakes.count_until(self.start_us - HISTORY_US)
         rows = quakes.near(self.row, NEARBY_RADII * self.radius_km, first, quakes.count_until(until_us))
-        return rows[~np.isin(quakes.id[rows], self.review.excluded) | (rows == self.row)]
+        return np.asarray(rows[~np.isin(quakes.id[rows], self.review.excluded) | (rows == self.row)])
 
     @cached_property
     def target(self) -> Target:
