@@ -26,6 +26,8 @@ from app.foundation.db.locks import lock_until_commit
 from app.foundation.db.tables import FeedRow
 from app.foundation.running.installation import installation
 
+_ENABLED = select(SubscriptionRow).where(SubscriptionRow.enabled)
+
 
 def new_message_id() -> str:
     return f"msg_{secrets.token_hex(16)}"
@@ -49,13 +51,21 @@ def latest_alert(session: Session, subject: str) -> ChangeRow | None:
     return session.scalar(query.limit(1))
 
 
-def _severity(
-    session: Session, region: StoredRegion, sequence: PublishedSequence, latest: ChangeRow | None
-) -> Severity:
+def _origin(session: Session, region: StoredRegion, page: str) -> dict[str, Any]:
+    """What every alert says of where it comes from."""
+    return {
+        "exercise": region.settings.simulated or region.settings.exercise,
+        "link": f"{installation(session).url}/{page}",
+        "time_zone": region.settings.time_zone,
+        "language": region.settings.language,
+    }
+
+
+def _severity(session: Session, region: StoredRegion, document: Any, latest: ChangeRow | None) -> Severity:
+    sequence = PublishedSequence.model_validate(document)
     earlier = latest or (latest_alert(session, sequence.parent) if sequence.parent else None)
-    return severity(
-        sequence, region.settings.calibrated_light, earlier.data.get("severity") if earlier else None
-    )
+    earlier_severity = earlier.data.get("severity") if earlier else None
+    return severity(sequence, region.settings.calibrated_light, earlier_severity)
 
 
 def _announce(
@@ -69,16 +79,10 @@ def _announce(
     number = latest.number + 1 if latest else 1
     size = ChangeRow.data["sequence"]["mainshock"]["magnitude"].as_float()
     largest_told = session.scalar(select(func.max(size)).where(ChangeRow.subject == subject))
-    exercise = region.settings.simulated or region.settings.exercise
-    page = f"sequences/{subject}" if sequence else f"regions/{subject}"
-    shared = {
-        "link": f"{installation(session).url}/{page}",
-        "time_zone": region.settings.time_zone,
-        "language": region.settings.language,
-    }
+    shared = _origin(session, region, f"sequences/{subject}" if sequence else f"regions/{subject}")
     if sequence:
-        shared["severity"] = _severity(session, region, PublishedSequence.model_validate(sequence), latest)
-    data = {"region": region.id, "number": number, "exercise": exercise, **shared, **data}
+        shared["severity"] = _severity(session, region, sequence, latest)
+    data = {"region": region.id, "number": number, **shared, **data}
     row = ChangeRow(
         message_id=new_message_id(),
         region_id=region.id,
@@ -89,9 +93,7 @@ def _announce(
         data=data,
     )
     session.add(row)
-    for subscription in session.scalars(
-        select(SubscriptionRow).where(SubscriptionRow.enabled).with_for_update(key_share=True, read=True)
-    ):
+    for subscription in session.scalars(_ENABLED.with_for_update(key_share=True, read=True)):
         if region.id not in (subscription.regions or [region.id]):
             continue
         offered, least = list(types), subscription.min_magnitude
@@ -127,11 +129,7 @@ def _last_told(session: Session, sequence_ids: Sequence[str]) -> dict[str, Publi
 
 
 def _sequence_data(
-    sequence: PublishedSequence,
-    known: PublishedSequence | None,
-    earthquakes: Sequence[Quake],
-    *,
-    is_first: bool,
+    sequence: PublishedSequence, known: PublishedSequence | None, earthquakes: list[Quake], *, is_first: bool
 ) -> dict[str, Any]:
     heard = named_aftershocks(known) if known else {}
     untold = {name: each for name, each in named_aftershocks(sequence).items() if name not in heard}
@@ -148,48 +146,29 @@ def _sequence_data(
 
 def _tell_desk(session: Session, region: StoredRegion, now: datetime, change: Change) -> None:
     """It is not recorded with the changes, since those are public."""
-    data = {
-        "region": region.id,
-        "exercise": region.settings.simulated or region.settings.exercise,
-        "link": f"{installation(session).url}/desk/sequences/{change.after.id}",
-        "time_zone": region.settings.time_zone,
-        "language": region.settings.language,
-        "sequence": change.after.as_json(),
-        "held_light": change.newly_held,
-    }
+    data = {"region": region.id, **_origin(session, region, f"desk/sequences/{change.after.id}")}
+    data |= {"sequence": change.after.as_json(), "held_light": change.newly_held}
     message_id = new_message_id()
-    for subscription in session.scalars(
-        select(SubscriptionRow).where(SubscriptionRow.enabled, SubscriptionRow.desk)
-    ):
+    for subscription in session.scalars(_ENABLED.where(SubscriptionRow.desk)):
         if region.id in (subscription.regions or [region.id]):
             queue_delivery(session, subscription, message_id, "light.held", payload("light.held", now, data))
-
-
-def _announce_change(
-    session: Session,
-    region: StoredRegion,
-    now: datetime,
-    change: Change,
-    told: PublishedSequence | None,
-    *,
-    from_history: bool,
-) -> None:
-    if change.newly_held and change.after.mainshock.time >= fresh_since(region.settings, now):
-        _tell_desk(session, region, now, change)
-    for types in alerts_for(change, told, region.settings, now, from_history=from_history):
-        large = untold_large(change, told, region.settings, now) if "aftershock.large" in types else []
-        data = _sequence_data(change.after, told or change.before, large, is_first=told is None)
-        _announce(session, region, now, types, data)
 
 
 def announce_sequences(
     session: Session, region: StoredRegion, now: datetime, changes: Sequence[Change], *, from_history: bool
 ) -> None:
+    settings = region.settings
     last_told = _last_told(session, [change.after.id for change in changes]) if changes else {}
     for change in changes:
         name = change.after.id
+        told = last_told.get(name)
         with kept_apart(session, region, name) as outcome:
-            _announce_change(session, region, now, change, last_told.get(name), from_history=from_history)
+            if change.newly_held and change.after.mainshock.time >= fresh_since(settings, now):
+                _tell_desk(session, region, now, change)
+            for types in alerts_for(change, told, settings, now, from_history=from_history):
+                large = untold_large(change, told, settings, now) if "aftershock.large" in types else []
+                data = _sequence_data(change.after, told or change.before, large, is_first=told is None)
+                _announce(session, region, now, types, data)
         if outcome.fault:
             mark_fault(session, region, now, name, outcome.fault)
 
@@ -204,9 +183,8 @@ def announce_outlook(
 ) -> None:
     known = _last_told(session, [sequence.id]).get(sequence.id, sequence)
     earthquakes = [Quake(**each) for each in data.get("earthquakes", ())]
-    _announce(
-        session, region, now, [kind], _sequence_data(sequence, known, earthquakes, is_first=False) | data
-    )
+    about_sequence = _sequence_data(sequence, known, earthquakes, is_first=False)
+    _announce(session, region, now, [kind], about_sequence | data)
 
 
 def announce_feed(session: Session, region: StoredRegion, now: datetime) -> None:

@@ -14,11 +14,12 @@ from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from aftlight.models.sequences.records import Quake
+from app.alerts.announce import latest_alert
 from app.alerts.developments import CORRECTIONS, Development, developments, named_aftershocks
 from app.alerts.messages import Message, Writer
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import get_sequence
-from app.foundation.db.alert_tables import ChangeRow, DeliveryRow, SubscriptionRow
+from app.foundation.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.foundation.db.tables import SequenceRow
 from app.foundation.languages.translator import translator
 
@@ -41,9 +42,9 @@ def message_for(
     if delivery.type == "ping":
         return writer.ping()
     if "sequence" not in data:
-        return (
-            writer.about_feed(delivery.type, data["region"]) if _feed_news_holds(session, delivery) else None
-        )
+        latest = latest_alert(session, data["region"])
+        still_holds = latest is not None and latest.message_id == delivery.message_id
+        return writer.about_feed(delivery.type, data["region"]) if still_holds else None
     sequence = get_sequence(session, now, data["sequence"]["id"]).parsed()
     if delivery.type == "light.held":
         held = session.get_one(SequenceRow, sequence.id).held or {}
@@ -62,13 +63,6 @@ def _to_same_recipient(delivery: DeliveryRow) -> Select[DeliveryRow]:
     is_theirs = DeliveryRow.recipient.is_(None) | (DeliveryRow.recipient == delivery.recipient)
     query = select(DeliveryRow).where(DeliveryRow.subscription_id == delivery.subscription_id, is_theirs)
     return query.order_by(DeliveryRow.id.desc())
-
-
-def _feed_news_holds(session: Session, delivery: DeliveryRow) -> bool:
-    latest = (
-        select(ChangeRow.message_id).filter_by(subject=delivery.subject).order_by(ChangeRow.number.desc())
-    )
-    return session.scalar(latest.limit(1)) == delivery.message_id
 
 
 def _is_read(delivery: DeliveryRow) -> bool:
@@ -152,9 +146,6 @@ def _matters(
 
     if sequence.led_by and hears_of(SequenceRow.id == sequence.led_by):
         return any(each.code not in ("followed", "uncounted", "new", *_LESSER) for each in news)
-    elsewhere = [
-        each
-        for each in news
-        if each.code == "followed" and hears_of(SequenceRow.mainshock_id == each.event_id)
-    ]
+    followed = [each for each in news if each.code == "followed"]
+    elsewhere = [each for each in followed if hears_of(SequenceRow.mainshock_id == each.event_id)]
     return any(each not in elsewhere and not (elsewhere and each.code in _LESSER) for each in news)
