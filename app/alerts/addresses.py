@@ -15,6 +15,7 @@ _OPTIONS = (
     *("to", "from", "cc", "bcc", "reply", "name", "user", "pass", "smtp", "port", "mode"),
     *("channel", "botname", "thread", "topic", "priority", "token", "key", "secret", "sid", "auth", "verify"),
 )
+_SCHEMES = ", ".join(CHANNELS)
 # These never worked. A stored subscription may have one, and an admin must be able to edit it.
 _WITHDRAWN_SCHEMES = ("kannel", "kannels")
 _UNREADABLE = "Apprise cannot read this address; check it against Apprise's manual"
@@ -39,9 +40,7 @@ def is_personal(url: str) -> bool:
 def check_harmless(url: str) -> str:
     """Refuse an address that could make Apprise touch this machine."""
     if url.partition("://")[0] not in (*CHANNELS, *_WITHDRAWN_SCHEMES):
-        raise ValueError(
-            f"must be an http or https address, or use one of these schemes: {', '.join(CHANNELS)}"
-        )
+        raise ValueError(f"must be an http or https address, or use one of these schemes: {_SCHEMES}")
     if not url.isprintable() or " " in url:
         raise ValueError("must have no spaces; percent-encode them")
     if any(name not in _OPTIONS for name, _ in parse_qsl(url.partition("?")[2].replace(";", "&"), True)):
@@ -52,7 +51,7 @@ def check_harmless(url: str) -> str:
 def channel_of(url: str) -> Channel:
     scheme = url.partition("://")[0]
     if scheme not in CHANNELS:
-        raise AddressError(f"there is no {scheme} channel; use one of these schemes: {', '.join(CHANNELS)}")
+        raise AddressError(f"there is no {scheme} channel; use one of these schemes: {_SCHEMES}")
     return CHANNELS[scheme]
 
 

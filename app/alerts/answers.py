@@ -85,11 +85,8 @@ def judge_answer(channel: Channel, url: str, answer: requests.Response, *, is_se
     cause = _without_secrets(" ".join(dict.fromkeys((code, words))), url)
     if not cause and status < HTTPStatus.MULTIPLE_CHOICES:
         cause = "the answer does not confirm the message"
-    return Attempt(
-        status,
-        f"HTTP {status}: {cause}" if cause else f"HTTP {status}",
-        status == HTTPStatus.GONE or code in channel.final_codes,
-    )
+    is_permanent = status == HTTPStatus.GONE or code in channel.final_codes
+    return Attempt(status, f"HTTP {status}: {cause}" if cause else f"HTTP {status}", is_permanent)
 
 
 def judge_error(url: str, error: OSError) -> Attempt:
@@ -104,8 +101,5 @@ def judge_error(url: str, error: OSError) -> Attempt:
     # A refused login or sender can be put right while the alert is still being retried.
     is_about_mail = isinstance(error, smtplib.SMTPRecipientsRefused | smtplib.SMTPDataError)
     words = reply.decode(errors="replace") if isinstance(reply, bytes) else reply
-    return Attempt(
-        code,
-        f"SMTP {code}: {_without_secrets(words, url)}",
-        is_about_mail and code >= _SMTP_PERMANENT and code != _SMTP_WANTS_LOGIN,
-    )
+    is_permanent = is_about_mail and code >= _SMTP_PERMANENT and code != _SMTP_WANTS_LOGIN
+    return Attempt(code, f"SMTP {code}: {_without_secrets(words, url)}", is_permanent)

@@ -29,6 +29,7 @@ _INSTRUCTION = joined(
 # An update may come a little after its hour, and the message must not lapse before it.
 _GRACE = timedelta(hours=1)
 _OUTLOOK_HOLDS = timedelta(days=7)
+_CANCELLING = ("sequence.retracted", "feed.recovered")
 _FEED_NEWS = {
     "feed.stale": to_say("Earthquake data for {name} are stale; forecasts wait"),
     "feed.recovered": to_say("Earthquake data for {name} are up to date again"),
@@ -54,9 +55,8 @@ def _sequence(change: ChangeRow) -> PublishedSequence | None:
 def _news(change: ChangeRow, sequence: PublishedSequence) -> list[Development]:
     if lists_news(change):
         return [Development(**each) for each in change.data["news"]]
-    return developments(
-        None, sequence, named_aftershocks(sequence).values(), is_first_alert=change.number == 1
-    )
+    aftershocks = named_aftershocks(sequence).values()
+    return developments(None, sequence, aftershocks, is_first_alert=change.number == 1)
 
 
 def _headline(change: ChangeRow) -> str:
@@ -87,6 +87,13 @@ def _describe_sequence(
     translate: Translator,
 ) -> None:
     chance, over = week_chance(sequence), sequence.state in ("expired", "retracted")
+    description = [
+        *correction_sentences(sequence, _news(change, sequence)),
+        as_stored(public_summary(sequence), sequence.summary),
+        *(each.detail for each in sequence.cautions),
+        say("This is a statistical forecast, not an official warning."),
+    ]
+    instruction = Prose(region.instruction or "") or _INSTRUCTION
     _add(
         info,
         translate,
@@ -97,18 +104,8 @@ def _describe_sequence(
         effective=_time(change.timestamp),
         expires=_time(_expires(change, sequence)),
         headline=_headline(change),
-        description=joined(
-            [
-                *correction_sentences(sequence, _news(change, sequence)),
-                as_stored(public_summary(sequence), sequence.summary),
-                *(each.detail for each in sequence.cautions),
-                say("This is a statistical forecast, not an official warning."),
-                translate.notice,
-            ]
-        ),
-        instruction=None
-        if over
-        else joined([Prose(region.instruction or "") or _INSTRUCTION, translate.notice]),
+        description=joined([*description, translate.notice]),
+        instruction=None if over else joined([instruction, translate.notice]),
         web=f"{base_url}/sequences/{sequence.id}",
     )
     # A later sequence may speak for this one's ground, and the chance is then for that one's circle.
@@ -144,8 +141,7 @@ def cap_message(
     region: Region,
     translate: Translator,
 ) -> str:
-    cancels = change.type in ("sequence.retracted", "feed.recovered")
-    if previous and previous.type in ("sequence.retracted", "feed.recovered"):
+    if previous and previous.type in _CANCELLING:
         previous = None
     alert = _add(
         Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2"),
@@ -153,19 +149,14 @@ def cap_message(
         sender=sender(change),
         sent=_time(change.timestamp),
         status="Exercise" if change.data["exercise"] else "Actual" if "sequence" in change.data else "System",
-        msgType="Cancel" if cancels else "Update" if previous else "Alert",
+        msgType="Cancel" if change.type in _CANCELLING else "Update" if previous else "Alert",
         scope="Public",
-        references=f"{sender(previous)},{previous.message_id},{_time(previous.timestamp)}"
-        if previous
-        else None,
+        references=previous and f"{sender(previous)},{previous.message_id},{_time(previous.timestamp)}",
     )
     # CAP has an info for each language. One that names none is in English.
     for speaker in [ENGLISH] if translate.language == "en" else [translate, ENGLISH]:
-        info = _add(
-            SubElement(alert, "info"),
-            language=None if speaker is ENGLISH else speaker.language,
-            category="Geo",
-        )
+        info = SubElement(alert, "info")
+        _add(info, language=None if speaker is ENGLISH else speaker.language, category="Geo")
         if sequence := _sequence(change):
             _describe_sequence(info, change, sequence, base_url, region, speaker)
         else:
@@ -184,9 +175,8 @@ def atom_index(
 ) -> str:
     """`changes` are newest first."""
     address, updated = f"{base_url}/v1/cap", iso(changes[0].timestamp if changes else now)
-    own, name = (
-        (f"{address}?region={region_id}", f"Aftlight: {region_id}") if region_id else (address, "Aftlight")
-    )
+    own = f"{address}?region={region_id}" if region_id else address
+    name = f"Aftlight: {region_id}" if region_id else "Aftlight"
     feed = _add(Element("feed", xmlns="http://www.w3.org/2005/Atom"), id=own, title=name, updated=updated)
     feed.set("xml:lang", translate.language)
     _add(feed, subtitle=translate.notice or None)
@@ -194,12 +184,7 @@ def atom_index(
     SubElement(feed, "link", rel="self", href=own)
     for change in changes:
         entry = SubElement(feed, "entry")
-        _add(
-            entry,
-            translate,
-            id=f"urn:aftlight:{change.message_id}",
-            title=_headline(change),
-            updated=iso(change.timestamp),
-        )
+        urn = f"urn:aftlight:{change.message_id}"
+        _add(entry, translate, id=urn, title=_headline(change), updated=iso(change.timestamp))
         SubElement(entry, "link", rel="alternate", type="application/cap+xml", href=f"{address}/{change.id}")
     return tostring(feed, encoding="unicode", xml_declaration=True)

@@ -87,12 +87,11 @@ def _signed_headers(subscription: SubscriptionRow, delivery: DeliveryRow) -> dic
     now, secrets = real_time(), [subscription.secret]
     if subscription.old_secret and subscription.old_secret_until and now < subscription.old_secret_until:
         secrets.append(subscription.old_secret)
+    signatures = [Webhook(each).sign(delivery.message_id, now, delivery.body) for each in secrets]
     return {
         "webhook-id": delivery.message_id,
         "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": " ".join(
-            Webhook(each).sign(delivery.message_id, now, delivery.body) for each in secrets
-        ),
+        "webhook-signature": " ".join(signatures),
     }
 
 
@@ -113,18 +112,14 @@ def _next_due(service: Service, subscription_id: int) -> tuple[SubscriptionRow, 
 
 
 def _record(session: Session, subscription_id: int, delivery_id: int, attempt: Attempt) -> None:
-    subscription, delivery = (
-        session.get(SubscriptionRow, subscription_id),
-        session.get(DeliveryRow, delivery_id),
-    )
+    subscription = session.get(SubscriptionRow, subscription_id)
+    delivery = session.get(DeliveryRow, delivery_id)
     if subscription is None or delivery is None:
         return
     now = real_time()
     wait = _WAITS_SECONDS[min(len(delivery.attempts), len(_WAITS_SECONDS) - 1)] * random.uniform(0.8, 1.2)
-    delivery.attempts = [
-        *delivery.attempts,
-        {"time": iso(now), "status": attempt.status, "error": attempt.error},
-    ]
+    entry = {"time": iso(now), "status": attempt.status, "error": attempt.error}
+    delivery.attempts = [*delivery.attempts, entry]
     delivery.next_attempt_at, subscription.failing = None, False
     if attempt.error is None:
         delivery.state = "delivered"
@@ -156,9 +151,7 @@ def _attempt(
     if is_personal(subscription.url):
         with service.transaction() as session:
             row = session.get_one(DeliveryRow, delivery.id)
-            message = message_for(
-                session, subscription, row, service.clock(), service.settings.translations_dir
-            )
+            message = message_for(service, session, subscription, row)
             if message is None:
                 row.state, row.next_attempt_at = "overtaken", None
                 return None

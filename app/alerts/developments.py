@@ -71,11 +71,8 @@ def uncounted(known: PublishedSequence, now: PublishedSequence) -> list[Quake]:
         is_strong = quake.id not in large_ids or quake.magnitude >= now.target.min_magnitude
         return is_strong and last_strong is not None and quake.time <= last_strong.time
 
-    return [
-        each
-        for name, each in named_aftershocks(known).items()
-        if name not in named and not may_be_unnamed(each)
-    ]
+    earlier = named_aftershocks(known).values()
+    return [each for each in earlier if each.id not in named and not may_be_unnamed(each)]
 
 
 def _corrections(known: PublishedSequence, now: PublishedSequence) -> Iterator[Development]:

@@ -75,18 +75,16 @@ class Writer:
     link: str = ""
 
     def ping(self) -> Message:
-        return self._message(
-            say("Aftlight test"), "", [say("This is a test."), say("Alerts will reach you here.")]
-        )
+        sentences = [say("This is a test."), say("Alerts will reach you here.")]
+        return self._message(say("Aftlight test"), "", sentences)
 
     def about_feed(self, kind: str, region_id: str) -> Message:
         lead, words = _FEED_NEWS[kind]
         return self._message(lead, region_id, [words])
 
     def about_held_light(self, sequence: PublishedSequence, light: Light) -> Message:
-        return self._about(
-            sequence, say("A {light} light waits for your approval", light=_COLOURS[light]), []
-        )
+        lead = say("A {light} light waits for your approval", light=_COLOURS[light])
+        return self._about(sequence, lead, [])
 
     def about_sequence(self, sequence: PublishedSequence, news: Sequence[Development]) -> Message:
         return self._about(sequence, leads(sequence, news), self._news(sequence, news))
@@ -151,20 +149,16 @@ def _in_utc(time: datetime) -> str:
 
 
 def correction_sentences(sequence: PublishedSequence, news: Sequence[Development]) -> Iterator[str]:
+    magnitude = sequence.mainshock.magnitude
     for each in news:
         if each.code == "restored":
             yield say("This earthquake was retracted, and now stands again.")
         if each.code == "revised":
-            yield say(
-                "The mainshock was given as M{a}, and is now M{m}.",
-                a=each.magnitude,
-                m=sequence.mainshock.magnitude,
-            )
+            yield say("The mainshock was given as M{a}, and is now M{m}.", a=each.magnitude, m=magnitude)
         if each.code == "moved":
             yield say("It is the same earthquake, now located {km} km from where it was given.", km=each.km)
         if each.code == "uncounted" and each.time:
+            date = _in_utc(each.time)
             yield say(
-                "The M{m} of {date} no longer counts as a large aftershock.",
-                m=each.magnitude,
-                date=_in_utc(each.time),
+                "The M{m} of {date} no longer counts as a large aftershock.", m=each.magnitude, date=date
             )

@@ -78,11 +78,8 @@ def _forecast_news(known: PublishedSequence | None, change: Change) -> _News | N
     if not issued or known is None:
         return None
     if not (known.forecasts and after.forecasts):
-        return (
-            _News("forecast.issued")
-            if known.forecasts != after.forecasts and after.state in UNDECIDED
-            else None
-        )
+        has_changed = known.forecasts != after.forecasts and after.state in UNDECIDED
+        return _News("forecast.issued") if has_changed else None
     old, new = known.forecasts[-1], after.forecasts[-1]
     moves = (
         abs((getattr(old, name) or 0) - (getattr(new, name) or 0)) for name in ("p_nestore", "p_calibrated")
@@ -108,9 +105,8 @@ def _all_news(known: PublishedSequence | None, change: Change) -> Iterator[_News
             yield _News("light.changed")
     if after.state not in UNDECIDED and (known is None or known.state != after.state):
         ended = after.target.until if after.state == "expired" else None
-        yield _News(
-            cast(AlertType, f"sequence.{after.state}"), after.decided_by.time if after.decided_by else ended
-        )
+        happened = after.decided_by.time if after.decided_by else ended
+        yield _News(cast(AlertType, f"sequence.{after.state}"), happened)
 
 
 def _is_worth_a_first_alert(
@@ -129,10 +125,8 @@ def _is_worth_a_first_alert(
     if after.state == "expired":
         return before.state == "active" and after.target.until >= now - _TIMELY
     # An outage would otherwise page once for every green of the last years.
-    is_withholding = bool(before.green_withheld or after.green_withheld) and {before.light, after.light} == {
-        "green",
-        None,
-    }
+    is_green_or_none = {before.light, after.light} == {"green", None}
+    is_withholding = is_green_or_none and bool(before.green_withheld or after.green_withheld)
     has_changed = before.state != after.state or (before.light != after.light and not is_withholding)
     return after.target.until > now and has_changed
 

@@ -15,9 +15,8 @@ Resolver = Callable[[str], Sequence[str]]
 
 
 def resolve_host(host: str) -> list[str]:
-    return list(
-        dict.fromkeys(str(found[4][0]) for found in socket.getaddrinfo(host, None, type=socket.SOCK_STREAM))
-    )
+    found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
+    return list(dict.fromkeys(str(each[4][0]) for each in found))
 
 
 async def _post(
@@ -51,10 +50,9 @@ async def _post(
             else:
                 await response.aclose()
                 break
-    error = None if response.is_success else f"HTTP {response.status_code}"
-    return Attempt(
-        response.status_code, error, response.status_code == 410, retry_after_seconds(response.headers)
-    )
+    status = response.status_code
+    error = None if response.is_success else f"HTTP {status}"
+    return Attempt(status, error, status == 410, retry_after_seconds(response.headers))
 
 
 def send(url: str, headers: Mapping[str, str], body: str, settings: Settings, resolve: Resolver) -> Attempt:

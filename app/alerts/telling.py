@@ -6,8 +6,6 @@ recipient last read. So one change makes one message, and a retry never brings o
 
 import json
 from collections.abc import Sequence
-from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Select, select
@@ -22,6 +20,7 @@ from app.forecasting.reading import get_sequence
 from app.foundation.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.foundation.db.tables import SequenceRow
 from app.foundation.languages.translator import translator
+from app.foundation.running.service import Service
 
 # Two sequences can count one aftershock. So many of a recipient's deliveries are searched for it.
 _RECENT_DELIVERIES = 100
@@ -29,15 +28,14 @@ _LESSER = ("risen", "update")
 
 
 def message_for(
-    session: Session,
-    subscription: SubscriptionRow,
-    delivery: DeliveryRow,
-    now: datetime,
-    translations: Path | None,
+    service: Service, session: Session, subscription: SubscriptionRow, delivery: DeliveryRow
 ) -> Message | None:
     """Give None where newer news has overtaken it. The delivery keeps what its recipient will then know."""
+    now = service.clock()
     data = _data(delivery)
-    translate = translator(subscription.language or data.get("language", "en"), translations)
+    translate = translator(
+        subscription.language or data.get("language", "en"), service.settings.translations_dir
+    )
     writer = Writer(translate, now, data.get("time_zone"), data.get("exercise", False), data.get("link", ""))
     if delivery.type == "ping":
         return writer.ping()
