@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
 
 import numpy as np
 from sqlalchemy import and_, false, or_, select
@@ -14,13 +13,17 @@ from aftlight.basics.coverage import EVER, Coverage, Span
 from aftlight.basics.times import from_us, to_us
 from aftlight.models.sequences.following import follow_mainshocks
 from aftlight.models.sequences.large import follow_large
-from aftlight.models.sequences.mainshocks import KEPT_SMALLER_TENTHS
+from aftlight.models.sequences.mainshocks import KEPT_SMALLER_TENTHS, Mainshock
+from aftlight.regions.earthquakes import Earthquakes
 from aftlight.regions.region import Region
 from app.forecasting.footprints import Footprint
 from app.forecasting.known import Known
 from app.forecasting.regions.stored import StoredRegion
 from app.foundation.db.tables import EventRow, SequenceRow
 from app.ingest.events.stored_event import StoredEvent
+
+# Sequence ids, each with its footprint, or None where it no longer has a mainshock.
+Affected = dict[str, Footprint | None]
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,9 @@ def find_affected(
     changed: Sequence[StoredEvent],
     now: datetime,
     focus: Focus,
-) -> dict[str, Footprint | None]:
-    """Sequence ids, each with its footprint, or None where it no longer has a mainshock."""
+) -> Affected:
     settings, since, period = region.settings, region.row.recompute_from, focus.period
-    affected: dict[str, Footprint | None] = {}
+    affected: Affected = {}
     times = [event.time_us for event in changed]
     points = np.array([(*event[1:4], event.largest_magnitude) for event in changed]).reshape(-1, 4).T
     corrected = focus.sequence_id is not None or _touches_correction(session, region.id, changed)
@@ -59,18 +61,10 @@ def find_affected(
     if period:
         is_asked = or_(is_asked, SequenceRow.time.between(from_us(period[0]), from_us(period[1])))
     may_be_touched = SequenceRow.until >= from_us(min(times)) if times else false()
-    query = select(
-        SequenceRow.id,
-        SequenceRow.time,
-        SequenceRow.latitude,
-        SequenceRow.longitude,
-        SequenceRow.magnitude,
-        SequenceRow.until,
-        or_(is_due, is_asked),
-    ).where(
-        SequenceRow.region_id == region.id,
-        SequenceRow.state != "retracted",
-        or_(is_due, is_asked, may_be_touched),
+    is_certain = or_(is_due, is_asked)
+    origin = SequenceRow.time, SequenceRow.latitude, SequenceRow.longitude, SequenceRow.magnitude
+    query = select(SequenceRow.id, *origin, SequenceRow.until, is_certain).where(
+        SequenceRow.region_id == region.id, SequenceRow.state != "retracted", or_(is_certain, may_be_touched)
     )
     for sequence_id, time, latitude, longitude, magnitude, until, certain in session.execute(query):
         footprint = Footprint.of(settings, to_us(time), latitude, longitude, magnitude)
@@ -102,20 +96,17 @@ def _touches_correction(session: Session, region_id: str, changed: Sequence[Stor
 
 
 def _follow_mainshocks(
-    session: Session, region: Region, now: datetime, affected: dict[str, Footprint | None], period: Span
+    session: Session, region: Region, now: datetime, affected: Affected, period: Span
 ) -> None:
     """Add the sequences that have appeared or gone, or whose place among the others has changed."""
     known = Known.of(session, region, now)
-    find = partial(
-        follow_large,
-        region=region,
-        now_us=to_us(now),
-        announced=known.announced,
-        announced_outside=known.announced_outside,
-    )
-    earthquakes, mainshocks = follow_mainshocks(
-        known.load(session), region, to_us(now), known.announced, known.reviews, find
-    )
+    now_us = to_us(now)
+
+    def find(earthquakes: Earthquakes) -> list[Mainshock]:
+        return follow_large(earthquakes, region, now_us, known.announced, known.announced_outside)
+
+    catalog = known.load(session)
+    earthquakes, mainshocks = follow_mainshocks(catalog, region, now_us, known.announced, known.reviews, find)
     query = select(SequenceRow.id, SequenceRow.parent_id, SequenceRow.lead_id, SequenceRow.beyond_method)
     query = query.where(SequenceRow.region_id == region.id, SequenceRow.state != "retracted")
     stored = {name: tuple(ties) for name, *ties in session.execute(query)}
@@ -123,14 +114,10 @@ def _follow_mainshocks(
         row = mainshock.row
         ties = mainshock.parent_id, mainshock.lead_id, mainshock.beyond_method
         is_news = stored.pop(mainshock.sequence_id, None) != ties
-        if mainshock.sequence_id in affected or (
-            is_news and period[0] <= earthquakes.time_us[row] <= period[1]
-        ):
+        time_us = int(earthquakes.time_us[row])
+        if mainshock.sequence_id in affected or (is_news and period[0] <= time_us <= period[1]):
+            place = float(earthquakes.latitude[row]), float(earthquakes.longitude[row])
             affected[mainshock.sequence_id] = Footprint.of(
-                region,
-                int(earthquakes.time_us[row]),
-                float(earthquakes.latitude[row]),
-                float(earthquakes.longitude[row]),
-                earthquakes.magnitude(row),
+                region, time_us, *place, earthquakes.magnitude(row)
             )
     affected |= dict.fromkeys(stored)

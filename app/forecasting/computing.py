@@ -10,10 +10,11 @@ from sqlalchemy.orm import Session
 from aftlight.basics.times import BEGINNING, from_us, to_us
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
+from aftlight.models.sequences.observed import Observed, observe_sequences
 from aftlight.models.sequences.records import UNDECIDED, Review
 from aftlight.regions.region import Region
 from app.forecasting.affected import Focus, find_affected
-from app.forecasting.footprints import needed_events
+from app.forecasting.footprints import Footprint, needed_events
 from app.forecasting.issuing import Computed
 from app.forecasting.known import Known, missing_mainshocks
 from app.forecasting.regions.model_versions import load_models
@@ -74,12 +75,8 @@ def compute_sequences(
 
     rows = {row.id: row for row in session.scalars(select(SequenceRow).where(SequenceRow.id.in_(affected)))}
     # A sequence whose outcome is known keeps the models that it was forecast with.
-    versions = {
-        name: row.models
-        if (row := rows.get(name)) and row.state not in (*UNDECIDED, "retracted")
-        else region.row.active_models
-        for name in affected
-    }
+    decided = {name: row.models for name, row in rows.items() if row.state not in (*UNDECIDED, "retracted")}
+    versions = {name: decided.get(name, region.row.active_models) for name in affected}
 
     @cache
     def models(chosen: frozenset[tuple[str, str]]) -> Models:
@@ -87,7 +84,6 @@ def compute_sequences(
 
     settings = region.settings
     known = Known.of(session, settings, now)
-    reviews = known.reviews
     computed = {}
     if footprints := [footprint for footprint in affected.values() if footprint]:
         span = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
@@ -98,7 +94,7 @@ def compute_sequences(
             now,
             coverage=coverage,
             only={name: models(frozenset(chosen.items())) for name, chosen in versions.items()},
-            reviews=reviews,
+            reviews=known.reviews,
             evidence=load_evidence(session, region.row, settings, span, now),
             announced=known.announced,
             announced_outside=known.announced_outside,
@@ -106,11 +102,33 @@ def compute_sequences(
         )
         computed = {sequence.id: sequence for sequence in found}
     for name in sorted(rows.keys() - computed.keys()):
-        was_announced = rows[name].mainshock_id in known.announced
-        computed[name] = retracted(
-            session, rows[name], settings, reviews.get(name, Review()), was_announced=was_announced
-        )
+        computed[name] = retracted(session, rows[name], known)
     return [
-        Computed(sequence, rows.get(name), versions[name], reviews.get(name, Review()).released)
+        Computed(sequence, rows.get(name), versions[name], known.reviews.get(name, Review()).released)
         for name, sequence in computed.items()
     ]
+
+
+def observe_stored(
+    session: Session, region: StoredRegion, rows: Sequence[SequenceRow], now: datetime
+) -> dict[str, Observed]:
+    """What these sequences' outlooks look at."""
+    settings = region.settings
+    known = Known.of(session, settings, now)
+    windows = [
+        Footprint.of(settings, to_us(row.time), row.latitude, row.longitude, row.magnitude) for row in rows
+    ]
+    span = min(each.start_us for each in windows), max(each.end_us for each in windows)
+    found = observe_sequences(
+        known.load(session, *(each.for_outlook() for each in windows)),
+        as_served(settings),
+        now,
+        known_coverage(session, region.row),
+        known.reviews,
+        evidence=load_evidence(session, region.row, settings, span, now),
+        announced=known.announced,
+        announced_outside=known.announced_outside,
+        every_large=True,
+    )
+    wanted = {row.id for row in rows}
+    return {main.sequence_id: observed for main, observed in found if main.sequence_id in wanted}

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from sqlalchemy import ColumnElement, and_, or_
@@ -9,7 +10,7 @@ from sqlalchemy import ColumnElement, and_, or_
 from aftlight.basics.arrays import Floats
 from aftlight.basics.geo import Box, distance_km
 from aftlight.basics.times import DAY, from_us, hours_to_us
-from aftlight.catalogs.magnitudes import MagnitudeRule, tenths
+from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.models.outlooks.neighbours import NEIGHBOURS_FOR_US, reach_km
 from aftlight.models.outlooks.surroundings import LEAST_OLD_SIZE
@@ -27,32 +28,21 @@ _RADIUS_SLACK_KM = 0.01
 class Footprint:
     """The space and time whose events bear on one sequence."""
 
+    region: Region
     start_us: int
     end_us: int
     latitude: float
     longitude: float
     radius_km: float
     magnitude: float
-    last_interval_us: int
-    rule: MagnitudeRule
 
     @classmethod
-    def of(
-        cls, region: Region, time_us: int, latitude: float, longitude: float, magnitude: float
-    ) -> "Footprint":
+    def of(cls, region: Region, time_us: int, latitude: float, longitude: float, magnitude: float) -> Self:
         # A mainshock may now be below the threshold, which is the least that the laws were checked for.
         size = max(magnitude, region.least_mainshock_tenths / 10)
         radius_km = region.radius_km(size) + _RADIUS_SLACK_KM
-        return cls(
-            time_us,
-            time_us + region.duration_us(size),
-            latitude,
-            longitude,
-            radius_km,
-            magnitude,
-            hours_to_us(region.intervals_hours[-1]),
-            region.magnitude,
-        )
+        end_us = time_us + region.duration_us(size)
+        return cls(region, time_us, end_us, latitude, longitude, radius_km, magnitude)
 
     @property
     def history(self) -> "Footprint":
@@ -60,7 +50,7 @@ class Footprint:
         return replace(
             self,
             start_us=self.start_us - HISTORY_US,
-            end_us=self.start_us + self.last_interval_us,
+            end_us=self.start_us + hours_to_us(self.region.intervals_hours[-1]),
             radius_km=self.radius_km * NEARBY_RADII,
         )
 
@@ -89,21 +79,21 @@ class Footprint:
         km = distance_km(self.latitude, self.longitude, latitude[during], longitude[during])
         # Magnitudes are as they were given, so try each size on the region's scale that one may come to.
         size = tenths(self.magnitude)
-        while (rows := magnitude[during] >= self.rule.least_given(size / 10 - ROUNDING)).any():
+        while (rows := magnitude[during] >= self.region.magnitude.least_given(size / 10 - ROUNDING)).any():
             if (km[rows] <= reach_km(size / 10, self.radius_km)).any():
                 return True
             size += 1
         return False
 
-    def for_lights(self, region: Region) -> ColumnElement[bool]:
-        counted = may_reach(region, self.magnitude - FEATURE_SPAN_TENTHS / 10)
+    def for_lights(self) -> ColumnElement[bool]:
+        counted = may_reach(self.region, self.magnitude - FEATURE_SPAN_TENTHS / 10)
         return or_(self.condition, and_(counted, self.history.condition))
 
-    def for_outlook(self, region: Region) -> ColumnElement[bool]:
+    def for_outlook(self) -> ColumnElement[bool]:
         lately = replace(self, start_us=self.start_us - RECENT_DAYS * DAY)
         earlier = replace(self, start_us=self.start_us - HISTORY_US)
         nearby = replace(lately, radius_km=self.radius_km * NEARBY_RADII)
-        larger = may_reach(region, self.magnitude + LEAST_OLD_SIZE / 10)
+        larger = may_reach(self.region, self.magnitude + LEAST_OLD_SIZE / 10)
         return or_(lately.condition, and_(larger, or_(earlier.condition, nearby.condition)))
 
 
@@ -118,7 +108,7 @@ def needed_events(region: Region, footprints: Collection[Footprint], now_us: int
     )
     if len(footprints) > _MOST_BOXES:
         return or_(during, before)
-    boxes = [each.for_lights(region) for each in footprints]
-    boxes += [each.for_outlook(region) for each in footprints if each.end_us > now_us]
+    boxes = [each.for_lights() for each in footprints]
+    boxes += [each.for_outlook() for each in footprints if each.end_us > now_us]
     # The spans come first, so that most rows are ruled out before any box is tried.
     return and_(or_(during, before), or_(*boxes))

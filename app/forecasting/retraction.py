@@ -14,7 +14,8 @@ from aftlight.models.sequences.mainshocks import KEPT_OUTSIDE_KM, KEPT_SMALLER_T
 from aftlight.models.sequences.records import Quake, Review, Sequence
 from aftlight.regions.earthquakes import KEPT_DEEPER_KM
 from aftlight.regions.region import Region
-from app.forecasting.published import PublishedSequence
+from app.forecasting.known import Known
+from app.forecasting.saving import stored_sequence
 from app.foundation.db.tables import EventRow, SequenceRow
 from app.ingest.events.listing import published
 
@@ -43,13 +44,11 @@ def _reason(event: EventRow, mainshock: Quake, region: Region, *, was_announced:
     return Caution.of("retracted", "absorbed")
 
 
-def retracted(
-    session: Session, row: SequenceRow, region: Region, review: Review, *, was_announced: bool
-) -> Sequence:
-    before = PublishedSequence.model_validate_json(row.document)
+def retracted(session: Session, row: SequenceRow, known: Known) -> Sequence:
+    before = stored_sequence(row)
     event = session.get_one(EventRow, (row.region_id, row.mainshock_id))
-    mainshock = Quake(**published(event, region).model_dump(include=set(Quake.model_fields)))
-    reason = _reason(event, mainshock, region, was_announced=was_announced)
+    mainshock = Quake(**published(event, known.region).model_dump(include=set(Quake.model_fields)))
+    reason = _reason(event, mainshock, known.region, was_announced=row.mainshock_id in known.announced)
     return Sequence(
         id=before.id,
         region=before.region,
@@ -65,6 +64,6 @@ def retracted(
         aftershock_count=0,
         decided_by=None,
         next_forecast_at=None,
-        notes=review.notes,
+        notes=known.reviews.get(row.id, Review()).notes,
         forecasts=(),
     )

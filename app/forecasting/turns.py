@@ -1,6 +1,5 @@
 """Ended sequences are worked out a few at a time, because live forecasts wait for the same lock."""
 
-from collections.abc import Mapping
 from datetime import datetime
 from itertools import pairwise
 
@@ -9,8 +8,7 @@ from sqlalchemy.orm import Session
 
 from aftlight.basics.coverage import Span
 from aftlight.basics.times import YEAR, from_us, to_us
-from app.forecasting.affected import Focus
-from app.forecasting.footprints import Footprint
+from app.forecasting.affected import Affected, Focus
 from app.forecasting.known import may_be_mainshock
 from app.forecasting.regions.stored import StoredRegion
 from app.foundation.db.tables import EventRow, SequenceRow
@@ -20,15 +18,11 @@ _MOST_IN_A_TURN = 40
 
 
 def this_turn(
-    session: Session,
-    region: StoredRegion,
-    affected: Mapping[str, Footprint | None],
-    now: datetime,
-    focus: Focus,
-) -> dict[str, Footprint | None]:
+    session: Session, region: StoredRegion, affected: Affected, now: datetime, focus: Focus
+) -> Affected:
     """Every open sequence, and the latest ended ones. The rest are left to the work on history."""
     if len(affected) <= _MOST_IN_A_TURN:
-        return dict(affected)
+        return affected
     stored = select(SequenceRow.id, SequenceRow.time, SequenceRow.until).where(
         SequenceRow.id == any_(ids_array(affected))
     )

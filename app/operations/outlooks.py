@@ -16,9 +16,9 @@ from aftlight.models.sequences.observed import Observed
 from app.alerts.announce import announce_outlook, announce_sequences, latest_alert, lists_news
 from app.alerts.news import AlertType, fresh_since
 from app.alerts.outlook_news import RISE_WITHIN, risen_from, told_before_outlooks, untold_strong
+from app.forecasting.computing import observe_stored
 from app.forecasting.faults import kept_apart
 from app.forecasting.issuing import Change
-from app.forecasting.outlooks.observing import observe_stored
 from app.forecasting.outlooks.scoring import enter_for_scoring
 from app.forecasting.published import IssuedOutlook, PublishedSequence
 from app.forecasting.regions.stored import StoredRegion, get_region, lock_region

@@ -1,6 +1,5 @@
 """Entering some outlooks for the track record, and reading the outcome once their week has passed."""
 
-from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -40,9 +39,8 @@ def enter_for_scoring(
         (each.time - issued.mainshock.time) / timedelta(hours=1) for each in observed.strong_aftershocks
     ]
     follows_strong = any(hours_before < each + _AFTER_STRONG_HOURS <= issued.hours_after for each in strong)
-    if observed.is_overtaken or not (
-        follows_strong or any(hours_before < 24 * days <= issued.hours_after for days in SCORED_DAYS)
-    ):
+    is_scheduled = any(hours_before < 24 * days <= issued.hours_after for days in SCORED_DAYS)
+    if observed.is_overtaken or not (follows_strong or is_scheduled):
         return False
     entry = ScoredOutlook(
         issued.mainshock.time,
@@ -57,24 +55,21 @@ def enter_for_scoring(
         count=0 if observed.is_complete_enough else None,
         p_rates=issued.rates_week_strong,
     )
+    document = dict(zip(entry._fields, _AS_JSON.dump_python(entry, mode="json"), strict=True))
     key = {"sequence_id": sequence_id, "revision": issued.revision}
-    session.add(OutlookScoreRow(**key, due_at=issued.as_of + _OUTCOME_AFTER, document=_document(entry)))
+    session.add(OutlookScoreRow(**key, due_at=issued.as_of + _OUTCOME_AFTER, document=document))
     return True
-
-
-def _document(entry: ScoredOutlook) -> dict[str, object]:
-    return dict(zip(entry._fields, _AS_JSON.dump_python(entry, mode="json"), strict=True))
 
 
 def score_outlooks(service: Service) -> int:
     """Score some of those whose week has been read in full, and return how many."""
+    is_entered = (OutlookRow.sequence_id == SequenceRow.id) & (
+        OutlookRow.revision == OutlookScoreRow.revision
+    )
     query = (
         select(OutlookScoreRow, SequenceRow, OutlookRow.document)
         .join(SequenceRow, SequenceRow.id == OutlookScoreRow.sequence_id)
-        .join(
-            OutlookRow,
-            (OutlookRow.sequence_id == SequenceRow.id) & (OutlookRow.revision == OutlookScoreRow.revision),
-        )
+        .join(OutlookRow, is_entered)
         .join(RegionRow)
         .where(OutlookScoreRow.due_at <= RegionRow.read_through, ~RegionRow.stale)
         .order_by(OutlookScoreRow.due_at)
@@ -88,20 +83,16 @@ def score_outlooks(service: Service) -> int:
             if region.row.read_spans.read_through(start_us) < start_us + 7 * DAY:
                 score.due_at = service.clock() + timedelta(days=1)
                 continue
-            window = Footprint.of(region.settings, start_us, main.latitude, main.longitude, main.magnitude)
-            week = replace(
-                window, start_us=start_us + 1, end_us=start_us + 7 * DAY, radius_km=issued.target.radius_km
-            )
-            catalog = load_catalog(
-                session, region.id, week.condition, may_reach(region.settings, main.magnitude - 2)
-            )
+            circle = main.latitude, main.longitude, issued.target.radius_km
+            week = Footprint(region.settings, start_us + 1, start_us + 7 * DAY, *circle, main.magnitude)
+            counted = may_reach(region.settings, main.magnitude - 2)
+            catalog = load_catalog(session, region.id, week.condition, counted)
             events = select_earthquakes(catalog, region.settings)
-            is_near = (
-                distance_km(main.latitude, main.longitude, events.latitude, events.longitude)
-                <= week.radius_km
-            )
+            km = distance_km(main.latitude, main.longitude, events.latitude, events.longitude)
             excluded = stored_sequence(row).excluded_events
-            sizes = events.tenths[is_near & ~np.isin(events.id, excluded)] - tenths(main.magnitude)
+            sizes = events.tenths[(km <= week.radius_km) & ~np.isin(events.id, excluded)] - tenths(
+                main.magnitude
+            )
             outcome = {"strong": bool((sizes >= -10).any()), "larger": bool((sizes >= 0).any())}
             count = None if score.document["count"] is None else int((sizes >= -20).sum())
             score.document = {**score.document, **outcome, "count": count}
