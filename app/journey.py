@@ -20,7 +20,6 @@ from app.ingest.events.reports import Report
 @dataclass(frozen=True)
 class Receipt:
     region: StoredRegion
-    report: Report
     merge: Merge
     fault: Fault | None
 
@@ -47,7 +46,7 @@ def take_in(
     computed = compute_sequences(session, region, now, merge.changed, focus)
     changes = issue_forecasts(session, region, now, computed, focus.reason)
     announce_sequences(session, region, now, changes, from_history=focus.period is not None)
-    return Receipt(region, report, merge, fault)
+    return Receipt(region, merge, fault)
 
 
 def store_only(session: Session, region_id: str, clock: Clock, report: Report) -> Receipt:
@@ -55,4 +54,4 @@ def store_only(session: Session, region_id: str, clock: Clock, report: Report) -
     region = lock_region(session, region_id)
     merge = merge_report(session, region.settings, report)
     fault = judge_coverage(session, region.row, region.settings, report, merge, clock())
-    return Receipt(region, report, merge, fault)
+    return Receipt(region, merge, fault)

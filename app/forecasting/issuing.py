@@ -74,20 +74,12 @@ def latest_revisions(session: Session, sequence_ids: Collection[str]) -> dict[st
     return latest
 
 
-def latest_rates(session: Session, sequence_id: str) -> RatesRow | None:
-    query = select(RatesRow).filter_by(sequence_id=sequence_id).order_by(RatesRow.revision.desc())
-    return session.scalar(query.limit(1))
-
-
 def _inputs(forecast: Forecast) -> tuple[object, ...]:
     """All of a forecast but what comes from the aftershocks below Mm − 2."""
     moved = {"revision", "p_rates", "p_calibrated", "calibration", "summary", "past_lights"}
     calibration = forecast.calibration
-    terms = (
-        [each for each in calibration.contributions if each.term not in _FROM_SMALL_EVENTS]
-        if calibration
-        else []
-    )
+    contributions = calibration.contributions if calibration else ()
+    terms = [each for each in contributions if each.term not in _FROM_SMALL_EVENTS]
     fields = [getattr(forecast, name) for name in Forecast.model_fields if name not in moved]
     return fields, calibration and calibration.model_version, terms
 
@@ -131,28 +123,25 @@ class Issuer:
     session: Session
     region: StoredRegion
     now: datetime
-    reason: str | None = None
+    reason: str | None
+    # Each sequence's latest revisions, and the agency's name for each mainshock's place.
+    latest: Mapping[str, Mapping[float, ForecastRow]]
+    places: Mapping[str, str]
 
-    def publish(self, given: Computed, latest: Mapping[float, ForecastRow], place: str) -> Change | None:
+    def publish(self, given: Computed) -> Change | None:
         """If the whole of it cannot be stored, its bare facts are, so that a new earthquake is still told."""
         sequence, row = given.sequence, given.row
         before = stored_sequence(row) if row else None
         with kept_apart(self.session, self.region, sequence.id) as first:
-            return self._publish(given, before, latest, place)
+            return self._publish(given, before)
         fault = first.fault or ""
         facts = with_fault(sequence, fault).model_copy(update=_WITHOUT_FIGURES)
         with kept_apart(self.session, self.region, sequence.id):
-            return self._publish(given._replace(sequence=facts), before, latest, place)
+            return self._publish(given._replace(sequence=facts), before)
         mark_fault(self.session, self.region, self.now, sequence.id, fault)
         return Change(before, stored_sequence(row), ()) if row else None
 
-    def _publish(
-        self,
-        given: Computed,
-        before: PublishedSequence | None,
-        latest: Mapping[float, ForecastRow],
-        place: str,
-    ) -> Change | None:
+    def _publish(self, given: Computed, before: PublishedSequence | None) -> Change | None:
         sequence = given.sequence
         row = given.row or SequenceRow(id=sequence.id, region_id=self.region.id)
         row.recheck_at = self.now + TRY_AGAIN_AFTER if sequence.fault else sequence.recheck_at
@@ -162,12 +151,13 @@ class Issuer:
         issued: list[IssuedForecast] = []
         if sequence.has_lights:
             sequence = hold_back(sequence, row, self.region.settings, given.released, self.now)
-            lights, issued = self._issue_lights(sequence, before, latest)
+            lights, issued = self._issue_lights(sequence, before)
         else:
             lights = _stored_lights(given.row, sequence)
         newly_held = row.held["light"] if row.held and row.held["light"] != was_held else None
         fields = {name: getattr(sequence, name) for name in Standing.model_fields}
-        place = place or place_name(sequence.mainshock.latitude, sequence.mainshock.longitude)
+        mainshock = sequence.mainshock
+        place = self.places.get(mainshock.id) or place_name(mainshock.latitude, mainshock.longitude)
         draft = PublishedSequence(**(fields | lights), place=place)
         self._follow_outlook(row, sequence, before)
         after = save_sequence(self.session, row, draft, self.region.settings, self.now)
@@ -176,11 +166,12 @@ class Issuer:
         return Change(before, after, tuple(issued), newly_held) if after != before or newly_held else None
 
     def _issue_lights(
-        self, sequence: Sequence, before: PublishedSequence | None, latest: Mapping[float, ForecastRow]
+        self, sequence: Sequence, before: PublishedSequence | None
     ) -> tuple[dict[str, Any], list[IssuedForecast]]:
         """Store the forecasts that differ. Returns the sequence's fields for them all, and the new ones."""
         computed = {each.interval_hours: each for each in (sequence.opening, *sequence.forecasts) if each}
         has_waited = bool(before and not before.stale and before.cautions_of(*ORDINARY_WAITS))
+        latest = self.latest[sequence.id]
         current, issued = [], []
         for hours in sorted({*computed, *latest}):
             forecast, previous = computed.get(hours), latest.get(hours)
@@ -197,9 +188,8 @@ class Issuer:
                 key = {"sequence_id": sequence.id, "interval_hours": hours, "revision": record.revision}
                 document = record.as_json()
                 scoring = {name: document[name] for name in _SCORED}
-                self.session.add(
-                    ForecastRow(**key, fingerprint=fingerprint, document=document, scoring=scoring)
-                )
+                row = ForecastRow(**key, fingerprint=fingerprint, document=document, scoring=scoring)
+                self.session.add(row)
             if not record.withdrawn:
                 current.append(ForecastBrief.of(record))
         opening = current.pop(0) if sequence.opening else None
@@ -211,9 +201,8 @@ class Issuer:
         if basis is None:
             row.outlook = row.outlook_due_at = row.outlook_fault = None
         elif basis != row.outlook_basis:
-            row.outlook_due_at = max(
-                self.now, sequence.mainshock.time + timedelta(microseconds=FIRST_AFTER_US)
-            )
+            first_at = sequence.mainshock.time + timedelta(microseconds=FIRST_AFTER_US)
+            row.outlook_due_at = max(self.now, first_at)
             row.outlook_outdated = bool(row.outlook_outdated or (before and outdates(sequence, before)))
         row.outlook_basis = basis
 
@@ -232,10 +221,9 @@ class Issuer:
         # On the connection, so that it does not write out the session for each sequence.
         latest = self.session.connection().execute(query.order_by(RatesRow.revision.desc()).limit(1)).first()
         if latest is None or latest.fingerprint != rates.fingerprint():
-            issued = IssuedRates(
-                **dict(rates), revision=latest.revision + 1 if latest else 1, issued_at=self.now
-            )
-            key = {"sequence_id": sequence_id, "revision": issued.revision}
+            revision = latest.revision + 1 if latest else 1
+            issued = IssuedRates(**dict(rates), revision=revision, issued_at=self.now)
+            key = {"sequence_id": sequence_id, "revision": revision}
             self.session.add(RatesRow(**key, fingerprint=rates.fingerprint(), document=issued.as_json()))
 
     def _revise(
@@ -278,17 +266,12 @@ def issue_forecasts(
         return []
     latest = latest_revisions(session, [each.sequence.id for each in computed])
     mainshocks = EventRow.id == any_(ids_array(each.sequence.mainshock.id for each in computed))
-    named = session.execute(
-        select(EventRow.id, EventRow.place).where(EventRow.region_id == region.id, mainshocks)
-    )
-    places = {each.id: each.place for each in named}
-    issuer = Issuer(session, region, now, reason)
-    found = {}
+    named = select(EventRow.id, EventRow.place).where(EventRow.region_id == region.id, mainshocks)
+    places = {each.id: each.place for each in session.execute(named)}
+    issuer = Issuer(session, region, now, reason, latest, places)
     # A lead comes after those that it leads, and they take its headline when it is saved.
-    for each in computed:
-        name = each.sequence.id
-        found[name] = issuer.publish(each, latest[name], places.get(each.sequence.mainshock.id, ""))
-    changes = [_as_saved(session, change) for change in found.values() if change]
+    found = [issuer.publish(each) for each in computed]
+    changes = [_as_saved(session, change) for change in found if change]
     region.row.generation += bool(changes)
     session.flush()
     if issued := sum(len(change.issued) for change in changes):

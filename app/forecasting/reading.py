@@ -13,9 +13,8 @@ from aftlight.basics.words import say
 from aftlight.live.cautions import marked_stale
 from aftlight.models.nestore.classify import Light
 from aftlight.models.sequences.records import Forecast, State
-from app.forecasting.issuing import latest_rates
 from app.forecasting.published import IssuedForecast, IssuedRates, PublishedSequence
-from app.foundation.db.tables import ForecastRow, RegionRow, SequenceRow
+from app.foundation.db.tables import ForecastRow, RatesRow, RegionRow, SequenceRow
 from app.foundation.errors import NotFoundError
 
 
@@ -124,7 +123,8 @@ def list_forecasts(session: Session, sequence_id: str, *, every_revision: bool) 
 
 
 def current_rates(session: Session, sequence: PublishedSequence) -> IssuedRates | None:
-    row = latest_rates(session, sequence.id) if sequence.next_rates_at else None
+    query = select(RatesRow).filter_by(sequence_id=sequence.id).order_by(RatesRow.revision.desc())
+    row = session.scalar(query.limit(1)) if sequence.next_rates_at else None
     return IssuedRates.model_validate(row.document) if row else None
 
 

@@ -22,10 +22,8 @@ class CurrentOutlook(IssuedOutlook):
 
 
 def current_outlook(session: Session, sequence: PublishedSequence, now: datetime) -> CurrentOutlook | None:
-    query = select(OutlookRow.document, SequenceRow.outlook_outdated, SequenceRow.outlook_due_at).join(
-        SequenceRow
-    )
-    query = query.where(
+    query = select(OutlookRow.document, SequenceRow.outlook_outdated, SequenceRow.outlook_due_at)
+    query = query.join(SequenceRow).where(
         SequenceRow.id == sequence.id, SequenceRow.outlook.is_not(None), SequenceRow.until > now
     )
     if (found := session.execute(query.order_by(OutlookRow.revision.desc()).limit(1)).first()) is None:

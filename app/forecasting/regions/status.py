@@ -81,9 +81,8 @@ class RegionStatus(Document):
 def without_passwords(settings: Region) -> Region:
     def public(feed: Feed) -> Feed:
         parts = urlsplit(feed.url or "")
-        return feed.model_copy(
-            update={"url": parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl() or None}
-        )
+        url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        return feed.model_copy(update={"url": url or None})
 
     return settings.model_copy(update={"feeds": tuple(map(public, settings.feeds))})
 
@@ -91,9 +90,8 @@ def without_passwords(settings: Region) -> Region:
 def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[FeedHealth]:
     for position, feed in enumerate(region.settings.feeds):
         name = source_name(feed)
-        row = session.get(FeedRow, (region.id, name)) or FeedRow(
-            failures=0, skipped_rows=0, delays_seconds=[]
-        )
+        never_polled = FeedRow(failures=0, skipped_rows=0, delays_seconds=[])
+        row = session.get(FeedRow, (region.id, name)) or never_polled
         failures, error, error_at = row.failures, row.last_error, row.last_error_at
         # A database that can store nothing cannot store that error either.
         is_unexplained = not (position or row.failures) and region.row.is_stale(now)
@@ -119,27 +117,24 @@ def _cautions(session: Session, region: StoredRegion, now: datetime) -> Iterator
         yield Caution.of(region.row.status)
     if region.row.is_stale(now):
         yield DATA_STALE
-    if (
-        region.settings.feeds
-        and PROVIDERS[region.settings.feeds[0].provider].history_us is None
-        and (gaps := unread_spans(region.row, region.settings, to_us(now)))
-    ):
+    feeds = region.settings.feeds
+    offers_history = feeds and PROVIDERS[feeds[0].provider].history_us is None
+    if offers_history and (gaps := unread_spans(region.row, region.settings, to_us(now))):
         days = sum(end - start for start, end in gaps) / DAY
         yield Caution.of("history_incomplete", days=math.ceil(days))
-    for feed in region.settings.feeds:
+    for feed in feeds:
         if caution := PROVIDERS[feed.provider].caution:
             yield Caution.behind("unverified_feed", caution)
     if region.settings.simulated:
         yield DATA_SIMULATED
     calibrated = {kind: version for kind, version in region.row.active_models.items() if kind == "calibrated"}
-    if sentence := region_outside_fitted_windows(
-        load_models(session, region.id, calibrated).calibrated, region.settings
-    ):
+    model = load_models(session, region.id, calibrated).calibrated
+    if sentence := region_outside_fitted_windows(model, region.settings):
         yield Caution.behind("unfitted_window", sentence)
     version = region.row.active_models.get("nestore")
     if version is None:
         yield Caution.of("no_model", "no_nestore")
-    elif region.settings.feeds:
+    elif feeds:
         yield from _mismatches(region.settings, load_nestore(session, region.id, version).provenance)
 
 
@@ -155,6 +150,7 @@ def _mismatches(settings: Region, trained: Provenance) -> Iterator[Caution]:
 
 def region_status(session: Session, region: StoredRegion, now: datetime) -> RegionStatus:
     cautions = list(_cautions(session, region, now))
+    doubts = open_doubts(session, region.id)
     return RegionStatus(
         id=region.id,
         name=region.settings.title,
@@ -163,9 +159,7 @@ def region_status(session: Session, region: StoredRegion, now: datetime) -> Regi
         read_through=region.row.read_through,
         recording_through=region.row.heard_through,
         stalls_at=region.row.stalls_at,
-        doubts=[
-            OpenDoubt.model_validate(each, from_attributes=True) for each in open_doubts(session, region.id)
-        ],
+        doubts=[OpenDoubt.model_validate(each, from_attributes=True) for each in doubts],
         warnings=list(map(str, cautions)),
         cautions=cautions,
         simulated=region.settings.simulated,

@@ -43,17 +43,9 @@ def scored_outlooks(session: Session, region_id: str) -> list[ScoredOutlook]:
 
 
 def track_record(session: Session, region_id: str, now: datetime) -> TrackRecord:
+    sequence = SequenceRow.id, SequenceRow.state, SequenceRow.until, SequenceRow.time, SequenceRow.magnitude
     query = (
-        select(
-            SequenceRow.id,
-            SequenceRow.state,
-            SequenceRow.until,
-            SequenceRow.time,
-            SequenceRow.magnitude,
-            ForecastRow.interval_hours,
-            ForecastRow.revision,
-            ForecastRow.scoring,
-        )
+        select(*sequence, ForecastRow.interval_hours, ForecastRow.revision, ForecastRow.scoring)
         .join(ForecastRow)
         .where(SequenceRow.region_id == region_id, SequenceRow.state != "retracted")
         .order_by(ForecastRow.revision)
