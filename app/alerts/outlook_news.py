@@ -1,14 +1,12 @@
 """Which outlooks are worth an alert: after a strong aftershock, and on a large rise in the week's chance."""
 
-from collections.abc import Collection, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Sequence
+from datetime import timedelta
 
 from aftlight.models.sequences.outlooks import Outlook
 from aftlight.models.sequences.records import Quake
-from aftlight.regions.region import Region
 from app.alerts.announce import lists_news
 from app.alerts.developments import named_aftershocks
-from app.alerts.news import fresh_since
 from app.forecasting.published import PublishedSequence
 from app.foundation.db.alert_tables import ChangeRow
 from app.foundation.db.outlook_tables import OutlookRow
@@ -16,13 +14,6 @@ from app.foundation.db.outlook_tables import OutlookRow
 RISE_WITHIN = timedelta(hours=24)
 _LEAST_FACTOR, _LEAST_RISE = 2, 0.05
 _BETWEEN_RISES = timedelta(hours=6)
-
-
-def untold_strong(
-    strong: Sequence[Quake], told_ids: Collection[str], region: Region, now: datetime
-) -> list[Quake]:
-    since = fresh_since(region, now)
-    return [each for each in strong if each.time > since and each.id not in told_ids]
 
 
 def told_before_outlooks(strong: Sequence[Quake], last_alert: ChangeRow | None) -> set[str]:

@@ -15,7 +15,7 @@ from aftlight.models.rates.table import schedule_around
 from aftlight.models.sequences.observed import Observed
 from app.alerts.announce import announce_outlook, announce_sequences, latest_alert, lists_news
 from app.alerts.news import AlertType, fresh_since
-from app.alerts.outlook_news import RISE_WITHIN, risen_from, told_before_outlooks, untold_strong
+from app.alerts.outlook_news import RISE_WITHIN, risen_from, told_before_outlooks
 from app.forecasting.computing import observe_stored
 from app.forecasting.faults import kept_apart
 from app.forecasting.issuing import Change
@@ -53,9 +53,7 @@ def issue_outlooks(service: Service, region_id: str, most: int = _EACH_BATCH) ->
         now = service.clock()
         # One that an earthquake has made due comes before one whose time has come.
         is_routine = SequenceRow.outlook["next_at"].astext.cast(SequenceRow.time.type) <= now
-        query = select(SequenceRow).where(
-            SequenceRow.region_id == region_id, SequenceRow.outlook_due_at <= now
-        )
+        query = select(SequenceRow).filter_by(region_id=region_id).where(SequenceRow.outlook_due_at <= now)
         query = query.order_by(
             SequenceRow.outlook_outdated.desc(), is_routine.is_(False).desc(), SequenceRow.time.desc()
         )
@@ -115,9 +113,8 @@ def _issue(service: Service, asked: SequenceRow, observed: Observed | None) -> N
         row.outlook_outdated = not is_current and outdates(draft, stored_draft(asked))
         row.outlook_fault = None
         if is_current:
-            row.outlook_due_at = (
-                issue.outlook.next_at if issue else now + _RETRY_AFTER if now < row.until else None
-            )
+            retry_at = now + _RETRY_AFTER if now < row.until else None
+            row.outlook_due_at = issue.outlook.next_at if issue else retry_at
         after = _save_again(session, region, now, row)
         if issue and details:
             _Record(session, region, now, issue, after).store(details, may_alert=not row.outlook_outdated)
@@ -133,32 +130,25 @@ class _Record:
 
     def store(self, details: LatestOutlookRow, *, may_alert: bool) -> None:
         session, outlook, name = self.session, self.issue.outlook, self.sequence.id
+        observed = self.issue.observed
         own = OutlookRow.sequence_id == name
-        recent = session.scalars(
-            select(OutlookRow)
-            .where(own)
-            .order_by(OutlookRow.revision.desc())
-            .limit(LATEST_KEPT)
-            .options(defer(OutlookRow.document))
-        ).all()
+        newest = select(OutlookRow).where(own).order_by(OutlookRow.revision.desc()).limit(LATEST_KEPT)
+        recent = session.scalars(newest.options(defer(OutlookRow.document))).all()
         latest = session.get(LatestOutlookRow, name)
         kind, news = self._news(recent, latest) if may_alert else (None, {})
         is_timed = bool(recent) and outlook.as_of >= datetime.fromisoformat(recent[0].document["next_at"])
+        later_reason = "on schedule" if is_timed else "the earthquakes or the data changed"
         issued = IssuedOutlook(
             **dict(outlook),
             revision=recent[0].revision + 1 if recent else 1,
             issued_at=self.now,
-            reason="first issue"
-            if not recent
-            else "on schedule"
-            if is_timed
-            else "the earthquakes or the data changed",
-            mainshock=self.issue.observed.mainshock,
-            target=self.issue.observed.target,
+            reason=later_reason if recent else "first issue",
+            mainshock=observed.mainshock,
+            target=observed.target,
             settings_version=self.region.row.settings_version,
         )
         hours_before = (recent[0].as_of - issued.mainshock.time).total_seconds() / 3600 if recent else 0
-        is_scored = enter_for_scoring(session, name, issued, self.issue.observed, hours_before)
+        is_scored = enter_for_scoring(session, name, issued, observed, hours_before)
         is_scheduled = schedule_around(hours_before)[0] != schedule_around(issued.hours_after)[0]
         session.add(
             OutlookRow(
@@ -171,44 +161,31 @@ class _Record:
                 document=issued.as_json(),
             )
         )
-        session.execute(
-            delete(OutlookRow).where(
-                own, ~OutlookRow.kept, OutlookRow.revision <= issued.revision - LATEST_KEPT
-            )
-        )
-        told = {
-            *(latest.strong_ids if latest else ()),
-            *(each.id for each in self.issue.observed.strong_aftershocks if may_alert),
-        }
-        details.strong_ids = sorted(told)
+        is_old = OutlookRow.revision <= issued.revision - LATEST_KEPT
+        session.execute(delete(OutlookRow).where(own, ~OutlookRow.kept, is_old))
+        told = {each.id for each in observed.strong_aftershocks if may_alert}
+        details.strong_ids = sorted(told.union(latest.strong_ids if latest else ()))
         session.merge(details)
         if kind:
-            announce_outlook(
-                session, self.region, self.now, kind, self.sequence, {**news, "outlook": issued.as_json()}
-            )
+            data = {**news, "outlook": issued.as_json()}
+            announce_outlook(session, self.region, self.now, kind, self.sequence, data)
 
     def _news(
         self, recent: Sequence[OutlookRow], latest: LatestOutlookRow | None
     ) -> tuple[AlertType | None, dict[str, Any]]:
-        observed, settings = self.issue.observed, self.region.settings
-        last_alert = None if latest else latest_alert(self.session, self.sequence.id)
-        told_ids = (
-            latest.strong_ids if latest else told_before_outlooks(observed.strong_aftershocks, last_alert)
-        )
-        if strong := untold_strong(observed.strong_aftershocks, told_ids, settings, self.now):
-            return "aftershock.strong", {"earthquakes": [each.as_json() for each in strong]}
+        sequence, observed = self.sequence, self.issue.observed
+        since = fresh_since(self.region.settings, self.now)
+        last_alert = None if latest else latest_alert(self.session, sequence.id)
+        strong = observed.strong_aftershocks
+        told_ids = latest.strong_ids if latest else told_before_outlooks(strong, last_alert)
+        if untold := [each for each in strong if each.time > since and each.id not in told_ids]:
+            return "aftershock.strong", {"earthquakes": [each.as_json() for each in untold]}
         lowest = risen_from(self.issue.outlook, recent)
         if lowest is not None and not self._is_told_by_another():
             return "outlook.raised", {"previous_week_strong": lowest}
         # It stands in for the calibrated chance of the method's mainshocks, where that is lacking.
-        lacks_figure = not self.sequence.beyond_method and (
-            not self.sequence.opening or self.sequence.decided_by
-        )
-        is_new = (
-            last_alert
-            and lists_news(last_alert)
-            and observed.mainshock.time > fresh_since(settings, self.now)
-        )
+        lacks_figure = not sequence.beyond_method and (not sequence.opening or sequence.decided_by)
+        is_new = last_alert and lists_news(last_alert) and observed.mainshock.time > since
         if not recent and is_new and lacks_figure:
             return "outlook.first", {}
         return None, {}

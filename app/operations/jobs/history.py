@@ -64,28 +64,24 @@ def import_catalog(job: Job) -> Outcome:
     if not len(catalog):
         raise InputError("the catalogue holds no events")
     new = store_catalog(job, catalog, f"upload:{upload_id}")
-    span = int(catalog.time_us[0]), int(catalog.time_us[-1])
+    start = from_us(int(catalog.time_us[0]))
     with job.service.transaction() as session:
-        store_only(
-            session, job.region.id, job.service.clock, FileReport(catalog=catalog)
-        ).region.row.note_history(from_us(span[0]))
+        receipt = store_only(session, job.region.id, job.service.clock, FileReport(catalog=catalog))
+        receipt.region.row.note_history(start)
     forecast_history(job.service, job.region.id, job.progress)
-    return Outcome(
-        {
-            "catalog": upload_id,
-            "format": reading.format,
-            "read_as": reading.describe(),
-            "events": len(catalog),
-            "new_events": new,
-            "start": iso(from_us(span[0])),
-            "end": iso(from_us(span[1])),
-            "warnings": [*reading.notes, *catalog_warnings(catalog, job.region)],
-            "skipped_rows": len(reading.skipped),
-            "skipped": [
-                {"line": row.line, "reason": row.reason} for row in reading.skipped[:_SKIPS_REPORTED]
-            ],
-        }
-    )
+    result = {
+        "catalog": upload_id,
+        "format": reading.format,
+        "read_as": reading.describe(),
+        "events": len(catalog),
+        "new_events": new,
+        "start": iso(start),
+        "end": iso(from_us(int(catalog.time_us[-1]))),
+        "warnings": [*reading.notes, *catalog_warnings(catalog, job.region)],
+        "skipped_rows": len(reading.skipped),
+        "skipped": [{"line": row.line, "reason": row.reason} for row in reading.skipped[:_SKIPS_REPORTED]],
+    }
+    return Outcome(result)
 
 
 def backfill(job: Job) -> Outcome:

@@ -46,14 +46,9 @@ def train_region(job: Job) -> Outcome:
     model = train_model(study, request.model_kind, _recipe(job, request), job.progress)
     with job.service.transaction() as session:
         version = add_version(session, job.region.id, model)
-    return Outcome(
-        {
-            "version": version,
-            "usable": model.usable,
-            "clusters": study.research.counts,
-            "unused_features": model.unused_features if isinstance(model, NestoreModel) else {},
-        }
-    )
+    unused = model.unused_features if isinstance(model, NestoreModel) else {}
+    result = {"version": version, "usable": model.usable, "clusters": study.research.counts}
+    return Outcome({**result, "unused_features": unused})
 
 
 def evaluate_region(job: Job) -> Outcome:
@@ -62,14 +57,9 @@ def evaluate_region(job: Job) -> Outcome:
     request = Testing.model_validate(job.parameters)
     with job.service.transaction() as session:
         in_service = load_models(session, job.region.id, get_region(session, job.region.id).row.active_models)
-    plan = Plan(
-        request.split,
-        request.folds,
-        request.split_at,
-        _recipe(job, request),
-        _stored_model(job, request.model),
-        in_service.calibrated,
-    )
+    recipe = _recipe(job, request)
+    given = _stored_model(job, request.model)
+    plan = Plan(request.split, request.folds, request.split_at, recipe, given, in_service.calibrated)
     evaluation = evaluate(_study(job, request, request.method), plan, job.progress)
     job.progress("Drawing the report", 0)
     return Outcome(evaluation.as_json(), evaluation_report(evaluation))

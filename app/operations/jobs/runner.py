@@ -55,12 +55,8 @@ def run_job(service: Service, job_id: int) -> bool:
             if row.finished_at:
                 return True
             row.state, row.attempts = "running", row.attempts + 1
-            job = Job(
-                service,
-                get_region(session, row.region_id).settings,
-                row.parameters,
-                _reporter(service, job_id),
-            )
+            settings = get_region(session, row.region_id).settings
+        job = Job(service, settings, row.parameters, _reporter(service, job_id))
         ending: dict[str, object] = {"state": "failed"}
         try:
             if row.attempts > _MOST_ATTEMPTS:

@@ -42,9 +42,8 @@ def follow_step_back(service: Service, own_step: timedelta) -> None:
     """
     with service.transaction() as session:
         # The lock keeps two workers from following the same heartbeat.
-        beats = session.scalars(
-            select(HeartbeatRow.time).order_by(HeartbeatRow.worker).with_for_update()
-        ).all()
+        locked = select(HeartbeatRow.time).order_by(HeartbeatRow.worker).with_for_update()
+        beats = session.scalars(locked).all()
         database_now = session.execute(select(func.clock_timestamp())).scalar_one()
         database_step = max(beats, default=database_now) - database_now
         step = max(own_step, database_step)

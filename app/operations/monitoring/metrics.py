@@ -40,19 +40,15 @@ def _samples(session: Session, now: datetime) -> Iterator[tuple[str, str | None,
         yield "region_stale", region.id, region.row.is_stale(now)
         doubts = [each for each in open_doubts(session, region.id) if each.code != "long_gap"]
         yield "open_doubts", region.id, len(doubts)
-        at_fault = select(func.count()).where(
-            SequenceRow.region_id == region.id, SequenceRow.fault.is_not(None)
-        )
+        own = SequenceRow.region_id == region.id
+        at_fault = select(func.count()).where(own, SequenceRow.fault.is_not(None))
         yield "sequence_faults", region.id, session.scalar(at_fault) or 0
+        is_due = SequenceRow.due_at.between(now - timedelta(days=30), now)
         # A forecast that is waiting for the evidence of its green is not overdue.
-        overdue = SequenceRow.due_at.between(now - timedelta(days=30), now) & func.coalesce(
-            SequenceRow.recheck_at > now, True
-        )
-        due = session.scalar(
-            select(func.min(SequenceRow.due_at)).where(SequenceRow.region_id == region.id, overdue)
-        )
+        is_overdue = is_due & func.coalesce(SequenceRow.recheck_at > now, True)
+        due = session.scalar(select(func.min(SequenceRow.due_at)).where(own, is_overdue))
         yield "forecast_delay_seconds", region.id, (now - (due or now)).total_seconds()
-        due = session.scalar(select(func.min(SequenceRow.outlook_due_at)).filter_by(region_id=region.id))
+        due = session.scalar(select(func.min(SequenceRow.outlook_due_at)).where(own))
         yield "outlook_delay_seconds", region.id, max((now - (due or now)).total_seconds(), 0)
     waiting = text(
         "SELECT count(*) FROM procrastinate_jobs "
