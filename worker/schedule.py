@@ -117,9 +117,8 @@ class Schedule:
         follow_step_back(self._service, self._watch.step_back())
         self._watch = watch
         long_ago = time.monotonic() - _LONGEST_POLL_SECONDS
-        hung = [
-            f"the poll of {name} hangs" for name, at in self._polling_since.copy().items() if at < long_ago
-        ]
+        polls = self._polling_since.copy()
+        hung = [f"the poll of {name} hangs" for name, since in polls.items() if since < long_ago]
         if hung:
             log.error("; ".join(hung))
         beat(self._service, "; ".join([*self._faults.copy().values(), *hung]) or None)

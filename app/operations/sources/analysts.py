@@ -55,16 +55,15 @@ class Action:
             raise ConflictError(f"event_id: {event.id} is not in this sequence's window")
         row = session.get(ReviewRow, sequence.id) or ReviewRow(sequence_id=sequence.id, document={})
         before = Review.model_validate(row.document)
-        yield (
-            draft := _Draft(
-                sequence,
-                event,
-                set(before.excluded),
-                list(before.notes),
-                set(before.waived),
-                set(before.released),
-            )
+        draft = _Draft(
+            sequence,
+            event,
+            set(before.excluded),
+            list(before.notes),
+            set(before.waived),
+            set(before.released),
         )
+        yield draft
         after = Review(
             actions=before.actions + 1,
             excluded=tuple(sorted(draft.excluded)),

@@ -94,21 +94,15 @@ def add_details(
     if not len(listed):
         return listed
     now, earliest = reader.now, from_us(int(listed.time_us[0]) - region.longest_window_us)
+    events = list(listed)
+    listings = {(each.id, _listed_as(each)) for each in events}
     with service.transaction() as session:
         query = select(DetailRow).filter_by(region_id=region.id)
-        kept = {
-            row.event_id: row
-            for row in session.scalars(query.where(DetailRow.event_id == any_(ids_array(listed.id))))
-        }
+        rows = session.scalars(query.where(DetailRow.event_id == any_(ids_array(listed.id))))
+        kept = {row.event_id: row for row in rows if (row.event_id, row.listed_as) in listings}
         today = DetailRow.region_id == region.id, DetailRow.fetched_at > now - timedelta(days=1)
         spent = session.scalar(select(func.sum(DetailRow.size_bytes)).where(*today)) or 0
         strong = load_catalog(session, region.id, may_be_mainshock(region), EventRow.time >= earliest)
-    events = list(listed)
-    kept = {
-        each.id: kept[each.id]
-        for each in events
-        if each.id in kept and kept[each.id].listed_as == _listed_as(each)
-    }
     # History leaves half of the day's allowance for the earthquakes that are happening now.
     allowance = _DAILY_MEGABYTES * 10**6 / (1 if is_urgent else 2) - int(spent)
     deadline = time.monotonic() + (_SECONDS_EACH_READ if is_urgent else math.inf)
@@ -126,15 +120,11 @@ def add_details(
             break
         allowance -= row.size_bytes
         values = {column.name: getattr(row, column.name) for column in DetailRow.__table__.columns}
+        statement = insert(DetailRow).values(values)
         with service.transaction() as session:
-            session.execute(
-                insert(DetailRow)
-                .values(values)
-                .on_conflict_do_update(constraint="pk_event_details", set_=values)
-            )
-    return unchecked(
-        _detailed(each, kept[each.id]) if each.id in kept else each for each in events
-    ).in_time_order()
+            session.execute(statement.on_conflict_do_update(constraint="pk_event_details", set_=values))
+    detailed = (_detailed(each, kept[each.id]) if each.id in kept else each for each in events)
+    return unchecked(detailed).in_time_order()
 
 
 def _detailed(event: Event, row: DetailRow) -> Event:

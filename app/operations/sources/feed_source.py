@@ -45,9 +45,8 @@ class FeedSource:
         self.now = service.clock()
         self.now_us = to_us(self.now)
         self.recent_us = recent_start_us(region, self.now_us)
-        self.earliest_us = (
-            EVER[0] if self.provider.history_us is None else self.now_us - self.provider.history_us
-        )
+        history_us = self.provider.history_us
+        self.earliest_us = EVER[0] if history_us is None else self.now_us - history_us
         # The ids that the feed has named as changed.
         self.updated: Collection[str] = ()
         self._has_shown_events = False
@@ -79,11 +78,8 @@ class FeedSource:
         floor_us = next((first for first, last in spans if first <= start_us <= last), start_us)
         ceiling_us = next((last for first, last in spans if first <= end_us <= last), end_us)
         before = self.event_times(session, start_us, _ANCHORS) if floor_us < start_us else []
-        after = (
-            self.event_times(session, end_us, _ANCHORS, after=True)
-            if end_us < min(ceiling_us, self.now_us)
-            else []
-        )
+        is_read_beyond = end_us < min(ceiling_us, self.now_us)
+        after = self.event_times(session, end_us, _ANCHORS, after=True) if is_read_beyond else []
         return (
             min([start_us, *(each for each in before if each >= floor_us)]),
             max([end_us, *(each for each in after if each <= ceiling_us)]),
@@ -114,13 +110,9 @@ class FeedSource:
             purpose == "gap" and span == offered and bool(has_answered or self._has_shown_events)
         )
         if self.provider.has_details and self.region.magnitude.prefer and self.feed.format != "xml":
+            is_urgent = end_us >= self.now_us
             catalog = add_details(
-                self.service,
-                self.region,
-                reader,
-                reading.catalog,
-                self.updated,
-                is_urgent=end_us >= self.now_us,
+                self.service, self.region, reader, reading.catalog, self.updated, is_urgent=is_urgent
             )
             reading = replace(reading, catalog=catalog)
         return FeedReport(
@@ -141,14 +133,11 @@ class FeedSource:
         """Those below the scope, which show sooner that the network is recording. A failure gives none."""
         scope = Scope(Box.around(self.region.polygon, 0), _SMALLEST_ASKED)
         # Any text format will do, and QuakeML may be bulky.
-        reader = replace(
-            self.reader(scope, patience_seconds=BRIEF_SECONDS),
-            feed=self.feed.model_copy(update={"format": None}),
-        )
+        feed = self.feed.model_copy(update={"format": None})
+        reader = replace(self.reader(scope, patience_seconds=BRIEF_SECONDS), feed=feed)
         try:
             found = reader.glance(start_us, self.now_us).catalog
         except FeedError:
             return Catalog.of([])
-        return Evidence.of(
-            found[(found.magnitude < self.scope.min_magnitude) & (found.time_us <= self.now_us)]
-        ).shown
+        smaller = found[(found.magnitude < self.scope.min_magnitude) & (found.time_us <= self.now_us)]
+        return Evidence.of(smaller).shown

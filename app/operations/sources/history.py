@@ -102,9 +102,8 @@ def _tend(source: FeedSource, state: FeedRow, gaps: Sequence[Span]) -> None:
         "reading history": partial(fill_gaps, source, gaps),
         "reading again": partial(ask_about_doubts, source, thorough=thorough),
     }
-    if source.provider.updated_after and (state.updates_through or BEGINNING) < (
-        state.last_success or BEGINNING
-    ):
+    has_polled_since = (state.updates_through or BEGINNING) < (state.last_success or BEGINNING)
+    if source.provider.updated_after and has_polled_since:
         work["asking for updates"] = partial(follow_updates, source)
     if thorough:
         with source.service.transaction() as session:

@@ -74,9 +74,8 @@ def _poll_feed(source: FeedSource, only_if_due: bool) -> bool:
         raise
     except Exception as error:
         log.exception("feed %s could not be taken in", source.name, extra={"region": source.region.id})
-        _record_failure(
-            source, FeedError(f"an internal error ({type(error).__name__}); the worker's log has the cause")
-        )
+        words = f"an internal error ({type(error).__name__}); the worker's log has the cause"
+        _record_failure(source, FeedError(words))
     return False
 
 
@@ -99,14 +98,10 @@ def _read_live(source: FeedSource, state: FeedRow) -> bool:
     with source.service.transaction() as session:
         row = get_region(session, source.region.id).row
         latest = source.event_times(session, source.now_us, _EVENTS_EACH_POLL)
-        due = session.execute(
-            select(SequenceRow.magnitude, SequenceRow.wants_evidence).where(
-                SequenceRow.region_id == row.id,
-                SequenceRow.state.in_(UNDECIDED),
-                SequenceRow.wants_evidence
-                | ((SequenceRow.due_at <= source.now) & (SequenceRow.time >= from_us(source.recent_us))),
-            )
-        ).all()
+        query = select(SequenceRow.magnitude, SequenceRow.wants_evidence)
+        undecided = query.where(SequenceRow.region_id == row.id, SequenceRow.state.in_(UNDECIDED))
+        is_due = (SequenceRow.due_at <= source.now) & (SequenceRow.time >= from_us(source.recent_us))
+        due = session.execute(undecided.where(SequenceRow.wants_evidence | is_due)).all()
     start_us = source.recent_us
     # After a pause, all the recent days are read at once. A separate check of them would come too late to
     # keep each green from being withheld and restored.
@@ -120,9 +115,8 @@ def _read_live(source: FeedSource, state: FeedRow) -> bool:
     if any(each.wants_evidence for each in due) or is_oddly_quiet(state, row, source.feed, source.now_us):
         # Asked first, so that the catalogue is never older than the evidence for it.
         heard_us = to_us(state.heard_through) if state.heard_through else 0
-        smaller = source.smaller_events(
-            max(source.now_us - 2 * DAY, min(heard_us, source.now_us - _SHORTEST_READ_US))
-        )
+        since_us = min(heard_us, source.now_us - _SHORTEST_READ_US)
+        smaller = source.smaller_events(max(source.now_us - 2 * DAY, since_us))
     report = _take_latest(source, start_us, smaller, has_failed=state.failures > 0)
     if report.offered[0] > source.recent_us:
         try:
@@ -134,11 +128,8 @@ def _read_live(source: FeedSource, state: FeedRow) -> bool:
         wanting = select(SequenceRow.id).where(
             SequenceRow.region_id == row.id, SequenceRow.recheck_at <= source.now, SequenceRow.wants_evidence
         )
-        return not (
-            state.failures
-            or is_oddly_quiet(state, row, source.feed, source.now_us)
-            or session.scalar(wanting.limit(1))
-        )
+        is_doubtful = state.failures or is_oddly_quiet(state, row, source.feed, source.now_us)
+        return not (is_doubtful or session.scalar(wanting.limit(1)))
 
 
 def _store_earlier_mainshocks(source: FeedSource) -> None:
@@ -177,10 +168,9 @@ def _take_latest(source: FeedSource, start_us: int, smaller: Catalog, *, has_fai
     while not len(report.reading.catalog) and report.span == report.offered and report.span[0] > earliest_us:
         start_us = max(source.now_us - 4 * (source.now_us - report.span[0]), earliest_us)
         report = source.read(start_us, source.now_us, "latest")
+    report = replace(report, smaller=smaller)
     with source.service.transaction() as session:
-        fault = take_in(
-            session, source.region.id, source.service.clock, lambda: replace(report, smaller=smaller)
-        ).fault
+        fault = take_in(session, source.region.id, source.service.clock, lambda: report).fault
         if fault is None or fault.is_stall:
             # A stalled feed is asked as often as ever, since its next earthquake may be the one that matters.
             state = source.state(session)

@@ -51,14 +51,12 @@ def push_events(
         actor.record("events.push", region_id, new=len(merge.new), revised=len(merge.revised))
     times = [*catalog.time_us.tolist(), *(row.time_us or 0 for row in reading.skipped)]
     ahead_seconds = max(max(times, default=0) - to_us(now), 0) / SECOND
-    warnings = [
-        f"{each.code}: {each.detail}" for each in open_doubts(actor.session, region_id) if each.source == PUSH
-    ]
+    doubts = open_doubts(actor.session, region_id)
+    warnings = [f"{each.code}: {each.detail}" for each in doubts if each.source == PUSH]
     if ahead_seconds:
-        warnings.insert(
-            0, f"clock: An event is dated {ahead_seconds:.0f} s ahead of our clock. Check both clocks."
-        )
-        log.warning(warnings[0], extra={"region": region_id})
+        warning = f"clock: An event is dated {ahead_seconds:.0f} s ahead of our clock. Check both clocks."
+        warnings.insert(0, warning)
+        log.warning(warning, extra={"region": region_id})
     return PushReceipt(
         held=int((catalog.time_us > to_us(now)).sum()),
         clock_ahead_seconds=ahead_seconds,

@@ -51,9 +51,8 @@ def check_recent(source: FeedSource, due_magnitudes: Sequence[float]) -> None:
         merge = plan_merge(session, source.region, report)
         doubted = {each.event_id for each in open_doubts(session, source.region.id)}
     unread = [row for row in report.reading.skipped if row.unreadable and row.event_id not in doubted - {""}]
-    times = [each.time_us for each in (*merge.changed, *merge.vanished)] + [
-        row.time_us or 0 for row in unread
-    ]
+    times = [each.time_us for each in (*merge.changed, *merge.vanished)]
+    times += [row.time_us or 0 for row in unread]
     spans = [report.span] if 0 in times else _around(times)
     for span in spans[::-1]:
         read_again(source, *span, patience_seconds=2 * BRIEF_SECONDS)
