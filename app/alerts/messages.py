@@ -158,7 +158,8 @@ def correction_sentences(sequence: PublishedSequence, news: Sequence[Development
         if each.code == "moved":
             yield say("It is the same earthquake, now located {km} km from where it was given.", km=each.km)
         if each.code == "uncounted" and each.time:
-            date = _in_utc(each.time)
             yield say(
-                "The M{m} of {date} no longer counts as a large aftershock.", m=each.magnitude, date=date
+                "The M{m} of {date} no longer counts as a large aftershock.",
+                m=each.magnitude,
+                date=_in_utc(each.time),
             )

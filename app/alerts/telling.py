@@ -33,9 +33,8 @@ def message_for(
     """Give None where newer news has overtaken it. The delivery keeps what its recipient will then know."""
     now = service.clock()
     data = _data(delivery)
-    translate = translator(
-        subscription.language or data.get("language", "en"), service.settings.translations_dir
-    )
+    language = subscription.language or data.get("language", "en")
+    translate = translator(language, service.settings.translations_dir)
     writer = Writer(translate, now, data.get("time_zone"), data.get("exercise", False), data.get("link", ""))
     if delivery.type == "ping":
         return writer.ping()

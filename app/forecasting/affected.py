@@ -117,7 +117,6 @@ def _follow_mainshocks(
         time_us = int(earthquakes.time_us[row])
         if mainshock.sequence_id in affected or (is_news and period[0] <= time_us <= period[1]):
             place = float(earthquakes.latitude[row]), float(earthquakes.longitude[row])
-            affected[mainshock.sequence_id] = Footprint.of(
-                region, time_us, *place, earthquakes.magnitude(row)
-            )
+            magnitude = earthquakes.magnitude(row)
+            affected[mainshock.sequence_id] = Footprint.of(region, time_us, *place, magnitude)
     affected |= dict.fromkeys(stored)

@@ -63,13 +63,11 @@ def enter_for_scoring(
 
 def score_outlooks(service: Service) -> int:
     """Score some of those whose week has been read in full, and return how many."""
-    is_entered = (OutlookRow.sequence_id == SequenceRow.id) & (
-        OutlookRow.revision == OutlookScoreRow.revision
-    )
+    same_revision = OutlookRow.revision == OutlookScoreRow.revision
     query = (
         select(OutlookScoreRow, SequenceRow, OutlookRow.document)
         .join(SequenceRow, SequenceRow.id == OutlookScoreRow.sequence_id)
-        .join(OutlookRow, is_entered)
+        .join(OutlookRow, (OutlookRow.sequence_id == SequenceRow.id) & same_revision)
         .join(RegionRow)
         .where(OutlookScoreRow.due_at <= RegionRow.read_through, ~RegionRow.stale)
         .order_by(OutlookScoreRow.due_at)
@@ -89,10 +87,8 @@ def score_outlooks(service: Service) -> int:
             catalog = load_catalog(session, region.id, week.condition, counted)
             events = select_earthquakes(catalog, region.settings)
             km = distance_km(main.latitude, main.longitude, events.latitude, events.longitude)
-            excluded = stored_sequence(row).excluded_events
-            sizes = events.tenths[(km <= week.radius_km) & ~np.isin(events.id, excluded)] - tenths(
-                main.magnitude
-            )
+            is_excluded = np.isin(events.id, stored_sequence(row).excluded_events)
+            sizes = events.tenths[(km <= week.radius_km) & ~is_excluded] - tenths(main.magnitude)
             outcome = {"strong": bool((sizes >= -10).any()), "larger": bool((sizes >= 0).any())}
             count = None if score.document["count"] is None else int((sizes >= -20).sum())
             score.document = {**score.document, **outcome, "count": count}
