@@ -15,7 +15,7 @@ from aftlight.models.sequences.records import Quake
 from app.alerts.addresses import is_personal
 from app.alerts.delivery import queue_delivery
 from app.alerts.developments import CORRECTING, developments, named_aftershocks
-from app.alerts.news import AlertType, alerts_for, fresh_since, untold_large
+from app.alerts.news import AlertType, alerts_for, fresh_since, latest_alert, untold_large
 from app.alerts.severity import Severity, severity
 from app.forecasting.faults import kept_apart, mark_fault
 from app.forecasting.issuing import Change
@@ -44,11 +44,6 @@ def is_from_first_release(change: ChangeRow) -> bool:
 def lists_news(change: ChangeRow) -> bool:
     """The alerts that earlier releases recorded do not."""
     return "news" in change.data
-
-
-def latest_alert(session: Session, subject: str) -> ChangeRow | None:
-    query = select(ChangeRow).where(ChangeRow.subject == subject).order_by(ChangeRow.number.desc())
-    return session.scalar(query.limit(1))
 
 
 def _origin(session: Session, region: StoredRegion, page: str) -> dict[str, Any]:

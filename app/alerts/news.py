@@ -4,11 +4,15 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, cast, get_args
 
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
 from aftlight.models.sequences.records import UNDECIDED, Quake
 from aftlight.regions.region import Region
 from app.alerts.developments import moved_km, named_aftershocks, uncounted
 from app.forecasting.issuing import CHANCE_THAT_MATTERS, Change
 from app.forecasting.published import PublishedSequence
+from app.foundation.db.alert_tables import ChangeRow
 
 # The most significant first.
 AlertType = Literal[
@@ -36,6 +40,11 @@ class _News(NamedTuple):
     type: AlertType
     # None for a correction, which happens when it is made.
     happened: datetime | None = None
+
+
+def latest_alert(session: Session, subject: str) -> ChangeRow | None:
+    query = select(ChangeRow).where(ChangeRow.subject == subject).order_by(ChangeRow.number.desc())
+    return session.scalar(query.limit(1))
 
 
 def fresh_since(region: Region, now: datetime) -> datetime:

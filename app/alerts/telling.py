@@ -12,9 +12,9 @@ from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from aftlight.models.sequences.records import Quake
-from app.alerts.announce import latest_alert
 from app.alerts.developments import CORRECTIONS, Development, developments, named_aftershocks
 from app.alerts.messages import Message, Writer
+from app.alerts.news import latest_alert
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import get_sequence
 from app.foundation.db.alert_tables import DeliveryRow, SubscriptionRow

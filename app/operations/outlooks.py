@@ -13,8 +13,8 @@ from aftlight.live.outlooks import outlook_issue
 from aftlight.models.outlooks.areas import area_features
 from aftlight.models.rates.table import schedule_around
 from aftlight.models.sequences.observed import Observed
-from app.alerts.announce import announce_outlook, announce_sequences, latest_alert, lists_news
-from app.alerts.news import AlertType, fresh_since
+from app.alerts.announce import announce_outlook, announce_sequences, lists_news
+from app.alerts.news import AlertType, fresh_since, latest_alert
 from app.alerts.outlook_news import RISE_WITHIN, risen_from, told_before_outlooks
 from app.forecasting.computing import observe_stored
 from app.forecasting.faults import kept_apart
