@@ -12,6 +12,7 @@ DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
 _ROLE_ALIASES = {"mag": "magnitude", "lat": "latitude", "lon": "longitude", "magtype": "magnitude_type"}
 # Beside a column of minutes, these words for the time mean the hour.
 _HOUR_WORDS = {read_heading(word).name for word in ("hora", "ora", "saat", "jam", "ώρα", "h")}
+_KNOWN_NAMES = frozenset(SCALES).union(*NAMES.values())
 _MUST_BE_CLEAR = ("time", "latitude", "longitude", "depth", "magnitude")
 
 
@@ -93,10 +94,12 @@ def read_header(cells: Sequence[str], named: Mapping[str, str]) -> Header:
     if positions is None:
         return Header(cells, {}, {})
     given, headings = frozenset(positions), _by_neighbours(list(map(read_heading, cells)))
+    # Every early row is tried as a header, in several code pages, and most have no known heading at all.
+    known = [at for at, heading in enumerate(headings) if heading.name in _KNOWN_NAMES]
     rivals: dict[str, list[int]] = {}
-    for role in (role for role in ROLES if role not in given):
+    for role in (role for role in ROLES if known and role not in given):
         partner = positions.get({"date": "time", "time": "date"}.get(role, ""))
-        free = [at for at in range(len(cells)) if at not in positions.values()]
+        free = [at for at in known if at not in positions.values()]
         if found := _candidates(role, headings, free, None if partner is None else headings[partner].unit):
             rivals[role], positions[role] = found, found[0]
     units = {
