@@ -35,7 +35,5 @@ def upgrade() -> None:
         connection.execute(
             rewrite, {"id": name, "document": _with_cautions(document), "draft": _with_cautions(draft)}
         )
-    op.execute(
-        "UPDATE regions SET recompute_from = "
-        "least(recompute_from, (SELECT min(time) FROM sequences WHERE region_id = regions.id))"
-    )
+    # Only open sequences are worked out again. Today's rules would add new ones to past years.
+    op.execute("UPDATE regions SET recompute_from = least(recompute_from, read_through)")
