@@ -238,4 +238,5 @@ def compare_with_one_batch(world, events, data):
             assert world.get(f"/sequences/{each['id']}/rates").items() >= rates.items()
         # Only the service weighs the evidence that the network was recording.
         each["warnings"] = [words for words in each["warnings"] if not words.startswith("quiet_unproven")]
+        each["cautions"] = [caution for caution in each["cautions"] if caution["code"] != "quiet_unproven"]
         assert {name: each[name] for name in direct} == direct
