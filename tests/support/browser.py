@@ -11,7 +11,9 @@ expect.set_options(timeout=60_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+    # The shell is the same engine without a browser's windows, which cost more than the pages in them.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser")
+    if (program := next(filter(None, map(shutil.which, names)), None)) is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
     closed = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     with sync_playwright() as playwright:
@@ -21,7 +23,7 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens a page, and afterwards checks that it broke no policy and asked no other host."""
-    context, faults = browser.new_context(), []
+    context, faults = browser.new_context(locale="en-US"), []
 
     def open_page(world, path="/", width=1280):
         page, base = context.new_page(), str(world.api.base_url).rstrip("/")
