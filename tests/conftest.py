@@ -2,10 +2,14 @@ import gc
 import ipaddress
 import os
 import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support.processes import run, warm_starts
 
 pytest_plugins = [
     "tests.support.database",
@@ -26,8 +30,21 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_collection_finish():
-    """Without this, a tenth of the time goes to searching the imported modules for garbage."""
+def pytest_configure(config):
+    """One server for the whole run. The workers find it in the environment that they inherit."""
+    if not hasattr(config, "workerinput"):
+        config.add_cleanup((stack := ExitStack()).close)
+        os.environ["WARM_PYTHON"] = stack.enter_context(warm_starts())
+        if config.getoption("numprocesses", None):
+            # The first request warms the server, which can happen while the workers collect.
+            stack.enter_context(ThreadPoolExecutor()).submit(run, "--version")
+
+
+def pytest_collection_finish(session):
+    if hasattr(session.config, "workerinput"):
+        # Wait for the server to fill numba's cache, or on a fresh machine each worker would compile too.
+        run("--version")
+    # Without this, a tenth of the time goes to searching the imported modules for garbage.
     gc.freeze()
     gc.set_threshold(50_000)
 

@@ -19,7 +19,15 @@ from app.cli.demo.fdsn_server import Reply, replay, serve_on_loopback
 from app.foundation.clock import FastClock
 from app.foundation.running.embedded_database import EmbeddedPostgres
 from tests.support.database import World
-from tests.support.processes import AFTLIGHT, eventually, printed_address, region_file, run, running
+from tests.support.processes import (
+    AFTLIGHT,
+    eventually,
+    printed_address,
+    region_file,
+    run,
+    running,
+    warm_python,
+)
 from tests.support.quakes import LONG_ERA, csv_bytes, separable_history
 from tests.support.receiver import receiving
 
@@ -43,6 +51,7 @@ class Deployment:
             "AFTLIGHT_DATABASE_URL": self.database.url,
             "AFTLIGHT_MIGRATE_ON_START": COMPOSE["api"]["environment"]["AFTLIGHT_MIGRATE_ON_START"],
             "AFTLIGHT_WEBHOOK_ALLOWED_NETWORKS": "127.0.0.1/32",
+            "AFTLIGHT_OUTLOOK_CATALOGS": "500",
         }
         stack.callback(lambda: [self.kill_worker(number) for number in list(self.workers)])
 
@@ -62,7 +71,7 @@ class Deployment:
         with (self.folder / "workers.log").open("a") as log:
             environment = {**os.environ, **self.environment}
             self.workers[number] = subprocess.Popen(
-                [AFTLIGHT, *command("worker")], env=environment, stderr=log
+                [warm_python(), AFTLIGHT, *command("worker")], env=environment, stderr=log
             )
 
     def kill_worker(self, number):

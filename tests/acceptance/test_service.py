@@ -3,7 +3,6 @@ import os
 import signal
 from datetime import UTC, datetime
 
-import httpx
 import pytest
 
 from aftlight.basics.times import HOUR, to_us
@@ -11,24 +10,28 @@ from aftlight.catalogs.catalog import Catalog
 from app.cli.demo.fdsn_server import replay, serve_on_loopback
 from app.foundation.clock import real_time
 from tests.support.processes import (
+    AFTLIGHT,
     children_of,
     eventually,
+    get,
     is_alive,
     printed_address,
     region_file,
     run,
     running,
 )
-from tests.support.quakes import LIVELY, MAINSHOCK
+from tests.support.quakes import LIVELY, MAINSHOCK, excerpt
 
 
 def listed(url, **filters):
-    return httpx.get(f"{url}/v1/sequences", params=filters, timeout=60).json()["items"]
+    return get(url, "/v1/sequences", **filters).json()["items"]
 
 
 def test_chalfant(shared):
     file = shared / "reference/nestore-v1/Calif_NRT_Catalog.zmap"
-    done = run("forecast", file, "--region", "california", "--at", "1986-07-21T09:00:00Z", "--json")
+    done = run(
+        "forecast", file, "--region", "california", "--at", "1986-07-21T09:00:00Z", "--json", program=AFTLIGHT
+    )
     (sequence,) = json.loads(done.stdout)["items"]
     assert [round(each["p_nestore"], 4) for each in sequence["forecasts"]] == [0.88, 0.9864, 0.9622]
     assert sequence["light"] == "red"
@@ -40,7 +43,10 @@ def test_chalfant(shared):
 
 
 def test_ridgecrest_through_feed_worker_database_and_api(shared, tmp_path):
-    log, file = tmp_path / "log", shared / "catalogs/california_south_scedc.csv.gz"
+    log, file = (
+        tmp_path / "log",
+        excerpt(shared / "catalogs/california_south_scedc.csv.gz", 2019, 2019, tmp_path),
+    )
     options = ("--region", "california", "--start", "2019-07-04T17:00:00Z", "--speed", 20_000, "--port", 0)
     with running(log, "demo", "--catalog", file, *options) as demo:
         url = printed_address(log, demo)
@@ -57,14 +63,16 @@ def test_ridgecrest_through_feed_worker_database_and_api(shared, tmp_path):
     assert (second["state"], second["light"], second["parent"]) == ("active", "yellow", first["id"])
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_serve_leaves_nothing_running_and_keeps_its_data(tmp_path, ending):
+@pytest.mark.parametrize(
+    ("ending", "program"), [(signal.SIGINT, None), (signal.SIGKILL, AFTLIGHT)], ids=["Ctrl-C", "kill"]
+)
+def test_serve_leaves_nothing_running_and_keeps_its_data(tmp_path, ending, program):
     shift = to_us(real_time()) - 7 * HOUR - MAINSHOCK.time_us
     catalog = Catalog.of(event._replace(time_us=event.time_us + shift) for event in (MAINSHOCK, *LIVELY))
     log, common = tmp_path / "log", ("serve", "--port", 0, "--data-dir", tmp_path / "my data")
     with serve_on_loopback(replay(catalog, real_time)) as feed:
         region = region_file(tmp_path, feeds=[{"url": feed, "poll_seconds": 0.5}])
-        with running(log, *common, "--region", region) as serve:
+        with running(log, *common, "--region", region, program=program) as serve:
             url = printed_address(log, serve)
             assert url.startswith("http://127.0.0.1:")
             (before,) = eventually(lambda: listed(url, light="red"))
@@ -80,7 +88,7 @@ def test_serve_restarts_whatever_dies_and_polls_nothing_unasked(tmp_path):
     log = tmp_path / "log"
     with running(log, "serve", "--port", 0, "--data-dir", tmp_path / "data") as serve:
         url = printed_address(log, serve)
-        assert httpx.get(f"{url}/v1/regions", timeout=60).json()["items"] == []
+        assert get(url, "/v1/regions").json()["items"] == []
         first = children_of(serve)
         for child in first:
             os.kill(child, signal.SIGKILL)

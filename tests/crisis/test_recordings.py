@@ -4,7 +4,6 @@ import json
 from datetime import timedelta
 from xml.etree import ElementTree
 
-import httpx
 import numpy as np
 import pytest
 
@@ -15,7 +14,7 @@ from aftlight.live.shipped import load_region
 from aftlight.regions.region import Feed
 from app.cli.demo.fdsn_server import replay
 from app.forecasting.regions.stored import install_region
-from tests.support.processes import eventually, printed_address, running
+from tests.support.processes import eventually, get, printed_address, running
 from tests.support.quakes import make_region
 from tests.support.receiver import Hook, receiving
 
@@ -104,7 +103,7 @@ def test_the_demo_plays_a_recording(shared, tmp_path):
         url = printed_address(log, demo)
 
         def revisions():
-            changes = httpx.get(f"{url}/v1/changes", timeout=60).json()["items"]
+            changes = get(url, "/v1/changes").json()["items"]
             return [each["data"] for each in changes if each["type"] == "sequence.revised"]
 
         data = eventually(revisions)[0]

@@ -2,13 +2,17 @@
 
 import os
 import re
+import shlex
 import signal
+import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import httpx
 import tomli_w
 
 from tests.support.quakes import SETTINGS
@@ -16,9 +20,43 @@ from tests.support.quakes import SETTINGS
 AFTLIGHT = str(Path(sys.executable).parent / "aftlight")
 
 
-def run(*arguments, code=0, **environment):
+@contextmanager
+def warm_starts():
+    """Yields a program that acts as `python` with its imports done, which saves two seconds a process."""
+    support = Path(__file__).parent
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as door,
+    ):
+        door.bind(f"{folder}/socket")
+        door.listen()
+        command = shlex.join([sys.executable, "-IS", str(support / "warm_python.py"), door.getsockname()])
+        (python := Path(folder, "python")).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+        python.chmod(0o700)
+        with subprocess.Popen(
+            [sys.executable, "-P", support / "warm_server.py", str(door.fileno()), python],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            pass_fds=[door.fileno()],
+            start_new_session=True,
+        ):
+            # If the server dies, its clients must be refused, and not left waiting.
+            door.close()
+            yield str(python)
+
+
+def warm_python():
+    return os.environ["WARM_PYTHON"]
+
+
+def _command(program):
+    """A program that is named starts in a new interpreter, and so do its children."""
+    return [program] if program else [warm_python(), AFTLIGHT]
+
+
+def run(*arguments, code=0, program=None, **environment):
     done = subprocess.run(
-        [AFTLIGHT, *map(str, arguments)],
+        [*_command(program), *map(str, arguments)],
         capture_output=True,
         text=True,
         env={**os.environ, **environment},
@@ -38,10 +76,12 @@ def eventually(probe, seconds=120):
 
 
 @contextmanager
-def running(log, *arguments, program=AFTLIGHT, **environment):
+def running(log, *arguments, program=None, **environment):
+    # No test of a running service reads an outlook's figures, so the fewest catalogues will do.
+    environment.setdefault("AFTLIGHT_OUTLOOK_CATALOGS", "500")
     with log.open("w") as output:
         process = subprocess.Popen(
-            [program, *map(str, arguments)],
+            [*_command(program), *map(str, arguments)],
             stdout=output,
             stderr=output,
             env={**os.environ, **environment},
@@ -62,8 +102,20 @@ def printed_address(log, process):
     return eventually(found)[1]
 
 
+def client_for(url, **options):
+    """For plain HTTP. Loading the certificate authorities would cost more than most requests."""
+    return httpx.Client(base_url=url, timeout=60, verify=False, **options)
+
+
+def get(url, path, **parameters):
+    with client_for(url) as client:
+        return client.get(path, params=parameters)
+
+
 def children_of(process):
-    return [int(pid) for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()]
+    is_warm = process.args[0] == warm_python()
+    parent = Path(warm_python()).with_name(str(process.pid)).read_text() if is_warm else process.pid
+    return [int(pid) for pid in Path(f"/proc/{parent}/task/{parent}/children").read_text().split()]
 
 
 def is_alive(pid):

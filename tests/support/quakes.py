@@ -1,5 +1,6 @@
 """Small invented catalogues. Times are hours after T0."""
 
+import gzip
 import io
 from datetime import UTC, datetime, timedelta
 
@@ -81,6 +82,14 @@ def csv_bytes(events):
     output = io.StringIO()
     write_csv(Catalog.of(events), output)
     return output.getvalue().encode()
+
+
+def excerpt(packed, first_year, last_year, folder):
+    """A real catalogue's rows of these years, as catalog.csv. Each year left in has sequences to work out."""
+    header, *rows = gzip.decompress(packed.read_bytes()).splitlines(keepends=True)
+    kept = (row for row in rows if first_year <= int(row[:4]) <= last_year)
+    (file := folder / "catalog.csv").write_bytes(b"".join([header, *kept]))
+    return file
 
 
 def separable_history(count=24):
