@@ -48,7 +48,7 @@ def test_no_released_migration_was_edited_or_removed(release, tmp_path):
 @pytest.fixture
 def restored(release, databases, make_world):
     """The release's database, restored as an operator would, with the clock where it stopped."""
-    with databases.new("template0") as url:
+    with databases.without_tables() as url:
         run("restore", release.folder / "database.dump", AFTLIGHT_DATABASE_URL=url)
         world = World(url, make_world().stack)
         with world.service.transaction() as session:

@@ -114,6 +114,6 @@ class Crisis:
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CRISIS_RUNS", "4"))))
 def test_each_persons_last_message_agrees_with_the_page(make_world, subscribe, seed):
-    crisis = Crisis(make_world(outlook_catalogs=500), subscribe, seed)
+    crisis = Crisis(make_world(), subscribe, seed)
     crisis.play()
     assert crisis.seen.total() > STEPS, "so few messages test nothing"

@@ -215,7 +215,7 @@ class Crisis(RuleBasedStateMachine):
             assert {name for name, each in sequences.items() if gist(each)[2] >= least} <= last.keys()
 
 
-def test_no_false_green_and_no_lost_alarm(databases):
+def test_no_false_green_and_no_lost_alarm(databases, no_pace):
     greens, runs = [], int(os.environ.get("CRISIS_RUNS", "10"))
     run_state_machine_as_test(
         lambda: Crisis(databases, greens), settings=settings(max_examples=runs, stateful_step_count=20)

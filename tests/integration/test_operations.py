@@ -66,7 +66,7 @@ def test_the_migrations_match_the_tables(world):
 def test_a_database_with_data_migrates_from_the_first_schema(world, databases):
     world.publish(MAINSHOCK, *LIVELY)
     world.poll(7)
-    with databases.new("template0") as url:
+    with databases.without_tables() as url:
         old = make_engine(url)
         migrate(old, "0001")
         with old.begin() as target, world.service.engine.connect() as source:
@@ -93,7 +93,7 @@ def test_backup_and_restore_through_the_embedded_database(world, databases, tmp_
     assert "not empty" in run("restore", first, *data, code=2).stderr
     run("backup", second, *data)
     assert second.stat().st_mode & 0o077 == 0
-    with databases.new("template0") as url:
+    with databases.without_tables() as url:
         run("restore", second, AFTLIGHT_DATABASE_URL=url)
         restored = World(url, world.stack)
         restored.now, restored.tokens = world.now, world.tokens
@@ -107,7 +107,9 @@ def test_keys_create_says_when_it_makes_a_new_database(tmp_path):
     assert "warning" not in run(*command).stderr
 
 
-def test_pruning_is_off_until_it_is_set_and_keeps_every_record(make_world):
+def test_pruning_is_off_until_it_is_set_and_keeps_every_record(make_world, monkeypatch):
+    # The reports are only there to be pruned, and drawing their figures takes seconds.
+    monkeypatch.setattr("aftlight.research.reports.page.Figure.savefig", lambda *arguments, **options: None)
     world = make_world(prune_after_days=30)
     world.install(eras=LONG_ERA)
     with receiving() as receiver:
@@ -150,7 +152,7 @@ def test_an_upload_of_several_parts_is_read_whole(world):
 
 
 def test_an_upload_that_runs_out_of_memory_says_so(world):
-    bomb = gzip.compress(bytes(900 * 2**20), 1)
+    bomb = gzip.compress(bytes(9 * 2**20), 1) * 100
     job = world.call("POST", "/admin/regions/test/catalogs", 202, content=bomb)["id"]
     subprocess.run(
         ["prlimit", f"--data={600 * 2**20}", *python_module("worker.job_process", str(job))],

@@ -11,6 +11,7 @@ from aftlight.live.shipped import load_region
 from aftlight.models.sequences.evidence import Evidence
 from aftlight.regions.region import Feed
 from app.forecasting.regions.stored import install_region
+from app.foundation.settings import Settings
 from app.operations import outlooks as issuing
 from tests.support.quakes import (
     BACKGROUND,
@@ -31,7 +32,9 @@ def last_alert(world):
     return world.get("/changes", limit=1000)["items"][-1]["data"]
 
 
-def test_the_service_gives_the_librarys_outlook_and_follows_the_schedule(world):
+def test_the_service_gives_the_librarys_outlook_and_follows_the_schedule(make_world):
+    world = make_world(outlook_catalogs=Settings().outlook_catalogs)
+    world.install()
     world.publish(MAINSHOCK, *LIVELY)
     world.look_out(0.1)
     assert world.api.get(f"/v1{OUTLOOK}").status_code == 404

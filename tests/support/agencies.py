@@ -67,7 +67,7 @@ class Agency:
             return Reply(400, refusal)
         if query.get("includedeleted"):
             events = sorted([*events, *self.withdrawn.values()])
-        found = [event for event in events if self._matches(event, query)]
+        found = self._matching(events, query)
         if len(found) > self.cap:
             if self.provider == "usgs":
                 return Reply(
@@ -88,20 +88,24 @@ class Agency:
             return "longitude out of range"
         return "minlongitude is over maxlongitude" if west > east and self.provider != "geonet" else None
 
-    def _matches(self, event, query):
+    def _matching(self, events, query):
         start = (
             to_us(parse_iso(query["starttime"])) if "starttime" in query else to_us(self.world.now) - 30 * DAY
         )
+        end = to_us(parse_iso(query["endtime"]))
+        south, north = float(query["minlatitude"]), float(query["maxlatitude"])
         west, east = float(query.get("minlongitude", 0)), float(query.get("maxlongitude", 359.999))
         least = float(query["minmagnitude"])
         since = to_us(parse_iso(query.get("updatedafter", "1900-01-01")))
-        return (
-            start <= event.time_us <= to_us(parse_iso(query["endtime"]))
-            and float(query["minlatitude"]) <= event.latitude <= float(query["maxlatitude"])
+        return [
+            event
+            for event in events
+            if start <= event.time_us <= end
+            and south <= event.latitude <= north
             and (event.longitude - west) % 360 <= (east - west) % 360
             and (event.magnitude > least if self.provider == "geonet" else event.magnitude >= least)
             and self.updated.get(event.id, event.time_us) >= since
-        )
+        ]
 
     def _answer(self, form, events):
         if form == "geojson":

@@ -2,13 +2,15 @@
 
 import itertools
 import threading
+import time
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from weakref import WeakSet
 
-import httpx
 import psycopg
 import pytest
 import uvicorn
+from sqlalchemy.event import listen as on_event
 
 from aftlight.basics.times import iso
 from aftlight.catalogs.catalog import Catalog
@@ -23,36 +25,103 @@ from app.foundation.running.embedded_database import EmbeddedPostgres
 from app.foundation.running.service import Service
 from app.foundation.running.supervisor import address, listen
 from app.foundation.settings import Settings
+from app.ingest.agencies import http
 from app.operations.jobs.runner import run_job
 from app.operations.outlooks import issue_outlooks
 from app.operations.sources.polling import poll_region
 from app.web.application import create_api
+from tests.support.processes import client_for
 from tests.support.quakes import BACKGROUND, T0, after, as_row, make_region
 
 # Compiling SQL takes half of a short test's time, and each engine does it anew. So names are used again.
 _engine_for = cache(make_engine)
+# The URLs whose pools stay open between tests, since a new connection must learn the schema again.
+_kept_pools = set()
+# An outlook's accuracy is tested in the library. Here the fewest simulated catalogues will do.
+_SETTINGS = {"webhook_allowed_networks": "127.0.0.1/32", "outlook_catalogs": 500}
+
+
+class Reusable:
+    """A migrated database that can be put back as it was, which is much quicker than making another."""
+
+    def __init__(self, url):
+        self.connection = psycopg.connect(url, autocommit=True)
+        # No trigger fires here, so neither the order of the tables nor the guards on records matter.
+        self.connection.execute("SET session_replication_role = replica")
+        self.schema = self._schema()
+        self.engine, self.pooled = _engine_for(url), WeakSet()
+        on_event(self.engine, "connect", lambda connection, record: self.pooled.add(connection))
+        _kept_pools.add(url)
+        steps = ["SELECT setval(seqrelid, seqstart, false) FROM pg_sequence"]
+        for (table,) in self._rows("SELECT tablename FROM pg_tables WHERE schemaname = 'public'"):
+            steps.append(f"DELETE FROM {table}")
+            if rows := self._rows(f"SELECT quote_literal(json_agg(t)) FROM {table} t")[0][0]:
+                steps.append(
+                    f"INSERT INTO {table} SELECT * FROM json_populate_recordset(NULL::{table}, {rows})"
+                )
+        self.emptying = ";".join(steps)
+
+    def _rows(self, query):
+        return self.connection.execute(query).fetchall()
+
+    def _schema(self):
+        """A row's xmin changes whenever the row does."""
+        lists = ("pg_class", "pg_attribute", "pg_constraint", "pg_trigger", "pg_proc", "pg_statistic")
+        return self._rows(" UNION ALL ".join(f"SELECT sum(hashxid(xmin)) FROM {each}" for each in lists))
+
+    def reset(self):
+        """Returns False if the test has changed more than rows."""
+        # Nothing that the test left running may write afterwards.
+        idle = [] if self.engine.pool.checkedout() else self.pooled
+        spared = [each.info.backend_pid for each in (self.connection, *idle) if not each.closed]
+        others = f"FROM pg_stat_activity WHERE datname = current_database() AND pid <> ALL(ARRAY{spared})"
+        while self._rows(f"SELECT pg_terminate_backend(pid) {others}"):
+            time.sleep(0.005)
+        if self._schema() != self.schema:
+            self.engine.dispose()
+            return False
+        self.connection.execute(self.emptying)
+        return True
 
 
 class Databases:
     def __init__(self, server):
-        self.server, self.in_use = server, set()
-        with self.new(template="template0", keep_as="migrated") as url:
-            engine = make_engine(url)
-            migrate(engine)
-            engine.dispose()
+        self.server, self.in_use, self.reusable = server, set(), {}
+        self._execute("CREATE DATABASE migrated TEMPLATE template0 STRATEGY FILE_COPY")
+        engine = make_engine(self._url("migrated"))
+        migrate(engine)
+        engine.dispose()
+
+    def _url(self, name):
+        return self.server.url.replace("/postgres?", f"/{name}?")
+
+    def _execute(self, statement):
+        with psycopg.connect(self.server.url, autocommit=True) as admin:
+            admin.execute(statement)
 
     @contextmanager
-    def new(self, template="migrated", keep_as=None):
-        name = keep_as or next(f"test{n}" for n in itertools.count() if f"test{n}" not in self.in_use)
+    def new(self):
+        """Migrated, and with nothing stored."""
+        name = next(f"test{n}" for n in itertools.count() if f"test{n}" not in self.in_use)
         self.in_use.add(name)
-        with psycopg.connect(self.server.url, autocommit=True) as admin:
-            admin.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
-            try:
-                yield self.server.url.replace("/postgres?", f"/{name}?")
-            finally:
-                if not keep_as:
-                    admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
-                    self.in_use.remove(name)
+        if name not in self.reusable:
+            self._execute(f"CREATE DATABASE {name} TEMPLATE migrated STRATEGY FILE_COPY")
+            self.reusable[name] = Reusable(self._url(name))
+        try:
+            yield self._url(name)
+        finally:
+            if not self.reusable[name].reset():
+                self.reusable.pop(name).connection.close()
+                self._execute(f"DROP DATABASE {name} WITH (FORCE)")
+            self.in_use.remove(name)
+
+    @contextmanager
+    def without_tables(self):
+        self._execute("CREATE DATABASE bare TEMPLATE template0 STRATEGY FILE_COPY")
+        try:
+            yield self._url("bare")
+        finally:
+            self._execute("DROP DATABASE bare WITH (FORCE)")
 
 
 @pytest.fixture(scope="session")
@@ -60,7 +129,9 @@ def databases(tmp_path_factory):
     server = EmbeddedPostgres(tmp_path_factory.mktemp("database"))
     server.ensure_running()
     with psycopg.connect(server.url, autocommit=True) as admin:
-        admin.execute("ALTER SYSTEM SET fsync = off")
+        # These databases last seconds, so nothing need survive a crash or be tidied.
+        for setting in ("fsync", "synchronous_commit", "full_page_writes", "autovacuum"):
+            admin.execute(f"ALTER SYSTEM SET {setting} = off")
         admin.execute("SELECT pg_reload_conf()")
     yield Databases(server)
     server.stop()
@@ -69,7 +140,7 @@ def databases(tmp_path_factory):
 @contextmanager
 def serve_api(service):
     server = uvicorn.Server(uvicorn.Config(create_api(service), log_config=None))
-    with listen("127.0.0.1", 0) as listener, httpx.Client(base_url=address(listener), timeout=60) as client:
+    with listen("127.0.0.1", 0) as listener, client_for(address(listener)) as client:
         thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
         thread.start()
         yield client
@@ -85,11 +156,12 @@ class World:
         self.now = T0
         self.url, self.stack = url, stack
         self.service = Service(
-            Settings(**{"webhook_allowed_networks": "127.0.0.1/32", **settings}),
+            Settings(**{**_SETTINGS, **settings}),
             _engine_for(url),
             lambda: self.now,
         )
-        stack.callback(self.service.engine.dispose)
+        if url not in _kept_pools:
+            stack.callback(self.service.engine.dispose)
         self.events = {event.id: event for event in BACKGROUND}
         self.respond = self.replay
         self.tokens, self.changes_read = {}, {}
@@ -192,7 +264,13 @@ class World:
 
 
 @pytest.fixture
-def make_world(databases):
+def no_pace(monkeypatch):
+    """An imitated agency needs no sparing. The pace has tests of its own."""
+    monkeypatch.setattr(http._pace, "wait", lambda host, limit: None)
+
+
+@pytest.fixture
+def make_world(databases, no_pace):
     with ExitStack() as stack:
         yield lambda **settings: World(stack.enter_context(databases.new()), stack, **settings)
 
