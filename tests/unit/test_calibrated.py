@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,12 +7,13 @@ import pytest
 from aftlight.basics.coverage import Coverage
 from aftlight.basics.times import to_us
 from aftlight.catalogs.catalog import Catalog
+from aftlight.live.shipped import load_region
 from aftlight.live.summary import chance_in_words
 from aftlight.models.calibrated.cases import Cases
 from aftlight.models.calibrated.model import logistic
 from aftlight.models.calibrated.pooling import fit_pooled
 from aftlight.models.calibrated.terms import TERMS
-from aftlight.models.scoring.skill import area_under_roc, brier_skill, reliability
+from aftlight.models.scoring.skill import area_under_roc, brier_skill
 from aftlight.research.evaluation.benchmark import Benchmark
 from aftlight.research.regional_fit import retrain
 from aftlight.research.study import Study
@@ -113,19 +115,24 @@ def test_no_chance_is_worded_as_zero_or_certain(probability, words):
 
 
 @pytest.mark.slow
-def test_skill_at_six_hours_on_regions_left_out_in_turn(shared):
+def test_the_shipped_model_is_the_fit_on_every_catalogue_and_has_skill_on_one_left_out(shared, monkeypatch):
+    """`benchmarks.skill_floor` leaves out each region in turn."""
+    # Importing a benchmark needs the data folder.
+    from benchmarks.skill_floor import left_out
+
+    def up_to_12_hours(path):
+        """Later intervals have no part in the fit at 6 h."""
+        return load_region(path).model_copy(update={"intervals_hours": (6, 12)})
+
+    monkeypatch.setattr("aftlight.research.evaluation.benchmark.load_region", up_to_12_hours)
+    # Only NESTORE needs the clusters.
+    monkeypatch.setattr(Study, "of", lambda catalog, region: SimpleNamespace(region=region))
     benchmark = Benchmark.load(shared / "catalogs", more=True)
-    cases, rows = benchmark.cases, []
-    for region in range(9):
-        fitted = fit_pooled(cases[np.isin(cases.region, benchmark.independent[region])], 6)
-        unseen = cases[(cases.region == region) & (cases.hours == 6)]
-        for values, is_a in zip(unseen.values, unseen.is_a, strict=True):
-            log_odds = np.dot(fitted.design(dict(zip(TERMS, values, strict=True))), fitted.coefficients)
-            rows.append((logistic(log_odds), is_a, unseen.is_a.mean()))
-    chances, outcomes, rates = np.array(rows).T
-    is_a = outcomes > 0
-    assert (len(is_a), is_a.sum()) == (1583, 422)
-    assert brier_skill(chances, is_a, rates) >= 0.11
-    assert area_under_roc(chances, is_a) >= 0.73
-    assert max(abs(each.forecast - each.observed.value) for each in reliability(chances, is_a)) <= 0.06
+    cases = benchmark.cases
+    design = cases[(cases.region < 9) & (cases.hours == 6)]
+    assert (len(design.is_a), design.is_a.sum()) == (1583, 422)
     assert fit_pooled(cases, 6).coefficients == pytest.approx(MODELS.calibrated.at(6).coefficients, abs=1e-3)
+    italy = [each.region.id for each in benchmark.studies].index("italy-horus")
+    chances, is_a = left_out(benchmark, italy)
+    assert brier_skill(chances, is_a) >= 0.24
+    assert area_under_roc(chances, is_a) >= 0.81
