@@ -1,4 +1,5 @@
 import csv
+import gzip
 import json
 from dataclasses import replace
 
@@ -20,7 +21,12 @@ def test_from_a_catalogue_to_a_tested_model_and_through_matlab_files(tmp_path):
     assert found.stdout.splitlines()[0] == "mainshock_time,magnitude,aftershocks,type"
     assert "24 in the research set: 8 type A, 16 type B" in found.stderr
     run("train", file, *region, "--output", model)
-    scores = json.loads(run("evaluate", file, *region, "--split", "kfold", "--report", tmp_path).stdout)
+    # A report has plots for each interval, and they take a second each.
+    (short := tmp_path / "short").mkdir()
+    two_intervals = "--region", region_file(short, eras=LONG_ERA, intervals_hours=[6, 12])
+    scores = json.loads(
+        run("evaluate", file, *two_intervals, "--split", "kfold", "--report", tmp_path).stdout
+    )
     assert scores["intervals"][0]["scores"]["P(A)"]["hits"] == 8
     assert "hindcast" in (tmp_path / "report.html").read_text()
     header, *rows = run("hindcast", file, *region, "--model", model).stdout.splitlines()
@@ -63,6 +69,12 @@ def test_etas_puts_tohoku_in_its_foreshocks_cluster_and_can_serve_live(shared, t
     )
     assert (foreshock["type"], foreshock["dm"]) == ("A", "-1.7")
     assert "branching ratio" in done.stderr
+    # No figure of the live model is read, so it is fitted on a few years.
+    rows = gzip.decompress(data[0].read_bytes()).decode().splitlines(keepends=True)
+    (recent := tmp_path / "recent.zmap").write_text(
+        "".join(row for row in rows if 2003 <= int(row.split()[2]) <= 2011)
+    )
+    data = recent, *data[1:]
     run("train", *data, "--kind", "etas", "--output", tmp_path / "etas.json")
     live = run("forecast", *data, "--model", tmp_path / "etas.json", "--at", "2011-03-10", "--json")
     assert json.loads(live.stdout)["items"][0]["forecasts"][0]["etas_version"]

@@ -33,12 +33,16 @@ def test_upload_train_test_activate_and_forecast(shared, tmp_path):
         key = run("keys", "create", "--role", "admin", *data).stdout.strip()
         with httpx.Client(base_url=url, headers={"Authorization": f"Bearer {key}"}, timeout=60) as api:
             region = "/v1/admin/regions/socal-reference"
-            api.post("/v1/admin/regions", json=settings).raise_for_status()
+            # Forecasting and scoring every past sequence takes minutes, so only the training sees them all.
+            only_large = {"eras": [settings["eras"][0] | {"min_mainshock": 5.5}]}
+            api.post("/v1/admin/regions", json=settings | only_large).raise_for_status()
             content = (shared / "reference/socal.zmap.gz").read_bytes()
             upload = finished(api, api.post(f"{region}/catalogs", content=content))
             assert upload["result"]["events"] + upload["result"]["skipped_rows"] == 123_589
 
+            api.patch(region, json={"eras": settings["eras"]}).raise_for_status()
             trained = finished(api, api.post(f"{region}/trainings", json={"repenese": False}))["result"]
+            api.patch(region, json=only_large).raise_for_status()
             assert trained["clusters"]["found"] == 381
             model = api.get(f"{region}/models/{trained['version']}").json()
             assert sum(len(interval["features"]) for interval in model["intervals"]) == 41

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -5,9 +6,21 @@ from pathlib import Path
 
 import httpx
 
+from aftlight.models.outlooks.warm_up import compile_kernels
 from tests.support.processes import eventually, printed_address, running
 
 ROOT = Path(__file__).parent.parent.parent
+
+
+def lend_compiled_kernels(packages):
+    """Spares compiling them again. Numba trusts its cache if the source has the same size and time."""
+    compile_kernels()
+    for source in ROOT.glob("aftlight/models/*/kernels.py"):
+        installed = packages / source.relative_to(ROOT)
+        shutil.copystat(source, installed)
+        (cache := installed.parent / "__pycache__").mkdir(exist_ok=True)
+        for compiled in source.parent.glob("__pycache__/*.nb[ic]"):
+            shutil.copy(compiled, cache)
 
 
 def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
@@ -38,6 +51,7 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     )
     assert all(path.startswith(str(packages)) for path in found.split())
 
+    lend_compiled_kernels(packages)
     log = tmp_path / "log"
     with running(log, "demo", "--port", 0, "--speed", 10_000, program=tmp_path / "venv/bin/aftlight") as demo:
         url = printed_address(log, demo)

@@ -1,6 +1,7 @@
 import csv
 import io
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pytest
@@ -58,12 +59,17 @@ def test_round_trip(form, written):
     assert np.array([each[1:5] for each in read]) == pytest.approx(np.array([each[1:5] for each in expected]))
 
 
+@cache
+def undamaged(form):
+    return spelt(form, LIVELY)
+
+
 @pytest.mark.parametrize("form", SPELLINGS)
 @settings(max_examples=100)
 @given(damage)
 @pytest.mark.slow
 def test_garbled_input_gives_valid_events_or_a_clear_error(form, edits):
-    data = spelt(form, LIVELY)
+    data = undamaged(form)
     for where, length, replacement in edits:
         at = int(where * len(data))
         data = data[:at] + replacement + data[at + length :]

@@ -1,4 +1,3 @@
-import gzip
 import re
 import subprocess
 import sys
@@ -12,8 +11,8 @@ import aftlight
 from aftlight.catalogs.catalog import Catalog
 from aftlight.errors import InputError
 from aftlight.research.notebook.inputs import CatalogWarning
-from tests.support.processes import run
-from tests.support.quakes import BACKGROUND, FAINT, LIVELY, MAINSHOCK, QUIET, SETTINGS, after
+from tests.support.processes import AFTLIGHT, run
+from tests.support.quakes import BACKGROUND, FAINT, LIVELY, MAINSHOCK, QUIET, SETTINGS, after, excerpt
 from tests.support.spellings import exported, frame
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -22,8 +21,7 @@ EVENTS = [each._replace(magnitude_type="ML") for each in (*BACKGROUND[::-1], MAI
 
 @pytest.mark.slow
 def test_the_manuals_examples_run(shared, tmp_path, monkeypatch):
-    packed = shared / "catalogs/california_south_scedc.csv.gz"
-    (tmp_path / "catalog.csv").write_bytes(gzip.decompress(packed.read_bytes()))
+    excerpt(shared / "catalogs/california_south_scedc.csv.gz", 1999, 2019, tmp_path)
     page = (Path(__file__).parents[2] / "docs/library.md").read_text()
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -130,4 +128,4 @@ def test_importing_and_help_load_no_heavy_package():
     probe = "import sys, aftlight, app.cli.main; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, check=True)
     assert not {"pandas", "numpy", "scipy", "matplotlib", "sqlalchemy"} & set(loaded.stdout.split())
-    assert run("--version").stdout == f"aftlight {aftlight.__version__}\n"
+    assert run("--version", program=AFTLIGHT).stdout == f"aftlight {aftlight.__version__}\n"
