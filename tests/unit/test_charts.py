@@ -12,8 +12,7 @@ def quake(hours, magnitude):
 
 def test_dots_lie_on_their_grid_lines_and_are_marked_from_exactly_one_and_two_below():
     aftershocks = [quake(1, size) for size in (7.3, 7.2, 6.3, 6.2, 6.0)]
-    untranslated = templates.overlay(finalize=None)
-    drawn = untranslated.get_template("charts.html").module.magnitudes(
+    drawn = templates.get_template("charts.html").module.magnitudes(
         MagnitudeChart(quake(0, 8.3), aftershocks, 24)
     )
     chart = ElementTree.fromstring(drawn)
