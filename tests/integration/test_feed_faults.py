@@ -130,7 +130,8 @@ def test_a_fallback_takes_over_and_duplicates_count_once(world, completeness, li
 def test_a_backfill_resumes_where_it_failed(world, monkeypatch):
     monkeypatch.setattr(history, "back_off_seconds", lambda *arguments: 0)
     world.install(eras=[{**LONG_ERA[0], "start": "1980-01-01"}])
-    world.publish(*(quake(f"y{n}", -24 * 100 * n, 5.0) for n in range(1, 110)))
+    # One in twelve opens a sequence, the oldest among them.
+    world.publish(*(quake(f"y{n}", -24 * 100 * n, 5.0 if n % 12 == 1 else 4.0) for n in range(1, 110)))
     world.poll(0)
     asked = []
 
