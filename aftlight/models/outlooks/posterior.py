@@ -20,7 +20,7 @@ MAIN, OTHERS, BACKGROUND = range(3)
 LEAST_SIZE = -35
 _LEAST_TRIGGER = -25
 # The size beyond which triggering stops growing.
-_STRONGEST_TRIGGER = 15
+STRONGEST_TRIGGER = 15
 # For speed, only about so many of the largest earthquakes are used.
 _MOST_FITTED = 600
 _MOST_TRIGGERS = 400
@@ -110,7 +110,7 @@ class Fit:
 
     def strength(self, sizes: Ints) -> Floats:
         """Give 10^(alpha (m − Mm)): how much each size triggers, compared with an earthquake of Mm."""
-        return np.asarray(10 ** (self.prior.alpha * np.minimum(sizes, _STRONGEST_TRIGGER) / 10))
+        return np.asarray(10 ** (self.prior.alpha * np.minimum(sizes, STRONGEST_TRIGGER) / 10))
 
     @cached_property
     def triggers(self) -> Events:

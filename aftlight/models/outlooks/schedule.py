@@ -22,7 +22,7 @@ _QUIET_EVERY_US = 12 * HOUR
 
 def is_open(observed: Observed) -> bool:
     """A superseded sequence is carried on by its successor."""
-    return observed.successor is None and observed.now_us < observed.end_us
+    return observed.now_us < observed.end_us and observed.successor is None
 
 
 def next_issue_us(observed: Observed, week_chance: float) -> int:

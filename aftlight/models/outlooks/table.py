@@ -13,7 +13,7 @@ from aftlight.basics.coverage import Span
 from aftlight.basics.schema import five_figures
 from aftlight.basics.times import DAY, SECOND, from_us
 from aftlight.catalogs.magnitudes import tenths
-from aftlight.models.outlooks.estimate import estimate_week_chance
+from aftlight.models.outlooks.estimate import estimate_week_chance, estimate_week_count
 from aftlight.models.outlooks.places import Places
 from aftlight.models.outlooks.posterior import Fit
 from aftlight.models.outlooks.schedule import next_issue_us
@@ -96,6 +96,11 @@ class Issue:
     def estimated_week_chance(self) -> float:
         """Of at least Mm − 1, by a formula that needs no simulation."""
         return five_figures(estimate_week_chance(self.fit, self.correction))
+
+    @property
+    def week_count(self) -> float:
+        """The mean number of at least Mm − 1, by the same formula."""
+        return five_figures(estimate_week_count(self.fit, self.correction))
 
     @property
     def usual_week_chance(self) -> float | None:
@@ -181,6 +186,7 @@ class Issue:
             week_larger=week.above_mainshock.probability,
             week_m5=by_magnitude[5],
             week_m6=by_magnitude[6],
+            week_strong_count=self.week_count,
             window_strong=min(max(five_figures(window), strong[shorter]), strong[shorter + 1]),
             usual_week_strong=self.usual_week_chance,
             is_floor=bool(self.floor_reasons),

@@ -40,6 +40,9 @@ class OutlookBrief(Document):
     week_larger: float = Field(description="Of at least Mm, in seven days.")
     week_m5: float = Field(description="Of at least M5, in seven days. This and the next compare sequences.")
     week_m6: float
+    week_strong_count: float | None = Field(
+        None, description="The mean number of at least Mm − 1 in seven days. Earlier releases gave none."
+    )
     window_strong: float = Field(description="Of at least Mm − 1, in what is left of the window.")
     usual_week_strong: float | None = Field(
         description=(
