@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
 # Longitudes keep their usual numbers unless running on across 180° narrows their range by more than this.
 _WORTH_RENUMBERING_DEGREES = 10
+_TURNS = np.array([[-360], [0], [360]])
 
 Vertices = Sequence[tuple[float, float]]
 
@@ -31,6 +33,15 @@ def distance_km(
     across = np.sin(np.radians(np.subtract(longitudes, longitude)) / 2) ** 2
     haversine = np.sin((second - first) / 2) ** 2 + np.cos(first) * np.cos(second) * across
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
+
+
+def points_km(latitudes: Floats, longitudes: Floats) -> Floats:
+    """Give a row of x, y and z for each place, in km from the Earth's centre. The z axis points north."""
+    north = np.radians(latitudes)
+    east = np.radians(longitudes)
+    across = np.cos(north)
+    unit = np.array([across * np.cos(east), across * np.sin(east), np.sin(north)])
+    return np.ascontiguousarray(EARTH_RADIUS_KM * unit.T)
 
 
 def wrap_longitude(longitude: float) -> float:
@@ -51,13 +62,18 @@ def unwrap(polygon: Vertices) -> list[tuple[float, float]]:
     return vertices
 
 
+@lru_cache(maxsize=64)
+def _shape(polygon: Vertices) -> shapely.Polygon:
+    return shapely.Polygon(unwrap(polygon))
+
+
 def in_polygon(polygon: Vertices | None, latitudes: Floats, longitudes: Floats) -> Bools:
     """The edge counts as inside. No polygon means everywhere."""
     if polygon is None:
         return np.ones(len(latitudes), dtype=bool)
-    shape = shapely.Polygon(unwrap(polygon))
-    turns = [shapely.intersects_xy(shape, longitudes + turn, latitudes) for turn in (-360, 0, 360)]
-    return np.asarray(np.any(turns, axis=0))
+    return np.asarray(
+        shapely.intersects_xy(_shape(tuple(map(tuple, polygon))), longitudes + _TURNS, latitudes).any(axis=0)
+    )
 
 
 @dataclass(frozen=True)
