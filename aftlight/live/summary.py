@@ -36,11 +36,20 @@ LIGHT_MEANINGS = {
 }
 
 
+def roughly(number: float) -> int:
+    """Round as a person would: 7, 15, 20, 70, 150, 20,000."""
+    if number < 12.5:
+        return round(number)
+    unit: float = 10 ** math.floor(math.log10(number))
+    step = unit / 2 if number < 3 * unit else unit
+    return round(round(number / step) * step)
+
+
 def chance_in_words(probability: float) -> str:
     if probability < 0.001:
         return say("less than 1 in {n}", n=grouped(1000))
     if probability < 0.095:
-        return say("about 1 in {n}", n=grouped(float(f"{1 / probability:.2g}")))
+        return say("about 1 in {n}", n=grouped(roughly(1 / probability)))
     return say("over {p}", p="99%") if probability > 0.99 else say("about {p}", p=f"{probability:.0%}")
 
 

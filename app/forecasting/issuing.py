@@ -84,6 +84,11 @@ def _inputs(forecast: Forecast) -> tuple[object, ...]:
     return fields, calibration and calibration.model_version, terms
 
 
+def _in_words_of(record: Forecast, forecast: Forecast | None) -> str:
+    """The fingerprint with a record's summary, since other words for the same figures are no revision."""
+    return forecast.model_copy(update={"summary": record.summary}).fingerprint() if forecast else _WITHDRAWN
+
+
 def withheld_reason(forecast: Forecast) -> str:
     return say("green is withheld: {name}", name=forecast.green_withheld)
 
@@ -180,7 +185,7 @@ class Issuer:
             is_current = hours == max(computed, default=None)
             if record is None or (
                 previous
-                and previous.fingerprint != fingerprint
+                and previous.fingerprint != _in_words_of(record, forecast)
                 and (is_current or self._has_new_inputs(record, forecast))
             ):
                 record = self._revise(record, forecast, has_waited)

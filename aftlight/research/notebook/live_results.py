@@ -9,7 +9,7 @@ import pandas as pd
 
 from aftlight.basics.times import iso
 from aftlight.errors import InputError
-from aftlight.live.summary import percent
+from aftlight.live.summary import percent, roughly
 from aftlight.models.sequences.records import Forecast, Quake, Sequence
 from aftlight.regions.region import Region
 from aftlight.research.notebook.display import TIME, Result, table
@@ -148,7 +148,9 @@ class Outlooks(Result):
                 * issue.outlook.is_floor
             )
             figures = zip(rows["probability"], rows["count_low"], rows["count_high"], strict=True)
-            cells = [f"{percent(chance)} ({low} to {high})" for chance, low, high in figures]
+            cells = [
+                f"{percent(chance)} ({roughly(low):,} to {roughly(high):,})" for chance, low, high in figures
+            ]
             wide = rows.assign(cell=cells).pivot(index="min_magnitude", columns="period", values="cell")
             yield wide[rows["period"].unique()].rename_axis(columns=None).reset_index()
         if not self.issues:
