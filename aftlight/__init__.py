@@ -15,10 +15,19 @@ if TYPE_CHECKING:
     from aftlight.models.sequences.outlooks import Outlook
     from aftlight.models.sequences.records import Forecast, Headline, Sequence
     from aftlight.regions.region import Region
-    from aftlight.research.notebook.calls import evaluate, forecast, hindcast, outlook, read_catalog, train
+    from aftlight.research.notebook.calls import (
+        evaluate,
+        forecast,
+        hindcast,
+        outlook,
+        read_catalog,
+        shaking,
+        train,
+    )
     from aftlight.research.notebook.inputs import ReadCatalog
     from aftlight.research.notebook.live_results import Forecasts, Outlooks
     from aftlight.research.notebook.past_results import Hindcast, Testing, Training
+    from aftlight.research.notebook.shaking_result import Shaking
 
 __version__ = "0.2.0"
 __all__ = [
@@ -33,6 +42,7 @@ __all__ = [
     "ReadCatalog",
     "Region",
     "Sequence",
+    "Shaking",
     "Testing",
     "Training",
     "evaluate",
@@ -40,6 +50,7 @@ __all__ = [
     "hindcast",
     "outlook",
     "read_catalog",
+    "shaking",
     "train",
 ]
 _HOMES = {
@@ -47,9 +58,18 @@ _HOMES = {
     "models.sequences.outlooks": ("Outlook",),
     "models.sequences.records": ("Forecast", "Headline", "Sequence"),
     "regions.region": ("Region",),
-    "research.notebook.calls": ("evaluate", "forecast", "hindcast", "outlook", "read_catalog", "train"),
+    "research.notebook.calls": (
+        "evaluate",
+        "forecast",
+        "hindcast",
+        "outlook",
+        "read_catalog",
+        "shaking",
+        "train",
+    ),
     "research.notebook.inputs": ("ReadCatalog",),
     "research.notebook.live_results": ("Forecasts", "Outlooks"),
+    "research.notebook.shaking_result": ("Shaking",),
     "research.notebook.past_results": ("Hindcast", "Testing", "Training"),
 }
 

@@ -26,6 +26,7 @@ REGION_ID = r"^[a-z0-9][a-z0-9_-]{0,63}$"
 _LONGEST_WINDOW_DAYS = 36_525
 
 Language = Literal["en", "it", "el", "ja", "es"]
+Equation = Literal["global", "japan"]
 ProviderName = Literal["fdsn", "usgs", "geonet", "quakesearch", "ingv", "emsc", "noa", "scedc", "jma"]
 # Median delays of aftershocks in recordings of ComCat: worldwide, and on US regional networks. A service of
 # one's own has none until it is measured. For other agencies, INGV's longest stands in.
@@ -138,6 +139,10 @@ class ResearchSettings(Document):
     )
 
 
+class ShakingSettings(Document):
+    equation: Equation = Field("global", description="With japan, pages also use the JMA's scale.")
+
+
 class Region(Document):
     id: str = Field(pattern=REGION_ID)
     name: Text = ""
@@ -163,6 +168,7 @@ class Region(Document):
     approval: Approval = Field(default_factory=Approval)
     calibrated_light: CutOffs = Field(default_factory=CutOffs)
     rates: RateSettings = Field(default_factory=RateSettings)
+    shaking: ShakingSettings = Field(default_factory=ShakingSettings)
     intervals_hours: tuple[IntervalHours, ...] = Field(DEFAULT_INTERVALS, min_length=1, max_length=100)
     use_n2s: bool = False
     magnitude: MagnitudeRule = Field(default_factory=MagnitudeRule)
@@ -254,6 +260,12 @@ class Region(Document):
     def era_at(self, time_us: int) -> Era:
         """The era in force; the first one for earlier times."""
         return next((era for era in reversed(self.eras) if era.start_us <= time_us), self.eras[0])
+
+    def completeness_tenths(self, times_us: Ints) -> Ints:
+        """The completeness at each time; the first era's for earlier times."""
+        later_starts_us = [era.start_us for era in self.eras[1:]]
+        by_era = np.array([tenths(era.completeness) for era in self.eras])
+        return by_era[np.searchsorted(later_starts_us, times_us, side="right")]
 
     def threshold_tenths(self, times_us: Ints) -> Ints:
         """The least mainshock magnitude at each time; out of reach before the first era."""

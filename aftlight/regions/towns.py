@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aftlight.basics.arrays import Floats, Ints, Objects
-from aftlight.basics.geo import KM_PER_DEGREE, distance_km, east_and_north_km
+from aftlight.basics.geo import KM_PER_DEGREE, Box, Vertices, distance_km, east_and_north_km, in_polygon
 
 _POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _FARTHEST_KM = 1000
@@ -61,6 +61,14 @@ def _as_towns(rows: Ints) -> list[Town]:
     return [Town(name, north, east, int(people)) for name, (north, east, people) in found]
 
 
+def towns_in(polygon: Vertices | None) -> tuple[Objects, Floats]:
+    """Give the names and values of the towns in a polygon, the largest first. No polygon means everywhere."""
+    names, values = load_towns()
+    rows = np.flatnonzero(Box.around(polygon, 0).contains(values[:, 0], values[:, 1]))
+    rows = _largest_first(rows[in_polygon(polygon, values[rows, 0], values[rows, 1])])
+    return names[rows], values[rows]
+
+
 def towns_near(latitude: float, longitude: float, radius_km: float, most: int | None = None) -> list[Town]:
     """Give the towns within a distance of a place, the largest first."""
     values, reach = load_towns()[1], radius_km / KM_PER_DEGREE
@@ -83,8 +91,7 @@ def towns_across(west: int, south: int, east: int, north: int) -> list[Town]:
     return _as_towns(rows[np.sort(firsts)])
 
 
-@lru_cache(maxsize=4096)
-def place_name(latitude: float, longitude: float) -> str:
+def describe_place(latitude: float, longitude: float) -> str:
     """Say where a place is, as in "12 km NE of Norcia". Over 1,000 km from any town, give its coordinates."""
     near = next(filter(None, (towns_near(latitude, longitude, km) for km in (30, 200, _FARTHEST_KM))), None)
     if near is None:
@@ -95,3 +102,9 @@ def place_name(latitude: float, longitude: float) -> str:
     across, up = east_and_north_km(town.latitude, town.longitude, np.array([latitude]), np.array([longitude]))
     point = _POINTS[round(math.atan2(across[0], up[0]) / (math.pi / 4)) % 8]
     return town.name if km[best] < 1.5 else f"{km[best]:.0f} km {point} of {town.name}"
+
+
+@lru_cache(maxsize=4096)
+def place_name(latitude: float, longitude: float) -> str:
+    """The same for an earthquake. It is remembered, which a visitor's place must not be."""
+    return describe_place(latitude, longitude)

@@ -8,7 +8,19 @@ from typer import Context, Exit, Option, Typer
 
 from aftlight import __version__
 from aftlight.errors import InputError
-from app.cli import catalog, database, forecast, init, keys, matlab, outlook, research, running, setup
+from app.cli import (
+    catalog,
+    database,
+    forecast,
+    init,
+    keys,
+    matlab,
+    outlook,
+    research,
+    running,
+    setup,
+    shaking,
+)
 from app.foundation.errors import SetupError
 
 commands = Typer(
@@ -25,6 +37,7 @@ for command in (
     running.api,
     running.worker,
     forecast.forecast,
+    shaking.shaking,
     research.clusters,
     research.train,
     research.evaluate,

@@ -7,6 +7,7 @@ from aftlight.catalogs.catalog import Catalog
 from aftlight.errors import InputError
 from aftlight.live.outlooks import open_outlooks
 from aftlight.live.sequences import forecast_sequences
+from aftlight.live.shaking import ShakingTable
 from aftlight.models.calibrated.scope import region_outside_fitted_windows
 from aftlight.models.sequences.evidence import Evidence
 from aftlight.regions.fit import catalog_warnings, forecast_moment
@@ -21,11 +22,13 @@ from aftlight.research.notebook.inputs import (
     as_catalog,
     as_models,
     as_region,
+    as_sites,
     as_time,
     warn,
 )
 from aftlight.research.notebook.live_results import Forecasts, Outlooks
 from aftlight.research.notebook.past_results import Hindcast, Testing, Training
+from aftlight.research.notebook.shaking_result import Shaking
 from aftlight.research.study import Recipe, Study
 from aftlight.research.training import ModelKind, train_model
 
@@ -85,6 +88,31 @@ def outlook(events: Any, region: RegionLike, at: TimeLike | None = None, **optio
     catalog, chosen = _prepare(events, region, options)
     moment = _moment(catalog, at)
     return Outlooks(chosen, moment, open_outlooks(catalog, chosen, moment))
+
+
+def shaking(
+    events: Any,
+    region: RegionLike,
+    at: TimeLike | list[TimeLike] | None = None,
+    *,
+    places: Any = None,
+    days: float = 7,
+    **options: Any,
+) -> Shaking:
+    """Give the chance of intensity V, VI and VII or more at some places, in the `days` after each time `at`.
+
+    Beside each chance is the usual one. It comes from a field of expected earthquakes, with the intensity
+    equation of Allen, Wald and Worden (2012). Soil and buildings are not modelled.
+
+    `places` is a CSV file or a DataFrame with the columns name, latitude and longitude, or a list of such
+    rows. The default is the region's towns. A place outside the region has no chance, and gets a warning.
+    """
+    catalog, chosen = _prepare(events, region, options)
+    moments = [_moment(catalog, each) for each in (at if isinstance(at, list | tuple) else [at])]
+    table = ShakingTable(catalog, chosen, None if places is None else as_sites(places), days)
+    rows = tuple(table.rows(moments))
+    warn(table.warnings)
+    return Shaking(chosen, rows)
 
 
 def hindcast(events: Any, region: RegionLike, *, model: Any = None, **options: Any) -> Hindcast:

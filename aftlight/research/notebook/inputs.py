@@ -25,6 +25,7 @@ from aftlight.errors import InputError
 from aftlight.live.intervals import AnyModel, Models
 from aftlight.live.shipped import load_region, region_models
 from aftlight.regions.region import Region
+from aftlight.regions.sites import Site, checked_sites, read_sites, read_sites_file
 
 RegionLike = str | Path | Region | Mapping[str, Any]
 TimeLike = str | date | np.datetime64
@@ -127,3 +128,14 @@ def as_time(moment: TimeLike | None, name: str) -> datetime | None:
     if isinstance(moment, int | float | np.number):
         raise InputError(f"{name}: give a datetime or a text such as 2019-07-06T03:19:53Z, not a number")
     return parse_iso(str(moment), name)
+
+
+def as_sites(places: Any) -> list[Site]:
+    if isinstance(places, str | Path):
+        return read_sites_file(places)
+    try:
+        if hasattr(places, "to_csv"):
+            return read_sites(places.to_csv(index=False).encode())
+        return checked_sites(places)
+    except (InputError, TypeError) as error:
+        raise InputError(f"places: {error}") from error
