@@ -10,6 +10,7 @@ from app.forecasting.affected import Focus
 from app.forecasting.computing import compute_sequences
 from app.forecasting.issuing import issue_forecasts
 from app.forecasting.regions.stored import StoredRegion, lock_region
+from app.forecasting.shaking.asking import ask_for_field
 from app.foundation.clock import Clock
 from app.foundation.errors import ConflictError
 from app.ingest.coverage.judging import Fault, judge_coverage, judge_freshness
@@ -43,6 +44,7 @@ def take_in(
     fault = judge_coverage(session, region.row, region.settings, report, merge, now)
     if judge_freshness(region.row, now):
         announce_feed(session, region, now)
+    ask_for_field(region, merge.changed, focus)
     computed = compute_sequences(session, region, now, merge.changed, focus)
     changes = issue_forecasts(session, region, now, computed, focus.reason)
     announce_sequences(session, region, now, changes, from_history=focus.period is not None)

@@ -14,6 +14,7 @@ from tests.support.processes import run, warm_starts
 pytest_plugins = [
     "tests.support.database",
     "tests.support.releases",
+    "tests.support.shaking",
     "tests.support.browser",
     "tests.support.mail",
     "tests.support.people",

@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import suppress
 
+from aftlight.regions.towns import load_towns
 from app.foundation.languages.translator import check_translations
 from app.foundation.running.child_processes import python_module, spawn
 from app.foundation.running.logs import configure_logging
@@ -31,6 +32,7 @@ def _compile_model() -> None:
     from aftlight.models.outlooks.warm_up import compile_estimate
 
     compile_estimate()
+    load_towns()
 
 
 def main() -> None:

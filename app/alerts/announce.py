@@ -21,6 +21,7 @@ from app.forecasting.faults import kept_apart, mark_fault
 from app.forecasting.issuing import Change
 from app.forecasting.published import PublishedSequence
 from app.forecasting.regions.stored import StoredRegion
+from app.forecasting.shaking.briefings import towns_for_alert
 from app.foundation.db.alert_tables import ChangeRow, DeliveryRow, SubscriptionRow
 from app.foundation.db.locks import lock_until_commit
 from app.foundation.db.tables import FeedRow
@@ -56,8 +57,9 @@ def _origin(session: Session, region: StoredRegion, page: str) -> dict[str, Any]
     }
 
 
-def _severity(session: Session, region: StoredRegion, document: Any, latest: ChangeRow | None) -> Severity:
-    sequence = PublishedSequence.model_validate(document)
+def _severity(
+    session: Session, region: StoredRegion, sequence: PublishedSequence, latest: ChangeRow | None
+) -> Severity:
     earlier = latest or (latest_alert(session, sequence.parent) if sequence.parent else None)
     earlier_severity = earlier.data.get("severity") if earlier else None
     return severity(sequence, region.settings.calibrated_light, earlier_severity)
@@ -76,7 +78,9 @@ def _announce(
     largest_told = session.scalar(select(func.max(size)).where(ChangeRow.subject == subject))
     shared = _origin(session, region, f"sequences/{subject}" if sequence else f"regions/{subject}")
     if sequence:
-        shared["severity"] = _severity(session, region, sequence, latest)
+        parsed = PublishedSequence.model_validate(sequence)
+        shared["severity"] = _severity(session, region, parsed, latest)
+        shared["towns"] = [each.as_json() for each in towns_for_alert(session, parsed, now)]
     data = {"region": region.id, "number": number, **shared, **data}
     row = ChangeRow(
         message_id=new_message_id(),

@@ -1,17 +1,19 @@
 """An alert as a few words for a person. The news or the light comes first, since a preview cuts the rest."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from aftlight.basics.times import date_parts, local_time
-from aftlight.basics.words import arranged, joined, say
+from aftlight.basics.words import arranged, grouped, joined, say, say_counted
+from aftlight.live import shaking_words
 from aftlight.live.summary import LIGHT_MEANINGS, MAY_BE_WRONG, light_summary, percent, usual_in_words
 from aftlight.models.nestore.classify import Light
 from app.alerts.developments import CORRECTIONS, Development
 from app.forecasting.published import PublishedSequence
+from app.forecasting.shaking.briefings import NamedTown
 from app.foundation.languages.places import place_in_words
 from app.foundation.languages.translator import Translator
 
@@ -19,6 +21,7 @@ _LONGEST_PLACE = 60
 # Whatever else a feed's text holds could be markup, a mention or a link in some chat.
 _NOT_PLAIN = re.compile(r"[^\w ,'’-]|_")
 _MOST_AFTERSHOCKS = 3
+_MOST_SITES = 20
 _FEED_NEWS = {
     "feed.stale": (
         say("Earthquake data are stale"),
@@ -86,14 +89,51 @@ class Writer:
         lead = say("A {light} light waits for your approval", light=_COLOURS[light])
         return self._about(sequence, lead, [])
 
-    def about_sequence(self, sequence: PublishedSequence, news: Sequence[Development]) -> Message:
-        return self._about(sequence, leads(sequence, news), self._news(sequence, news))
+    def about_sequence(
+        self, sequence: PublishedSequence, news: Sequence[Development], towns: Sequence[NamedTown] = ()
+    ) -> Message:
+        return self._about(
+            sequence, leads(sequence, news), self._news(sequence, news), _towns_sentence(towns)
+        )
 
-    def _about(self, sequence: PublishedSequence, lead: str, news: Iterable[str]) -> Message:
+    def about_sites(self, kind: str, data: Mapping[str, Any]) -> Message:
+        """`data` is that of a `places.raised` or `places.eased` alert."""
+        sites = data["places"]
+        what = shaking_words.LEVEL_WORDS[data["equation"]][data["intensity"]].scale
+        limit = {"what": what, "chance": shaking_words.shaking_chance(data["chance"])}
+        lead = say("The chance of shaking has risen")
+        news = say("The week's chance of {what} is now above your limit of {chance}.", **limit)
+        if kind == "places.eased":
+            lead = say("The chance of shaking has eased")
+            news = say("The week's chance of {what} is again well below your limit of {chance}.", **limit)
+        named = [
+            arranged(
+                "{name}: {chance}",
+                name=_plain(each["name"]),
+                chance=shaking_words.shaking_chance(each["chance"]),
+            )
+            for each in sites[:_MOST_SITES]
+        ]
+        more = say("and {n} more", n=grouped(len(sites) - _MOST_SITES)) if len(sites) > _MOST_SITES else None
+        sentences = [
+            news,
+            arranged("{sites}.", sites=joined([*named, more], "; ")),
+            say("Places now raised: {n}.", n=grouped(data["raised_count"])),
+            shaking_words.STALE if data["stale"] else None,
+            shaking_words.NEVER_SAFE if kind == "places.eased" else None,
+            shaking_words.LIMITS,
+            say("Not an official warning."),
+        ]
+        return self._message(lead, say_counted("{n} place", "{n} places", len(sites)), sentences)
+
+    def _about(
+        self, sequence: PublishedSequence, lead: str, news: Iterable[str], towns: str | None = None
+    ) -> Message:
         place = place_in_words(_plain(sequence.place)) or sequence.region
         sentences = [
             *news,
             *self._chance(sequence),
+            towns,
             say("The mainshock was on {date}.", date=self._when(sequence.mainshock.time)),
             say("Not an official warning."),
         ]
@@ -142,6 +182,15 @@ class Writer:
     def _when(self, time: datetime) -> str:
         local = local_time(time, self.time_zone)
         return arranged("{utc} ({local})", utc=_in_utc(time), local=local) if local else _in_utc(time)
+
+
+def _towns_sentence(towns: Sequence[NamedTown]) -> str | None:
+    if not towns:
+        return None
+    names = shaking_words.towns_in_words([(_plain(each.name), each.population) for each in towns])
+    if towns[0].p_vi is None:
+        return say("The largest towns nearby: {name}.", name=names)
+    return say("Towns most at risk: {name}.", name=names)
 
 
 def _in_utc(time: datetime) -> str:

@@ -31,8 +31,11 @@ AlertType = Literal[
     "light.held",
     "feed.stale",
     "feed.recovered",
+    "places.raised",
+    "places.eased",
 ]
 ALERT_TYPES: tuple[AlertType, ...] = get_args(AlertType)
+SITE_TYPES = ("places.raised", "places.eased")
 _TIMELY = timedelta(hours=1)
 
 

@@ -14,9 +14,10 @@ from sqlalchemy.orm import Session
 from aftlight.models.sequences.records import Quake
 from app.alerts.developments import CORRECTIONS, Development, developments, named_aftershocks
 from app.alerts.messages import Message, Writer
-from app.alerts.news import latest_alert
+from app.alerts.news import SITE_TYPES, latest_alert
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import get_sequence
+from app.forecasting.shaking.briefings import towns_for_alert
 from app.foundation.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.foundation.db.tables import SequenceRow
 from app.foundation.languages.translator import translator
@@ -38,6 +39,8 @@ def message_for(
     writer = Writer(translate, now, data.get("time_zone"), data.get("exercise", False), data.get("link", ""))
     if delivery.type == "ping":
         return writer.ping()
+    if delivery.type in SITE_TYPES:
+        return None if _has_risen_since(session, delivery) else writer.about_sites(delivery.type, data)
     if "sequence" not in data:
         latest = latest_alert(session, data["region"])
         still_holds = latest is not None and latest.message_id == delivery.message_id
@@ -48,7 +51,11 @@ def message_for(
         is_waiting = held.get("light") == data["held_light"]
         return writer.about_held_light(sequence, data["held_light"]) if is_waiting else None
     news = _news(session, subscription, delivery, sequence)
-    return writer.about_sequence(sequence, news) if news else None
+    if not news:
+        return None
+    towns = towns_for_alert(session, sequence, now)
+    delivery.said = {**(delivery.said or {}), "towns": [each.as_json() for each in towns]}
+    return writer.about_sequence(sequence, news, towns)
 
 
 def _data(delivery: DeliveryRow) -> dict[str, Any]:
@@ -60,6 +67,12 @@ def _to_same_recipient(delivery: DeliveryRow) -> Select[DeliveryRow]:
     is_theirs = DeliveryRow.recipient.is_(None) | (DeliveryRow.recipient == delivery.recipient)
     query = select(DeliveryRow).where(DeliveryRow.subscription_id == delivery.subscription_id, is_theirs)
     return query.order_by(DeliveryRow.id.desc())
+
+
+def _has_risen_since(session: Session, delivery: DeliveryRow) -> bool:
+    """A retry must not tell of an easing after the news of a later rise."""
+    later = _to_same_recipient(delivery).where(DeliveryRow.id > delivery.id).filter_by(type="places.raised")
+    return delivery.type == "places.eased" and session.scalar(later.limit(1)) is not None
 
 
 def _is_read(delivery: DeliveryRow) -> bool:

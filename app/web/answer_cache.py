@@ -10,14 +10,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from fastapi import HTTPException, Request
+from fastapi import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.forecasting.reading import EDITIONS
-from app.foundation.db.faults import DATABASE_FAULTS
-from app.foundation.db.quick import QuickReads
+from app.foundation.db.quick import QuickReads, SharedRead
 from app.foundation.running.service import Service
-from app.web.api.access import may_read
+from app.web.api.access import is_reader
 from app.web.languages import language_wishes
 
 # None of these depends on who asks.
@@ -31,28 +30,6 @@ _RENEW_SECONDS, _OLDEST_SECONDS = 2, 4
 _PATIENCE_SECONDS = 8
 _MOST_BYTES, _KEY_BYTES = 64 * 2**20, 4096
 _Edition = tuple[Any, ...]
-
-
-class _Editions:
-    """Requests that come together share one query. None is answered by a query that began before it came."""
-
-    def __init__(self, service: Service, quick: QuickReads) -> None:
-        self._service, self._quick = service, quick
-        self._running: asyncio.Task[_Edition | None] | None = None
-        self._next: asyncio.Task[_Edition | None] | None = None
-
-    async def read(self) -> _Edition | None:
-        """None if the database does not answer."""
-        self._next = self._next or asyncio.create_task(self._ask())
-        return await asyncio.shield(self._next)
-
-    async def _ask(self) -> _Edition | None:
-        if self._running and not self._running.done():
-            await asyncio.wait([self._running], timeout=1)
-        self._running, self._next = self._next, None
-        with suppress(*DATABASE_FAULTS):
-            return tuple(await self._quick.rows(EDITIONS, {"now": self._service.clock()}))
-        return None
 
 
 @dataclass(frozen=True)
@@ -80,14 +57,14 @@ class AnswerCache:
     """A change to any sequence, or data that turn stale, ends every kept answer at once."""
 
     def __init__(self, app: ASGIApp, service: Service, quick: QuickReads) -> None:
-        self._app, self._service, self._editions = app, service, _Editions(service, quick)
+        self._app, self._service, self._editions = app, service, SharedRead(quick, EDITIONS, service.clock)
         self._kept: OrderedDict[Hashable, _Kept] = OrderedDict()
         self._building: dict[Hashable, asyncio.Event] = {}
         self._bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         found = self._key(request := Request(scope)) if scope.get("method") == "GET" else None
-        edition = await self._editions.read() if found and await self._may_read(request) else None
+        edition = await self._editions.read() if found and await is_reader(request, self._service) else None
         if found is None or edition is None:
             return await self._app(scope, receive, send)
         key, ages = found
@@ -116,14 +93,6 @@ class AnswerCache:
         if _OF_SEQUENCES_ALONE.fullmatch(path):
             return (path, query), "open" in request.query_params
         return ((path, query), True) if _OF_SEQUENCES_AND_TIME.fullmatch(path) else None
-
-    async def _may_read(self, request: Request) -> bool:
-        """A refusal is left to the route."""
-        try:
-            await may_read(request, self._service)
-        except (HTTPException, *DATABASE_FAULTS):
-            return False
-        return True
 
     async def _build(
         self, key: Hashable, edition: _Edition, scope: Scope, receive: Receive, send: Send

@@ -14,9 +14,20 @@ from aftlight import __version__
 from app.foundation.db.quick import QuickReads
 from app.foundation.running.service import Service
 from app.web.answer_cache import AnswerCache
-from app.web.api import changes, events, operations, outlooks, push, rates, regions, review, sequences
+from app.web.api import (
+    changes,
+    events,
+    operations,
+    outlooks,
+    push,
+    rates,
+    regions,
+    review,
+    sequences,
+    shaking,
+)
 from app.web.api.access import bearer, may_read
-from app.web.api.admin import jobs, keys, models, webhooks
+from app.web.api.admin import jobs, keys, models, places, webhooks
 from app.web.api.admin import regions as admin_regions
 from app.web.api.limits import Limits
 from app.web.api.problems import PROBLEM_RESPONSES, explain_errors
@@ -26,6 +37,7 @@ from app.web.desk import analysts, signing_in, subscribers
 from app.web.desk import regions as desk_regions
 from app.web.desk.pages import RefusedError
 from app.web.headers import CommonHeaders
+from app.web.place_answers import PlaceAnswers
 
 DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.
 These are statistical forecasts, not official warnings. Times are UTC."""
@@ -48,11 +60,11 @@ def _routes(*, is_public: bool) -> tuple[BaseRoute, ...]:
     v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
     # Naming the scheme gives the API pages their Authorize button for reading.
     reading = [Depends(may_read)] if is_public else [Depends(may_read), Depends(bearer)]
-    for module in (sequences, outlooks, rates, events, regions, changes):
+    for module in (sequences, outlooks, shaking, rates, events, regions, changes):
         v1.include_router(module.router, dependencies=reading)
     for module in (push, review):
         v1.include_router(module.router)
-    for module in (admin_regions, jobs, models, webhooks, keys):
+    for module in (admin_regions, jobs, models, webhooks, places, keys):
         v1.include_router(module.router, prefix="/admin")
     routes.include_router(v1)
     routes.include_router(operations.router)
@@ -82,6 +94,7 @@ def create_api(service: Service) -> FastAPI:
     describe(api)
     # A request passes these from the last to the first.
     api.add_middleware(AnswerCache, service=service, quick=api.state.quick)
+    api.add_middleware(PlaceAnswers, service=service, quick=api.state.quick)
     api.add_middleware(Limits, settings=service.settings)
     api.add_middleware(CommonHeaders, settings=service.settings)
     return api

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import FastAPI, Header
 
-from app.web.api.shapes import Alert, Ping, PushedEvents
+from app.web.api.shapes import Alert, Ping, PlacesAlert, PushedEvents
 
 _Signing = Annotated[str, Header(description="As Standard Webhooks defines it.")]
 
@@ -17,6 +17,12 @@ def describe(api: FastAPI) -> None:
         body: Alert, webhook_id: _Signing, webhook_timestamp: _Signing, webhook_signature: _Signing
     ) -> None:
         """News of a sequence or a feed. Answer with any 2xx status, or it is sent again."""
+
+    @api.webhooks.post("places")
+    def places(
+        body: PlacesAlert, webhook_id: _Signing, webhook_timestamp: _Signing, webhook_signature: _Signing
+    ) -> None:
+        """News of a subscriber's own places."""
 
     @api.webhooks.post("ping")
     def ping(

@@ -8,7 +8,9 @@ from app.foundation.settings import Settings
 _BRIEFLY = b"public, max-age=0, s-maxage=2, must-revalidate"
 _FOR_ONE_READER = b"private, no-cache"
 _NEVER = b"no-store"
-_NEVER_KEPT = ("/desk", "/v1/admin", "/healthz", "/readyz", "/metrics")
+# The address of a place says where a visitor lives.
+_OF_A_PLACE = ("/v1/shaking", "/place", "/find")
+_NEVER_KEPT = ("/desk", "/v1/admin", "/healthz", "/readyz", "/metrics", *_OF_A_PLACE)
 _WITHOUT_FORECASTS = {"/static": b"public, max-age=300", "/basemap.json": b"public, max-age=86400"}
 
 

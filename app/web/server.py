@@ -27,13 +27,18 @@ def _warm_up(translations_dir: Path | None) -> None:
         translator(language, translations_dir)
 
 
-def run_api(service: Service, listener: socket.socket) -> None:
+def api_server(service: Service) -> uvicorn.Server:
+    # There is no access log, since an address may hold a visitor's coordinates.
     config = uvicorn.Config(
         create_api(service), log_config=None, access_log=False, timeout_graceful_shutdown=3
     )
+    return uvicorn.Server(config)
+
+
+def run_api(service: Service, listener: socket.socket) -> None:
     # In a thread, so that the start is not delayed.
     Thread(target=_warm_up, args=[service.settings.translations_dir], name="warm-up", daemon=True).start()
-    uvicorn.Server(config).run([listener])
+    api_server(service).run([listener])
 
 
 if __name__ == "__main__":

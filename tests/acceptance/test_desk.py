@@ -11,30 +11,11 @@ from aftlight.regions.region import Feed
 from app.cli.demo.fdsn_server import replay
 from app.forecasting.regions.stored import install_region
 from app.operations.jobs.runner import run_job
+from tests.support.browser import key_of, sign_in, submit
 from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, csv_bytes, quake
 from tests.support.receiver import Hook, receiving
 
 MARKUP = '<img src=x onerror="document.title=1">'
-
-
-def key_of(world, role):
-    return world.headers(role)["Authorization"].split()[1]
-
-
-def sign_in(visit, world, role, path="/desk"):
-    page = visit(world, path)
-    page.get_by_label("Key").fill(key_of(world, role))
-    page.get_by_role("button", name="Sign in").click()
-    expect(page.get_by_role("button", name="Sign out")).to_be_visible()
-    return page
-
-
-def submit(page, button, **fields):
-    form = page.locator("form", has=page.get_by_role("button", name=button, exact=True))
-    for name, value in fields.items():
-        form.locator(f"[name={name}]").fill(value)
-    with page.expect_navigation():
-        form.get_by_role("button", name=button, exact=True).click()
 
 
 def test_an_analyst_releases_the_light_of_norcia(make_world, visit, mailbox, shared):

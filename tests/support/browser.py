@@ -39,3 +39,23 @@ def visit(browser):
     yield open_page
     context.close()
     assert faults == []
+
+
+def key_of(world, role):
+    return world.headers(role)["Authorization"].split()[1]
+
+
+def sign_in(visit, world, role, path="/desk"):
+    page = visit(world, path)
+    page.get_by_label("Key").fill(key_of(world, role))
+    page.get_by_role("button", name="Sign in").click()
+    expect(page.get_by_role("button", name="Sign out")).to_be_visible()
+    return page
+
+
+def submit(page, button, **fields):
+    form = page.locator("form", has=page.get_by_role("button", name=button, exact=True))
+    for name, value in fields.items():
+        form.locator(f"[name={name}]").fill(value)
+    with page.expect_navigation():
+        form.get_by_role("button", name=button, exact=True).click()

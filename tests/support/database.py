@@ -9,7 +9,6 @@ from weakref import WeakSet
 
 import psycopg
 import pytest
-import uvicorn
 from sqlalchemy.event import listen as on_event
 
 from aftlight.basics.times import iso
@@ -29,7 +28,7 @@ from app.ingest.agencies import http
 from app.operations.jobs.runner import run_job
 from app.operations.outlooks import issue_outlooks
 from app.operations.sources.polling import poll_region
-from app.web.application import create_api
+from app.web.server import api_server
 from tests.support.processes import client_for
 from tests.support.quakes import BACKGROUND, T0, after, as_row, make_region
 
@@ -139,7 +138,7 @@ def databases(tmp_path_factory):
 
 @contextmanager
 def serve_api(service):
-    server = uvicorn.Server(uvicorn.Config(create_api(service), log_config=None))
+    server = api_server(service)
     with listen("127.0.0.1", 0) as listener, client_for(address(listener)) as client:
         thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
         thread.start()

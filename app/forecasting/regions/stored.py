@@ -20,7 +20,7 @@ from app.ingest.coverage.judging import follow_settings
 
 RegionState = Literal["active", "paused", "archived"]
 # A version is a hash of its content, so an entry can never be out of date.
-_parsed_settings: dict[str, Region] = {}
+parsed_settings: dict[str, Region] = {}
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,12 @@ class StoredRegion:
 
 
 def settings_version(session: Session, version: str) -> Region:
-    if version not in _parsed_settings:
+    if version not in parsed_settings:
         row = session.get(SettingsRow, version)
         if row is None:
             raise NotFoundError(f"there is no settings version {version!r}")
-        _parsed_settings[version] = Region.model_validate(row.document)
-    return _parsed_settings[version]
+        parsed_settings[version] = Region.model_validate(row.document)
+    return parsed_settings[version]
 
 
 def all_regions(session: Session) -> list[StoredRegion]:

@@ -77,6 +77,8 @@ class RegionRow(Base):
     status: Mapped[str] = mapped_column(default="active", server_default="active")
     # Rises with every change to its sequences, which tells the API when its cached lists are out of date.
     generation: Mapped[int] = mapped_column(default=0, server_default="0")
+    # Rises whenever its field of shaking must be renewed at once.
+    shaking_asks: Mapped[int] = mapped_column(default=0, server_default="0")
 
     @property
     def read_spans(self) -> Coverage:

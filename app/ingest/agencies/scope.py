@@ -11,6 +11,8 @@ from aftlight.regions.region import LARGEST_MAGNITUDE, Feed, Region
 # Below what the method counts, for rounding, strict bounds and measuring Mc.
 _MAGNITUDE_MARGIN = 0.3
 _LARGEST_MARGIN_KM = 1500
+# Earthquakes this far outside a region shake it too, at any depth.
+_SHAKING_MARGIN_KM = 300
 
 
 def source_name(feed: Feed) -> str:
@@ -30,7 +32,8 @@ class Scope:
     def of(cls, region: Region, feed: Feed | None = None) -> "Scope":
         feed = feed or region.feeds[0]
         # Aftershocks beyond the polygon count, and so do great earthquakes whose windows reach into it.
-        margin_km = min(region.radius_km(LARGEST_MAGNITUDE), _LARGEST_MARGIN_KM)
+        window_km = min(region.radius_km(LARGEST_MAGNITUDE), _LARGEST_MARGIN_KM)
+        margin_km = max(window_km, _SHAKING_MARGIN_KM)
         needed = min(min(era.completeness, era.min_mainshock - 2) for era in region.eras)
         floor = round(region.magnitude.least_given(needed) - _MAGNITUDE_MARGIN, 2)
         least = floor if feed.min_magnitude is None else feed.min_magnitude

@@ -14,6 +14,7 @@ from aftlight.errors import InputError
 from app.foundation.access.audit import Actor
 from app.foundation.access.keys import ROLES, Role, actor_name, find_key
 from app.foundation.db.admin_tables import KeyRow
+from app.foundation.db.faults import DATABASE_FAULTS
 from app.foundation.running.service import Service
 from app.web.api.common import TheService
 
@@ -49,6 +50,15 @@ async def may_read(request: Request, service: TheService) -> None:
             token = ""
     challenge = "Bearer" if request.url.path.startswith("/v1") else 'Basic realm="Aftlight"'
     await run_in_threadpool(authorise, service, token, "reader", challenge)
+
+
+async def is_reader(request: Request, service: Service) -> bool:
+    """For what answers ahead of the routes. A refusal is left to them."""
+    try:
+        await may_read(request, service)
+    except (HTTPException, *DATABASE_FAULTS):
+        return False
+    return True
 
 
 def _needs(role: Role) -> Callable[..., KeyRow]:

@@ -13,7 +13,8 @@ from app.web.api.problems import problem
 
 _PROBES = ("/healthz", "/readyz")
 _MOST_CLIENTS = 50_000
-_PUSH_MEGABYTES = 32
+_LISTS = ("/events", "/places", "/places.csv")
+_LIST_MEGABYTES = 32
 
 
 class Buckets:
@@ -41,7 +42,7 @@ class Limits:
     def _megabytes(self, path: str) -> float:
         if path.endswith("/catalogs"):
             return self._settings.upload_max_megabytes
-        return min(_PUSH_MEGABYTES if path.endswith("/events") else 1, self._settings.upload_max_megabytes)
+        return min(_LIST_MEGABYTES if path.endswith(_LISTS) else 1, self._settings.upload_max_megabytes)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["path"] in _PROBES:

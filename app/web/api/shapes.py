@@ -8,11 +8,13 @@ from pydantic.alias_generators import to_camel
 
 from aftlight.models.nestore.classify import Light
 from aftlight.models.sequences.records import Quake
-from aftlight.regions.region import Language
+from aftlight.models.shaking.intensity import Level
+from aftlight.regions.region import Equation, Language
 from app.alerts.developments import Development
 from app.alerts.news import AlertType
 from app.alerts.severity import Severity
 from app.forecasting.published import IssuedOutlook, PublishedSequence
+from app.forecasting.shaking.briefings import NamedTown
 
 
 class AlertData(BaseModel):
@@ -28,6 +30,7 @@ class AlertData(BaseModel):
     language: Language | None = None
     sequence: PublishedSequence | None = Field(None, description="In all but the alerts about a feed.")
     severity: Severity | None = None
+    towns: list[NamedTown] | None = Field(None, description="The towns most at risk from the sequence.")
     previous_light: Light | None = None
     previous_magnitude: float | None = None
     news: list[Development] | None = Field(None, description="What has changed since the last alert.")
@@ -36,6 +39,37 @@ class AlertData(BaseModel):
     previous_week_strong: float | None = Field(None, description="In outlook.raised.")
     held_light: Light | None = Field(None, description="In light.held.")
     read_through: datetime | None = Field(None, description="In the alerts about a feed.")
+
+
+class ToldPlace(BaseModel):
+    name: str
+    latitude: float
+    longitude: float
+    region: str
+    chance: float
+    usual_chance: float | None
+
+
+class PlacesData(BaseModel):
+    region: str = Field(description="That of the first place.")
+    exercise: bool
+    link: str
+    time_zone: str | None
+    language: Language
+    equation: Equation
+    intensity: Level
+    chance: float = Field(description="The subscriber's limit.")
+    days: int
+    stale: bool = Field(description="The chances may be too low.")
+    limits: str
+    raised_count: int = Field(description="Of the whole list, after this alert.")
+    places: list[ToldPlace] = Field(description="Those that have changed, the highest chance first.")
+
+
+class PlacesAlert(BaseModel):
+    type: Literal["places.raised", "places.eased"]
+    timestamp: datetime
+    data: PlacesData
 
 
 class Alert(BaseModel):

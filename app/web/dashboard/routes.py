@@ -10,8 +10,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template, pass_e
 from sqlalchemy.exc import DataError
 
 from aftlight.basics.words import joined, say
+from aftlight.errors import InputError
 from aftlight.models.sequences.cautions import NO_ALL_CLEAR
 from aftlight.regions.coastlines import basemap
+from aftlight.regions.sites import checked_sites
+from aftlight.regions.town_search import find_towns
 from aftlight.regions.towns import towns_across
 from app.foundation.db.faults import DATABASE_FAULTS
 from app.foundation.errors import NotFoundError
@@ -19,7 +22,7 @@ from app.foundation.languages.translator import ENGLISH, LANGUAGES, Translator, 
 from app.foundation.running.service import Service
 from app.web.api.access import may_read
 from app.web.api.common import TheService, report_response
-from app.web.dashboard import charts, views, wording
+from app.web.dashboard import charts, place_views, views, wording
 from app.web.dashboard.views import View
 from app.web.languages import LANGUAGE_COOKIE, language_wishes
 
@@ -27,7 +30,7 @@ router = APIRouter(include_in_schema=False, dependencies=[Depends(may_read)])
 PAGE_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+        "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
@@ -54,6 +57,7 @@ templates = Environment(
 templates.filters |= wording.FILTERS
 templates.globals |= {"frame": charts, **wording.GLOBALS}
 _YEAR_SECONDS = 365 * 86_400
+_LONGEST_SEARCH = 100
 Longitude = Annotated[int, Query(ge=-720, le=720)]
 Latitude = Annotated[int, Query(ge=-90, le=90)]
 
@@ -73,10 +77,13 @@ def render_page(
     shared = {
         "regions": {},
         "map": None,
+        "shaking_map": None,
         "in_doubt": False,
         "now": service.clock(),
         "translator": translate,
         "languages": LANGUAGES,
+        # What a change of language must keep of the address.
+        "query": {},
     }
     response = HTMLResponse(template.render(shared | values), status, headers)
     if is_new_choice:
@@ -85,7 +92,7 @@ def render_page(
 
 
 def _page(
-    request: Request, service: Service, template: str, view: Callable[..., View], *arguments: str
+    request: Request, service: Service, template: str, view: Callable[..., View], *arguments: object
 ) -> Response:
     now, status = service.clock(), 200
     try:
@@ -112,6 +119,23 @@ def sequence_page(request: Request, service: TheService, sequence_id: str) -> Re
 @router.get("/regions/{region_id}")
 def region_page(request: Request, service: TheService, region_id: str) -> Response:
     return _page(request, service, "region.html", views.region_page, region_id)
+
+
+@router.get("/find")
+def search_page(request: Request, service: TheService, town: str = "") -> Response:
+    wanted = town[:_LONGEST_SEARCH].strip()
+    return _page(request, service, "search.html", place_views.search_page, wanted, find_towns(wanted))
+
+
+@router.get("/place")
+def place_page(request: Request, service: TheService, latitude: str = "", longitude: str = "") -> Response:
+    try:
+        (site,) = checked_sites([("here", latitude, longitude)])
+    except InputError:
+        message = say("A place needs a latitude from -90 to 90, and a longitude from -180 to 180.")
+        page = templates.get_template("problem.html")
+        return render_page(request, service, page, {"message": message}, 422, PAGE_HEADERS)
+    return _page(request, service, "place.html", place_views.place_page, site.latitude, site.longitude)
 
 
 @router.get("/regions/{region_id}/report")

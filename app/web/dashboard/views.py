@@ -14,6 +14,7 @@ from aftlight.basics.times import to_us
 from aftlight.basics.words import joined, say
 from aftlight.live.summary import percent
 from aftlight.models.sequences.records import Quake
+from aftlight.models.shaking.briefing import Scenarios, reach_km
 from aftlight.regions.earthquakes import select_earthquakes
 from aftlight.regions.region import Region
 from aftlight.regions.towns import towns_near
@@ -26,6 +27,8 @@ from app.forecasting.regions.model_versions import load_models
 from app.forecasting.regions.status import region_status
 from app.forecasting.regions.stored import get_region, watched_regions
 from app.forecasting.regions.track_record import track_record
+from app.forecasting.shaking.briefings import latest_briefing
+from app.forecasting.shaking.reading import region_shaking
 from app.foundation.db.admin_tables import JobRow
 from app.foundation.db.outlook_tables import LatestOutlookRow
 from app.foundation.db.tables import EventRow
@@ -35,7 +38,7 @@ from app.ingest.events.load import load_catalog
 from app.web.dashboard.chance import chance_of
 from app.web.dashboard.charts import MagnitudeChart, ProbabilityChart, WeekChart
 from app.web.dashboard.concern import by_concern, by_relevance, current_ones, may_lack_data, once_each, signal
-from app.web.dashboard.landmarks import inside_area, spread_out
+from app.web.dashboard.landmarks import spread_out
 from app.web.dashboard.news import news
 
 View = dict[str, Any]
@@ -119,6 +122,35 @@ def _related(session: Session, now: datetime, sequence_id: str | None) -> Publis
     return None
 
 
+def _shaking(session: Session, now: datetime, region_id: str, path: str, *, is_doubted: bool = False) -> View:
+    try:
+        stored, region = region_shaking(session, now, region_id)
+    except NotFoundError:
+        return {"circumstances": None}
+    return {
+        "circumstances": region.circumstances(stored, is_doubted=is_doubted),
+        "shaking_map": {"url": f"/v1/{path}/shaking.geojson", "version": stored.version},
+    }
+
+
+def _briefing(session: Session, now: datetime, sequence: PublishedSequence) -> View:
+    if not sequence.is_open_at(now):
+        return {"briefed": None}
+    outlook = sequence.outlook_brief
+    is_doubted = may_lack_data(sequence) or bool(outlook and outlook.is_floor)
+    view = _shaking(session, now, sequence.region, f"sequences/{sequence.id}", is_doubted=is_doubted)
+    briefing = latest_briefing(session, sequence.id)
+    if view["circumstances"]:
+        main = sequence.mainshock
+        view["shaking_map"]["circle"] = {"at": [main.latitude, main.longitude], "km": reach_km(sequence)}
+        towns = sorted(briefing.towns if briefing else (), key=lambda each: -each.population)
+        view["shaking_map"]["towns"] = [(each.name, each.latitude, each.longitude) for each in towns]
+    # The scenarios come from the outlook itself, so that they always agree with the headline.
+    is_headline = outlook and sequence.headline and sequence.headline.basis == "outlook"
+    scenarios = Scenarios.of(outlook) if outlook and is_headline else None
+    return view | {"briefed": sequence, "briefing": briefing, "scenarios": scenarios}
+
+
 def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
     sequence = reading.get_sequence(session, now, sequence_id).parsed()
     region, main = get_region(session, sequence.region), sequence.mainshock
@@ -141,7 +173,7 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
         "chance": chance_of(sequence, now, lead),
         "outlook": outlook,
         "table": table,
-        "towns": inside_area(towns, areas[0]["geometry"]) if areas else [],
+        **_briefing(session, now, lead or sequence),
         "periods": [each for each in table.periods if each.end > now] if table else [],
         "week_chart": WeekChart(main, week_chances(session, sequence_id), aftershocks, usual),
         "in_doubt": may_lack_data(sequence),
@@ -178,6 +210,9 @@ def region_page(session: Session, now: datetime, region_id: str) -> View:
     region = get_region(session, region_id)
     rows = reading.list_sequences(session, now, SequenceFilter(region=region_id), 10)
     recent = [row.parsed() for row in rows]
+    shaking = _shaking(session, now, region_id, f"regions/{region_id}")
+    if shaking["circumstances"]:
+        shaking["shaking_map"]["regions"] = _outlines([region.settings])
     return {
         "regions": {region.id: region_status(session, region, now)},
         "models": load_models(session, region_id, region.row.active_models),
@@ -186,4 +221,5 @@ def region_page(session: Session, now: datetime, region_id: str) -> View:
         "recent": recent,
         "places": _places(session, recent),
         "map": {"regions": _outlines([region.settings]), "markers": [_marker(each, now) for each in recent]},
+        **shaking,
     }

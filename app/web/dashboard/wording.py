@@ -5,12 +5,25 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
+from babel import Locale
+
 from aftlight.basics.times import date_parts, local_time
 from aftlight.basics.words import arranged, as_stored, grouped, joined, say, say_counted, to_say
-from aftlight.live.summary import chance_in_words, forecast_summary, percent, public_summary, time_in_words
+from aftlight.live import shaking_words
+from aftlight.live.summary import (
+    chance_in_words,
+    forecast_summary,
+    percent,
+    public_summary,
+    roughly,
+    time_in_words,
+)
 from aftlight.models.sequences.records import Forecast, Quake
+from aftlight.models.shaking.maps import BANDS
+from aftlight.regions.towns import Town
 from app.forecasting.issuing import withheld_reason
 from app.forecasting.published import IssuedForecast
+from app.forecasting.shaking.reading import PlaceShaking
 from app.foundation.languages.places import place_in_words
 from app.web.dashboard.chance import chance_of
 from app.web.dashboard.concern import signal
@@ -78,9 +91,21 @@ def interval(hours: float) -> str:
     return say("{n} d", n=f"{hours / 24:g}") if is_whole_days else say("{n} h", n=f"{hours:g}")
 
 
-def position(quake: Quake) -> str:
+def position(quake: Quake | Town | PlaceShaking) -> str:
     north, east = "NS"[quake.latitude < 0], "EW"[quake.longitude < 0]
     return f"{abs(quake.latitude):.2f}°{north} {abs(quake.longitude):.2f}°{east}"
+
+
+def whole_percent(share: int) -> str:
+    return percent(share / 100)
+
+
+def day(time: datetime) -> str:
+    return say("{day} {month} {year}", **date_parts(time, "%B"))
+
+
+def country(code: str, language: str) -> str:
+    return str(Locale(language).territories.get(code, code))
 
 
 def forecast_words(forecast: Forecast) -> str:
@@ -91,12 +116,13 @@ def revision_reason(forecast: IssuedForecast) -> str:
     return as_stored(withheld_reason(forecast), forecast.reason)
 
 
-_OF_TIMES = (moment, span, relative, moment_and_age, interval, time_in_words)
-_OF_VALUES = (percent, position, grouped, joined)
+_OF_TIMES = (moment, day, span, relative, moment_and_age, interval, time_in_words)
+_OF_VALUES = (percent, whole_percent, position, country, grouped, roughly, joined)
+_OF_SHAKING = (shaking_words.shaking_chance, shaking_words.times_usual, shaking_words.people)
 _OF_SEQUENCES = (signal, news, never_has_light, public_warnings, card_warnings)
 _SUMMARIES = (public_summary, status_summary, forecast_words, revision_reason)
 FILTERS: dict[str, Callable[..., Any]] = {
-    **{each.__name__: each for each in (*_OF_TIMES, *_OF_VALUES, *_OF_SEQUENCES, *_SUMMARIES)},
+    **{each.__name__: each for each in (*_OF_TIMES, *_OF_VALUES, *_OF_SHAKING, *_OF_SEQUENCES, *_SUMMARIES)},
     "chance": chance_of,
     "in_words": chance_in_words,
     "place": place_in_words,
@@ -111,4 +137,6 @@ GLOBALS = {
     "terms": TERM_MEANINGS,
     "light_names": LIGHT_NAMES,
     "period_names": PERIOD_NAMES,
+    "shaking_words": shaking_words,
+    "shaking_bands": BANDS,
 }

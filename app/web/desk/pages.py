@@ -28,8 +28,6 @@ from app.web.dashboard.routes import PAGE_HEADERS, render_page, templates
 
 COOKIE = "aftlight_desk"
 Shape = TypeVar("Shape", bound=BaseModel)
-_POLICY = PAGE_HEADERS["Content-Security-Policy"].replace("form-action 'none'", "form-action 'self'")
-_HEADERS = PAGE_HEADERS | {"Content-Security-Policy": _POLICY}
 _templates = templates.overlay(
     loader=ChoiceLoader([PackageLoader("app.web.desk"), PackageLoader("app.web.dashboard")]), cache_size=50
 )
@@ -42,7 +40,7 @@ _templates.globals["state_names"] = {each: each for each in (*_REGION_STATES, *_
 
 def render(request: Request, service: Service, template: str, status: int = 200, **values: Any) -> Response:
     page = _templates.get_template(template)
-    return render_page(request, service, page, {"desk": None, **values}, status, _HEADERS)
+    return render_page(request, service, page, {"desk": None, **values}, status, PAGE_HEADERS)
 
 
 def go_to(path: str) -> Response:

@@ -1,18 +1,23 @@
 """The admins' pages for subscriptions, keys and the audit log."""
 
+import csv
 from typing import Any
 
 from fastapi import APIRouter, Response
 
 from aftlight.basics.words import joined, say
+from aftlight.models.shaking.intensity import LEVELS
+from aftlight.regions.sites import Site, checked_sites, read_sites
 from app.alerts.addresses import is_personal
 from app.alerts.news import ALERT_TYPES
+from app.alerts.site_lists import SiteLimit, save_sites
 from app.alerts.subscriptions import Choices, subscription_row
 from app.forecasting.regions.stored import all_regions
 from app.foundation.access.audit import Actor
+from app.foundation.db.shaking_tables import SiteListRow
 from app.foundation.errors import NotFoundError
 from app.foundation.languages.translator import LANGUAGES
-from app.web.api.admin import keys, webhooks
+from app.web.api.admin import keys, places, webhooks
 from app.web.api.common import Cursor, Serial
 from app.web.desk.pages import Admin, AdminDesk, Desk, Fields, Form, go_to
 
@@ -52,7 +57,10 @@ def create_subscription(desk: AdminDesk, actor: Admin, form: Form) -> Response:
 def subscription_page(desk: AdminDesk, actor: Admin, number: Serial, cursor: Cursor = None) -> Response:
     page = webhooks.list_deliveries(actor, number, None, 50, cursor)
     hook = webhooks.read_webhook(actor, number)
-    return desk.show("subscription.html", hook=hook, page=page, **_offered(actor))
+    watched = places.read_places(actor, number) if actor.session.get(SiteListRow, number) else None
+    return desk.show(
+        "subscription.html", hook=hook, page=page, watched=watched, levels=LEVELS, **_offered(actor)
+    )
 
 
 @router.post("/subscriptions/{number}")
@@ -69,10 +77,27 @@ def rotate_secret(desk: AdminDesk, actor: Admin, form: Form, number: Serial) -> 
     return _show_secret(desk, what, hook.secret, f"/desk/subscriptions/{number}")
 
 
+@router.post("/subscriptions/{number}/places")
+def set_places(actor: Admin, form: Form, number: Serial) -> Response:
+    """From a file, or from typed rows. With neither, only the limit changes."""
+    if getattr(form.form.get("file"), "filename", ""):
+        sites = read_sites(form.file("file").read())
+    elif typed := form.text("typed"):
+        sites = checked_sites(csv.reader(filter(str.strip, typed.splitlines()), skipinitialspace=True))
+    else:
+        row = actor.session.get(SiteListRow, number)
+        sites = [Site(*each) for each in row.sites] if row else []
+    save_sites(actor, number, form.to(SiteLimit), sites)
+    return go_to(f"/desk/subscriptions/{number}")
+
+
 @router.post("/subscriptions/{number}/{action}")
 def act_on_subscription(actor: Admin, form: Form, number: Serial, action: str) -> Response:
     if action == "ping":
         webhooks.ping_webhook(actor, number)
+        return go_to(f"/desk/subscriptions/{number}")
+    if action == "forget-places":
+        places.delete_places(actor, number)
         return go_to(f"/desk/subscriptions/{number}")
     if action == "delete":
         webhooks.delete_webhook(actor, number)

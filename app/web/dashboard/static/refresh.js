@@ -1,5 +1,5 @@
 // Keeps the page current, and says so plainly when it cannot.
-import { drawMap } from "./map.js";
+import { drawMaps } from "./map.js";
 
 const REFRESH_MS = 10_000;
 const PATIENCE_MS = 8_000;
@@ -18,19 +18,19 @@ const nameOf = (element) => element.getAttribute("href") ?? (element.matches("su
 
 function replaceContent(page) {
   const live = document.getElementById("live");
-  const map = document.getElementById("map");
+  const maps = [...live.querySelectorAll(".map")];
   const scrolled = [...live.querySelectorAll(".scroll")].map((each) => [each.scrollLeft, each.scrollTop]);
   const opened = [...live.querySelectorAll("details[open]")].map((each) => each.id);
   const focused = live.contains(document.activeElement) && nameOf(document.activeElement);
   const fresh = document.adoptNode(page.getElementById("live"));
-  // The map is kept, so that it stays where the reader has put it.
-  if (map) fresh.querySelector("#map")?.replaceWith(map);
+  // The maps are kept, so that they stay where the reader has put them.
+  for (const map of maps) fresh.querySelector(`#${map.id}`)?.replaceWith(map);
   for (const each of fresh.querySelectorAll("details")) each.open = opened.includes(each.id);
   live.replaceWith(fresh);
   fresh.querySelectorAll(".scroll").forEach((each, at) => each.scrollTo(...(scrolled[at] ?? [0, 0])));
   [...fresh.querySelectorAll("a, summary")].find((each) => nameOf(each) === focused)?.focus({ preventScroll: true });
   document.title = page.title;
-  drawMap();
+  drawMaps();
 }
 
 async function refresh() {
@@ -45,13 +45,8 @@ async function refresh() {
 }
 
 document.addEventListener("click", (event) => event.target.closest("[data-print]") && window.print());
-// Paper cannot be clicked, so the bulletin has the outlook open.
-window.addEventListener("beforeprint", () => {
-  for (const closed of document.querySelectorAll("details[data-printed]:not([open])")) {
-    closed.open = true;
-    window.addEventListener("afterprint", () => (document.getElementById(closed.id).open = false), { once: true });
-  }
-});
+// The first search reads the list of towns, which can begin while the reader types.
+document.getElementById("town")?.addEventListener("focus", () => fetch(`${location.origin}/find`).catch(() => {}), { once: true });
 // Browsers slow a hidden tab's timers, so what it shows on return may be old.
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 // The Back button may bring a copy of any age, so it claims nothing until it has been renewed.
@@ -61,4 +56,4 @@ window.addEventListener("pageshow", (event) => {
   refresh();
 });
 setInterval(refresh, REFRESH_MS);
-drawMap();
+drawMaps();
