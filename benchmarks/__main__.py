@@ -13,5 +13,6 @@ for name in (
     "clustering",
     "etas_speed",
     "outlook_speed",
+    "shaking_speed",
 ):
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

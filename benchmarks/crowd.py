@@ -56,6 +56,12 @@ def hold_load(url: str, seconds: int, *options: str) -> Load:
     return Load(float(rate[1]), float(slow[1]) * {"us": 0.001, "ms": 1, "s": 1000}[slow[2]])
 
 
+def scripted_load(base: str, script: str) -> Load:
+    with NamedTemporaryFile("w") as file:
+        Path(file.name).write_text(script)
+        return hold_load(base, 10, "-s", file.name)
+
+
 def serve_bare(handle: str, path: str) -> None:
     api, body = FastAPI(), Path(path).read_bytes()
 
@@ -85,11 +91,9 @@ def _measure_crowd(live: LiveService) -> None:
         bare, ours = _bare_load(body), hold_load(base + path, 10)
         share = f"{ours.each_second / bare.each_second:.0%} of bare's {bare.each_second:,.0f}"
         report(f"{what}, {len(body) / 1000:.0f} kB", f"{share}: {ours}", target)
-    with NamedTemporaryFile("w") as script:
-        Path(script.name).write_text(_NEW_QUERY_EACH_TIME)
-        report(
-            "A list of 50 sequences, with a new query each time", hold_load(base, 10, "-s", script.name), ""
-        )
+    report(
+        "A list of 50 sequences, with a new query each time", scripted_load(base, _NEW_QUERY_EACH_TIME), ""
+    )
     report("From the feed's answer to the webhook's arrival", live.alert_delays(12), "under 2 s")
     with ThreadPoolExecutor(1) as pool:
         crowd = pool.submit(hold_load, base + _PAGE, 30)
