@@ -75,4 +75,4 @@ def test_real_alerts_have_the_described_shape(world):
     assert {"sequence.opened", "aftershock.strong", "feed.stale", "ping"} <= set(types)
     for kind, body in zip(types, bodies, strict=True):
         (Ping if kind == "ping" else Alert).model_validate_json(body, extra="forbid")
-    assert set(world.api.get("/openapi.json").json()["webhooks"]) == {"alert", "ping"}
+    assert set(world.api.get("/openapi.json").json()["webhooks"]) == {"alert", "ping", "places"}

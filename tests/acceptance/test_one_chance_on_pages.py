@@ -8,16 +8,11 @@ from app.forecasting.faults import mark_fault
 from app.forecasting.regions.stored import get_region
 from app.foundation.db.tables import SequenceRow
 from app.foundation.languages.translator import LANGUAGES
+from tests.support.pages import shown
 from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, after, murmur, quake
 
 PERCENTAGE = re.compile(r"[<>]?\d+%")
 LATER_HOURS = 24 * 60
-
-
-def shown(world, path, **request):
-    """The text of a page, less its details."""
-    page = world.api.get(path, **request).text
-    return re.sub("<script.*?</script>|<details.*?</details>|<[^>]*>", " ", page, flags=re.DOTALL)
 
 
 def test_a_parent_and_its_child_show_one_figure_on_a_phones_first_screen(world, visit):

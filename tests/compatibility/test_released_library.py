@@ -107,4 +107,4 @@ def test_every_listed_name_is_offered_and_so_is_each_functions_result():
     results = {
         inspect.signature(each).return_annotation for each in offered.values() if inspect.isfunction(each)
     }
-    assert {getattr(each, "__name__", each) for each in results} <= offered.keys() and len(results) == 6
+    assert {getattr(each, "__name__", each) for each in results} <= offered.keys() and len(results) == 7

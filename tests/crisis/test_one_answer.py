@@ -5,6 +5,7 @@ import re
 import pytest
 
 from aftlight.live.summary import percent
+from tests.support.pages import shown
 from tests.support.quakes import (
     LIVELY,
     LONG_ERA,
@@ -83,9 +84,7 @@ def test_every_surface_gives_the_same_chance_and_no_other(world, subscribe, has_
     sequence = world.sequence()
     (message,) = person.read()
     cap = latest_cap(world)
-    page = re.sub(
-        r"<details.*</details>|<[^>]*>", " ", world.api.get("/sequences/test.main").text, flags=re.S
-    )
+    page = shown(world, "/sequences/test.main")
     for words in (sequence["summary"], message.body, cap, page):
         assert set(re.findall(r"\d+%", words)) == {percent(sequence["headline"]["chance"])}
         assert re.search("usual week.*1 in", words, re.S)

@@ -150,7 +150,7 @@ def test_sites_are_told_of_once_and_ease_without_flapping(watched, subscribe):
             shake(watched, hours)
         hook.deliver()
         (alert,) = receiver.verified(hook.secret).values()
-    assert PlacesAlert.model_validate(alert).type == "places.raised"
+    assert PlacesAlert.model_validate(alert, extra="forbid").type == "places.raised"
     assert {each["name"] for each in alert["data"]["places"]} == {"School <b>@all", "Dam"}
     (message,) = person.read()
     assert message.title == "The chance of shaking has risen: 2 places"

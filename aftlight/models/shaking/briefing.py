@@ -26,6 +26,11 @@ RAISED_RATIO = 2
 _DAYS_TRIED = (2, 4, 7, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365, 550, 730, 1100, 1800, 3650, 36_500)
 
 
+def _whole_percent(chance: float) -> int:
+    """As the headline is written, where anything under 1% or over 99% has no figure of its own."""
+    return 0 if chance < 0.01 else 100 if chance > 0.99 else round(100 * chance)
+
+
 class Scenarios(Document):
     """Whole percentages for the week, which add up to 100."""
 
@@ -35,8 +40,8 @@ class Scenarios(Document):
 
     @classmethod
     def of(cls, outlook: OutlookBrief) -> "Scenarios":
-        strong = round(100 * outlook.week_strong)
-        larger = min(round(100 * outlook.week_larger), strong)
+        strong = _whole_percent(outlook.week_strong)
+        larger = min(_whole_percent(outlook.week_larger), strong)
         return cls(dies_down=100 - strong, similar=strong - larger, larger=larger)
 
 

@@ -113,7 +113,7 @@ def read_shaking_near(
     north: Annotated[int, Path(ge=-90, le=90)],
     east: Annotated[int, Path(ge=-180, le=180)],
 ) -> Response:
-    """For a place's page. Whole degrees say little of where a visitor lives, and neighbours share the work."""
+    """For a place's page. Whole degrees say little of where a visitor lives, and neighbours share one."""
     with service.transaction() as session:
         stored, region = region_shaking(session, service.clock(), region_id)
     drawn = ShakingMap(stored.field, "VI", Days.WEEK.value)

@@ -65,7 +65,7 @@ def set_places(actor: Admin, webhook_id: Serial, body: NewPlaces) -> WatchedPlac
     return _described(actor, site_lists.save_sites(actor, webhook_id, limit, sites))
 
 
-@router.put("/places.csv", openapi_extra=raw_body("text/csv"))
+@router.put("/places.csv", openapi_extra=raw_body("application/octet-stream"))
 def upload_places(
     content: Annotated[IO[bytes], Depends(body_for(needs_admin))],
     actor: Admin,
