@@ -14,6 +14,8 @@ from aftlight.catalogs.formats.headings import NAMES, read_heading
 from aftlight.errors import InputError
 
 _LONGEST_NAME = 200
+_HEADING_WITHIN_LINES = 20
+_LONGEST_HEADING = 10_000
 _LARGEST_BYTES = 64 * 2**20
 _NAME_HEADINGS = ("name", "site", "place", "town", "nome", "nombre", "όνομα", "名前", "名称")
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360)}
@@ -43,7 +45,7 @@ def _site(cells: Sequence[object], where: str) -> Site:
     try:
         if isinstance(cells, str) or len(cells) != len(Site._fields):
             raise ValueError("it must have a name, a latitude and a longitude")
-        name = values.text(cells[0])
+        name = " ".join(values.text(cells[0]).split())
         if not 0 < len(name) <= _LONGEST_NAME:
             raise ValueError(f"its name must have 1 to {_LONGEST_NAME} characters")
         return Site(name, _degrees(cells[1], "latitude"), wrap_longitude(_degrees(cells[2], "longitude")))
@@ -59,47 +61,47 @@ def checked_sites(rows: Iterable[Sequence[object]]) -> list[Site]:
 def _columns(headings: Sequence[str]) -> list[int] | None:
     """The positions of the name, the latitude and the longitude."""
     found = [read_heading(each) for each in headings]
-    positions = []
-    for role in Site._fields:
-        names = NAMES.get(role) or [read_heading(each).name for each in _NAME_HEADINGS]
-        matching = (at for name in names for at, heading in enumerate(found) if heading.name == name)
-        if (position := next(matching, None)) is None:
-            return None
-        if found[position].unit == _HEMISPHERES.get(role):
+    plain = [each.strip().casefold() for each in headings]
+    positions = [plain.index(each) for each in _NAME_HEADINGS if each in plain][:1]
+    for role in _RANGES:
+        matching = [at for name in NAMES[role] for at, heading in enumerate(found) if heading.name == name]
+        if matching and found[matching[0]].unit == _HEMISPHERES[role]:
             raise InputError(
-                f"line 1: give the {role} in degrees north and east, with a minus sign if needed"
+                f"its heading: give the {role} in degrees north and east, with a minus if needed"
             )
-        positions.append(position)
-    return positions
+        positions += matching[:1]
+    return positions if len(positions) == len(Site._fields) else None
+
+
+def _heading(lines: Sequence[str]) -> tuple[int, str, list[str], list[int]]:
+    """Give its line number, the delimiter, the headings and their positions. A title may come first."""
+    for number, line in enumerate(lines[:_HEADING_WITHIN_LINES], 1):
+        for delimiter in ",;\t":
+            headings = next(
+                csv.reader([line[:_LONGEST_HEADING]], delimiter=delimiter, skipinitialspace=True), []
+            )
+            if columns := _columns(headings):
+                return number, delimiter, headings, columns
+    raise InputError("it has no heading that names the columns name, latitude and longitude")
 
 
 def read_sites(data: bytes) -> list[Site]:
     """Read a CSV file with the columns name, latitude and longitude, in any order and among any others."""
-    text = decode_text(unpack(data, _LARGEST_BYTES))
-    for delimiter in ",;\t":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-        headings: list[str] = []
-        try:
-            rows = (cells for cells in reader if "".join(cells).strip())
-            headings = next(rows, [])
-            if (columns := _columns(headings)) is None:
-                continue
-            sites: list[Site] = []
-            for cells in rows:
-                where = f"row {len(sites) + 1}, on line {reader.line_num}"
-                if len(cells) <= max(columns) or "".join(cells[len(headings) :]).strip():
-                    raise InputError(
-                        f"{where}: it has {len(cells)} cells, and the heading has {len(headings)}"
-                    )
-                sites.append(_site([cells[at] for at in columns], where))
-        except csv.Error as error:
-            if not headings:
-                continue
-            raise InputError(f"line {reader.line_num}: {error}") from None
-        if not sites:
-            raise InputError("it has a heading, but no places")
-        return sites
-    raise InputError("its first line must name the columns: name,latitude,longitude")
+    lines = io.StringIO(decode_text(unpack(data, _LARGEST_BYTES))).readlines()
+    before, delimiter, headings, columns = _heading(lines)
+    reader = csv.reader(lines[before:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    sites: list[Site] = []
+    try:
+        for cells in (each for each in reader if "".join(each).strip()):
+            where = f"row {len(sites) + 1}, on line {before + reader.line_num}"
+            if len(cells) <= max(columns) or "".join(cells[len(headings) :]).strip():
+                raise InputError(f"{where}: it has {len(cells)} cells, and the heading has {len(headings)}")
+            sites.append(_site([cells[at] for at in columns], where))
+    except csv.Error as error:
+        raise InputError(f"line {before + reader.line_num}: {error}") from None
+    if not sites:
+        raise InputError("it has a heading, but no places")
+    return sites
 
 
 def read_sites_file(path: Path | str) -> list[Site]:

@@ -12,6 +12,7 @@ SCHOOL = Site("Scuola, Città", 42.79, 13.09)
     [
         'name,latitude,longitude\n"Scuola, Città",42.79,13.09\n'.encode(),
         '\ufeffLon, Lat, kind, Name\r\n\r\n13.09, 42.79, school, "Scuola, Città"'.encode(),
+        'Our schools\n\n,name,latitude,longitude\n,"Scuola,\u00a0Città",42.79,13.09\n'.encode(),
         "nome;latitudine;longitudine\nScuola, Città;42,79;13,09\n;;\n".encode("cp1252"),
         "name\tlatitude\tlongitude\nScuola, Città\t42.79 N\t13.09°E\n".encode("utf-16"),
     ],
@@ -41,7 +42,7 @@ def test_a_bad_row_is_named(rows, words):
 
 @pytest.mark.parametrize("data", [b"", b"Norcia,42.79,13.09\n", b"name,latitude,longitude (W)\na,35,117\n"])
 def test_a_heading_that_cannot_be_trusted_is_refused(data):
-    with pytest.raises(InputError, match="line"):
+    with pytest.raises(InputError, match="heading"):
         read_sites(data)
 
 
