@@ -45,5 +45,5 @@ def cut_at_180(area: Any) -> Any:
         for turn in (-360, 0, 360)
     ]
     whole = shapely.MultiPolygon([polygon for part in parts for polygon in _polygons(part)])
-    rounded = shapely.set_precision(shapely.make_valid(whole, method="structure"), _PRECISION_DEGREES)
+    rounded = shapely.set_precision(shapely.make_valid(whole), _PRECISION_DEGREES)
     return shapely.MultiPolygon([shapely.geometry.polygon.orient(each) for each in _polygons(rounded)])

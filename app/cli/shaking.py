@@ -36,10 +36,11 @@ def shaking(
     sites = read_sites_file(places) if places else None
     catalog = reader.read(file, region)
     times: list[str | None] = [*at] if at else [None]
-    moments = {moment: iso(moment) for moment in (moment_in(catalog, file, each) for each in times)}
+    moments = [moment_in(catalog, file, each) for each in times]
+    written = {each: iso(each) for each in moments}
     table = ShakingTable(catalog, region, sites, days)
     rows = (
-        (*row[:3], moments[row.issued_at], plain_number(days), *map(five_figures, row[5:]))
+        (*row[:3], written[row.issued_at], plain_number(days), *map(five_figures, row[5:]))
         for row in table.rows(moments)
     )
     write_table(sys.stdout, ShakingRow._fields, rows)
