@@ -35,7 +35,8 @@ extract:
 
 messages: .venv/.runtime extract
 	for language in it el ja es; do $(BIN)/pybabel update --locale $$language --input-file $(TEMPLATE) --no-wrap \
-		--no-fuzzy-matching --ignore-obsolete --output-file app/foundation/languages/$$language.po; done
+		--no-fuzzy-matching --ignore-obsolete --ignore-pot-creation-date \
+		--output-file app/foundation/languages/$$language.po; done
 
 # Records the versions now in .venv.
 lock:
