@@ -70,6 +70,14 @@ def test_old_data_and_a_dead_worker_are_marked(watched):
     assert watched.get("/regions/test/shaking.geojson")["features"][0]["properties"]["stale"]
 
 
+def test_a_sequence_in_doubt_marks_the_places_around_it(watched):
+    watched.publish(MAINSHOCK, quake("odd", 0.5, 5.0, event_type="other event"))
+    shake(watched, 1)
+    assert watched.get("/shaking", **HERE)["circumstances"]["stale"]
+    assert not watched.get("/shaking", latitude=34.1, longitude=-116.1)["circumstances"]["stale"]
+    assert "These chances may be too low" in watched.api.get("/sequences/test.main").text
+
+
 def test_outside_and_without_a_history_there_is_a_clear_answer_and_no_zero(world):
     assert world.get("/shaking", **HERE)["state"] == "not_ready"
     assert world.api.get("/v1/regions/test/towns").status_code == 404
