@@ -49,7 +49,7 @@ def _median_year(quakes: Earthquakes, floors: Floats, years_back: Ints, known: F
     They are nearest to the sizes that do damage, so the count leans least on b = 1.
     """
     magnitudes = quakes.tenths / 10
-    counted = min(_COUNTED_EACH_YEAR * np.count_nonzero(known), len(quakes))
+    counted = min(_COUNTED_EACH_YEAR * int(np.count_nonzero(known)), len(quakes))
     floors = np.maximum(floors, np.sort(magnitudes)[-counted])
     worth = (magnitudes >= floors) * 10 ** (floors - LEAST_MAGNITUDE)
     return float(np.median(np.bincount(years_back, worth, HISTORY_YEARS)[known > 0] / known[known > 0]))
