@@ -107,7 +107,9 @@ def test_faults_change_no_forecast_and_lose_no_alert(shared, deployment, databas
     play = replay(catalog, clock)
     feed = stack.enter_context(serve_on_loopback(lambda *ask: Reply(503) if "feed" in broken else play(*ask)))
     receiver = stack.enter_context(receiving())
-    receiver.answer = lambda: (500 if "subscriber" in broken else 204, {})
+    # The subscriber's outage lasts until it has refused an alert, since none may come in its few seconds.
+    owed = []
+    receiver.answer = lambda: (500 if (owed and owed.pop()) or "subscriber" in broken else 204, {})
     deployment.migrate(eras=ERAS, feeds=[{"url": feed, "poll_seconds": 0.5}], stale_after_minutes=600)
     apis = [deployment.start_api(number) for number in range(2)]
     secret = apis[0].post("/v1/admin/webhooks", json={"url": receiver.url}).json()["secret"]
@@ -119,6 +121,8 @@ def test_faults_change_no_forecast_and_lose_no_alert(shared, deployment, databas
 
     for turn, fault in enumerate(["subscriber", "", "feed", "database", "", "subscriber", "feed", ""]):
         broken.add(fault)
+        if fault == "subscriber":
+            owed.append(fault)
         if fault == "database":
             deployment.database.stop()
         time.sleep(dice.uniform(2, 5))
