@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 
 from aftlight.basics.times import iso
 from aftlight.models.sequences.records import Quake
+from aftlight.regions.region import Region
 from app.alerts.addresses import is_personal
 from app.alerts.delivery import queue_delivery
 from app.alerts.developments import CORRECTING, developments, named_aftershocks
@@ -47,13 +48,13 @@ def lists_news(change: ChangeRow) -> bool:
     return "news" in change.data
 
 
-def _origin(session: Session, region: StoredRegion, page: str) -> dict[str, Any]:
+def origin(session: Session, region: Region, page: str) -> dict[str, Any]:
     """What every alert says of where it comes from."""
     return {
-        "exercise": region.settings.simulated or region.settings.exercise,
+        "exercise": region.simulated or region.exercise,
         "link": f"{installation(session).url}/{page}",
-        "time_zone": region.settings.time_zone,
-        "language": region.settings.language,
+        "time_zone": region.time_zone,
+        "language": region.language,
     }
 
 
@@ -76,7 +77,7 @@ def _announce(
     number = latest.number + 1 if latest else 1
     size = ChangeRow.data["sequence"]["mainshock"]["magnitude"].as_float()
     largest_told = session.scalar(select(func.max(size)).where(ChangeRow.subject == subject))
-    shared = _origin(session, region, f"sequences/{subject}" if sequence else f"regions/{subject}")
+    shared = origin(session, region.settings, f"sequences/{subject}" if sequence else f"regions/{subject}")
     if sequence:
         parsed = PublishedSequence.model_validate(sequence)
         shared["severity"] = _severity(session, region, parsed, latest)
@@ -93,7 +94,7 @@ def _announce(
     )
     session.add(row)
     for subscription in session.scalars(_ENABLED.with_for_update(key_share=True, read=True)):
-        if region.id not in (subscription.regions or [region.id]):
+        if not subscription.covers(region.id):
             continue
         offered, least = list(types), subscription.min_magnitude
         # Whoever has heard of a sequence goes on hearing of it, even if its magnitude falls.
@@ -145,11 +146,11 @@ def _sequence_data(
 
 def _tell_desk(session: Session, region: StoredRegion, now: datetime, change: Change) -> None:
     """It is not recorded with the changes, since those are public."""
-    data = {"region": region.id, **_origin(session, region, f"desk/sequences/{change.after.id}")}
+    data = {"region": region.id, **origin(session, region.settings, f"desk/sequences/{change.after.id}")}
     data |= {"sequence": change.after.as_json(), "held_light": change.newly_held}
     message_id = new_message_id()
     for subscription in session.scalars(_ENABLED.where(SubscriptionRow.desk)):
-        if region.id in (subscription.regions or [region.id]):
+        if subscription.covers(region.id):
             queue_delivery(session, subscription, message_id, "light.held", payload("light.held", now, data))
 
 

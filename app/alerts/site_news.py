@@ -17,13 +17,12 @@ from aftlight.basics.schema import five_figures
 from aftlight.live.shaking_words import LIMITS
 from aftlight.models.outlooks.terms import WEEK_DAYS
 from aftlight.models.shaking.intensity import LEVELS
-from app.alerts.announce import new_message_id, payload
+from app.alerts.announce import new_message_id, origin, payload
 from app.alerts.delivery import queue_delivery
 from app.alerts.news import SITE_TYPES, AlertType
 from app.forecasting.shaking.reading import RegionShaking, all_shaking, answering
 from app.foundation.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.foundation.db.shaking_tables import SiteListRow
-from app.foundation.running.installation import installation
 from app.foundation.running.service import Service
 
 # A site has eased once its chance is under this share of the limit, and nothing has been told for this long.
@@ -42,7 +41,7 @@ class SiteChances(NamedTuple):
 
 
 def regions_for(subscription: SubscriptionRow, regions: Sequence[RegionShaking]) -> list[RegionShaking]:
-    return [each for each in regions if each.settings.id in (subscription.regions or [each.settings.id])]
+    return [each for each in regions if subscription.covers(each.settings.id)]
 
 
 def site_places(row: SiteListRow) -> Floats:
@@ -101,10 +100,7 @@ class _Watch(NamedTuple):
         ]
         data = {
             "region": first.id,
-            "exercise": first.simulated or first.exercise,
-            "link": f"{installation(session).url}/desk/subscriptions/{row.subscription_id}",
-            "time_zone": first.time_zone,
-            "language": first.language,
+            **origin(session, first, f"desk/subscriptions/{row.subscription_id}"),
             "equation": first.shaking.equation,
             "intensity": row.intensity,
             "chance": row.chance,

@@ -40,20 +40,19 @@ class Listed(NamedTuple):
         return PublishedSequence.model_validate_json(self.json)
 
 
-_REGION_IS_STALE = func.coalesce(
-    RegionRow.fresh_until < bindparam("now", None, DateTime(timezone=True)), True
-)
+NOW = bindparam("now", None, DateTime(timezone=True))
+REGION_IS_STALE = func.coalesce(RegionRow.fresh_until < NOW, True)
 # A sequence with nothing due has been read to its end, or is over for another reason.
-_IS_STALE = and_(_REGION_IS_STALE, SequenceRow.due_at.is_not(None))
+_IS_STALE = and_(REGION_IS_STALE, SequenceRow.due_at.is_not(None))
 _LISTED = select(SequenceRow.time, SequenceRow.id, SequenceRow.document, _IS_STALE).join(RegionRow)
 # All that the served sequences depend on: while this answer stays the same, so do they. The last
 # column is PostgreSQL's mark of the row's version, which also changes when more earthquakes have been read.
 EDITIONS = select(
     RegionRow.id,
     RegionRow.generation,
-    _REGION_IS_STALE,
+    REGION_IS_STALE,
     # One time of stale data must not pass for another.
-    case((_REGION_IS_STALE, RegionRow.fresh_until)),
+    case((REGION_IS_STALE, RegionRow.fresh_until)),
     literal_column("regions.xmin", Text),
 ).order_by(RegionRow.id)
 

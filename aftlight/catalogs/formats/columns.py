@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from aftlight.catalogs.formats import values
-from aftlight.catalogs.formats.headings import LOCAL, NAMES, SCALES, Heading, read_heading
+from aftlight.catalogs.formats.headings import KNOWN_NAMES, LOCAL, NAMES, SCALES, Heading, read_heading
 from aftlight.catalogs.formats.headings import ROLES as ROLES
 from aftlight.errors import InputError
 
@@ -12,7 +12,6 @@ DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
 _ROLE_ALIASES = {"mag": "magnitude", "lat": "latitude", "lon": "longitude", "magtype": "magnitude_type"}
 # Beside a column of minutes, these words for the time mean the hour.
 _HOUR_WORDS = {read_heading(word).name for word in ("hora", "ora", "saat", "jam", "ώρα", "h")}
-_KNOWN_NAMES = frozenset(SCALES).union(*NAMES.values())
 _MUST_BE_CLEAR = ("time", "latitude", "longitude", "depth", "magnitude")
 
 
@@ -95,7 +94,7 @@ def read_header(cells: Sequence[str], named: Mapping[str, str]) -> Header:
         return Header(cells, {}, {})
     given, headings = frozenset(positions), _by_neighbours(list(map(read_heading, cells)))
     # Every early row is tried as a header, in several code pages, and most have no known heading at all.
-    known = [at for at, heading in enumerate(headings) if heading.name in _KNOWN_NAMES]
+    known = [at for at, heading in enumerate(headings) if heading.name in KNOWN_NAMES]
     rivals: dict[str, list[int]] = {}
     for role in (role for role in ROLES if known and role not in given):
         partner = positions.get({"date": "time", "time": "date"}.get(role, ""))

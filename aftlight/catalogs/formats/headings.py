@@ -76,7 +76,7 @@ def _words(text: str) -> list[str]:
 
 
 NAMES = {role: ["".join(_words(name)) for name in names.split()] for role, names in _NAMES.items()}
-_KNOWN = {name for names in NAMES.values() for name in names} | set(SCALES)
+KNOWN_NAMES = {name for names in NAMES.values() for name in names} | set(SCALES)
 _OF_TIME = {*NAMES["time"], *NAMES["date"]}
 
 
@@ -90,13 +90,13 @@ def read_heading(cell: str) -> Heading:
     words = _words(cell)
     for count in range(len(words), 0, -1):
         name, rest_words = "".join(words[:count]), words[count:]
-        if name in _KNOWN and all(word in _UNITS for word in rest_words):
+        if name in KNOWN_NAMES and all(word in _UNITS for word in rest_words):
             return Heading(name, _UNITS[rest_words[-1]] if rest_words else "")
     if words and _UNITS.get(words[0]) in ("utc", LOCAL):
         return Heading("".join(words[1:]) or "time", _UNITS[words[0]])
     joined = "".join(words)
     for ending in ("km", "utc", "gmt"):
-        if joined.endswith(ending) and joined.removesuffix(ending) in _KNOWN:
+        if joined.endswith(ending) and joined.removesuffix(ending) in KNOWN_NAMES:
             return Heading(joined.removesuffix(ending), _UNITS[ending])
     outside, inside = map(_words, [*re.split(r"[(\[]", cell, maxsplit=1), ""][:2])
     units = [_UNITS[word] for word in inside if word in _UNITS]

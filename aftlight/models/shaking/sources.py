@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from aftlight.basics.arrays import Bools, Floats, Ints
+from aftlight.models.outlooks.posterior import Prior
 from aftlight.models.rates.reasenberg_jones import omori_integral
 
-# Omori's p and c are those of the outlook's prior.
-_P = 0.97
-_C_DAYS = 0.005
+# The middle one of the outlook's three values of Omori's p.
+_P = Prior.p[1]
 # The usual stand-in of catalogues.
 UNKNOWN_DEPTH_KM = 10.0
 # The cause of a source that no large earthquake accounts for.
@@ -49,7 +49,7 @@ class Sources:
         rows = np.flatnonzero((self.productivity > 0) & (age_days >= 0))
         numbers = np.zeros(len(self))
         numbers[rows] = self.productivity[rows] * omori_integral(
-            age_days[rows], age_days[rows] + days, _P, _C_DAYS
+            age_days[rows], age_days[rows] + days, _P, Prior.c_days
         )
         return numbers
 

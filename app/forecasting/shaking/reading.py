@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from sqlalchemy import DateTime, bindparam, func, or_, select
+from sqlalchemy import or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.basics.arrays import Floats, Ints
@@ -17,17 +17,16 @@ from aftlight.live import shaking_words as words
 from aftlight.models.shaking.answers import WEEK, Cause, PeriodChances, at_place
 from aftlight.regions.region import Equation, Region
 from app.forecasting.outlooks.reading import OVERDUE_AFTER
+from app.forecasting.reading import NOW, REGION_IS_STALE
 from app.forecasting.regions.stored import get_region, parsed_settings, settings_version
 from app.forecasting.shaking.stored import StoredField, field_in_memory, load_field
 from app.foundation.db.shaking_tables import FieldRow
 from app.foundation.db.tables import RegionRow
 from app.foundation.errors import NotFoundError
 
-_NOW = bindparam("now", None, DateTime(timezone=True))
-_IS_STALE = func.coalesce(RegionRow.fresh_until < _NOW, True)
-_IS_OUTDATED = or_(FieldRow.asks != RegionRow.shaking_asks, FieldRow.due_at + OVERDUE_AFTER < _NOW)
+_IS_OUTDATED = or_(FieldRow.asks != RegionRow.shaking_asks, FieldRow.due_at + OVERDUE_AFTER < NOW)
 STATES = (
-    select(RegionRow.id, RegionRow.settings_version, FieldRow.version, _IS_STALE, _IS_OUTDATED)
+    select(RegionRow.id, RegionRow.settings_version, FieldRow.version, REGION_IS_STALE, _IS_OUTDATED)
     .outerjoin(FieldRow)
     .where(RegionRow.status != "archived")
     .order_by(RegionRow.id)

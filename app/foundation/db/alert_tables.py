@@ -44,6 +44,10 @@ class SubscriptionRow(Base):
     old_secret_until: Mapped[datetime | None]
     created_at: Mapped[datetime] = mapped_column(default=real_time)
 
+    def covers(self, region_id: str) -> bool:
+        """One that names no region has them all."""
+        return not self.regions or region_id in self.regions
+
 
 class DeliveryRow(Base):
     __tablename__ = "deliveries"

@@ -1,6 +1,7 @@
 """What the routes share: dependencies, parameter types and paging."""
 
 import base64
+import json
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Annotated, Any, Generic, TypeVar
@@ -91,6 +92,12 @@ def raw_body(*media_types: str) -> dict[str, Any]:
     """The OpenAPI description of a body that the route reads itself."""
     content = {name: {"schema": {"type": "string", "format": "binary"}} for name in media_types}
     return {"requestBody": {"required": True, "content": content}}
+
+
+def feature_collection(features: Sequence[dict[str, Any]], shared: dict[str, Any]) -> Response:
+    """Each feature gets the shared properties too, since a GIS shows no others."""
+    features = [{**each, "properties": {**each["properties"], **shared}} for each in features]
+    return Response(json.dumps({"type": "FeatureCollection", "features": features}), media_type=GEOJSON)
 
 
 def report_response(page: str) -> Response:

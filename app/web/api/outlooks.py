@@ -1,7 +1,5 @@
 """Routes for outlooks."""
 
-import json
-
 from fastapi import APIRouter, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -13,7 +11,7 @@ from app.forecasting.reading import get_sequence, sequence_row
 from app.foundation.db.outlook_tables import LatestOutlookRow, OutlookRow
 from app.foundation.errors import NotFoundError
 from app.foundation.running.service import Service
-from app.web.api.common import GEOJSON, Cursor, Limit, Page, TheService, newest_first
+from app.web.api.common import GEOJSON, Cursor, Limit, Page, TheService, feature_collection, newest_first
 from app.web.api.examples import NO_FEATURES, example
 
 router = APIRouter(prefix="/sequences/{sequence_id}", tags=["Sequences"])
@@ -55,5 +53,4 @@ def read_outlook_areas(service: TheService, sequence_id: str) -> Response:
     with service.transaction() as session:
         shared = the_outlook(service, session, sequence_id).model_dump(mode="json", include=_WITH_EACH_AREA)
         areas = session.get_one(LatestOutlookRow, sequence_id).areas
-    features = [{**each, "properties": {**each["properties"], **shared}} for each in areas]
-    return Response(json.dumps({"type": "FeatureCollection", "features": features}), media_type=GEOJSON)
+    return feature_collection(areas, shared)

@@ -1,6 +1,5 @@
 """Routes for the chance of shaking."""
 
-import json
 from enum import IntEnum
 from typing import Annotated, Any
 
@@ -26,7 +25,17 @@ from app.forecasting.shaking.reading import (
     region_shaking,
 )
 from app.foundation.db.shaking_tables import BriefingRow
-from app.web.api.common import GEOJSON, Cursor, Limit, Page, TheService, cut_page, newest_first, read_serial
+from app.web.api.common import (
+    GEOJSON,
+    Cursor,
+    Limit,
+    Page,
+    TheService,
+    cut_page,
+    feature_collection,
+    newest_first,
+    read_serial,
+)
 from app.web.api.examples import NO_FEATURES, example
 
 router = APIRouter(tags=["Shaking"])
@@ -87,9 +96,7 @@ def list_towns(
 
 
 def _collection(features: list[dict[str, Any]], circumstances: Circumstances) -> Response:
-    shared = circumstances.as_json()
-    features = [{**each, "properties": {**each["properties"], **shared}} for each in features]
-    return Response(json.dumps({"type": "FeatureCollection", "features": features}), media_type=GEOJSON)
+    return feature_collection(features, circumstances.as_json())
 
 
 @router.get(
