@@ -169,7 +169,9 @@ def test_a_training_job_whose_worker_was_killed_is_picked_up_again(deployment):
         job = api.post("/v1/admin/regions/test/trainings").headers["Location"]
         eventually(lambda: api.get(job).json()["step"] == "Training")
         deployment.kill_worker(0)
-    deployment.start_worker(1)
+        deployment.start_worker(1)
+        # The job's process dies a moment after its worker, and must not finish meanwhile.
+        eventually(lambda: api.get(job).json()["attempts"] == 2)
     done = eventually(lambda: (found := api.get(job).json())["finished_at"] and found)
     assert (done["state"], done["attempts"], done["result"]["usable"]) == ("succeeded", 2, True)
     assert api.get("/readyz").status_code == 200
