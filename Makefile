@@ -1,4 +1,7 @@
-PYTHON ?= python3
+# A system's own Python is built with profile-guided optimisation, which pyenv leaves out. So it is
+# used where it is new enough. `make PYTHON=...` chooses another.
+USABLE := import ensurepip, sys; assert sys.version_info >= (3, 11)
+PYTHON ?= $(shell /usr/bin/python3 -c '$(USABLE)' 2>/dev/null && echo /usr/bin/python3 || echo python3)
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 

@@ -1,11 +1,9 @@
 """What each release offered and stored, from ../shared/released and from the project's history."""
 
 import gzip
-import io
 import json
 import os
 import subprocess
-import tarfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,8 +26,7 @@ class Release:
         done = subprocess.run(["git", "archive", self.folder.name, part], cwd=ROOT, capture_output=True)
         if done.returncode:
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no commit {self.folder.name} in git")
-        with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-            archive.extractall(into, filter="data")
+        subprocess.run(["tar", "--extract", "--directory", into], input=done.stdout, check=True)
         return into / part
 
 
