@@ -1,6 +1,7 @@
 """A local FDSN event service that reveals a catalogue, or a recording of a feed, as a clock advances."""
 
 import math
+import socket
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -74,19 +75,34 @@ def replay(events: Catalog | FeedRecording, clock: Clock) -> Responder:
 @contextmanager
 def serve_on_loopback(respond: Responder) -> Iterator[str]:
     """Yields the address."""
+    connections: set[socket.socket] = set()
 
     class Handler(BaseHTTPRequestHandler):
+        # Connections stay open, as an agency's do.
+        protocol_version = "HTTP/1.1"
+        disable_nagle_algorithm = True
+
+        def handle(self) -> None:
+            connections.add(self.connection)
+            try:
+                with suppress(ConnectionError):
+                    super().handle()
+            finally:
+                connections.discard(self.connection)
+
         def do_GET(self) -> None:
             parts = urlsplit(self.path)
             reply = respond(parts.path, dict(parse_qsl(parts.query)))
             body = reply.body.encode()
             headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Length": str(len(body))}
-            with suppress(ConnectionError):
-                self.send_response(reply.status)
-                for name, value in {**headers, **reply.headers}.items():
-                    self.send_header(name, value)
-                self.end_headers()
-                self.wfile.write(body)
+            self.send_response(reply.status)
+            for name, value in {**headers, **reply.headers}.items():
+                self.send_header(name, value)
+            if "Content-Length" in reply.headers:
+                # It may be untrue, and then only the end of the connection ends the body.
+                self.send_header("Connection", "close")
+            self.end_headers()
+            self.wfile.write(body)
 
         def log_message(self, format: str, *args: object) -> None:
             """Keep the terminal for forecasts."""
@@ -97,3 +113,6 @@ def serve_on_loopback(respond: Responder) -> Iterator[str]:
             yield f"http://127.0.0.1:{server.server_port}"
         finally:
             server.shutdown()
+            for connection in connections.copy():
+                with suppress(OSError):
+                    connection.shutdown(socket.SHUT_RDWR)
