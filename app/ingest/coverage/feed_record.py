@@ -25,6 +25,8 @@ def feed_state(session: Session, region_id: str, source: str) -> FeedRow:
     if (state := session.get(FeedRow, (region_id, source))) is None:
         session.execute(insert(FeedRow).values(region_id=region_id, source=source).on_conflict_do_nothing())
         state = session.get_one(FeedRow, (region_id, source))
+    # A session forgets a row that nobody holds, and would read it again for each step of a poll.
+    session.info[FeedRow, region_id, source] = state
     return state
 
 

@@ -33,6 +33,7 @@ _ANCHORS = 5
 _SMALLEST_ASKED = -1.0
 # For requests that a live poll can do without.
 BRIEF_SECONDS = 10
+_DATABASE_TIME = select(func.now())
 
 
 class FeedSource:
@@ -97,8 +98,8 @@ class FeedSource:
         """With `from_magnitude`, only the larger earthquakes are asked for, and the answer may be empty."""
         offered, scope = (max(start_us, self.earliest_us), end_us), self.scope
         with self.service.transaction() as session:
-            asked_at = session.execute(select(func.now())).scalar_one()
-            has_answered = self.state(session).last_success
+            asked_at = session.execute(_DATABASE_TIME).scalar_one()
+            has_answered = purpose == "gap" and self.state(session).last_success
             start_us, end_us = self._anchored(session, *offered) if from_magnitude is None else offered
         if from_magnitude is not None:
             scope = replace(scope, min_magnitude=max(round(from_magnitude, 2), scope.min_magnitude))

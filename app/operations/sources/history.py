@@ -1,7 +1,7 @@
 """The slower work beside a region's live polls: filling gaps, and reading the past again."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import partial
 
@@ -13,10 +13,10 @@ from app.forecasting.regions.stored import get_region, lock_region
 from app.forecasting.turns import turns_of_history
 from app.foundation.clock import real_time
 from app.foundation.db.locks import try_lock
-from app.foundation.db.tables import FeedRow
+from app.foundation.db.tables import FeedRow, RegionRow
 from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError, back_off_seconds
-from app.ingest.coverage.evidence import speaks_for_network, unread_spans
+from app.ingest.coverage.evidence import open_doubts, speaks_for_network, unread_spans
 from app.journey import store_only, take_in
 from app.operations.sources.feed_source import FeedSource
 from app.operations.sources.pieces import read_in_pieces
@@ -26,6 +26,8 @@ _THOROUGH_EVERY_POLLS = 10
 _FORECAST_EVERY_SECONDS = 20
 # As for this many failures in a row, which is the longest wait.
 _RETRY_AS_AFTER = 4
+# Steps, by the names under which their failures are shown.
+_Work = dict[str, Callable[[], None]]
 
 
 def forecast_history(service: Service, region_id: str, progress: Progress = silent) -> None:
@@ -85,32 +87,43 @@ def tend_history(service: Service, region_id: str, *, only_if_due: bool = False)
             feeds = region.settings.feeds if region.row.status == "active" else ()
             sources = [FeedSource(service, region.settings, feed) for feed in feeds]
             states = [source.state(session) for source in sources]
+            has_doubts = bool(sources and open_doubts(session, region_id))
+        work = {}
         for source, state in zip(sources, states, strict=True):
             # It answered its last poll. A stalled feed has its error and its success at one time.
             is_up = state.last_success and (not state.failures or state.last_success == state.last_error_at)
             if is_up and speaks_for_network(region.settings, source.feed):
                 if not (only_if_due and state.history_retry_at and state.history_retry_at > real_time()):
-                    _tend(source, state, unread_spans(region.row, region.settings, source.now_us))
+                    work = _plan(source, state, region.row, has_doubts=has_doubts)
+                    _carry_out(source, work)
                 break
-        if region.row.status != "archived":
+        if region.row.status != "archived" and (work or region.row.history_from):
             forecast_history(service, region_id)
 
 
-def _tend(source: FeedSource, state: FeedRow, gaps: Sequence[Span]) -> None:
+def _plan(source: FeedSource, state: FeedRow, row: RegionRow, *, has_doubts: bool) -> _Work:
+    """Most turns have nothing to do."""
+    gaps = unread_spans(row, source.region, source.now_us)
     thorough = state.polls >= state.thorough_at_poll + _THOROUGH_EVERY_POLLS
-    work = {
-        "reading history": partial(fill_gaps, source, gaps),
-        "reading again": partial(ask_about_doubts, source, thorough=thorough),
-    }
+    work: _Work = {}
+    if gaps or row.history_from:
+        work["reading history"] = partial(fill_gaps, source, gaps)
+    # What is read may raise doubts of its own.
+    if gaps or has_doubts:
+        work["reading again"] = partial(ask_about_doubts, source, thorough=thorough)
     has_polled_since = (state.updates_through or BEGINNING) < (state.last_success or BEGINNING)
     if source.provider.updated_after and has_polled_since:
-        work["asking for updates"] = partial(follow_updates, source)
+        work["asking for updates"] = partial(follow_updates, source, state.updates_through)
     if thorough:
         with source.service.transaction() as session:
             source.state(session).thorough_at_poll = state.polls
         spans = [(source.recent_us, source.now_us)]
         spans += [next_slice(source)] if source.provider.history_us is None and not gaps else []
         work["reading the past again"] = partial(read_in_pieces, spans, partial(read_again, source))
+    return work
+
+
+def _carry_out(source: FeedSource, work: _Work) -> None:
     for name, step in work.items():
         try:
             step()

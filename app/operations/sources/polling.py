@@ -1,11 +1,12 @@
 """The live poll of a region: its newest earthquakes first, and then a check of the recent large ones."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, exists, select
 from sqlalchemy.orm import Session
 
 from aftlight.basics.times import DAY, HOUR, from_us, to_us
@@ -16,7 +17,7 @@ from app.forecasting.regions.stored import get_region
 from app.foundation.clock import real_time
 from app.foundation.db.faults import CANNOT_STORE, DATABASE_FAULTS, in_words, is_disconnection
 from app.foundation.db.locks import try_lock
-from app.foundation.db.tables import FeedRow, SequenceRow
+from app.foundation.db.tables import FeedRow, RegionRow, SequenceRow
 from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError, ServerError, TooLargeError, TooSlowError, back_off_seconds
 from app.ingest.agencies.scope import read_back_start_us
@@ -33,6 +34,19 @@ log = logging.getLogger(__name__)
 _EVENTS_EACH_POLL = 100
 _SHORTEST_READ_US = 3 * HOUR
 _LONG_READ_SECONDS = 15
+_DUE = select(SequenceRow.magnitude, SequenceRow.wants_evidence).where(
+    SequenceRow.region_id == bindparam("region"),
+    SequenceRow.state.in_(UNDECIDED),
+    SequenceRow.wants_evidence
+    | ((SequenceRow.due_at <= bindparam("now")) & (SequenceRow.time >= bindparam("recent"))),
+)
+_ANY_WANTS_EVIDENCE = select(
+    exists().where(
+        SequenceRow.region_id == bindparam("region"),
+        SequenceRow.recheck_at <= bindparam("now"),
+        SequenceRow.wants_evidence,
+    )
+)
 
 
 def poll_region(service: Service, region_id: str) -> None:
@@ -58,12 +72,8 @@ def poll_live(service: Service, region_id: str, *, only_if_due: bool = False) ->
 
 def _poll_feed(source: FeedSource, only_if_due: bool) -> bool:
     """Whether this feed is enough, so that the next one need not be asked."""
-    with source.service.transaction() as session:
-        state = source.state(session)
-    if only_if_due and state.next_poll_at and state.next_poll_at > real_time():
-        return state.failures == 0
     try:
-        return _read_live(source, state)
+        return _read_live(source, only_if_due)
     except FeedError as error:
         _record_failure(source, error)
     except DATABASE_FAULTS as error:
@@ -94,14 +104,15 @@ def _record_failure(source: FeedSource, error: FeedError) -> None:
         state.next_poll_at = real_time() + wait
 
 
-def _read_live(source: FeedSource, state: FeedRow) -> bool:
+def _read_live(source: FeedSource, only_if_due: bool) -> bool:
     with source.service.transaction() as session:
+        state = source.state(session)
+        if only_if_due and state.next_poll_at and state.next_poll_at > real_time():
+            return state.failures == 0
         row = get_region(session, source.region.id).row
         latest = source.event_times(session, source.now_us, _EVENTS_EACH_POLL)
-        query = select(SequenceRow.magnitude, SequenceRow.wants_evidence)
-        undecided = query.where(SequenceRow.region_id == row.id, SequenceRow.state.in_(UNDECIDED))
-        is_due = (SequenceRow.due_at <= source.now) & (SequenceRow.time >= from_us(source.recent_us))
-        due = session.execute(undecided.where(SequenceRow.wants_evidence | is_due)).all()
+        values = {"region": row.id, "now": source.now, "recent": from_us(source.recent_us)}
+        due = session.execute(_DUE, values).all()
     start_us = source.recent_us
     # After a pause, all the recent days are read at once. A separate check of them would come too late to
     # keep each green from being withheld and restored.
@@ -117,19 +128,30 @@ def _read_live(source: FeedSource, state: FeedRow) -> bool:
         heard_us = to_us(state.heard_through) if state.heard_through else 0
         since_us = min(heard_us, source.now_us - _SHORTEST_READ_US)
         smaller = source.smaller_events(max(source.now_us - 2 * DAY, since_us))
-    report = _take_latest(source, start_us, smaller, has_failed=state.failures > 0)
-    if report.offered[0] > source.recent_us:
-        try:
-            check_recent(source, [each.magnitude for each in due])
-        except FeedError as error:
-            source.note_failure("checking the recent days", error)
+    report = replace(_read_until_any(source, start_us, has_failed=state.failures > 0), smaller=smaller)
+    is_enough = _take_latest(source, report)
+    if report.offered[0] <= source.recent_us:
+        return is_enough
+    return _check(source, [each.magnitude for each in due])
+
+
+def _is_enough(source: FeedSource, session: Session, row: RegionRow) -> bool:
+    state = source.state(session)
+    is_doubtful = state.failures or is_oddly_quiet(state, row, source.feed, source.now_us)
+    return not (is_doubtful or session.scalar(_ANY_WANTS_EVIDENCE, {"region": row.id, "now": source.now}))
+
+
+def _check(source: FeedSource, due_magnitudes: Sequence[float]) -> bool:
+    """Returns whether this feed is enough, now that its recent days have been checked."""
+    try:
+        checked = check_recent(source, due_magnitudes)
+    except FeedError as error:
+        source.note_failure("checking the recent days", error)
+        with source.service.transaction() as session:
+            return _is_enough(source, session, get_region(session, source.region.id).row)
     with source.service.transaction() as session:
-        state, row = source.state(session), get_region(session, source.region.id).row
-        wanting = select(SequenceRow.id).where(
-            SequenceRow.region_id == row.id, SequenceRow.recheck_at <= source.now, SequenceRow.wants_evidence
-        )
-        is_doubtful = state.failures or is_oddly_quiet(state, row, source.feed, source.now_us)
-        return not (is_doubtful or session.scalar(wanting.limit(1)))
+        receipt = take_in(session, source.region.id, source.service.clock, lambda: checked)
+        return _is_enough(source, session, receipt.region.row)
 
 
 def _store_earlier_mainshocks(source: FeedSource) -> None:
@@ -161,17 +183,21 @@ def _read_latest(source: FeedSource, start_us: int, *, has_failed: bool) -> Feed
     return source.read(start_us, source.now_us, "latest")
 
 
-def _take_latest(source: FeedSource, start_us: int, smaller: Catalog, *, has_failed: bool) -> FeedReport:
+def _read_until_any(source: FeedSource, start_us: int, *, has_failed: bool) -> FeedReport:
     report = _read_latest(source, start_us, has_failed=has_failed)
     # With no known earthquake to ask for, a quiet week is told from an empty service by looking further back.
     earliest_us = max(read_back_start_us(source.region, source.now_us), source.earliest_us)
     while not len(report.reading.catalog) and report.span == report.offered and report.span[0] > earliest_us:
         start_us = max(source.now_us - 4 * (source.now_us - report.span[0]), earliest_us)
         report = source.read(start_us, source.now_us, "latest")
-    report = replace(report, smaller=smaller)
+    return report
+
+
+def _take_latest(source: FeedSource, report: FeedReport) -> bool:
+    """Returns whether this feed is enough."""
     with source.service.transaction() as session:
-        fault = take_in(session, source.region.id, source.service.clock, lambda: report).fault
-        if fault is None or fault.is_stall:
+        receipt = take_in(session, source.region.id, source.service.clock, lambda: report)
+        if (fault := receipt.fault) is None or fault.is_stall:
             # A stalled feed is asked as often as ever, since its next earthquake may be the one that matters.
             state = source.state(session)
             state.polls, state.last_success = state.polls + 1, source.now
@@ -180,6 +206,5 @@ def _take_latest(source: FeedSource, start_us: int, smaller: Catalog, *, has_fai
             state.next_poll_at = real_time() + timedelta(seconds=source.feed.poll_seconds * 0.5)
             if fault:
                 state.last_error, state.last_error_at = fault.words, source.now
-    if fault and not fault.is_stall:
-        raise FeedError(fault.words)
-    return report
+            return _is_enough(source, session, receipt.region.row)
+    raise FeedError(fault.words)

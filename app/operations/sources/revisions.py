@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from itertools import pairwise
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from aftlight.basics.coverage import Coverage, Span
 from aftlight.basics.times import DAY, MINUTE, from_us, to_us
@@ -22,6 +23,9 @@ _LEAST_SWEPT_US = 90 * DAY
 _MOST_SPANS = 10
 # Only a whole span shows a new id to be an old event's, so this much is read around each change.
 _AROUND_US = 3 * MINUTE
+_OLDEST_OPEN = select(func.min(SequenceRow.time)).where(
+    SequenceRow.region_id == bindparam("region"), SequenceRow.until >= bindparam("at")
+)
 
 
 def read_again(source: FeedSource, start_us: int, end_us: int, patience_seconds: float = math.inf) -> None:
@@ -37,10 +41,11 @@ def _around(times_us: Iterable[int]) -> list[Span]:
     return list(Coverage.of([*spans, *gaps[_MOST_SPANS - 1 :]]).spans)
 
 
-def check_recent(source: FeedSource, due_magnitudes: Sequence[float]) -> None:
+def check_recent(source: FeedSource, due_magnitudes: Sequence[float]) -> CheckReport:
     """Compare the recent large earthquakes with the store, and read again around any that differ.
 
     That is every possible mainshock and strong aftershock, and all that the forecasts now due will count.
+    The caller takes in the report that the check was made.
     """
     least = min([source.region.least_mainshock_tenths / 10 - 1, *(each - 2 for each in due_magnitudes)])
     floor = source.region.magnitude.least_given(least - 0.1)
@@ -49,31 +54,25 @@ def check_recent(source: FeedSource, due_magnitudes: Sequence[float]) -> None:
     )
     with source.service.transaction() as session:
         merge = plan_merge(session, source.region, report)
-        doubted = {each.event_id for each in open_doubts(session, source.region.id)}
-    unread = [row for row in report.reading.skipped if row.unreadable and row.event_id not in doubted - {""}]
+        if unread := [row for row in report.reading.skipped if row.unreadable]:
+            doubted = {each.event_id for each in open_doubts(session, source.region.id)} - {""}
+            unread = [row for row in unread if row.event_id not in doubted]
     times = [each.time_us for each in (*merge.changed, *merge.vanished)]
     times += [row.time_us or 0 for row in unread]
     spans = [report.span] if 0 in times else _around(times)
     for span in spans[::-1]:
         read_again(source, *span, patience_seconds=2 * BRIEF_SECONDS)
-    checked = CheckReport(source=source.name, feed=source.feed, asked_us=report.asked_us)
-    with source.service.transaction() as session:
-        take_in(session, source.region.id, source.service.clock, lambda: checked)
+    return CheckReport(source=source.name, feed=source.feed, asked_us=report.asked_us)
 
 
 def _oldest_open_us(source: FeedSource) -> int:
-    query = select(func.min(SequenceRow.time)).where(
-        SequenceRow.region_id == source.region.id, SequenceRow.until >= from_us(source.recent_us)
-    )
     with source.service.transaction() as session:
-        oldest = session.scalar(query)
+        oldest = session.scalar(_OLDEST_OPEN, {"region": source.region.id, "at": from_us(source.recent_us)})
     return min(to_us(oldest or source.now), source.recent_us - _LEAST_SWEPT_US)
 
 
-def follow_updates(source: FeedSource) -> None:
+def follow_updates(source: FeedSource, since: datetime | None) -> None:
     """Ask what has changed since the last time, and read around it."""
-    with source.service.transaction() as session:
-        since = source.state(session).updates_through
     if since:
         # Services cache answers, and their clocks differ from ours.
         reader = source.reader(updated_after_us=to_us(since - UPDATES_OVERLAP))
