@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from aftlight.basics.times import BEGINNING, from_us, to_us
@@ -24,6 +24,8 @@ from app.forecasting.turns import this_turn
 from app.foundation.db.tables import EventRow, RegionRow, SequenceRow
 from app.ingest.coverage.evidence import known_coverage, load_evidence
 from app.ingest.events.stored_event import StoredEvent, load_stored
+
+_WITH_IDS = select(SequenceRow).where(SequenceRow.id.in_(bindparam("ids")))
 
 
 def as_served(region: Region) -> Region:
@@ -73,7 +75,7 @@ def compute_sequences(
     if not affected:
         return []
 
-    rows = {row.id: row for row in session.scalars(select(SequenceRow).where(SequenceRow.id.in_(affected)))}
+    rows = {row.id: row for row in session.scalars(_WITH_IDS, {"ids": list(affected)})}
     # A sequence whose outcome is known keeps the models that it was forecast with.
     decided = {name: row.models for name, row in rows.items() if row.state not in (*UNDECIDED, "retracted")}
     versions = {name: decided.get(name, region.row.active_models) for name in affected}

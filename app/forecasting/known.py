@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import ColumnElement, and_, any_, or_, select
+from sqlalchemy import ColumnElement, and_, any_, bindparam, or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.catalogs.catalog import Catalog
@@ -17,6 +17,20 @@ from app.ingest.events.load import ids_array, load_catalog, may_reach
 
 # A deleted mainshock is retracted within this time. Until then it may prove to have only flickered.
 _DELETION_TOLD_WITHIN = timedelta(minutes=10)
+_IN_REGION = SequenceRow.region_id == bindparam("region")
+_STANDS = and_(_IN_REGION, SequenceRow.state != "retracted")
+_WAS_TOLD = select(ChangeRow.id).where(ChangeRow.subject == SequenceRow.id).exists()
+_ANNOUNCED = select(SequenceRow.mainshock_id, SequenceRow.beyond_method).where(
+    _STANDS, or_(SequenceRow.until > bindparam("now"), _WAS_TOLD)
+)
+_REVIEWS = select(ReviewRow).join(SequenceRow).where(_IN_REGION)
+_LOST = (
+    select(DoubtRow.event_id, DoubtRow.seen_at)
+    .join(EventRow, and_(EventRow.region_id == DoubtRow.region_id, EventRow.id == DoubtRow.event_id))
+    .join(SequenceRow, and_(_STANDS, SequenceRow.mainshock_id == EventRow.id))
+    .where(DoubtRow.region_id == SequenceRow.region_id, DoubtRow.code == "lost_event", ~DoubtRow.waived)
+    .where(EventRow.deleted, EventRow.ruling.is_(None))
+)
 
 
 @dataclass(frozen=True)
@@ -31,16 +45,8 @@ class Known:
 
     @classmethod
     def of(cls, session: Session, region: Region, now: datetime) -> "Known":
-        was_told = select(ChangeRow.id).where(ChangeRow.subject == SequenceRow.id).exists()
-        announced = select(SequenceRow.mainshock_id, SequenceRow.beyond_method).where(
-            SequenceRow.region_id == region.id,
-            SequenceRow.state != "retracted",
-            or_(SequenceRow.until > now, was_told),
-        )
-        rows = session.execute(announced).all()
-        reviews = session.scalars(
-            select(ReviewRow).join(SequenceRow).where(SequenceRow.region_id == region.id)
-        )
+        rows = session.execute(_ANNOUNCED, {"region": region.id, "now": now}).all()
+        reviews = session.scalars(_REVIEWS, {"region": region.id})
         return cls(
             region,
             {row.mainshock_id for row in rows},
@@ -64,11 +70,5 @@ def missing_mainshocks(session: Session, region: Region) -> dict[str, datetime]:
     """The mainshocks that a feed has lost and that are not yet retracted, each with the time for that."""
     # One poll finds the loss, and another acts on it.
     two_polls = timedelta(seconds=2 * region.feeds[0].poll_seconds if region.feeds else 0)
-    query = (
-        select(DoubtRow.event_id, DoubtRow.seen_at)
-        .join(EventRow, and_(EventRow.region_id == DoubtRow.region_id, EventRow.id == DoubtRow.event_id))
-        .join(SequenceRow, and_(SequenceRow.region_id == region.id, SequenceRow.mainshock_id == EventRow.id))
-        .where(DoubtRow.region_id == region.id, DoubtRow.code == "lost_event", ~DoubtRow.waived)
-        .where(EventRow.deleted, EventRow.ruling.is_(None), SequenceRow.state != "retracted")
-    )
-    return {name: lost_at + _DELETION_TOLD_WITHIN - two_polls for name, lost_at in session.execute(query)}
+    lost = session.execute(_LOST, {"region": region.id})
+    return {name: lost_at + _DELETION_TOLD_WITHIN - two_polls for name, lost_at in lost}

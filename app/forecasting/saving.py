@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from aftlight.live.drafts import with_fault
@@ -12,6 +12,8 @@ from aftlight.models.sequences.records import Standing
 from aftlight.regions.region import Region
 from app.forecasting.published import PublishedSequence
 from app.foundation.db.tables import SequenceRow
+
+_FOLLOWERS = select(SequenceRow).filter_by(lead_id=bindparam("lead"))
 
 
 def outdates(now: Standing, then: Standing) -> bool:
@@ -52,6 +54,6 @@ def save_sequence(
     row.document, row.draft = sequence.model_dump_json(), draft.model_dump_json()
     session.add(row)
     if sequence.headline and not sequence.led_by:
-        for follower in session.scalars(select(SequenceRow).filter_by(lead_id=row.id)).all():
+        for follower in session.scalars(_FOLLOWERS, {"lead": row.id}).all():
             save_sequence(session, follower, stored_draft(follower), region, now)
     return sequence

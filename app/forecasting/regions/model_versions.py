@@ -47,8 +47,11 @@ def load_nestore(session: Session, region_id: str, version: str) -> NestoreModel
 
 
 def load_models(session: Session, region_id: str, versions: Mapping[str, str]) -> Models:
-    """`versions` gives a version for each kind of model."""
-    return Models.of(parse_row(version_row(session, region_id, each)) for each in versions.values())
+    """`versions` gives one of the region's stored versions for each kind of model."""
+    return Models.of(
+        _parsed_models.get(each) or parse_row(version_row(session, region_id, each))
+        for each in versions.values()
+    )
 
 
 def _put_into_service(region: RegionRow, versions: Mapping[str, str]) -> None:

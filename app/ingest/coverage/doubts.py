@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from aftlight.basics.coverage import Span
@@ -28,6 +28,7 @@ SETTLES_AFTER = {
     "unreadable_row": timedelta(minutes=30),
     "feed_clock": timedelta(days=1),
 }
+_ALL = select(DoubtRow).filter_by(region_id=bindparam("region"))
 
 
 class Doubts:
@@ -41,7 +42,7 @@ class Doubts:
         self._settings = settings
         self._source = source
         self._now = now
-        self._all = list(session.scalars(select(DoubtRow).filter_by(region_id=row.id)))
+        self._all = list(session.scalars(_ALL, {"region": row.id}))
 
     def _of(self, *codes: str) -> list[DoubtRow]:
         return [each for each in self._all if each.code in codes]

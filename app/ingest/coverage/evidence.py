@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from datetime import datetime
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sqlalchemy import ColumnElement, LargeBinary, and_, func, or_, select, union_all
+from sqlalchemy import ColumnElement, LargeBinary, Select, Text, and_, bindparam, func, or_, select, union_all
 from sqlalchemy.orm import Session
 
 from aftlight.basics.coverage import EVER, Coverage, Span
@@ -24,6 +25,15 @@ from app.ingest.events.load import TIME_US, inside
 from app.ingest.events.reports import PUSH
 
 _PATIENCE_US = 30 * MINUTE
+_REGION = bindparam("region", type_=Text)
+_NOW, _START, _END = (bindparam(name, type_=EventRow.time.type) for name in ("now", "start", "end"))
+_FIRST_TIME = select(func.min(EventRow.time)).where(EventRow.region_id == _REGION)
+_OPEN_DOUBTS = select(DoubtRow).filter_by(region_id=_REGION, waived=False).order_by(DoubtRow.id)
+_SMALLER = (
+    select(SmallEventRow.time, SmallEventRow.latitude, SmallEventRow.longitude)
+    .where(SmallEventRow.region_id == _REGION, SmallEventRow.time.between(_START, _NOW))
+    .order_by(SmallEventRow.time)
+)
 
 
 def speaks_for_network(settings: Region, feed: Feed) -> bool:
@@ -33,17 +43,15 @@ def speaks_for_network(settings: Region, feed: Feed) -> bool:
     return feed.least_complete is None or feed.least_complete <= limit
 
 
-def _from_witnesses(row: RegionRow, settings: Region) -> ColumnElement[bool]:
+def _from_witnesses(feeds: tuple[str, ...], speaking: tuple[str, ...], is_live: bool) -> ColumnElement[bool]:
     """Where there are feeds, an event that was pushed or uploaded says nothing of whether they work."""
-    feeds = [source_name(feed) for feed in settings.feeds if speaks_for_network(settings, feed)]
-    others = [source_name(feed) for feed in settings.feeds] + [PUSH] * bool(settings.feeds)
-    is_upload, live = EventRow.source.startswith("upload:"), row.read_spans.spans
+    is_upload = EventRow.source.startswith("upload:")
     return or_(
-        EventRow.source.in_(feeds),
-        EventRow.other_sources.op("&&")(feeds),
+        EventRow.source.in_(speaking),
+        EventRow.other_sources.op("&&")(list(speaking)),
         and_(
-            EventRow.source.not_in(others),
-            or_(~is_upload, EventRow.time < from_us(live[0][0]) if live else is_upload),
+            EventRow.source.not_in((*feeds, PUSH) if feeds else ()),
+            or_(~is_upload, EventRow.time < bindparam("live_from") if is_live else is_upload),
         ),
     )
 
@@ -53,24 +61,36 @@ def _points(time_us: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Ca
     return unlabelled(np.array(time_us, np.int64), north, east, *np.zeros((2, len(north))))
 
 
-def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Catalog:
-    """Those in a span, with enough before it to give the usual rate, and some after it."""
+@lru_cache
+def _shown_query(
+    box: Box, feeds: tuple[str, ...], speaking: tuple[str, ...], is_live: bool, more: int
+) -> Select[str, bytes]:
+    """It takes longer to build than to run."""
     query = select(TIME_US.label("time_us"), EventRow.latitude, EventRow.longitude, EventRow.event_type)
-    query = query.where(EventRow.region_id == row.id, ~EventRow.deleted, EventRow.time <= now)
-    query = query.where(inside(Box.around(settings.polygon, KEPT_OUTSIDE_KM)), _from_witnesses(row, settings))
-    # Only some of those in the box lie in the polygon, or in a wide region near one mainshock.
-    more = 6 * RATE_EVENTS if is_national(settings) or span[0] == span[1] else WIDE_MARGIN_EVENTS
-    start, end = from_us(span[0] - RATE_SPAN_US), from_us(span[1])
+    query = query.where(EventRow.region_id == _REGION, ~EventRow.deleted, EventRow.time <= _NOW)
+    query = query.where(inside(box), _from_witnesses(feeds, speaking, is_live))
     rows = union_all(
-        query.where(EventRow.time < start).order_by(EventRow.time.desc()).limit(more),
-        query.where(EventRow.time.between(start, end)),
-        query.where(EventRow.time > end).order_by(EventRow.time).limit(more),
+        query.where(EventRow.time < _START).order_by(EventRow.time.desc()).limit(more),
+        query.where(EventRow.time.between(_START, _END)),
+        query.where(EventRow.time > _END).order_by(EventRow.time).limit(more),
     ).subquery()
     # Packed into one value, tens of thousands of rows arrive ten times sooner.
     place = func.float8send(rows.c.latitude).concat(func.float8send(rows.c.longitude))
     packed = func.string_agg(func.int8send(rows.c.time_us).concat(place), b"", type_=LargeBinary)
-    by_type = select(rows.c.event_type, packed).group_by(rows.c.event_type)
-    data = b"".join(values for kind, values in session.connection().execute(by_type) if is_earthquake(kind))
+    return select(rows.c.event_type, packed).group_by(rows.c.event_type)
+
+
+def _shown(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Catalog:
+    """Those in a span, with enough before it to give the usual rate, and some after it."""
+    feeds, live = tuple(map(source_name, settings.feeds)), row.read_spans.spans
+    speaking = tuple(source_name(feed) for feed in settings.feeds if speaks_for_network(settings, feed))
+    # Only some of those in the box lie in the polygon, or in a wide region near one mainshock.
+    more = 6 * RATE_EVENTS if is_national(settings) or span[0] == span[1] else WIDE_MARGIN_EVENTS
+    query = _shown_query(Box.around(settings.polygon, KEPT_OUTSIDE_KM), feeds, speaking, bool(live), more)
+    values = {"region": row.id, "now": now, "start": from_us(span[0] - RATE_SPAN_US), "end": from_us(span[1])}
+    values["live_from"] = from_us(live[0][0]) if live else None
+    by_type = session.connection().execute(query, values)
+    data = b"".join(packed for kind, packed in by_type if is_earthquake(kind))
     found = np.frombuffer(data, ">i8,>f8,>f8")
     found = found[np.argsort(found["f0"], kind="stable")]
     return _points(found["f0"], found["f1"], found["f2"])
@@ -86,40 +106,44 @@ def _as_doubt(row: DoubtRow) -> Doubt:
 
 
 def open_doubts(session: Session, region_id: str) -> list[DoubtRow]:
-    query = select(DoubtRow).filter_by(region_id=region_id, waived=False).order_by(DoubtRow.id)
-    return list(session.scalars(query))
+    return list(session.scalars(_OPEN_DOUBTS, {"region": region_id}))
 
 
-def load_evidence(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Evidence:
-    """For sequences whose windows lie in a span, or with a single moment, for the region as a whole."""
+def load_signs(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Evidence:
+    """Only what shows when the network was recording. A single moment stands for the region as a whole."""
     shown = _shown(session, row, settings, span, now)
-    smaller = select(SmallEventRow.time, SmallEventRow.latitude, SmallEventRow.longitude).where(
-        SmallEventRow.region_id == row.id,
-        SmallEventRow.time.between(from_us(int(shown.time_us.min(initial=span[0]))), now),
-    )
-    small = session.execute(smaller.order_by(SmallEventRow.time)).all()
+    start = from_us(int(shown.time_us.min(initial=span[0])))
+    small = session.connection().execute(_SMALLER, {"region": row.id, "start": start, "now": now}).all()
     small_times = [to_us(each.time) for each in small]
-    checked_us, override = EVER[1], settings.feeds[0].max_silence_hours if settings.feeds else None
-    if settings.feeds:
-        # Older days than these are read only once the agency has long finished with them.
-        recent_us = recent_start_us(settings, to_us(now))
-        checked_us = max(recent_us, to_us(row.checked_at)) if row.checked_at else recent_us
+    override = settings.feeds[0].max_silence_hours if settings.feeds else None
     return Evidence(
         shown,
         _points(small_times, [each.latitude for each in small], [each.longitude for each in small]),
         Coverage.of(row.stated),
-        tuple(map(_as_doubt, open_doubts(session, row.id))),
+        longest_silence_us=hours_to_us(override) if override else None,
+    )
+
+
+def load_evidence(session: Session, row: RegionRow, settings: Region, span: Span, now: datetime) -> Evidence:
+    """For sequences whose windows lie in a span."""
+    checked_us = EVER[1]
+    if settings.feeds:
+        # Older days than these are read only once the agency has long finished with them.
+        recent_us = recent_start_us(settings, to_us(now))
+        checked_us = max(recent_us, to_us(row.checked_at)) if row.checked_at else recent_us
+    return replace(
+        load_signs(session, row, settings, span, now),
+        doubts=tuple(map(_as_doubt, open_doubts(session, row.id))),
         delay_us=round(row.delay_seconds * SECOND) if settings.feeds else 0,
         checked_us=checked_us,
         patience_us=_PATIENCE_US,
-        longest_silence_us=hours_to_us(override) if override else None,
         stale=row.stale and bool(row.coverage),
     )
 
 
 def known_coverage(session: Session, row: RegionRow) -> Coverage:
     """The spans that have been read in full."""
-    first = session.scalar(select(func.min(EventRow.time)).where(EventRow.region_id == row.id))
+    first = session.scalar(_FIRST_TIME, {"region": row.id})
     if first is None:
         return Coverage()
     live = row.read_spans.spans

@@ -16,7 +16,7 @@ from app.foundation.db.evidence_tables import SmallEventRow
 from app.foundation.db.tables import RegionRow, SequenceRow
 from app.ingest.agencies.scope import Scope, recent_start_us
 from app.ingest.coverage.doubts import Doubts
-from app.ingest.coverage.evidence import load_evidence, speaks_for_network
+from app.ingest.coverage.evidence import load_signs, speaks_for_network
 from app.ingest.coverage.feed_record import delay_us, feed_state, note_answer, stall
 from app.ingest.events.merge import Merge
 from app.ingest.events.reports import CheckReport, FeedReport, FileReport, PushReport, Report
@@ -87,7 +87,7 @@ def _store(row: RegionRow, settings: Region, coverage: Coverage) -> None:
 
 def _listen(session: Session, row: RegionRow, settings: Region, now: datetime) -> None:
     """Find again when the network was last heard, and how long it may stay silent."""
-    recording = load_evidence(session, row, settings, (to_us(now), to_us(now)), now).recording(settings)
+    recording = load_signs(session, row, settings, (to_us(now), to_us(now)), now).recording(settings)
     heard_us, unusual_us = recording.heard_through_us, recording.unusual_silence_us
     row.heard_through = None if heard_us is None else from_us(heard_us)
     row.quiet_at = from_us(heard_us + unusual_us) if heard_us and unusual_us else None

@@ -68,14 +68,14 @@ def as_stored(catalog: Catalog, source: str) -> Iterator[StoredEvent]:
 
 
 _COLUMNS = ["id", "time", *StoredEvent._fields[2:]]
+_AS_STORED = select(*(TIME_US if name == "time" else EventRow.__table__.c[name] for name in _COLUMNS))
 # In binary a timestamp is a count of microseconds, so no datetime need be made.
 _POSTGRESQL_EPOCH_US = 946_684_800 * SECOND
 _TYPES = "text text int8 float8 float8 float8 float8 text text text jsonb float8 text text[] text[] bool"
 
 
 def load_stored(session: Session, region_id: str, condition: ColumnElement[bool]) -> list[StoredEvent]:
-    columns = (TIME_US if name == "time" else EventRow.__table__.c[name] for name in _COLUMNS)
-    query = select(*columns).where(EventRow.region_id == region_id, condition)
+    query = _AS_STORED.where(EventRow.region_id == region_id, condition)
     return list(map(StoredEvent._make, session.connection().execute(query).all()))
 
 
