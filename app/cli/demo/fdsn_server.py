@@ -43,12 +43,18 @@ def select_events(recording: FeedRecording, now_us: int, query: Mapping[str, str
     return catalog
 
 
+def _cell(text: str) -> str:
+    return " ".join(text.replace("|", "/").split())
+
+
 def _row(event: Event) -> str:
-    name = event.id or derived_id(*event[:3], event.magnitude)
+    name = _cell(event.id or derived_id(*event[:3], event.magnitude))
     depth = "" if math.isnan(event.depth_km) else event.depth_km
-    origin = (name, iso(from_us(event.time_us)), event.latitude, event.longitude, depth, "", "", "", "")
-    cells = (*origin, event.magnitude_type, event.magnitude, "", event.details.place, event.event_type)
-    return "|".join(" ".join(str(cell).replace("|", "/").split()) for cell in cells) + "\n"
+    return (
+        f"{name}|{iso(from_us(event.time_us))}|{event.latitude}|{event.longitude}|{depth}|||||"
+        f"{_cell(event.magnitude_type)}|{event.magnitude}||"
+        f"{_cell(event.details.place)}|{_cell(event.event_type)}\n"
+    )
 
 
 def fdsn_text(catalog: Catalog) -> str:
