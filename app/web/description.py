@@ -1,35 +1,43 @@
 """The API's OpenAPI description, in a form from which clients can be generated."""
 
+from functools import cache
 from typing import Annotated, Any
 
-from fastapi import FastAPI, Header
+from fastapi import APIRouter, FastAPI, Header
 
 from app.web.api.shapes import Alert, Ping, PlacesAlert, PushedEvents
 
 _Signing = Annotated[str, Header(description="As Standard Webhooks defines it.")]
 
 
-def describe(api: FastAPI) -> None:
-    """Add what the routes alone do not show."""
+@cache
+def _webhooks() -> APIRouter:
+    webhooks = APIRouter()
 
-    @api.webhooks.post("alert")
+    @webhooks.post("alert")
     def alert(
         body: Alert, webhook_id: _Signing, webhook_timestamp: _Signing, webhook_signature: _Signing
     ) -> None:
         """News of a sequence or a feed. Answer with any 2xx status, or it is sent again."""
 
-    @api.webhooks.post("places")
+    @webhooks.post("places")
     def places(
         body: PlacesAlert, webhook_id: _Signing, webhook_timestamp: _Signing, webhook_signature: _Signing
     ) -> None:
         """News of a subscriber's own places."""
 
-    @api.webhooks.post("ping")
+    @webhooks.post("ping")
     def ping(
         body: Ping, webhook_id: _Signing, webhook_timestamp: _Signing, webhook_signature: _Signing
     ) -> None:
         """A test that an admin has asked for."""
 
+    return webhooks
+
+
+def describe(api: FastAPI) -> None:
+    """Add what the routes alone do not show."""
+    api.webhooks = _webhooks()
     generate = api.openapi
 
     def completed() -> dict[str, Any]:
