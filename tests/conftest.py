@@ -37,8 +37,15 @@ def pytest_configure(config):
         config.add_cleanup((stack := ExitStack()).close)
         os.environ["WARM_PYTHON"] = stack.enter_context(warm_starts())
         if config.getoption("numprocesses", None):
-            # The first request warms the server, which can happen while the workers collect.
+            # The first request warms the server, which can happen while the first worker collects.
             stack.enter_context(ThreadPoolExecutor()).submit(run, "--version")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection(session):
+    # On a fresh machine, the first worker and the server compile the modules while the others wait.
+    if getattr(session.config, "workerinput", {}).get("workerid", "gw0") != "gw0":
+        run("--version")
 
 
 def pytest_collection_finish(session):

@@ -33,6 +33,8 @@ def warm_up():
     from aftlight.models.outlooks.warm_up import compile_estimate, compile_kernels
     from aftlight.regions.coastlines import load_coastlines
     from aftlight.regions.towns import load_towns
+    from app.foundation.languages.translator import LANGUAGES, translator
+    from app.web.dashboard.routes import templates
 
     ours = [
         each.name
@@ -44,6 +46,10 @@ def warm_up():
             importlib.import_module(name)
     for load in (compile_estimate, compile_kernels, load_towns, load_coastlines, configure_mappers):
         load()
+    for name in templates.list_templates():
+        templates.get_template(name)
+    for language in LANGUAGES:
+        translator(language, None)
 
 
 def take_over(files, numbers):
