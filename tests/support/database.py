@@ -162,13 +162,17 @@ class World:
         if url not in _kept_pools:
             stack.callback(self.service.engine.dispose)
         self.events = {event.id: event for event in BACKGROUND}
-        self.respond = self.replay
+        self.respond, self._replaying = self.replay, (None, None)
         self.tokens, self.changes_read = {}, {}
         self.feed_url = stack.enter_context(serve_on_loopback(lambda *request: self.respond(*request)))
         self.api = stack.enter_context(serve_api(self.service))
 
     def replay(self, path, query):
-        return replay(Catalog.of(self.events.values()).in_time_order(), lambda: self.now)(path, query)
+        events, (shown, respond) = list(self.events.values()), self._replaying
+        if events != shown:
+            respond = replay(Catalog.of(events).in_time_order(), lambda: self.now)
+            self._replaying = events, respond
+        return respond(path, query)
 
     def install(self, **settings):
         with self.service.transaction() as session:

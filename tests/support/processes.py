@@ -68,10 +68,12 @@ def run(*arguments, code=0, program=None, **environment):
 
 def eventually(probe, seconds=120):
     """The probe's first true result. The limit only ends a hung test; it measures nothing."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.1
     while not (result := probe()):
         assert time.monotonic() < deadline, "the awaited state never came"
-        time.sleep(0.1)
+        time.sleep(pause)
+        # Each probe takes time from the work that it waits for.
+        pause = min(pause * 1.2, 0.4)
     return result
 
 
