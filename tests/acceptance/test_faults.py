@@ -33,6 +33,8 @@ from tests.support.receiver import receiving
 
 COMPOSE = yaml.safe_load((Path(__file__).parent.parent.parent / "docker-compose.yml").read_text())["services"]
 START, SPEED = parse_iso("2019-07-04T16:00"), 6000
+# Six hours after the last forecast that is compared.
+SETTLED = parse_iso("2019-07-07T04:00")
 ERAS = [{"start": "2019-06-01", "min_mainshock": 4.0, "completeness": 2.0}]
 
 
@@ -103,6 +105,14 @@ def first_days(get):
 def test_faults_change_no_forecast_and_lose_no_alert(shared, deployment, databases):
     catalog = read_catalog(shared / "catalogs/california_south_scedc.csv.gz").catalog
     dice, stack, broken = random.Random(7), deployment.stack, set()
+    # First, so that the workers do not play on for nothing meanwhile.
+    calm = World(stack.enter_context(databases.new()), stack)
+    calm.respond, calm.now = replay(catalog, lambda: calm.now), START
+    calm.install(eras=ERAS)
+    while calm.now < SETTLED:
+        calm.now += timedelta(hours=12)
+        calm.poll()
+
     clock = FastClock(start=START, anchor=float("inf"), speed=SPEED)
     play = replay(catalog, clock)
     feed = stack.enter_context(serve_on_loopback(lambda *ask: Reply(503) if "feed" in broken else play(*ask)))
@@ -131,14 +141,8 @@ def test_faults_change_no_forecast_and_lose_no_alert(shared, deployment, databas
         deployment.database.ensure_running()
         broken.clear()
 
-    end = clock() + timedelta(days=1)
+    end = max(clock() + timedelta(days=1), SETTLED)
     eventually(lambda: parse_iso(apis[1].get("/v1/regions/test").json()["read_through"]) > end)
-    calm = World(stack.enter_context(databases.new()), stack)
-    calm.respond, calm.now = replay(catalog, lambda: calm.now), START
-    calm.install(eras=ERAS)
-    while calm.now < end:
-        calm.now += timedelta(hours=12)
-        calm.poll()
     assert first_days(apis[0].get) == first_days(apis[1].get) == first_days(calm.api.get)
     assert round(first_days(apis[0].get)["test.ci38457511"][2][1], 4) == 0.1795
 

@@ -12,14 +12,14 @@ from aftlight.basics.geo import distance_km
 from aftlight.basics.times import DAY, parse_iso, to_us
 from aftlight.catalogs.formats.read import read_catalog
 from tests.support.processes import region_file, run
-from tests.support.quakes import LONG_ERA, csv_bytes, separable_history
+from tests.support.quakes import LONG_ERA, csv_bytes, excerpt, separable_history
 
 
-def test_norcia_70_minutes_before(shared):
+def test_norcia_70_minutes_before(shared, tmp_path):
     at = "2016-10-30T05:30:00Z"
-    printed = run(
-        "forecast", shared / "catalogs/italy_horus.csv.gz", "--region", "italy", "--at", at, "--json"
-    ).stdout
+    # The outlook looks back ten years, so it is the same without the sequences before them.
+    file = excerpt(shared / "catalogs/italy_horus.csv.gz", 2005, 2019, tmp_path)
+    printed = run("forecast", file, "--region", "italy", "--at", at, "--json").stdout
     amatrice = next(
         each for each in json.loads(printed)["items"] if each["mainshock"]["time"].startswith("2016-08-24T01")
     )
