@@ -1,10 +1,12 @@
 """The completeness magnitude Mc, by maximum curvature."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from aftlight.basics.arrays import Floats, Ints
+from aftlight.catalogs.magnitude_steps import steps_over_time
 
 # NESTORE measures a cluster's Mc only from so many aftershocks, and adds 0.2 to the fullest bin (Gentili,
 # Brondi and Di Giovambattista 2023).
@@ -26,6 +28,32 @@ def completeness_tenths(tenths: Ints) -> int:
     """
     largest = int(tenths.max())
     return largest - int(np.bincount(largest - tenths).argmax()) + _CORRECTION_TENTHS
+
+
+def best_recorded_rows(tenths: Ints, steps: Floats) -> Ints:
+    """Where steps differ, give the rows of the step that has the fullest bin for its width."""
+
+    def fullest_density(step: float) -> float:
+        return float(np.bincount(tenths[steps == step] - tenths.min()).max() / step)
+
+    return np.flatnonzero(steps == max(np.unique(steps).tolist(), key=fullest_density))
+
+
+def stepped_completeness_tenths(tenths: Ints, steps: Floats) -> int:
+    """Estimate Mc by maximum curvature, for magnitudes that may be rounded more coarsely than to 0.1.
+
+    In tenths it is `completeness_tenths`. With a coarser step it is the value after the fullest one, since
+    the catalogue can hold nothing between them. Magnitudes and their steps are in tenths.
+    """
+    rows = best_recorded_rows(tenths, steps)
+    step = steps[rows[0]]
+    completeness = completeness_tenths(tenths[rows])
+    if step == 1:
+        return completeness
+    fullest = completeness - _CORRECTION_TENTHS
+    # In tenths, quarters are 2 and 3 apart by turns.
+    nearer = fullest + math.floor(step)
+    return nearer if nearer in tenths[rows] else fullest + math.ceil(step)
 
 
 def completeness_error(tenths: Ints, seed: int = 0, draws: int = 200) -> float:
@@ -56,10 +84,14 @@ def _areas(points: Floats, rows: Ints) -> Iterator[Ints]:
 
 
 def local_completeness_tenths(tenths: Ints, points: Floats) -> Ints:
-    """Give each event the Mc of its area, by maximum curvature, in tenths. An area has 200 to 400 events."""
+    """Give each event the Mc of its area, by maximum curvature, in tenths. An area has 200 to 400 events.
+
+    The events must be in time order, so that a change in the magnitudes' step can be found.
+    """
+    steps = steps_over_time(tenths)
     local = np.zeros(len(tenths), dtype=np.int64)
     for rows in _areas(points, np.arange(len(tenths))):
-        local[rows] = completeness_tenths(tenths[rows])
+        local[rows] = stepped_completeness_tenths(tenths[rows], steps[rows])
     return local
 
 

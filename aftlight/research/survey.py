@@ -6,17 +6,20 @@ from datetime import datetime
 import numpy as np
 from pydantic import Field
 
-from aftlight.basics.arrays import Floats
+from aftlight.basics.arrays import Floats, Ints
 from aftlight.basics.geo import distance_km, in_one_piece, in_polygon
 from aftlight.basics.schema import Document
 from aftlight.basics.times import DAY, from_us
+from aftlight.catalogs.b_value import catalog_b_value
 from aftlight.catalogs.catalog import Catalog
 from aftlight.catalogs.completeness import (
     LEAST_EVENTS,
+    best_recorded_rows,
     cautious_completeness_tenths,
     completeness_error,
-    completeness_tenths,
+    stepped_completeness_tenths,
 )
+from aftlight.catalogs.magnitude_steps import steps_over_time
 from aftlight.errors import InputError
 from aftlight.models.nestore.features import STRONG_SPAN_TENTHS
 from aftlight.models.sequences.mainshocks import find_mainshocks
@@ -60,6 +63,25 @@ class Extent(Document):
     duration_days: float
 
 
+class MagnitudeStep(Document):
+    """The earthquakes whose magnitudes are rounded to one step that is coarser than 0.1."""
+
+    step: float
+    share: float
+    first_year: int
+    last_year: int
+
+    def in_words(self) -> str:
+        which = "The magnitudes are"
+        if self.share < 1:
+            years = " to ".join(map(str, sorted({self.first_year, self.last_year})))
+            which = f"About {max(self.share, 0.01):.0%} of the magnitudes, in {years}, are"
+        return (
+            f"{which} rounded to steps of {self.step:g}. The completeness and the b-value allow for that, "
+            "but NESTORE's rules and the shipped models were made for steps of 0.1."
+        )
+
+
 class Survey(Document):
     region_name: str
     events: int
@@ -79,6 +101,24 @@ class Survey(Document):
     background_shares: dict[str, float | None] = Field(
         {}, description="For a radius law and a duration law, how often a window holds the target by chance."
     )
+    coarse_steps: list[MagnitudeStep] = Field([], description="Empty if magnitudes are in tenths or finer.")
+
+
+def coarse_steps(events: Earthquakes) -> list[MagnitudeStep]:
+    """Find each step coarser than 0.1 to which magnitudes are rounded, and the years in which it is used."""
+    steps = steps_over_time(events.tenths)
+    found = []
+    for step in np.unique(steps[steps > 1]).tolist():
+        times_us = events.time_us[steps == step]
+        found.append(
+            MagnitudeStep(
+                step=step / 10,
+                share=len(times_us) / len(events),
+                first_year=from_us(times_us[0]).year,
+                last_year=from_us(times_us[-1]).year,
+            )
+        )
+    return found
 
 
 def map_points(events: Earthquakes) -> Floats:
@@ -120,29 +160,33 @@ def background_share(earthquakes: Earthquakes, region: Region) -> float | None:
     return round(float(np.mean(found)), 3) if len(found) >= 10 else None
 
 
-def _over_time(events: Earthquakes) -> list[Period]:
+def _error(tenths: Ints, steps: Floats) -> float:
+    return completeness_error(tenths[best_recorded_rows(tenths, steps)])
+
+
+def _over_time(events: Earthquakes, steps: Floats) -> list[Period]:
     count = min(max(len(events) // _EVENTS_EACH_PERIOD, 1), _MOST_PERIODS)
     return [
         Period(
             time=from_us(events.time_us[rows[len(rows) // 2]]),
-            completeness=completeness_tenths(events.tenths[rows]) / 10,
-            error=completeness_error(events.tenths[rows]),
+            completeness=stepped_completeness_tenths(events.tenths[rows], steps[rows]) / 10,
+            error=_error(events.tenths[rows], steps[rows]),
         )
         for rows in np.array_split(np.arange(len(events)), count)
     ]
 
 
-def _cells(events: Earthquakes) -> tuple[float, list[Cell]]:
+def _cells(events: Earthquakes, steps: Floats) -> tuple[float, list[Cell]]:
     longitudes = in_one_piece(events.longitude)
     size = max(round(float(max(np.ptp(longitudes), np.ptp(events.latitude))) / _CELLS_ACROSS, 1), 0.1)
     groups = defaultdict(list)
-    for row, column, tenths in zip(events.latitude // size, longitudes // size, events.tenths, strict=True):
-        groups[row, column].append(tenths)
+    for event, cell in enumerate(zip(events.latitude // size, longitudes // size, strict=True)):
+        groups[cell].append(event)
     return size, [
         Cell(
             latitude=(row + 0.5) * size,
             longitude=(column + 0.5) * size,
-            completeness=completeness_tenths(np.array(group)) / 10,
+            completeness=stepped_completeness_tenths(events.tenths[group], steps[group]) / 10,
         )
         for (row, column), group in groups.items()
         if len(group) >= LEAST_EVENTS
@@ -182,20 +226,17 @@ def survey(catalog: Catalog, region: Region) -> Survey:
     """Measure what is needed to choose a region's settings from its catalogue.
 
     Mc is found by maximum curvature, for the whole region, over time and by place. The b-value is the
-    maximum likelihood estimate for bins of 0.1: b = 10 log10(1 + 0.1 ÷ (mean magnitude − Mc)). The extent
-    of a cluster is the radius in km, and the time in days, that hold 90% of its aftershocks after the
-    background is taken off.
+    maximum likelihood estimate b = log10(1 + Δ ÷ (mean magnitude − Mc)) ÷ Δ, where the step Δ is found from
+    the magnitudes. The extent of a cluster is the radius in km, and the time in days, that hold 90% of its
+    aftershocks after the background is taken off.
     """
     earthquakes = select_earthquakes(catalog, region)
     events = earthquakes[in_polygon(region.polygon, earthquakes.latitude, earthquakes.longitude)]
     if len(events) < LEAST_EVENTS:
         raise InputError(f"region {region.id} holds {len(events)} earthquakes; a survey needs {LEAST_EVENTS}")
-    completeness = completeness_tenths(events.tenths)
-    excess = events.tenths[events.tenths >= completeness] - completeness
-    # Maximum likelihood for magnitudes in bins of 0.1.
-    b_value = float(10 * np.log10(1 + 1 / excess.mean())) if excess.any() else None
+    steps = steps_over_time(events.tenths)
     sizes, counts = np.unique(events.tenths, return_counts=True)
-    cell_degrees, cells = _cells(events)
+    cell_degrees, cells = _cells(events, steps)
     mainshocks = find_mainshocks(earthquakes, region)
     extents = [found for each in mainshocks if (found := _extent(earthquakes, each.row))]
     background_shares = {}
@@ -205,11 +246,12 @@ def survey(catalog: Catalog, region: Region) -> Survey:
     return Survey(
         region_name=region.title,
         events=len(events),
-        completeness=completeness / 10,
-        completeness_error=completeness_error(events.tenths),
-        b_value=b_value,
+        completeness=stepped_completeness_tenths(events.tenths, steps) / 10,
+        completeness_error=_error(events.tenths, steps),
+        b_value=catalog_b_value(events.tenths, steps),
+        coarse_steps=coarse_steps(events),
         magnitude_counts=list(zip((sizes / 10).tolist(), counts.tolist(), strict=True)),
-        over_time=_over_time(events),
+        over_time=_over_time(events, steps),
         cell_degrees=cell_degrees,
         cells=cells,
         extents=extents,

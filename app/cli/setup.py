@@ -30,6 +30,8 @@ def survey(
 
     region = load_region(region_name)
     found = measuring.survey(reader.read(file, region), region)
+    for each in found.coarse_steps:
+        warn(each.in_words())
     if report:
         write_figures(report, survey_figures(found, region))
         write_file(report / "survey.html", survey_report(found, region))

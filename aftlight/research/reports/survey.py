@@ -15,7 +15,7 @@ def frequency_magnitude_figure(survey: Survey) -> Figure:
     axes = figure.subplots()
     sizes, counts = np.array(survey.magnitude_counts).T
     axes.semilogy(sizes, counts[::-1].cumsum()[::-1], "s", markersize=4, label="At or above")
-    axes.semilogy(sizes, counts, "^", markersize=4, label="In each 0.1 bin")
+    axes.semilogy(sizes, counts, "^", markersize=4, label="At each magnitude")
     axes.axvline(survey.completeness, color="grey", linestyle="--", label=f"Mc {survey.completeness}")
     if survey.b_value:
         above = sizes >= survey.completeness
