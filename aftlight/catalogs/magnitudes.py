@@ -8,6 +8,10 @@ from pydantic import Field
 
 from aftlight.basics.arrays import Floats, Ints
 from aftlight.basics.schema import Document, Text
+from aftlight.catalogs.magnitude_types import CORRECTED, VARIANTS, family_key, type_key
+
+# It was released under this module's name.
+from aftlight.catalogs.magnitude_types import scale_key as scale_key
 
 # Binary floats put 2.35 just under the half; this lifts it without moving any real value.
 _NUDGE = 1e-7
@@ -21,11 +25,6 @@ def to_tenths(magnitudes: Floats) -> Ints:
 def tenths(magnitude: float) -> int:
     """Round one magnitude as `to_tenths` does, so that M2.45 gives 25."""
     return int((magnitude * 10 + 0.5 + _NUDGE) // 1)
-
-
-def scale_key(magnitude_type: str) -> str:
-    """Feeds vary the case freely, but mB (broadband) and mb (short-period) are different scales."""
-    return "mB" if magnitude_type == "mB" else magnitude_type.lower()
 
 
 class Conversion(Document):
@@ -44,14 +43,43 @@ class MagnitudeRule(Document):
 
     def apply(self, magnitude: float, magnitude_type: str, others: Mapping[str, float]) -> float:
         """Give an event's magnitude on the region's scale. `others` has its other magnitudes, by type."""
-        given = {scale_key(name): value for name, value in others.items()}
-        chosen = scale_key(magnitude_type)
-        given[chosen] = magnitude
-        chosen = next((key for key in map(scale_key, self.prefer) if key in given), chosen)
-        for name, conversion in self.conversions.items():
-            if scale_key(name) == chosen:
-                return conversion.slope * given[chosen] + conversion.intercept
-        return given[chosen]
+        chosen = self.chosen_type(magnitude_type, others)
+        given = magnitude if chosen == magnitude_type else others[chosen]
+        name = self.conversion_name(chosen)
+        if name is None:
+            return given
+        conversion = self.conversions[name]
+        return conversion.slope * given + conversion.intercept
+
+    def chosen_type(self, magnitude_type: str, others: Mapping[str, float]) -> str:
+        """Give the first preferred type that an event has, or else the type that its source chose."""
+        if not others or magnitude_type == CORRECTED:
+            return magnitude_type
+        given = {type_key(name): name for name in (*others, magnitude_type)}
+        for wanted in map(type_key, self.prefer):
+            # Of a family's variants, the source's own choice is the best.
+            for key in (wanted, type_key(magnitude_type), *VARIANTS.get(wanted, ())):
+                if key in given and self._stands_for(given[key], wanted):
+                    return given[key]
+        return magnitude_type
+
+    def _stands_for(self, magnitude_type: str, wanted_key: str) -> bool:
+        """A variant stands for its family, unless the region names it and so keeps it apart."""
+        key = type_key(magnitude_type)
+        if key == wanted_key:
+            return True
+        named = map(type_key, (*self.prefer, *self.conversions))
+        return family_key(magnitude_type) == wanted_key and key not in named
+
+    def conversion_name(self, magnitude_type: str) -> str | None:
+        """Name the conversion for a type: its own, or else its family's, if there is either."""
+        if magnitude_type == CORRECTED:
+            return None
+        for key in (type_key(magnitude_type), family_key(magnitude_type)):
+            for name in self.conversions:
+                if type_key(name) == key:
+                    return name
+        return None
 
     def least_given(self, magnitude: float) -> float:
         """The smallest magnitude of any type that converts to this one."""

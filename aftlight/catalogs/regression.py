@@ -10,7 +10,7 @@ from aftlight.basics.arrays import Floats
 from aftlight.basics.schema import Document
 from aftlight.catalogs.formats.options import ReadOptions
 from aftlight.catalogs.formats.read import read_catalog
-from aftlight.catalogs.magnitudes import scale_key
+from aftlight.catalogs.magnitude_types import scale_key
 from aftlight.errors import InputError
 
 

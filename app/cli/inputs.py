@@ -73,10 +73,15 @@ class Reader:
         return found[0]
 
     def _report(self, path: Path, reading: "Reading", region: "Region | None") -> "Catalog":
+        from aftlight.catalogs.conversion_notes import conversion_notes
         from aftlight.regions.fit import catalog_warnings
 
         print(f"{path}: {reading.describe()}", file=sys.stderr)
-        for note in (*reading.notes, *(catalog_warnings(reading.catalog, region) if region else ())):
+        notes = list(reading.notes)
+        if region:
+            notes += catalog_warnings(reading.catalog, region)
+            notes += conversion_notes(reading.catalog, region.magnitude)
+        for note in notes:
             warn(f"{path}: {note}")
         most = None if self.all_skipped else _SKIPS_SHOWN
         shown = sorted(reading.skipped, key=lambda row: not row.unreadable)[:most]

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from aftlight.catalogs.catalog import Event
 from aftlight.catalogs.formats.collect import Collector
+from aftlight.catalogs.magnitude_types import family_key
 
 Magnitude = tuple[str, float]
-_MOMENT_SCALES = ("mw", "mww", "mwc", "mwb", "mwr")
 
 
 def with_magnitudes(
@@ -20,7 +20,7 @@ def with_magnitudes(
     usable = [(scale, value) for scale, value in listed if -9 < value <= 10]
     if preferred is None and len(set(usable)) > 1:
         collector.remarks["no magnitude is preferred, so Mw was taken, or else the first one listed"] += 1
-    moments = (each for each in usable if each[0].lower() in _MOMENT_SCALES)
+    moments = (each for each in usable if family_key(each[0]) == "mw")
     chosen = preferred or next(moments, None) or next(iter(usable or listed), None)
     if chosen is None:
         return event
