@@ -8,6 +8,8 @@ from pydantic import Field
 
 from aftlight.basics.arrays import Floats, Ints
 from aftlight.basics.schema import Document, Text
+from aftlight.catalogs.b_value import b_from_mean_steps
+from aftlight.catalogs.magnitude_steps import step_tenths
 from aftlight.catalogs.magnitude_types import CORRECTED, VARIANTS, family_key, type_key
 
 # It was released under this module's name.
@@ -90,9 +92,19 @@ class MagnitudeRule(Document):
 def b_positive(sizes: Ints, prior_count: float) -> float:
     """Estimate b from the rises in magnitude between successive earthquakes, which early gaps do not bias.
 
-    With n rises, each less 0.05 for the binning, b = (n + k) ÷ (ln 10 × their sum + k). The prior count k
-    pulls a short sequence toward b = 1. `sizes` are magnitudes in tenths, in time order.
+    `sizes` are magnitudes in tenths, in time order. With n rises, each less 0.05 for the binning,
+    b = (n + k) ÷ (ln 10 × their sum + k). The prior count k pulls a short sequence toward b = 1.
+
+    That correction is too rough for a step coarser than 0.1. If the sizes show one, the rises are counted in
+    steps for `b_from_mean_steps`, together with k rises of the mean that b = 1 gives.
     """
     rises = np.diff(sizes)
-    excess = rises[rises > 0] / 10 - 0.05
-    return float((len(excess) + prior_count) / (excess.sum() * math.log(10) + prior_count))
+    step = step_tenths(sizes)
+    if step == 1:
+        excess = rises[rises > 0] / 10 - 0.05
+        return float((len(excess) + prior_count) / (excess.sum() * math.log(10) + prior_count))
+    rises_in_steps = np.rint(rises / step)
+    excess_steps = rises_in_steps[rises_in_steps > 0] - 1
+    prior_steps = prior_count / (10 ** (step / 10) - 1)
+    mean_steps = (excess_steps.sum() + prior_steps) / (len(excess_steps) + prior_count)
+    return b_from_mean_steps(mean_steps, step / 10)

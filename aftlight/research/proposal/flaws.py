@@ -1,4 +1,4 @@
-"""What a catalogue's user should know of it: holes, a floor, and changes of magnitude scale."""
+"""What a catalogue's user should know of it: holes, a floor, coarse steps and changes of scale."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,17 +8,19 @@ import numpy as np
 from aftlight.basics.coverage import Coverage
 from aftlight.basics.times import DAY, from_us
 from aftlight.catalogs.catalog import Catalog
-from aftlight.catalogs.magnitudes import scale_key
+from aftlight.catalogs.magnitude_steps import step_tenths
+from aftlight.catalogs.magnitude_types import scale_key
 from aftlight.models.sequences.recording import Recording
 from aftlight.regions.earthquakes import Earthquakes
 from aftlight.regions.region import Region
 from aftlight.research.proposal.eras import years_of
-from aftlight.research.survey import without_bursts
+from aftlight.research.survey import coarse_steps, without_bursts
 
 _LEAST_HOLE_US = 2 * DAY
 _LEAST_OF_A_YEAR = 30
 _YEARS_EACH_SIDE = 3
 _LEAST_RATE_STEP = 2.5
+_WIDEST_GRADUAL_STEP_TENTHS = 2
 
 
 def holes(events: Earthquakes) -> Iterator[str]:
@@ -40,12 +42,19 @@ def floor(events: Earthquakes) -> Iterator[str]:
     """A network's small earthquakes thin out by degrees, so a full lowest bin shows a cut."""
     counts = np.bincount(events.tenths - events.tenths.min())
     first = int(np.argmax(counts >= counts.max() / 50))
+    # In bins this wide, the thinning out can be over within one. Only an empty bin below shows a cut then.
+    if first and step_tenths(events.tenths) > _WIDEST_GRADUAL_STEP_TENTHS:
+        return
     if counts[first : first + 2].max() >= counts.max() / 2:
         size = (int(events.tenths.min()) + first) / 10
         yield (
             f"The file was cut at M{size}. If the agency lists smaller earthquakes, a file with "
             f"those may allow smaller mainshocks."
         )
+
+
+def coarse_magnitudes(events: Earthquakes) -> Iterator[str]:
+    return (each.in_words() for each in coarse_steps(events))
 
 
 def scale_changes(catalog: Catalog, region: Region) -> Iterator[str]:

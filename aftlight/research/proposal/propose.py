@@ -49,7 +49,7 @@ def _safe_defaults(name: str, events: Earthquakes) -> Proposal:
         "a light."
     )
     region = Region.model_validate({"id": name, **_SAFE, "polygon": propose_polygon(events), "eras": [era]})
-    return Proposal(region, _USUAL_LAWS, (note,), has_enough_data=False)
+    return Proposal(region, _USUAL_LAWS, (note, *flaws.coarse_magnitudes(events)), has_enough_data=False)
 
 
 def _choose_windows(earthquakes: Earthquakes, region: Region) -> tuple[Region, str]:
@@ -88,6 +88,7 @@ def propose_region(catalog: Catalog, name: str = "my-region") -> Proposal:
     notes = [
         *flaws.holes(every),
         *flaws.floor(inside),
+        *flaws.coarse_magnitudes(inside),
         *flaws.scale_changes(catalog, region),
         *flaws.rate_steps(inside, region),
     ]
