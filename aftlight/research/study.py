@@ -68,6 +68,11 @@ class Study:
         research = research_set(found, region, int(catalog.time_us.max(initial=0)))
         return cls(region, research, earthquakes.digest(), catalog, seed, etas)
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should be told of how the catalogue was treated."""
+        return [self.etas.fit.warning] if self.etas and self.etas.fit.warning else []
+
     def provenance(self, source: str, **settings: object) -> Provenance:
         left_out = {"feeds", "model", "calibrated_model", "etas_model"}
         return Provenance(

@@ -58,6 +58,8 @@ class Clustering:
             catalog = reader.read(file, region)
             with show_progress() as progress:
                 study = Study.of(catalog, region, seed=self.seed, progress=progress)
+        for warning in study.warnings:
+            warn(warning)
         if study.etas:
             print(study.etas.describe(), file=sys.stderr)
         print(study.research.explain(), file=sys.stderr)

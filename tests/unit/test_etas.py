@@ -6,16 +6,19 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+import aftlight
 from aftlight.basics.geo import Box, distance_km
 from aftlight.errors import InputError
 from aftlight.models.etas import fit
 from aftlight.models.etas.fit import Likelihood, NoConvergenceError, fit_etas
-from aftlight.models.etas.model import Parameters
+from aftlight.models.etas.model import EtasModel, Parameters
 from aftlight.models.etas.pairs import Pairs, to_theta
+from aftlight.models.etas.rounded_places import rounding_cells, spread_in_cells
 from aftlight.models.etas.simulate import Scenario, simulate
 from aftlight.regions.earthquakes import select_earthquakes
 from aftlight.research.clusters.etas import draw_parents, etas_clusters, roots_of
 from aftlight.research.clusters.window import window_clusters
+from aftlight.research.notebook.inputs import CatalogWarning
 from tests.support.quakes import LIVELY, MAINSHOCK, MODELS, make_region, quake, sequences_at
 
 TRUE = Parameters(k=0.035, alpha=1.7, c_days=0.01, p=1.2, d_km2=2, gamma=1.0, q=1.8)
@@ -111,13 +114,65 @@ def test_draws_follow_their_seed_and_ignore_later_events(model):
 
 def test_a_fit_that_does_not_converge_is_an_error(monkeypatch):
     unclustered, _ = simulated(parameters=TRUE.model_copy(update={"k": 1e-9}), days=1500)
-    with pytest.raises(NoConvergenceError):
+    with pytest.raises(NoConvergenceError, match=r"^[^=]*too little clustering[^=]*$"):
         fit_etas(unclustered, REGION)
     with pytest.raises(InputError, match="needs 200"):
         fit_etas(unclustered[:100], REGION)
     monkeypatch.setattr(fit, "_MOST_ITERATIONS", 2)
-    with pytest.raises(NoConvergenceError, match="still moving"):
+    with pytest.raises(NoConvergenceError, match=r"still moving[^=]*$"):
         fit_etas(simulated(days=1500)[0], REGION)
+
+
+def rounded(events, cell, rows=True, decimals=4):
+    def to_cell(degrees):
+        return np.where(rows, (np.rint(degrees / cell) * cell).round(decimals), degrees)
+
+    return replace(events, latitude=to_cell(events.latitude), longitude=to_cell(events.longitude))
+
+
+@pytest.mark.parametrize("cell", [1 / 100, 1 / 60, 1 / 20, 1 / 10, 1 / 4, 1 / 2])
+def test_the_cell_of_rounded_places_is_found_also_in_a_part(cell):
+    events, _ = simulated(days=1000)
+    assert not rounding_cells(events).any()
+    assert set(rounding_cells(rounded(events, cell, decimals=3))) == {cell}
+    rows = np.arange(len(events))
+    for part in (rows < 300, rows % 5 == 0):
+        cells = rounding_cells(rounded(events, cell, part))
+        assert set(cells[part]) == {cell} and cells[~part].astype(bool).mean() < 0.01
+
+
+def test_rounded_places_are_spread_for_the_fit_and_the_user_is_told():
+    catalog = simulate(replace(SCENARIO, days=1000)).catalog
+    with pytest.warns(CatalogWarning, match=f"rounded to 0.1° .{len(catalog):,} earthquakes"):
+        fitted = aftlight.train(rounded(catalog, 0.1), REGION, kind="etas").model
+    assert (fitted.parameters.alpha, fitted.parameters.p) == pytest.approx((TRUE.alpha, TRUE.p), abs=0.15)
+    events, parents = simulated(days=1000)
+    events = rounded(events, 0.1)
+    drawn = draw_parents(events, fitted, 0)
+    assert np.mean(drawn < 0) == pytest.approx(np.mean(parents < 0), abs=0.04)
+    one, other = (spread_in_cells(events, fitted.fit.rounded_places) for _ in range(2))
+    assert one.digest() == other.digest() and 0.049 < abs(one.latitude - events.latitude).max() <= 0.05
+
+
+def test_hundredths_of_a_degree_are_spread_only_if_the_fit_needs_it():
+    assert not fit_etas(rounded(simulated(days=500)[0], 0.01), REGION).fit.warning
+    compact, _ = simulated(days=500, parameters=TRUE.model_copy(update={"d_km2": 0.02}))
+    assert "0.01°" in fit_etas(rounded(compact, 0.01), REGION).fit.warning
+
+
+def test_a_model_stored_without_rounded_places_keeps_its_version(model):
+    stored = model.as_json()
+    assert stored["fit"].pop("rounded_places") == []
+    assert EtasModel.parse(stored, "").version == model.version
+    assert "rounded_places" not in model.model_dump(exclude_defaults=True)["fit"]
+
+
+def test_a_fit_that_shared_places_defeat_says_so():
+    events, parents = simulated(days=500)
+    root = roots_of(parents[:, None])[:, 0]
+    pinned = replace(events, latitude=events.latitude[root], longitude=events.longitude[root])
+    with pytest.raises(NoConvergenceError, match=r"exactly the place of an earlier one[^=]*$"):
+        fit_etas(pinned, REGION)
 
 
 def test_live_a_neighbours_events_are_left_out_and_later_events_change_nothing(model):

@@ -10,8 +10,10 @@ from aftlight.basics.times import DAY
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.errors import InputError
 from aftlight.models.etas.background import Smoother
+from aftlight.models.etas.causes import LITTLE_CLUSTERING, cause_of_stop, flaws_of_data
 from aftlight.models.etas.model import EtasModel, FitReport, Parameters
 from aftlight.models.etas.pairs import Pairs, from_theta, to_theta
+from aftlight.models.etas.rounded_places import rounding_cells, roundings_to_try, spread_in_cells
 from aftlight.regions.earthquakes import Earthquakes
 from aftlight.regions.region import Region
 
@@ -44,6 +46,7 @@ class NoConvergenceError(InputError):
         super().__init__(
             f"the ETAS fit did not converge: {why}. Check the completeness, or use window clusters"
         )
+        self.why = why
 
 
 class Likelihood:
@@ -97,6 +100,11 @@ class Likelihood:
         return slope, scores.T @ scores + 1e-6 * identity
 
 
+def _cause(likelihood: Likelihood, theta: Floats) -> str:
+    background_share = float(likelihood.chances[likelihood.scored].mean())
+    return cause_of_stop(theta[:_SCALE], _LOWEST, _HIGHEST, background_share)
+
+
 def _climb(likelihood: Likelihood, theta: Floats, rates: Floats, step: Floats) -> tuple[Floats, Floats]:
     """Take a step in theta, halving it until it is within the bounds and the likelihood does not fall."""
     here = likelihood.value(theta, rates)
@@ -108,7 +116,7 @@ def _climb(likelihood: Likelihood, theta: Floats, rates: Floats, step: Floats) -
             if likelihood.value(trial, trial_rates) >= here - 1e-6:
                 return trial, trial_rates
         step = step / 2
-    raise NoConvergenceError(f"no step improves on {from_theta(theta)}")
+    raise NoConvergenceError(_cause(likelihood, theta))
 
 
 def _maximise(likelihood: Likelihood, progress: Progress) -> tuple[Floats, Floats, int]:
@@ -132,9 +140,20 @@ def _maximise(likelihood: Likelihood, progress: Progress) -> tuple[Floats, Float
         background = math.exp(theta[_SCALE]) * likelihood.background
         likelihood.set_background(background / (background + rates[:, 0]))
         theta[_SCALE] = 0
-    raise NoConvergenceError(
-        f"it was still moving after {_MOST_ITERATIONS} iterations, at {from_theta(theta)}"
-    )
+    cause = _cause(likelihood, theta)
+    raise NoConvergenceError(f"it was still moving after {_MOST_ITERATIONS} iterations; {cause}")
+
+
+def _settle(likelihood: Likelihood, progress: Progress) -> tuple[Floats, Floats, int]:
+    """Give the best theta, its standard errors and the number of iterations."""
+    try:
+        theta, information, iterations = _maximise(likelihood, progress)
+        variances = np.diag(np.linalg.inv(information))[:_SCALE]
+    except np.linalg.LinAlgError:
+        raise NoConvergenceError(LITTLE_CLUSTERING) from None
+    if not ((variances > 0) & (variances <= _LARGEST_ERROR**2)).all():
+        raise NoConvergenceError(LITTLE_CLUSTERING)
+    return theta, np.sqrt(variances), iterations
 
 
 def fit_etas(earthquakes: Earthquakes, region: Region, progress: Progress = silent) -> EtasModel:
@@ -143,13 +162,15 @@ def fit_etas(earthquakes: Earthquakes, region: Region, progress: Progress = sile
     The log-likelihood is Σ ln λ at the earthquakes, less the integral of λ over space and time. The rate λ,
     per day and km², is a smooth background plus the term of `Parameters` for each earlier earthquake. After
     each step of Fisher scoring, the background is smoothed again from each earthquake's chance of being
-    background. A fit that does not converge raises NoConvergenceError.
+    background. Places that were rounded to a grid are first spread within their cells, and the report says
+    so. A fit that does not converge raises NoConvergenceError, which names the cause.
     """
     settings = region.etas
     completeness = settings.completeness
     if completeness is None:
         completeness = max(era.completeness for era in region.eras)
-    events = earthquakes[earthquakes.tenths >= tenths(completeness)]
+    is_fitted = earthquakes.tenths >= tenths(completeness)
+    events = earthquakes[is_fitted]
     span_days = float(np.ptp(events.time_us)) / DAY if len(events) else 0
     burn_in_days = settings.burn_in_days
     if burn_in_days is None:
@@ -162,14 +183,20 @@ def fit_etas(earthquakes: Earthquakes, region: Region, progress: Progress = sile
         raise InputError(
             f"ETAS needs {_LEAST_EVENTS} earthquakes from M{completeness} after the burn-in, not {scored}"
         )
-    likelihood = Likelihood(events, tenths(completeness), burn_in_days, settings.pruning)
-    theta, information, iterations = _maximise(likelihood, progress)
+    for rounded in roundings_to_try(events, rounding_cells(earthquakes)[is_fitted]):
+        # The whole catalogue is spread, so that the clusters get the same places as the fit.
+        events = spread_in_cells(earthquakes, rounded)[is_fitted]
+        likelihood = Likelihood(events, tenths(completeness), burn_in_days, settings.pruning)
+        try:
+            theta, errors, iterations = _settle(likelihood, progress)
+            break
+        except NoConvergenceError as error:
+            causes = [*flaws_of_data(events, rounded), error.why]
+    else:
+        raise NoConvergenceError("; ".join(causes))
     found = from_theta(theta)
     pairs = likelihood.pairs
     smoother = likelihood.smoother
-    errors = np.sqrt(np.diag(np.linalg.inv(information)))[:_SCALE]
-    if errors.max() > _LARGEST_ERROR:
-        raise NoConvergenceError("the catalogue has too little clustering to settle the parameters")
     # The error of a logarithm is a relative one.
     errors *= [found.k, 1, found.c_days, 1, found.d_km2, 1, found.q - 1]
     kept, whole = (pairs.expected_offspring(found, burn_in_days, kept_only=only) for only in (True, False))
@@ -196,5 +223,6 @@ def fit_etas(earthquakes: Earthquakes, region: Region, progress: Progress = sile
             pairs=len(pairs.targets),
             pruned_below=pairs.floor,
             pruned_share=1 - kept / whole,
+            rounded_places=rounded,
         ),
     )

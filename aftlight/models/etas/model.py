@@ -17,6 +17,7 @@ from aftlight.models.rates.reasenberg_jones import omori_integral
 DRAWS = 10
 # Aftlight's own choice: a Gaussian counts as 0 beyond so many widths.
 KERNEL_REACH = 4
+_MINUTE_DEGREES = 1 / 60
 
 
 class Parameters(Document):
@@ -63,6 +64,19 @@ def gaussian_density(km: Floats, width_km: Floats) -> Floats:
     return np.where(km <= KERNEL_REACH * width_km, density, 0)
 
 
+class RoundedPlaces(Document):
+    """The earthquakes whose places were rounded to one size of cell, and were spread within it."""
+
+    cell_degrees: float
+    events: int = Field(description="At or above the completeness, the burn-in included.")
+
+    @property
+    def cell_in_words(self) -> str:
+        return (
+            "whole minutes" if math.isclose(self.cell_degrees, _MINUTE_DEGREES) else f"{self.cell_degrees:g}°"
+        )
+
+
 class FitReport(Document):
     events: int = Field(description="At or above the completeness, after the burn-in.")
     burn_in_days: float
@@ -74,6 +88,18 @@ class FitReport(Document):
     pairs: int
     pruned_below: float = Field(description="No pair was dropped that adds more than this, per day and km².")
     pruned_share: float = Field(description="Of the expected offspring, the share in dropped pairs.")
+    rounded_places: tuple[RoundedPlaces, ...] = Field((), description="Empty if no place was spread.")
+
+    @property
+    def warning(self) -> str | None:
+        """Say which places were spread, if any were, and what that means."""
+        if not self.rounded_places:
+            return None
+        cells = (f"{each.cell_in_words} ({each.events:,} earthquakes)" for each in self.rounded_places)
+        return (
+            f"places are rounded to {', '.join(cells)}, so ETAS spread them evenly within their cells; "
+            "the fitted aftershock zones are therefore wider than the true ones"
+        )
 
 
 class EtasModel(ModelFile):

@@ -7,6 +7,7 @@ from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.etas.background import densities
 from aftlight.models.etas.model import DRAWS, EtasModel
 from aftlight.models.etas.pairs import Pairs, cell_of, on_sphere_km, to_theta
+from aftlight.models.etas.rounded_places import spread_in_cells
 from aftlight.regions import windows
 from aftlight.regions.earthquakes import Earthquakes
 from aftlight.regions.region import Region
@@ -29,8 +30,9 @@ def draw_parents(earthquakes: Earthquakes, model: EtasModel, seed: int) -> Ints:
     An earthquake is background with probability μ ÷ λ, where μ is the background rate and λ is the whole
     rate at its place and time. It is the child of an earlier one with probability (that one's term) ÷ λ.
     The result has a row for each earthquake and a column for each draw. It holds the parent's row, or −1
-    for background.
+    for background. If the fit spread rounded places within their cells, they are spread here too.
     """
+    earthquakes = spread_in_cells(earthquakes, model.fit.rounded_places)
     pairs = Pairs(earthquakes, tenths(model.completeness), model.parameters, model.fit.pruned_below)
     theta = to_theta(model.parameters)
     totals = pairs.rates(theta)[:, 0] + _background(earthquakes, model)

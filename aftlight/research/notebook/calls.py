@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any
 
 from aftlight.catalogs.catalog import Catalog
+from aftlight.catalogs.conversion_notes import conversion_notes
 from aftlight.errors import InputError
 from aftlight.live.outlooks import open_outlooks
 from aftlight.live.sequences import forecast_sequences
@@ -51,7 +52,14 @@ def _prepare(events: Any, region: RegionLike, options: dict[str, Any]) -> tuple[
     if not len(catalog):
         raise InputError("events: there are none")
     warn(catalog_warnings(catalog, chosen))
+    warn(conversion_notes(catalog, chosen.magnitude))
     return catalog, chosen
+
+
+def _study(catalog: Catalog, region: Region, seed: int) -> Study:
+    study = Study.of(catalog, region, seed=seed)
+    warn(study.warnings)
+    return study
 
 
 def _moment(catalog: Catalog, at: TimeLike | None) -> datetime:
@@ -144,7 +152,7 @@ def train(
     catalog, chosen = _prepare(events, region, options)
     if kind == "etas":
         chosen = chosen.model_copy(update={"cluster_method": "etas"})
-    study = Study.of(catalog, chosen, seed=seed)
+    study = _study(catalog, chosen, seed)
     result = Training(study, train_model(study, kind, Recipe(repenese)))
     warn([result.flaw])
     return result
@@ -176,6 +184,6 @@ def evaluate(
     given = as_models(unmodelled, model)
     moment = as_time(split_at, "split_at")
     plan = testing.Plan(split, folds, moment, Recipe(repenese), given.nestore, given.calibrated)
-    evaluation = testing.evaluate(Study.of(catalog, chosen, seed=seed), plan)
+    evaluation = testing.evaluate(_study(catalog, chosen, seed), plan)
     warn([evaluation.method if evaluation.optimistic else None])
     return Testing(evaluation)
