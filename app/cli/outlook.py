@@ -8,7 +8,7 @@ from typer import Option
 from aftlight.basics.times import iso
 from aftlight.errors import InputError
 from app.cli.forecast import At, moment_in
-from app.cli.inputs import File, Reader, RegionName, with_option_groups
+from app.cli.inputs import File, Reader, RegionName, warn, with_option_groups
 from app.cli.working import show_progress
 
 if TYPE_CHECKING:
@@ -70,3 +70,5 @@ def simulate(
         f"of the M{observed.mainshock.magnitude} ({name}). They hold {len(simulated.catalog):,} events.",
         file=sys.stderr,
     )
+    if simulated.warning:
+        warn(simulated.warning)

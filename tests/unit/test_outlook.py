@@ -236,3 +236,14 @@ def test_simulated_catalogues_match_the_table_and_keep_their_empty_ones():
     assert simulate_catalogs(issue, 7, 200, 3.0).magnitude.min() == 3.0
     with pytest.raises(InputError, match="ask for fewer"):
         simulate_catalogs(issue, 7, 10_000, -1.0)
+
+
+def test_simulated_catalogues_say_how_many_were_cut_short(monkeypatch):
+    issue = issue_at(24, [MAINSHOCK, *LIVELY])
+    assert simulate_catalogs(issue, 0.01, 50).warning is None
+    monkeypatch.setattr("aftlight.models.outlooks.simulation.MOST_EVENTS", 5)
+    simulated = simulate_catalogs(issue, 7, 200)
+    full = np.count_nonzero(np.bincount(simulated.catalog) == 5)
+    # A cascade that ends by itself at exactly the limit is not cut.
+    assert 0 < simulated.stopped <= full < 200
+    assert simulated.warning.startswith(f"{simulated.stopped} of 200 simulated catalogues")

@@ -37,6 +37,20 @@ class SimulatedCatalogs:
     magnitude: Floats
     # Depth is not modelled, so every event has the mainshock's.
     depth_km: float
+    # How many catalogues were stopped at the limit on their size.
+    stopped: int = 0
+
+    @property
+    def warning(self) -> str | None:
+        """Say how many catalogues were cut short, if any were, and what that means."""
+        if not self.stopped:
+            return None
+        return (
+            f"{self.stopped:,} of {self.count:,} simulated catalogues reached the limit on the size of a "
+            "cascade, and were cut short. They are the most active ones, and they lack some of their "
+            "earthquakes, large ones too. So the mean count and the highest counts are too low. Fewer days "
+            "make this rarer."
+        )
 
     def write_csep(self, output: TextIO) -> None:
         """As CSEP's catalogue-based forecast. An empty catalogue is a row with only its number."""
@@ -72,7 +86,8 @@ def simulate_catalogs(
             f"the catalogues would hold over {_MOST_EVENTS:,} events; ask for "
             f"fewer, or for a larger magnitude"
         )
-    events = simulate(fit, issue.correction, [days], np.zeros(0, np.int64), count, listed_from=least).events
+    simulated = simulate(fit, issue.correction, [days], np.zeros(0, np.int64), count, listed_from=least)
+    events = simulated.events
     catalog, event_days, sizes, _ = events.T
     density = issue.places.grid[IN_CIRCLE]
     cells = np.column_stack([EAST[IN_CIRCLE], NORTH[IN_CIRCLE], density.cumsum() / density.sum()])
@@ -93,4 +108,5 @@ def simulate_catalogs(
         longitude=(longitude + 180) % 360 - 180,
         magnitude=(observed.tenths + sizes[rows]) / 10,
         depth_km=_USUAL_DEPTH_KM if main.depth_km is None else main.depth_km,
+        stopped=round(float(simulated.runaways[0]) * count),
     )
