@@ -1,169 +1,177 @@
-"""The outlook's skill, as the tables of docs/outlook.md. With --write, it also renews the shipped tuning."""
+"""The outlook's skill, as the tables of docs/outlook.md. With --write, it also renews the shipped tuning.
+
+It fails if a gain or a count is outside its limit. In square brackets stands plain ETAS, on the same cases.
+"""
 
 import multiprocessing
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from aftlight.basics.arrays import Floats
-from aftlight.catalogs.formats.read import read_catalog
-from aftlight.live.shipped import load_region
 from aftlight.models.outlooks import learning
-from aftlight.models.outlooks.cases import Case, hindcast_cases
-from aftlight.models.outlooks.learning import SMOOTHINGS, Samples, choose_regression
+from aftlight.models.outlooks.cases import Case
+from aftlight.models.outlooks.learning import SMOOTHINGS, LeftOut, Samples
 from aftlight.models.outlooks.posterior import Fit
-from aftlight.models.outlooks.simulation import simulate
 from aftlight.models.outlooks.surroundings import Surroundings
-from aftlight.models.outlooks.terms import WEEK_DAYS
-from aftlight.models.outlooks.tuning import TUNING_FILE, Tuning
-from aftlight.models.scoring.outlooks import ScoredOutlook, outlook_record
+from aftlight.models.outlooks.tuning import TUNING_FILE, Tuning, without_correction
+from aftlight.models.scoring.outlooks import OutlookRecord, ScoredOutlook, outlook_record
 from aftlight.models.sequences.observed import Observed
-from aftlight.models.sequences.records import Quake
-from aftlight.research.evaluation.outlooks import score_case
-from aftlight.research.evaluation.overlaps import independent_regions
-from benchmarks.common import BENCHMARK_REGIONS, MORE_REGIONS
+from aftlight.research.evaluation.outlooks import score_fit
+from aftlight.research.evaluation.parts import (
+    WORLD,
+    Part,
+    catalog_part,
+    independent_parts,
+    tuned_on,
+    world_parts,
+)
+from benchmarks.common import BENCHMARK_REGIONS, MORE_REGIONS, SHARED
+from benchmarks.outlook_periods import Periods, print_periods, score_periods
 
-_PATHS = [*BENCHMARK_REGIONS, *MORE_REGIONS]
-# Each sequence is also seen as by a poorer network, which is complete from one of these sizes.
-_SPARSE_SIZES = (-18, -15, -12, -10, -7)
-_WINDOW_DAYS = (0.25, 7, 56)
-_SOURCE = "Fitted on the nineteen catalogues of docs/outlook.md, by `python -m benchmarks.outlook --write`."
+_CATALOGS = 500
+_SOURCE = "Fitted on the catalogues of docs/outlook.md, by `python -m benchmarks.outlook --write`."
+_LEAST_GAINS = {"design": 0.122, "additional": 0.127, WORLD: 0.11}
+_RATIO_LIMITS = (0.75, 1.3)
+HEAD = "| cases | gain | strong | larger | count above | below |\n" + "|---" * 7 + "|"
 
 
-class Measured(NamedTuple):
-    mainshocks: list[Quake]
-    complete: Samples
-    sparse: Samples
-    maps: Floats
+class Row(NamedTuple):
+    tuned: ScoredOutlook
+    plain: ScoredOutlook
+    depth_km: float
+    regime: str | None
+
+
+_WORLD_ROWS: dict[str, Callable[[Row], bool]] = {
+    "to 40 km deep": lambda row: row.depth_km <= 40,
+    "40 to 70 km": lambda row: 40 < row.depth_km <= 70,
+    "below 70 km": lambda row: row.depth_km > 70,
+    "shallow, on oceanic boundaries": lambda row: row.depth_km <= 40 and row.regime == "ANSR-OCEANBD",
+    "shallow, in `ANSR-DEEPCON`": lambda row: row.depth_km <= 40 and row.regime == "ANSR-DEEPCON",
+}
 
 
 class Tested(NamedTuple):
-    complete: list[ScoredOutlook]
-    sparse: list[ScoredOutlook]
-    # Days after the mainshock, the chance of a first strong aftershock in the rest of the window, the
-    # outcome.
-    windows: list[tuple[float, float, bool]]
+    rows: list[Row]
+    thinned: list[Row]
+    periods: list[Periods]
     maps: Floats
 
 
 @cache
-def _sequences(region: int) -> list[tuple[Observed, Surroundings, Surroundings, list[Case]]]:
-    catalog = read_catalog(_PATHS[region].with_suffix(".csv.gz")).catalog
-    return [
-        (observed, seen, seen.thinned(_SPARSE_SIZES[number % len(_SPARSE_SIZES)]), cases)
-        for number, (observed, seen, cases) in enumerate(hindcast_cases(catalog, load_region(_PATHS[region])))
-    ]
+def _parts() -> list[Part]:
+    return [*map(catalog_part, [*BENCHMARK_REGIONS, *MORE_REGIONS]), *world_parts(SHARED)]
 
 
-def _measure(region: int) -> Measured:
-    found = _sequences(region)
-    complete = [(seen, case) for _, seen, _, cases in found for case in cases]
-    sparse = [(thinned, case) for _, _, thinned, cases in found for case in cases]
-    mainshocks = [observed.mainshock for observed, *_ in found]
-    return Measured(
-        mainshocks, Samples.of(complete, region), Samples.of(sparse, region), learning.map_scores(complete)
+def _measure(number: int) -> tuple[Samples, Floats]:
+    part = _parts()[number]
+    # The world's places are too rough to choose the map's smoothing.
+    mapped = [] if part.name == WORLD else part.sequences
+    return part.samples(number), learning.map_scores(
+        (seen, case) for _, seen, cases in mapped for case in cases
     )
 
 
-def _tune(measured: Sequence[Measured]) -> Tuning:
-    bits = np.concatenate([each.maps for each in measured])[:, :, 0].mean(axis=0)
-    return Tuning(
-        complete=choose_regression(
-            Samples.pooled([each.complete for each in measured]), learning.COMPLETE_SPREAD
-        ),
-        sparse=choose_regression(Samples.pooled([each.sparse for each in measured]), learning.SPARSE_SPREAD),
-        smoothing=SMOOTHINGS[int(bits.argmax())],
-        source=_SOURCE,
-    )
+def _tune(measured: Sequence[tuple[Samples, Floats]]) -> Tuning:
+    samples, maps = zip(*measured, strict=True)
+    smoothing = SMOOTHINGS[int(np.concatenate(maps)[:, :, 0].mean(axis=0).argmax())]
+    return tuned_on(samples).model_copy(update={"smoothing": smoothing, "source": _SOURCE})
 
 
-def _window_chance(seen: Surroundings, days: float, tuning: Tuning) -> float:
-    fit, left = Fit(seen.until(days), days, days), seen.window_days - days
-    return float(
-        simulate(fit, tuning.correction(fit), [WEEK_DAYS], np.array([-10]), 400, window_days=left).chances[
-            -1, 0
-        ]
-    )
-
-
-def _test(region: int, others: Sequence[Measured], maps: Floats) -> Tested:
-    tuning = _tune(others)
-    tested = Tested([], [], [], maps[:, SMOOTHINGS.index(tuning.smoothing)])
-    for observed, seen, thinned, cases in _sequences(region):
-        strong = seen.aftershocks.between(0, seen.window_days)
-        first_strong = strong.days[strong.size >= -10].min(initial=np.inf)
+def score_rows(
+    sequences: Sequence[tuple[Observed, Surroundings, list[Case]]], tuning: Tuning
+) -> Iterator[Row]:
+    tunings = tuning, without_correction(tuning)
+    for observed, seen, cases in sequences:
         for case in cases:
-            tested.complete.append(score_case(observed, seen, case, tuning))
-            if case.days in learning.MAP_DAYS or case.trigger == "strong":
-                tested.sparse.append(score_case(observed, thinned, case, tuning))
-            if case.days in _WINDOW_DAYS and case.days < first_strong and observed.end_us <= observed.now_us:
-                tested.windows.append(
-                    (case.days, _window_chance(seen, case.days, tuning), first_strong < np.inf)
-                )
-    return tested
+            fit = Fit(seen.until(case.days), case.days, case.days)
+            tuned, plain = (score_fit(observed, fit, case, each, _CATALOGS) for each in tunings)
+            yield Row(tuned, plain, seen.depth_km or 0, seen.regime)
 
 
-def _print_row(name: str, rows: Sequence[ScoredOutlook]) -> None:
-    found = outlook_record(rows)
-    gain = f"{found.gain:.3f}" + (" ({:.2f} to {:.2f})".format(*found.gain_range) if found.gain_range else "")
-    strong = f"{found.strong_expected:,.0f} ÷ {found.strong_observed:,}"
-    larger = f"{found.larger_expected:,.0f} ÷ {found.larger_observed:,}"
-    print(
-        f"| {name} | {found.cases:,} | {gain} | {strong} | {larger} | "
-        f"{found.count_above:.1%} | {found.count_below:.1%} |"
+def _test(number: int, others: Sequence[tuple[Samples, Floats]], maps: Floats) -> Tested:
+    part = _parts()[number]
+    tuning = _tune(others)
+    return Tested(
+        list(score_rows(part.sequences, tuning)),
+        list(score_rows(part.thinned, tuning)),
+        list(score_periods(part.sequences, [tuning, without_correction(tuning)])),
+        maps[:, SMOOTHINGS.index(tuning.smoothing)],
     )
 
 
-def _print(tested: Sequence[Tested]) -> None:
-    sets = {"design": tested[: len(BENCHMARK_REGIONS)], "additional": tested[len(BENCHMARK_REGIONS) :]}
-    print(
-        "| catalogues | cases | gain | strong, expected ÷ observed | larger | count above | below |\n"
-        + "|---" * 7
-        + "|"
-    )
+def print_row(name: str, rows: Sequence[Row]) -> OutlookRecord:
+    tuned = outlook_record([each.tuned for each in rows])
+    plain = outlook_record([each.plain for each in rows])
+    gain_range = " ({:.2f} to {:.2f})".format(*tuned.gain_range) if tuned.gain_range else ""
+    cells = [
+        f"{tuned.gain:.3f}{gain_range} [{plain.gain:.3f}]",
+        f"{tuned.strong_expected:,.0f} [{plain.strong_expected:,.0f}] ÷ {tuned.strong_observed:,}",
+        f"{tuned.larger_expected:,.0f} [{plain.larger_expected:,.0f}] ÷ {tuned.larger_observed:,}",
+        f"{tuned.count_above or 0:.1%} [{plain.count_above or 0:.1%}]",
+        f"{tuned.count_below or 0:.1%} [{plain.count_below or 0:.1%}]",
+    ]
+    print(f"| {name} | {tuned.cases:,} | {' | '.join(cells)} |")
+    return tuned
+
+
+def _print_weeks(sets: dict[str, Sequence[Tested]]) -> Iterator[str]:
+    """Print the table, and give what is outside its limit."""
+    print("| catalogues", HEAD)
     for name, parts in sets.items():
-        rows = [row for each in parts for row in each.complete]
-        _print_row(name, rows)
-        _print_row("… after a strong aftershock", [row for row in rows if row.trigger == "strong"])
-        _print_row("… thinned", [row for each in parts for row in each.sparse])
-    for path, each in zip(_PATHS, tested, strict=True):
-        _print_row(path.stem, each.complete)
+        rows = [row for each in parts for row in each.rows]
+        if (print_row(name, rows).gain or 0) < _LEAST_GAINS[name]:
+            yield f"the gain on {name} is below {_LEAST_GAINS[name]}"
+        print_row("… after a strong aftershock", [row for row in rows if row.tuned.trigger == "strong"])
+        if thinned := [row for each in parts for row in each.thinned]:
+            print_row("… thinned", thinned)
+    for name, is_in in _WORLD_ROWS.items():
+        found = print_row(f"… {name}", [row for each in sets[WORLD] for row in each.rows if is_in(row)])
+        if not _RATIO_LIMITS[0] <= found.strong_expected / found.strong_observed <= _RATIO_LIMITS[1]:
+            yield f"the world's count is too far off, {name}"
+
+
+def _print_details(tested: Sequence[Tested], samples: Samples) -> None:
+    print("\n| catalogue", HEAD)
+    for part, each in zip(_parts(), tested, strict=True):
+        print_row(part.name, each.rows)
+    maps = np.concatenate([each.maps for each in tested])
+    bits, held = maps.mean(axis=0)
+    print(f"\nThe {len(maps):,} maps gain {bits:.2f} bits, and their 80% areas hold {held:.0%}.")
+    left_out = LeftOut(samples, learning.COMPLETE_SPREAD)
+    savings = left_out.savings(*left_out.choose())
     print(
-        "\n| catalogues | maps | bits | in the 80% area | window, expected ÷ "
-        "observed: at 6 h | 7 days | 56 days |\n" + "|---" * 7 + "|"
+        "Log loss that each term saves:", ", ".join(f"{name} {value:.1f}" for name, value in savings.items())
     )
-    for name, parts in sets.items():
-        maps, windows = (
-            np.concatenate([each.maps for each in parts]),
-            np.array([row for each in parts for row in each.windows]),
-        )
-        sums = [
-            "{:.0f} ÷ {:.0f}".format(*windows[windows[:, 0] == days, 1:].sum(axis=0)) for days in _WINDOW_DAYS
-        ]
-        print(
-            f"| {name} | {len(maps):,} | {maps[:, 0].mean():.2f} | "
-            f"{maps[:, 1].mean():.0%} | {' | '.join(sums)} |"
-        )
 
 
 def main() -> None:
-    start, regions = time.perf_counter(), range(len(_PATHS))
-    with multiprocessing.Pool() as pool:
-        measured = pool.map(_measure, regions, 1)
-        independent = independent_regions([each.mainshocks for each in measured])
-        folds = [
-            (region, [measured[other] for other in independent[region]], measured[region].maps)
-            for region in regions
-        ]
-        _print(pool.starmap(_test, folds, 1))
-    print(f"\nEach region was tuned on {min(map(len, independent))} to {max(map(len, independent))} others.")
-    if "--write" in sys.argv:
-        TUNING_FILE.write_text(_tune(measured).model_dump_json(indent=1) + "\n")
+    start = time.perf_counter()
+    numbers = range(len(_parts()))
+    independent = independent_parts(_parts())
+    with multiprocessing.get_context("fork").Pool() as pool:
+        measured = pool.map(_measure, numbers, 1)
+        if "--write" in sys.argv:
+            TUNING_FILE.write_text(_tune(measured).model_dump_json(indent=1) + "\n")
+        folds = [(at, [measured[other] for other in independent[at]], measured[at][1]) for at in numbers]
+        tested = pool.starmap(_test, folds, 1)
+    design_end = len(BENCHMARK_REGIONS)
+    world_start = design_end + len(MORE_REGIONS)
+    sets: dict[str, Sequence[Tested]] = {
+        "design": tested[:design_end],
+        "additional": tested[design_end:world_start],
+        WORLD: tested[world_start:],
+    }
+    faults = [*_print_weeks(sets), *print_periods([row for each in tested for row in each.periods])]
+    _print_details(tested, Samples.pooled([samples for samples, _ in measured]))
+    print(f"Each part was tuned on {min(map(len, independent))} to {max(map(len, independent))} others.")
     print(f"The whole took {time.perf_counter() - start:.0f} s.")
+    sys.exit("; ".join(faults) or None)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,8 @@ def test_norcia_70_minutes_before(shared, tmp_path):
     assert parse_iso(at) - parse_iso(outlook["as_of"]) < timedelta(hours=6)
     assert outlook["periods"][1]["strong"]["magnitude"] == 5.2
     assert outlook["periods"][1]["strong"]["probability"] >= 0.12
+    # Cascades that did not die out once allowed over a hundred in the year.
+    assert 8 <= outlook["periods"][3]["strong"]["count_high"] <= 35
     assert amatrice["latest_strong"]["magnitude"] == 6.1 and "M6.1" in amatrice["summary"]
 
 

@@ -191,6 +191,44 @@ def test_the_regression_recovers_a_known_correction():
     )
 
 
+def test_a_term_that_harms_on_regions_left_out_is_dropped():
+    random, region = np.random.default_rng(0), np.arange(6000) % 4
+    values, hazards = random.normal(size=(6000, 2)), np.full((6000, 1), 0.15)
+    shifts = 0.5 * values[:, 0] + np.array([0.6, -0.6, 0.3, -0.2])[region] * values[:, 1]
+    strong = random.random(6000) < -np.expm1(-hazards[:, 0] * np.exp(shifts))
+    assert list(choose_regression(Samples(("real", "local"), values, hazards, strong, region), 0).terms) == [
+        "real"
+    ]
+
+
+def week_at(latitude, longitude, depth_km, *aftershocks):
+    moved = {"latitude": latitude, "longitude": longitude, "depth_km": depth_km}
+    events = [each._replace(**moved) for each in (MAINSHOCK, *aftershocks)]
+    region = make_region(polygon=None, max_depth_km=None, eras=[{**LONG_ERA[0], "completeness": 4.5}])
+    return issue_at(1 + len(aftershocks), events, region).estimated_week_chance
+
+
+def test_fewer_aftershocks_are_expected_at_depth_and_on_an_oceanic_ridge():
+    japan, ridge, tibet = (38, 142), (0, -17.5), (32, 88)
+    assert week_at(*japan, 200) < 0.5 * week_at(*japan, 10)
+    assert week_at(*ridge, 10) < 0.7 * week_at(*japan, 10) < 0.7 * week_at(*tibet, 10)
+    assert week_at(*japan, math.nan) == week_at(*japan, 10)
+
+
+def test_a_swarm_overcomes_a_quiet_regime():
+    swarm = [quake(f"a{n}", n + 0.5, 5.3) for n in range(30)]
+    assert week_at(19.4, -155.3, 1, *swarm) > 0.9 * week_at(38, 142, 1, *swarm) > 0.7
+
+
+def test_a_lively_sequences_cascades_die_out_within_the_year(monkeypatch):
+    swarm = [quake(f"a{n}", n / 4, 3.6 + n % 7 / 5, north=n / 9000) for n in range(1, 400)]
+    fit = issue_at(100, [MAINSHOCK, *swarm]).fit
+    limited = simulate(fit, Correction(), [365], np.array([-10]), 200)
+    monkeypatch.setattr("aftlight.models.outlooks.simulation.MOST_OFFSPRING", math.inf)
+    unlimited = simulate(fit, Correction(), [365], np.array([-10]), 200)
+    assert limited.runaways[0] < 0.04 < 0.1 < unlimited.runaways[0]
+
+
 def test_regions_that_share_a_mainshock_are_not_independent():
     main = sequences_at(1, [MAINSHOCK])["main"].mainshock
     same = main.model_copy(update={"time": main.time + timedelta(seconds=4), "latitude": 35.7})

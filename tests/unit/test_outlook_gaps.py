@@ -25,8 +25,8 @@ def fit_of(events, read=((-72, NOW),)):
 
 
 def fitted_count(fit):
-    """The aftershocks here are small, and each counts for a half."""
-    return fit.observed_and_expected(1 / 24)[0] / fit.prior.small_weight
+    """The aftershocks here are small, and each counts for less than one."""
+    return round(fit.observed_and_expected(1 / 24)[0] / fit.prior.small_weight, 9)
 
 
 def test_it_learns_from_what_follows_each_recording_gap():

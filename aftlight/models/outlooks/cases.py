@@ -43,6 +43,12 @@ def _cases(seen: Surroundings, last_days: float) -> Iterator[Case]:
             yield Case(days, trigger, strong, larger, count)
 
 
+def sequence_cases(observed: Observed) -> tuple[Observed, Surroundings, list[Case]]:
+    """Give the cases of a sequence that is observed at its catalogue's end."""
+    seen = Surroundings.of(observed)
+    return observed, seen, list(_cases(seen, (observed.now_us - observed.start_us) / DAY - WEEK_DAYS))
+
+
 def hindcast_cases(
     catalog: Catalog, region: Region, only: Collection[str] | None = None
 ) -> Iterator[tuple[Observed, Surroundings, list[Case]]]:
@@ -54,7 +60,5 @@ def hindcast_cases(
     """
     end_us = int(catalog.time_us.max(initial=0))
     for mainshock, observed in observe_sequences(catalog, region, from_us(end_us)):
-        if only is not None and mainshock.sequence_id not in only:
-            continue
-        seen = Surroundings.of(observed)
-        yield observed, seen, list(_cases(seen, (end_us - observed.start_us) / DAY - WEEK_DAYS))
+        if only is None or mainshock.sequence_id in only:
+            yield sequence_cases(observed)

@@ -11,6 +11,7 @@ import numpy as np
 from aftlight.basics.arrays import Floats, Ints
 from aftlight.models.outlooks import kernels
 from aftlight.models.outlooks.surroundings import COUNTED_SIZE, STRONG_SIZE, Events, Surroundings
+from aftlight.regions.regimes import DEEP_OFFSET, GLOBAL_PRODUCTIVITY
 
 # The columns of `Fit.points`.
 MAIN, OTHERS, BACKGROUND = range(3)
@@ -46,21 +47,27 @@ class Prior:
     over the earlier earthquakes i, of magnitude m. The mainshock has its own a, and the others share a second
     one. Each has a normal prior, and so has log10 of the background. p takes one of three values.
 
-    a = −2.43, p = 0.97 and alpha = 1 are the USGS's global values. The rest are Aftlight's own choices.
+    The mainshock's prior moves toward that of its tectonic regime. The others' prior does not, because a
+    regime of few aftershocks can still have a long swarm, as Kīlauea had. Both are lower at depth.
+
+    a = −2.43 and alpha = 1 are the USGS's global values. The rest are Aftlight's own choices.
     """
 
-    main_a: float = -2.43
-    main_sigma: float = 0.5
-    others_a: float = -2.43
-    others_sigma: float = 0.25
+    main_a: float = GLOBAL_PRODUCTIVITY
+    main_sigma: float = 0.4
+    others_a: float = GLOBAL_PRODUCTIVITY
+    others_sigma: float = 0.2
     alpha: float = 1.0
-    p: tuple[float, ...] = (0.85, 0.97, 1.1)
+    p: tuple[float, ...] = (0.9, 1.02, 1.14)
     c_days: float = 0.005
     background_sigma: float = 0.3
     # Where no history is known: the rate a day, as if of at least Mm, and its spread.
     unknown_background: tuple[float, float] = (3e-5, 0.7)
     # How much an earthquake below Mm − 2 counts in the likelihood.
-    small_weight: float = 0.5
+    small_weight: float = 0.3
+    # The share of the regime's difference from the global a that is taken, and what a deep mainshock adds.
+    regime_weight: float = 0.6
+    deep_offset: float = DEEP_OFFSET
 
 
 @cache
@@ -125,6 +132,12 @@ class Fit:
         """By p and time, the mainshock's and the others' direct aftershocks so far, for a = 0."""
         return self._sums(kernels.integrated_sums, times, np.array(self.prior.p))
 
+    def direct_parts(self, length_days: float) -> Floats:
+        """By point of the grid and by source, the direct aftershocks of at least Mm in the next days."""
+        integrals = self.integrals(np.array([self.days, self.days + length_days]))
+        main, others = ((each[:, 1] - each[:, 0])[self.p_index] for each in integrals)
+        return np.asarray(self.points * np.column_stack([main, others, np.full(len(main), length_days)]))
+
     def _sums(self, kernel: Callable[..., Floats], times: Floats, powers: Floats) -> tuple[Floats, Floats]:
         """Sum a kernel over the mainshock, which has time 0 and strength 1, and over the other triggers."""
         main = kernel(times, np.zeros(1), np.ones(1), powers, self.prior.c_days)
@@ -182,6 +195,8 @@ class Fit:
             rate = self.seen.background
             sigma = self.prior.background_sigma
         points = _grid(self.prior)[0].copy()
+        points[:, MAIN] *= 10 ** (self.prior.regime_weight * self.seen.regime_offset)
+        points[:, [MAIN, OTHERS]] *= 10 ** (self.prior.deep_offset * self.seen.deepness)
         points[:, BACKGROUND] = rate * 10 ** (sigma * points[:, BACKGROUND])
         return points
 

@@ -14,11 +14,17 @@ from aftlight.basics.arrays import Floats, Ints
 from aftlight.models.outlooks import kernels
 from aftlight.models.outlooks.neighbours import expected_from
 from aftlight.models.outlooks.posterior import OTHERS, Fit
+from aftlight.models.rates.reasenberg_jones import omori_integral
 from aftlight.regions.region import LARGEST_MAGNITUDE
 
 # The numbers in this file are Aftlight's own choices.
 # A cascade that reaches this many simulated events is stopped, and is counted as a runaway.
 MOST_EVENTS = 5000
+# The most direct aftershocks that a simulated earthquake has on average. From 1 up, a cascade need not end.
+MOST_OFFSPRING = 0.8
+_OFFSPRING_WITHIN_DAYS = 365
+# With b = 1, the share of the earthquakes from a magnitude up that lie in its first tenth.
+SHARE_IN_TENTH = 1 - 10**-0.1
 # Fixed, so that the result is the same on any number of cores.
 _CATALOGS_EACH_PART = 2500
 # Always as many generators, one for each period, since each length of tuple would be compiled anew.
@@ -128,6 +134,18 @@ def _level_shares(levels: Ints, least: int, largest: int, b: Floats) -> Floats:
     return np.maximum(np.where(levels >= least, simulated, smaller), 0)
 
 
+def _highest_productivity(triggering: kernels.Triggering) -> Floats:
+    """By p, the productivity at which an earthquake has `MOST_OFFSPRING` direct aftershocks in a year.
+
+    That mean is productivity × ∫ (t + c)^−p dt × Σ strength × 10^(−size/10) × `SHARE_IN_TENTH`, over the
+    sizes. A lively sequence's posterior can lie higher, but its burst does not last.
+    """
+    sizes = triggering.least + np.arange(len(triggering.strengths))
+    all_sizes = triggering.strengths @ 10 ** (-sizes / 10) * SHARE_IN_TENTH
+    decay = [omori_integral(0, _OFFSPRING_WITHIN_DAYS, p, triggering.c_days) for p in triggering.p]
+    return np.asarray(MOST_OFFSPRING / (all_sizes * np.array(decay)))
+
+
 def _join(listings: list[Floats]) -> Floats:
     """Put the parts' events in one listing, and renumber their parents to match."""
     before = 0
@@ -178,7 +196,8 @@ def simulate(
     rows = np.minimum(fit.weights.cumsum().searchsorted(shares), len(fit.weights) - 1)
     factors = np.exp(correction.shift + correction.spread * scores)
     # The correction is for the past alone, so the events to come keep the plain productivity.
-    draws = np.column_stack([fit.points[rows] * factors[:, None], fit.points[rows, OTHERS]])
+    to_come = np.minimum(fit.points[rows, OTHERS], _highest_productivity(triggering)[fit.p_index[rows]])
+    draws = np.column_stack([fit.points[rows] * factors[:, None], to_come])
     counts = np.zeros((catalogs, len(ends), len(levels)), dtype=np.int64)
     exposures = np.zeros((catalogs, len(ends) + 1, len(levels)))
     totals = np.zeros((catalogs, len(ends), 2))

@@ -1,7 +1,8 @@
 """The earthquakes that an outlook looks at, measured from the mainshock."""
 
+import hashlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TE
 from aftlight.models.outlooks.neighbours import Neighbour, find_neighbours
 from aftlight.models.sequences.observed import RECENT_DAYS, Observed
 from aftlight.regions.rate_settings import RateParameters
+from aftlight.regions.regimes import deepness, productivity_offset, regime_at
 
 # A size is in tenths of a magnitude above Mm. Strong means at least Mm − 1, and counts start at Mm − 2.
 STRONG_SIZE = -STRONG_SPAN_TENTHS
@@ -68,6 +70,9 @@ class Surroundings:
     # Independent earthquakes a day in the circle before the sequence, as if of at least Mm. None if unknown.
     background: float | None
     neighbours: tuple[Neighbour, ...] = ()
+    # The USGS's tectonic regime at the mainshock, and the mainshock's depth. None if unknown.
+    regime: str | None = None
+    depth_km: float | None = None
 
     @classmethod
     def of(cls, observed: Observed) -> "Surroundings":
@@ -95,7 +100,20 @@ class Surroundings:
             network=observed.rate_parameters,
             background=_background(observed, inside),
             neighbours=find_neighbours(observed),
+            regime=regime_at(main.latitude, main.longitude),
+            depth_km=main.depth_km,
         )
+
+    @property
+    def deepness(self) -> float:
+        return deepness(self.depth_km)
+
+    @property
+    def regime_offset(self) -> float:
+        """The regime's productivity a less the global one. The regimes describe only shallow earthquakes."""
+        if self.regime is None:
+            return 0
+        return productivity_offset(self.regime) * (1 - self.deepness)
 
     def until(self, days: float) -> "Surroundings":
         """As it was known so many days after the mainshock."""
@@ -105,6 +123,13 @@ class Surroundings:
             ring=self.ring.between(-math.inf, days),
             neighbours=tuple(each for each in self.neighbours if each.days <= days),
         )
+
+    def digest(self) -> bytes:
+        """SHA-256 of all that an outlook reads."""
+        columns = [*vars(self.inside).values(), *vars(self.ring).values()]
+        others = [getattr(self, each.name) for each in fields(self) if each.name not in ("inside", "ring")]
+        parts = [repr((len(self.inside), others)).encode(), *(column.tobytes() for column in columns)]
+        return hashlib.sha256(b"".join(parts)).digest()
 
     def thinned(self, least_size: int) -> "Surroundings":
         """As a network that is complete only from this size would have seen it."""

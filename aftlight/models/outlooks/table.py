@@ -13,7 +13,7 @@ from aftlight.basics.coverage import Span
 from aftlight.basics.schema import five_figures
 from aftlight.basics.times import DAY, SECOND, from_us
 from aftlight.catalogs.magnitudes import tenths
-from aftlight.models.outlooks.estimate import estimate_week_chance, estimate_week_count
+from aftlight.models.outlooks.estimate import estimate_chance, estimate_week_count
 from aftlight.models.outlooks.places import Places
 from aftlight.models.outlooks.posterior import Fit
 from aftlight.models.outlooks.schedule import next_issue_us
@@ -95,7 +95,7 @@ class Issue:
     @property
     def estimated_week_chance(self) -> float:
         """Of at least Mm − 1, by a formula that needs no simulation."""
-        return five_figures(estimate_week_chance(self.fit, self.correction))
+        return five_figures(estimate_chance(self.fit, self.correction, WEEK_DAYS))
 
     @property
     def week_count(self) -> float:
@@ -194,6 +194,7 @@ class Issue:
             observed=counts_so_far(observed.aftershocks.tenths),
             periods=periods,
             rates_week_strong=rates_week_chance(observed, self.days),
+            plain_week_strong=five_figures(estimate_chance(self.fit, Correction(), WEEK_DAYS)),
             week_count_range=(counted.count_low, counted.count_high),
             model=self._model(),
         )

@@ -16,13 +16,10 @@ WEEK_DAYS = 7
 _NEARBY_P = 1.07
 # b-positive starts from as many differences' worth of b = 1.
 _B_PRIOR_COUNT = 30
-# "Recent" is the last quarter of the sequence's age, and at most this long.
-_LONGEST_RECENT_DAYS = 3
-# The largest aftershock counts as no smaller than this size.
-_LEAST_LARGEST = -25
-# Added to the aftershocks' median distance, so that its logarithm is finite.
-_LEAST_SCATTER_RADII = 0.05
-_LOG_SCATTER_WITHOUT_AFTERSHOCKS = -1.0
+# Added to the others' share of the rate, so that its logarithm is finite.
+_LEAST_SHARE = 0.01
+# Each independent earthquake of the background brings about one more with it.
+_BACKGROUND_WITH_AFTERSHOCKS = 2
 
 
 def b_value(fit: Fit) -> float:
@@ -38,49 +35,34 @@ def terms(fit: Fit) -> dict[str, float]:
     """
     seen = fit.seen
     days = fit.days
-    recent_from_days = days - min(days / 4, _LONGEST_RECENT_DAYS)
 
     # What plain ETAS expects in the week from the mainshock, from the others and from the background.
-    integrals = fit.integrals(np.array([days, days + WEEK_DAYS]))
-    main, others = ((each[:, 1] - each[:, 0])[fit.p_index] for each in integrals)
-    parts = fit.weights @ (fit.points * np.column_stack([main, others, np.full(len(main), WEEK_DAYS)]))
+    parts = fit.weights @ fit.direct_parts(WEEK_DAYS)
     expected_in_week = float(parts.sum())
+    shares = parts / expected_in_week
+    background = float(fit.weights @ fit.points[:, BACKGROUND])
 
-    after = seen.aftershocks[seen.aftershocks.size >= max(seen.least_size, LEAST_SIZE)]
     least_counted = max(seen.least_size, COUNTED_SIZE)
-    counted = after[after.size >= least_counted]
-    small = after[after.size < fit.least_trigger]
-    foreshocks = seen.inside.between(-RECENT_DAYS, 0)
-    scatter = _LOG_SCATTER_WITHOUT_AFTERSHOCKS
-    if len(after):
-        scatter = math.log(_LEAST_SCATTER_RADII + np.median(np.hypot(after.east, after.north)))
+    foreshocks = np.count_nonzero(seen.inside.between(-RECENT_DAYS, 0).size >= least_counted)
+    usual = _BACKGROUND_WITH_AFTERSHOCKS * background * RECENT_DAYS * 10 ** (-least_counted / 10)
 
     ring = seen.ring[seen.ring.size >= max(fit.least_trigger, seen.least_size)]
     decay = omori_integral(days - ring.days, days + WEEK_DAYS - ring.days, _NEARBY_P, fit.prior.c_days)
     expected_from_ring = 10**fit.prior.others_a * fit.strength(ring.size) @ decay
 
-    def surprise(since_days: float) -> float:
-        observed, expected = fit.observed_and_expected(since_days)
-        return math.log((observed + 1) / (expected + 1))
+    observed_lately, expected_lately = fit.observed_and_expected(days / 2)
 
     return {
         "rate": math.log(expected_in_week),
         "age": math.log(days),
-        "mainshock_share": parts[MAIN] / expected_in_week,
-        "background_share": parts[BACKGROUND] / expected_in_week,
-        "background": math.log(fit.weights @ fit.points[:, BACKGROUND]),
+        "others_share": math.log(_LEAST_SHARE + shares[OTHERS]),
+        "background_share": shares[BACKGROUND],
+        "background": math.log(background),
         "productivity": float(fit.weights @ np.log(fit.points[:, OTHERS])),
-        "surprise": surprise(0),
-        "half_surprise": surprise(days / 2),
-        "recent_surprise": surprise(recent_from_days),
-        "count": math.log1p(len(counted)),
-        "recent_count": math.log1p(np.count_nonzero(counted.days > recent_from_days)),
-        "small_count": math.log1p(len(small)),
-        "recent_small_count": math.log1p(np.count_nonzero(small.days > recent_from_days)),
-        "foreshocks": math.log1p(np.count_nonzero(foreshocks.size >= least_counted)),
+        "half_surprise": math.log((observed_lately + 1) / (expected_lately + 1)),
+        "extra_foreshocks": math.log((foreshocks + 1) / (usual + 1)),
         "nearby": math.log1p(expected_from_ring / expected_in_week),
-        "largest": int(after.size.max(initial=max(seen.least_size, _LEAST_LARGEST))) / 10,
-        "b_value": math.log(b_value(fit)),
-        "scatter": scatter,
-        "completeness": least_counted / 10,
+        "completeness": max(seen.least_size, LEAST_SIZE) / 10,
+        "thinness": least_counted / 10,
+        "deep_mainshock_share": seen.deepness * shares[MAIN],
     }

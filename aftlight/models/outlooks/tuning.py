@@ -40,7 +40,7 @@ class Regression(Document):
 
 
 class Tuning(Document):
-    # For a catalogue that is complete from Mm − 2 or lower, and for one that is not.
+    # For a catalogue that is complete from Mm − 2 or lower, and with a wider spread for one that is not.
     complete: Regression
     sparse: Regression
     smoothing: Smoothing
@@ -50,6 +50,12 @@ class Tuning(Document):
         """Give the factor on plain ETAS's rate for a sequence, and the b-value of its small earthquakes."""
         regression = self.complete if fit.seen.least_size <= COUNTED_SIZE else self.sparse
         return Correction(float(regression.shift(terms(fit))), regression.spread, b_value(fit))
+
+
+def without_correction(tuning: Tuning) -> Tuning:
+    """Give the tuning of plain ETAS, which is the simplest rival."""
+    plain = Regression(intercept=0, terms={}, spread=0)
+    return tuning.model_copy(update={"complete": plain, "sparse": plain})
 
 
 @cache

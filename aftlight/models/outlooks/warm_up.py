@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aftlight.models.outlooks.estimate import estimate_week_chance
+from aftlight.models.outlooks.estimate import estimate_chance
 from aftlight.models.outlooks.places import Places
 from aftlight.models.outlooks.posterior import Fit
 from aftlight.models.outlooks.simulation import simulate
@@ -30,7 +30,7 @@ def _small_fit() -> Fit:
 def compile_estimate() -> None:
     """Compile only what the estimate of the week's chance needs."""
     fit = _small_fit()
-    estimate_week_chance(fit, shipped_tuning().correction(fit))
+    estimate_chance(fit, shipped_tuning().correction(fit), 7)
 
 
 def compile_kernels() -> None:

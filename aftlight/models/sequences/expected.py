@@ -11,6 +11,7 @@ from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.models.rates.reasenberg_jones import complete_from_days, omori_integral
 from aftlight.models.sequences.observed import RECENT_DAYS, Observed
+from aftlight.regions.regimes import DEEP_OFFSET, deepness
 
 # The productivity a, in spreads of the regime's prior from its mean.
 _SCORES = np.linspace(-8, 6, 71)
@@ -35,7 +36,7 @@ class Expected:
 
     The first is for aftershocks. E(t) is the integral of 10^(b (Mm − Mc(t))) (t + c)^−p, which is the
     Reasenberg-Jones rate above the completeness Mc(t), with the region's parameters from the USGS. w is the
-    prior of the productivity a, updated with the aftershocks above Mc(t) up to s.
+    prior of the productivity a, which is lower at depth, updated with the aftershocks above Mc(t) up to s.
 
     The second is for the place's own earlier rate r. That is the share of days with an earthquake of at
     least Mm − 2 in the circle, in the ten years before less the last 30 days, scaled to the completeness
@@ -75,7 +76,8 @@ class Expected:
 
     def _no_aftershock(self, starts: Floats, ends: Floats) -> Floats:
         given = self.observed.rate_parameters
-        productivity = 10 ** (given.a + given.sigma * _SCORES)
+        usual_a = given.a + DEEP_OFFSET * deepness(self.observed.mainshock.depth_km)
+        productivity = 10 ** (usual_a + given.sigma * _SCORES)
         before, by_the_end = self._exposure(np.stack([starts, ends]))[:, :, None] * productivity
         counts = self._counted_days.searchsorted(starts, side="right")[:, None]
         trust = _MOST_TELLING / np.maximum(counts, _MOST_TELLING)

@@ -60,6 +60,9 @@ class Outlook(OutlookBrief):
     observed: dict[str, int] = Field(description="Aftershocks so far of at least M3 to M7.")
     periods: tuple[RatePeriod, ...]
     rates_week_strong: float = Field(description="`week_strong` by Reasenberg-Jones, for comparison.")
+    plain_week_strong: float | None = Field(
+        None, description="The same by plain ETAS, with no regression. Earlier releases gave none."
+    )
     week_count_range: tuple[int, int] = Field(description="The 95% range of the week's count from Mm − 2.")
     model: OutlookModel
 

@@ -26,7 +26,11 @@ _LEVELS = np.array([-20, -10, 0])
 
 def score_case(observed: Observed, seen: Surroundings, case: Case, tuning: Tuning) -> ScoredOutlook:
     fit = Fit(seen.until(case.days), case.days, case.days)
-    week = simulate(fit, tuning.correction(fit), [WEEK_DAYS], _LEVELS, _CATALOGS)
+    return score_fit(observed, fit, case, tuning, _CATALOGS)
+
+
+def score_fit(observed: Observed, fit: Fit, case: Case, tuning: Tuning, catalogs: int) -> ScoredOutlook:
+    week = simulate(fit, tuning.correction(fit), [WEEK_DAYS], _LEVELS, catalogs)
     low, _, high = week.count_quantiles(RANGE_SHARES)[:, 0, 0].tolist()
     _, p_strong, p_larger = week.chances[0].tolist()
     return ScoredOutlook(
