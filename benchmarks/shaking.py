@@ -1,6 +1,7 @@
 """The skill of the shaking forecast, as the tables of docs/shaking.md. With --write, it renews the tuning.
 
-Each year is forecast with an equation, factors by area and a spread that were fitted without that year.
+Each year is forecast with an equation, factors by area, a spread and a taper that were fitted without that
+year.
 """
 
 import itertools
@@ -17,7 +18,7 @@ from aftlight.basics.arrays import Bools, Floats, Ints
 from aftlight.basics.times import from_us
 from aftlight.live.shaking import shaking_field
 from aftlight.models.outlooks.terms import WEEK_DAYS
-from aftlight.models.shaking.field import chance_of_any
+from aftlight.models.shaking.field import chance_of_any, tapered
 from aftlight.models.shaking.intensity import LEVELS, THRESHOLDS, Calibration, published_mean, published_sigma
 from aftlight.models.shaking.tuning import TUNING_FILE, Tuning, shipped_tuning
 from benchmarks import shaking_records as records
@@ -30,7 +31,8 @@ _PLAIN_FIELD = np.array([9_482, 32_262, 2_208])
 _GREAT_YEAR = 2011
 _MOST_MISCOUNT = 1.5
 _MOST_SECONDS = 300
-_SPREADS = (0.8, 1.0, 1.2, 1.4, 1.6, 1.8)
+# Each is a spread and a taper.
+_SETTINGS = list(itertools.product((1.2, 1.4, 1.6, 1.8, 2.0), (1, 0.85, 0.7, 0.55)))
 _BINS = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1)
 _SOURCE = "Fitted to the JMA's readings of 1997 to 2015, by `python -m benchmarks.shaking --write`."
 
@@ -72,14 +74,14 @@ def _forecast(issue: records.Issue, calibration: Calibration, factors: Floats) -
     )
 
 
-def _left_out(cases: Cases, exceedances: Floats) -> tuple[Floats, float]:
-    """Give each year's chances with the spread that does best on the other years, and the best on all."""
-    chances = np.array([chance_of_any(exceedances, each) for each in _SPREADS])
+def _left_out(cases: Cases, exceedances: Floats) -> tuple[Floats, tuple[float, float]]:
+    """Give each year's chances with the setting that does best on the other years, and the best on all."""
+    chances = np.array([chance_of_any(tapered(exceedances, taper), spread) for spread, taper in _SETTINGS])
     # The third column is a part of the second.
     losses = np.array([cases.losses(each)[:, :2].sum(axis=1) for each in chances])
     best_without = (losses.sum(axis=1, keepdims=True) - losses).argmin(axis=0)
     own = best_without[cases.year - records.YEARS.start]
-    return chances[own, np.arange(len(own))], _SPREADS[int(losses.sum(axis=1).argmin())]
+    return chances[own, np.arange(len(own))], _SETTINGS[int(losses.sum(axis=1).argmin())]
 
 
 def _row(*cells: object) -> None:
@@ -151,7 +153,7 @@ def main() -> None:
         cases = Cases(*map(np.concatenate, zip(*pool.starmap(_forecast, jobs, 8), strict=True)))
 
     by_area = cases.factors[:, None]
-    chances, spread = _left_out(cases, cases.now * by_area)
+    chances, (spread, taper) = _left_out(cases, cases.now * by_area)
     usual = _left_out(cases, cases.usual * by_area)[0]
     without_areas = _left_out(cases, cases.now)[0]
     rivals = {"its usual rate alone": usual, "without the factors by area": without_areas}
@@ -162,13 +164,13 @@ def main() -> None:
 
     calibration = fit_equation(pairs)
     areas = area_factors(calibration, pairs)
-    tuning = Tuning(japan=calibration, japan_areas=areas, spread=spread, source=_SOURCE)
-    print(f"\nOn all years: {calibration}, spread {spread}. It took {time.perf_counter() - started:.0f} s.")
+    tuning = Tuning(japan=calibration, japan_areas=areas, japan_taper=taper, spread=spread, source=_SOURCE)
+    print(f"\nOn all years: {calibration}, spread {spread}, taper {taper}.")
+    print(f"It took {time.perf_counter() - started:.0f} s.")
+    fitted, shipped = ([*each.japan, each.spread, each.japan_taper] for each in (tuning, shipped_tuning()))
     if "--write" in sys.argv:
         TUNING_FILE.write_text(tuning.model_dump_json() + "\n")
-    elif not np.allclose(
-        [*tuning.japan, tuning.spread], [*shipped_tuning().japan, shipped_tuning().spread], atol=0.01
-    ):
+    elif not np.allclose(fitted, shipped, atol=0.01):
         shortfalls.append("the shipped tuning is not this one")
     if time.perf_counter() - started > _MOST_SECONDS:
         shortfalls.append(f"it took over {_MOST_SECONDS} s")

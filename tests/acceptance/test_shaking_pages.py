@@ -62,6 +62,7 @@ def test_a_click_on_the_map_opens_the_place_and_the_briefing_fills_one_page(watc
         watched.call(
             "POST", "/sequences/test.main/notes", json={"reason": "test", "text": "A long note. " * 100}
         )
+    watched.look_out()
     page = visit(watched, "/sequences/test.main")
     expect(page.locator("#shaking-map .band2")).to_be_attached()
     expect(page.locator("#towns")).to_contain_text("Ridgecrest")

@@ -1,6 +1,7 @@
 import math
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -86,7 +87,9 @@ def turned(latitudes, longitudes, to):
 def test_180_degrees_and_the_poles_are_no_special_place(events, to):
     catalog = Catalog.join([HISTORY, Catalog.of(events)])
     north, east = turned(catalog.latitude, catalog.longitude, to)
-    moved = shaking_field(replace(catalog, latitude=north, longitude=east), ANYWHERE, after(31))
+    # The tectonic regime turns with the globe.
+    with patch("aftlight.models.outlooks.surroundings.regime_at", return_value="ANSR-SHALCON"):
+        moved = shaking_field(replace(catalog, latitude=north, longitude=east), ANYWHERE, after(31))
     expected = shaking_field(catalog, ANYWHERE, after(31)).chances(*PLACES, [7])
     assert np.array(moved.chances(*turned(*PLACES, to), [7])) == pytest.approx(np.array(expected), rel=1e-3)
 

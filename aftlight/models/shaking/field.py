@@ -60,6 +60,11 @@ def chance_of_any(exceedances: Floats, spread: float) -> Floats:
     return np.asarray(-np.expm1(-exceedances[..., None] * factors) @ _SCORE_SHARES)
 
 
+def tapered(exceedances: Floats, taper: float) -> Floats:
+    """Multiply the exceedances of V, VI and VII, on the last axis, by 1, taper and taper²."""
+    return np.asarray(exceedances * taper ** np.arange(exceedances.shape[-1]))
+
+
 def _width_in_countries(quakes: Earthquakes) -> float:
     squared_km = points_km(quakes.latitude, quakes.longitude).var(axis=0).sum() if len(quakes) else 0
     return float(np.clip(squared_km / _COUNTRY_KM**2, 1, _MOST_COUNTRIES))
@@ -160,6 +165,7 @@ class Field:
         both = self.with_least_rate(sums, days)
         if self.equation == "japan":
             both *= self.tuning.japan_areas.at(latitudes, longitudes)[:, None, None]
+            both = tapered(both, self.tuning.japan_taper)
         return Chances(*chance_of_any(both, self.tuning.spread))
 
     def chances(self, latitudes: Floats, longitudes: Floats, days: Sequence[float]) -> Chances:

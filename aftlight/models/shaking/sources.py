@@ -8,8 +8,8 @@ from aftlight.basics.arrays import Bools, Floats, Ints
 from aftlight.models.outlooks.posterior import Prior
 from aftlight.models.rates.reasenberg_jones import omori_integral
 
-# The middle one of the outlook's three values of Omori's p.
-_P = Prior.p[1]
+# The USGS's global value of Omori's p, which goes with its productivity.
+_P = 0.97
 # The usual stand-in of catalogues.
 UNKNOWN_DEPTH_KM = 10.0
 # The cause of a source that no large earthquake accounts for.

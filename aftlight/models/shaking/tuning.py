@@ -38,6 +38,8 @@ class AreaFactors(Document):
 class Tuning(Document):
     japan: Calibration
     japan_areas: AreaFactors
+    # In Japan, the factor on the number of exceedances for each level above V.
+    japan_taper: float = 1
     # The standard deviation of the logarithm of a place's rate of shaking, in every region.
     spread: float
     source: str = ""
