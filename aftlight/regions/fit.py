@@ -7,6 +7,7 @@ from aftlight.basics.geo import in_polygon
 from aftlight.basics.times import from_us, iso
 from aftlight.catalogs.catalog import Catalog
 from aftlight.catalogs.completeness import catalog_floor
+from aftlight.catalogs.conversion_notes import conversion_notes
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.regions.earthquakes import region_tenths
 from aftlight.regions.region import Region
@@ -26,10 +27,11 @@ def catalog_warnings(catalog: Catalog, region: Region) -> Iterator[str]:
         swapped = in_polygon(region.polygon, catalog.longitude, catalog.latitude).any()
         hint = "; latitude and longitude look swapped, which --swap-coordinates undoes" if swapped else ""
         yield f"no event lies in region {region.id}{hint}"
+    yield from conversion_notes(catalog, region.magnitude)
     if (floor := floor_above_completeness(catalog, region)) is not None:
         yield (
             f"it holds nothing below M{floor}, which is above the region's completeness; "
-            f"mainshocks below M{floor + 2:.1f} get no light"
+            f"NESTORE is not used for mainshocks below M{floor + 2:.1f}"
         )
 
 

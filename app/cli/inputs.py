@@ -73,14 +73,12 @@ class Reader:
         return found[0]
 
     def _report(self, path: Path, reading: "Reading", region: "Region | None") -> "Catalog":
-        from aftlight.catalogs.conversion_notes import conversion_notes
         from aftlight.regions.fit import catalog_warnings
 
         print(f"{path}: {reading.describe()}", file=sys.stderr)
         notes = list(reading.notes)
         if region:
             notes += catalog_warnings(reading.catalog, region)
-            notes += conversion_notes(reading.catalog, region.magnitude)
         for note in notes:
             warn(f"{path}: {note}")
         most = None if self.all_skipped else _SKIPS_SHOWN

@@ -4,7 +4,6 @@ from datetime import datetime
 from typing import Any
 
 from aftlight.catalogs.catalog import Catalog
-from aftlight.catalogs.conversion_notes import conversion_notes
 from aftlight.errors import InputError
 from aftlight.live.outlooks import open_outlooks
 from aftlight.live.sequences import forecast_sequences
@@ -52,7 +51,6 @@ def _prepare(events: Any, region: RegionLike, options: dict[str, Any]) -> tuple[
     if not len(catalog):
         raise InputError("events: there are none")
     warn(catalog_warnings(catalog, chosen))
-    warn(conversion_notes(catalog, chosen.magnitude))
     return catalog, chosen
 
 

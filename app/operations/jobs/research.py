@@ -48,7 +48,7 @@ def train_region(job: Job) -> Outcome:
         version = add_version(session, job.region.id, model)
     unused = model.unused_features if isinstance(model, NestoreModel) else {}
     result = {"version": version, "usable": model.usable, "clusters": study.research.counts}
-    return Outcome({**result, "unused_features": unused})
+    return Outcome({**result, "unused_features": unused, "warnings": study.warnings})
 
 
 def evaluate_region(job: Job) -> Outcome:
@@ -60,6 +60,7 @@ def evaluate_region(job: Job) -> Outcome:
     recipe = _recipe(job, request)
     given = _stored_model(job, request.model)
     plan = Plan(request.split, request.folds, request.split_at, recipe, given, in_service.calibrated)
-    evaluation = evaluate(_study(job, request, request.method), plan, job.progress)
+    study = _study(job, request, request.method)
+    evaluation = evaluate(study, plan, job.progress)
     job.progress("Drawing the report", 0)
-    return Outcome(evaluation.as_json(), evaluation_report(evaluation))
+    return Outcome({**evaluation.as_json(), "warnings": study.warnings}, evaluation_report(evaluation))
