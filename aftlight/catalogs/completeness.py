@@ -46,7 +46,7 @@ def stepped_completeness_tenths(tenths: Ints, steps: Floats) -> int:
     the catalogue can hold nothing between them. Magnitudes and their steps are in tenths.
     """
     rows = best_recorded_rows(tenths, steps)
-    step = steps[rows[0]]
+    step = float(steps[rows[0]])
     completeness = completeness_tenths(tenths[rows])
     if step == 1:
         return completeness

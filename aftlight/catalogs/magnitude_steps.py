@@ -55,8 +55,9 @@ def step_tenths(tenths: Ints) -> float:
     if _STRAY_WEIGHT * adjacent / 2 >= len(tenths):
         return 1
     log_odds = {grid: max(_grid_log_odds(counts, *grid)) for grid in _GRIDS}
-    period, allowed = max(log_odds, key=log_odds.__getitem__)
-    return period / len(allowed) if log_odds[period, allowed] >= _LEAST_LOG_ODDS else 1
+    best = max(log_odds, key=log_odds.__getitem__)
+    period, allowed = best
+    return period / len(allowed) if log_odds[best] >= _LEAST_LOG_ODDS else 1
 
 
 def steps_over_time(tenths: Ints) -> Floats:

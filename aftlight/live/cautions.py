@@ -9,7 +9,7 @@ from aftlight.basics.times import DAY, YEAR, to_us
 from aftlight.catalogs.completeness import LEAST_EVENTS, completeness_tenths
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.live.light import NO_LIGHT as NO_LIGHT
-from aftlight.live.light import AnyStanding, with_public_light
+from aftlight.live.light import WITHHELD_BY_CALIBRATED, AnyStanding, with_public_light
 from aftlight.models.calibrated.terms import Terms
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.models.sequences.cautions import Caution
@@ -25,7 +25,7 @@ RETRACTED = (
     "retracted: The mainshock was deleted, or no longer opens a sequence. Its forecasts are withdrawn."
 )
 # The codes of the warnings that only a green has.
-ONLY_FOR_GREEN = ("doubtful_green", "quiet_unproven")
+ONLY_FOR_GREEN = (WITHHELD_BY_CALIBRATED, "quiet_unproven")
 
 
 def _km_outside(mainshock: Quake, region: Region) -> int:
@@ -85,8 +85,12 @@ def light_cautions(
     elif latest and latest.interval_hours and latest.light is None and not latest.green_withheld:
         yield Caution.of("no_model", "no_feature")
     if latest and latest.p_calibrated is not None and state in UNDECIDED:
-        if latest.light == "green" and observed.region.calibrated_light.of(latest.p_calibrated) != "green":
-            yield Caution.of("doubtful_green")
+        by_chance = observed.region.calibrated_light.of(latest.p_calibrated)
+        if latest.light == "green" and by_chance != "green":
+            withholds = observed.region.nestore_green == "checked"
+            yield Caution(code=WITHHELD_BY_CALIBRATED, effect="green_withheld" if withholds else None)
+        if (latest.light, latest.light_basis, by_chance) == ("yellow", "calibrated", "green"):
+            yield Caution.of("never_green")
         if terms.background_days < HISTORY_US / DAY - 2 * RECENT_DAYS:
             years = round(terms.background_days * DAY / YEAR, 1)
             yield Caution.of("short_history", years=years, wanted_years=round(HISTORY_US / YEAR))

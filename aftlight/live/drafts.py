@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from aftlight.live.objections import doubts_about, unproven_quiet
 from aftlight.live.outlooks import estimated_headline, outlook_basis, outlook_issue
 from aftlight.models.calibrated.scope import outside_fitted_windows
 from aftlight.models.rates.table import rate_table, schedule_around
-from aftlight.models.sequences.cautions import Caution, Effect
+from aftlight.models.sequences.cautions import NO_MODEL_FOR_IT, Caution, Effect
 from aftlight.models.sequences.mainshocks import Mainshock
 from aftlight.models.sequences.observed import Observed
 from aftlight.models.sequences.records import UNDECIDED, Quake, Sequence, State
@@ -34,7 +35,7 @@ def draft_sequence(
     draft = Sequence(
         id=mainshock.sequence_id,
         region=observed.region.id,
-        state="active" if mainshock.beyond_method else "pending",
+        state="pending",
         parent=mainshock.parent_id,
         led_by=mainshock.lead_id,
         beyond_method=mainshock.beyond_method,
@@ -53,7 +54,12 @@ def draft_sequence(
         has_lights=False,
         recheck_at=from_us(mainshock.lead_until_us) if mainshock.lead_until_us else None,
     )
-    steps: list[Step] = [partial(_facts, mainshock), partial(_lights, models), _rates]
+    steps: list[Step] = [
+        partial(_facts, mainshock),
+        partial(_lights, models),
+        partial(_alarm, models),
+        _rates,
+    ]
     if not method_only:
         steps += [_outlook_basis, _headline]
     if outlooks:
@@ -121,11 +127,8 @@ def _recheck(draft: Sequence, verdict: Verdict) -> Part:
 
 
 def _lights(models: Models, observed: Observed, draft: Sequence) -> Part:
-    if draft.beyond_method:
-        verdict = judge_greens(observed, [])
-        return {**_recheck(draft, verdict), "cautions": _data_cautions(observed, verdict)}
-    forecaster = Forecaster(observed, models)
-    opening = forecaster.at(0) if models.calibrated and observed.is_complete_enough else None
+    forecaster = Forecaster(observed, models, draft.beyond_method)
+    opening = forecaster.at(0) if forecaster.models.calibrated else None
     due = [h for h in observed.intervals_hours if observed.interval_end_us(h) <= observed.read_through_us]
     computed = [forecaster.at(hours) for hours in due]
     verdict = judge_greens(observed, computed)
@@ -133,8 +136,12 @@ def _lights(models: Models, observed: Observed, draft: Sequence) -> Part:
     state = "active" if issued and draft.state == "pending" else draft.state
     waiting = [] if observed.first_strong else observed.intervals_hours[issued:]
     cautions = _data_cautions(observed, verdict)
-    is_nested = draft.parent is not None
-    cautions += light_cautions(observed, state, is_nested, verdict.shown or opening, forecaster.terms)
+    is_nested = draft.parent is not None and not draft.beyond_method
+    latest = verdict.shown or opening
+    if forecaster.kind and not forecaster.models.calibrated:
+        latest = None
+        cautions.append(NO_MODEL_FOR_IT)
+    cautions += light_cautions(observed, state, is_nested, latest, forecaster.terms)
     is_green = verdict.shown is not None and verdict.shown.light == "green" and state == "active"
     if is_green and (unproven := unproven_quiet(observed)):
         cautions.append(unproven)
@@ -152,9 +159,17 @@ def _lights(models: Models, observed: Observed, draft: Sequence) -> Part:
         "next_forecast_at": from_us(observed.interval_end_us(waiting[0])) if waiting else None,
         "wants_evidence": any(each.code == "no_evidence" for each in verdict.objections),
     }
-    if issued and (latest := computed[issued - 1]).light:
-        part |= {"light": latest.light, "light_basis": latest.light_basis, "light_as_of": latest.interval_end}
+    if issued and (last := computed[issued - 1]).light:
+        part |= {"light": last.light, "light_basis": last.light_basis, "light_as_of": last.interval_end}
     return part
+
+
+def _alarm(models: Models, observed: Observed, draft: Sequence) -> Part:
+    """NESTORE's red or yellow goes out even when an error keeps the calibrated chance from being known."""
+    if draft.has_lights:
+        return {}
+    part = _lights(replace(models, calibrated=None), observed, draft)
+    return part if part.get("light") in ("red", "yellow") else {}
 
 
 def _rates(observed: Observed, draft: Sequence) -> Part:

@@ -10,8 +10,9 @@ AnyStanding = TypeVar("AnyStanding", bound=Standing)
 NO_LIGHT = dict.fromkeys(("light", "light_basis", "light_as_of"))
 WITHHELD_BY_OUTLOOK = "outlook"
 WITHHELD_BY_NEIGHBOUR = "larger_nearby"
+WITHHELD_BY_CALIBRATED = "doubtful_green"
 # A green that is withheld for any other reason has a doubt about the data.
-WITHHELD_FOR_DANGER = (WITHHELD_BY_OUTLOOK, WITHHELD_BY_NEIGHBOUR)
+WITHHELD_FOR_DANGER = (WITHHELD_BY_OUTLOOK, WITHHELD_BY_NEIGHBOUR, WITHHELD_BY_CALIBRATED)
 
 
 def _danger(sequence: Standing, green_below: float, outdated_chance: float) -> Caution | None:
@@ -19,7 +20,7 @@ def _danger(sequence: Standing, green_below: float, outdated_chance: float) -> C
         return Caution.of(WITHHELD_BY_NEIGHBOUR)
     if max(sequence.headline.chance if sequence.headline else 0, outdated_chance) > green_below:
         return Caution.of(WITHHELD_BY_OUTLOOK, limit=f"{green_below:.0%}")
-    return None
+    return next((each for each in sequence.cautions_of(WITHHELD_BY_CALIBRATED) if each.effect), None)
 
 
 def with_public_light(sequence: AnyStanding, green_below: float, outdated_chance: float = 0) -> AnyStanding:
@@ -40,7 +41,8 @@ def with_public_light(sequence: AnyStanding, green_below: float, outdated_chance
             code = sequence.green_withheld or ("fault" if sequence.fault else "stale")
             update = {**NO_LIGHT, "green_withheld": code}
         elif danger := _danger(sequence, green_below, outdated_chance):
-            cautions = danger.with_effect("green_withheld"), *sequence.cautions
+            others = (each for each in sequence.cautions if each is not danger)
+            cautions = danger.with_effect("green_withheld"), *others
             update = {**NO_LIGHT, "green_withheld": danger.code, "cautions": cautions}
     sequence = sequence.model_copy(update=update)
     return sequence.model_copy(update=in_english(sequence))

@@ -33,7 +33,7 @@ def forecast_sequences(
     """Give a region's sequences as they stood at the time `at`, oldest first.
 
     Every large earthquake has one, as `follow_large` describes. Each has its state and, while it is open, the
-    next week's chance as its `headline`. One that NESTORE calls a mainshock also has a light, and a forecast
+    next week's chance as its `headline`. It also has a light, and a forecast
     for every interval that has ended. A forecast gives the chance of an earthquake of at least Mm − 1 in the
     sequence's window, where Mm is the mainshock's magnitude. The chance comes from NESTORE (Gentili, Brondi
     and Di Giovambattista 2023), from the calibrated model and from Reasenberg-Jones rates. No earthquake

@@ -6,7 +6,7 @@ from datetime import datetime
 from aftlight.basics.times import date_parts, in_words, to_us
 from aftlight.basics.words import Prose, grouped, joined, say
 from aftlight.models.scoring.skill import LightRecord
-from aftlight.models.sequences.cautions import NO_ALL_CLEAR
+from aftlight.models.sequences.cautions import NO_ALL_CLEAR, NO_MODEL_FOR_IT
 from aftlight.models.sequences.outlooks import OutlookBrief
 from aftlight.models.sequences.records import UNDECIDED, Forecast, Headline, Quake, Standing, State, Target
 
@@ -31,6 +31,9 @@ LIGHT_MEANINGS = {
     ),
     "stale": WITHHELD,
     "outlook": TOO_ACTIVE,
+    "doubtful_green": say(
+        "There is no light, because the chance of another strong earthquake is too high for a green."
+    ),
     "larger_nearby": say("There is no light, because another strong earthquake has struck nearby."),
     "fault": joined([say("There is no light, because of an error in the service."), say(NO_ALL_CLEAR)]),
 }
@@ -196,7 +199,9 @@ def summary_code(sequence: Standing) -> str:
     if sequence.fault or sequence.stale:
         return "fault" if sequence.fault else "stale"
     return (
-        "too_early" if sequence.state == "pending" and not sequence.cautions_of("incomplete") else "no_light"
+        "too_early"
+        if sequence.state == "pending" and NO_MODEL_FOR_IT not in sequence.cautions
+        else "no_light"
     )
 
 

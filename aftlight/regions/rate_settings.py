@@ -15,7 +15,7 @@ _REGIMES: dict[Regime, tuple[float, float, float, float]] = {
     "northern-california": (-2.64, 0.48, 0.96, 0.012),
 }
 _NETWORKS = {"dense": (1.0, 4.5, 0.75), "global": (0.5, 0.25, 1.0)}
-_DENSE_BELOW_COMPLETENESS = 4.0
+DENSE_BELOW_COMPLETENESS = 4.0
 
 
 class RateParameters(Document):
@@ -50,7 +50,7 @@ class RateSettings(Document):
 
     def parameters(self, completeness: float) -> RateParameters:
         a, sigma, p, c_days = _REGIMES[self.regime]
-        usual_network = "dense" if completeness < _DENSE_BELOW_COMPLETENESS else "global"
+        usual_network = "dense" if completeness < DENSE_BELOW_COMPLETENESS else "global"
         f, g, h = _NETWORKS[self.network or usual_network]
         own = self.model_dump(exclude={"regime", "network"}, exclude_none=True)
         values = {"a": a, "sigma": sigma, "b": 1.0, "p": p, "c_days": c_days} | own

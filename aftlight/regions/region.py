@@ -167,6 +167,9 @@ class Region(Document):
     research: ResearchSettings = Field(default_factory=ResearchSettings)
     approval: Approval = Field(default_factory=Approval)
     calibrated_light: CutOffs = Field(default_factory=CutOffs)
+    nestore_green: Literal["checked", "as_published"] = Field(
+        "checked", description="A checked green is withheld unless the calibrated chance is green too."
+    )
     rates: RateSettings = Field(default_factory=RateSettings)
     shaking: ShakingSettings = Field(default_factory=ShakingSettings)
     intervals_hours: tuple[IntervalHours, ...] = Field(DEFAULT_INTERVALS, min_length=1, max_length=100)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from aftlight.basics.times import date_parts, local_time
 from aftlight.basics.words import arranged, grouped, joined, say, say_counted
 from aftlight.live import shaking_words
-from aftlight.live.summary import LIGHT_MEANINGS, MAY_BE_WRONG, light_summary, percent, usual_in_words
+from aftlight.live.summary import MAY_BE_WRONG, light_summary, percent, usual_in_words
 from aftlight.models.nestore.classify import Light
 from app.alerts.developments import CORRECTIONS, Development
 from app.forecasting.published import PublishedSequence
@@ -176,8 +176,6 @@ class Writer:
         )
         yield usual_in_words(headline.usual_chance)
         yield MAY_BE_WRONG.get(headline.may_be_wrong or "")
-        if sequence.beyond_method:
-            yield LIGHT_MEANINGS["no_light"]
 
     def _when(self, time: datetime) -> str:
         local = local_time(time, self.time_zone)

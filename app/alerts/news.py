@@ -77,13 +77,19 @@ def untold_large(
     return [each for each in large if each.time > since and each.id not in heard]
 
 
+def _only_repeats(known: PublishedSequence, after: PublishedSequence) -> bool:
+    """Sequences that NESTORE cannot take are many, so ten alerts for each would drown the rest."""
+    is_without_nestore = after.beyond_method or after.cautions_of("incomplete")
+    return bool(is_without_nestore and known.forecasts and known.light == after.light)
+
+
 def _forecast_news(known: PublishedSequence | None, change: Change) -> _News | None:
     after, issued = change.after, [each for each in change.issued if each.interval_hours]
     has_figures = any(
         each.p_nestore is not None or each.p_calibrated is not None or each.withdrawn for each in issued
     )
-    if not has_figures and known and known.state == after.state:
-        # With no light and no chance, a forecast says nothing. Such a sequence is told through its outlooks.
+    if known and known.state == after.state and (not has_figures or _only_repeats(known, after)):
+        # Such a sequence is told through its outlooks.
         return _News("forecast.issued") if issued and known.notes != after.notes else None
     if firsts := [each.interval_end for each in issued if each.revision == 1]:
         return _News("forecast.issued", min(firsts))

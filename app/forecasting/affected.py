@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from aftlight.basics.coverage import EVER, Coverage, Span
 from aftlight.basics.times import from_us, to_us
+from aftlight.models.outlooks.surroundings import LEAST_OLD_SIZE
 from aftlight.models.sequences.following import follow_mainshocks
 from aftlight.models.sequences.large import follow_large
 from aftlight.models.sequences.mainshocks import KEPT_SMALLER_TENTHS, Mainshock
@@ -63,14 +64,16 @@ def find_affected(
     may_be_touched = SequenceRow.until >= from_us(min(times)) if times else false()
     is_certain = or_(is_due, is_asked)
     origin = SequenceRow.time, SequenceRow.latitude, SequenceRow.longitude, SequenceRow.magnitude
-    query = select(SequenceRow.id, *origin, SequenceRow.until, is_certain).where(
+    query = select(SequenceRow.id, *origin, is_certain).where(
         SequenceRow.region_id == region.id, SequenceRow.state != "retracted", or_(is_certain, may_be_touched)
     )
-    for sequence_id, time, latitude, longitude, magnitude, until, certain in session.execute(query):
+    for sequence_id, time, latitude, longitude, magnitude, certain in session.execute(query):
         footprint = Footprint.of(settings, to_us(time), latitude, longitude, magnitude)
-        counted = corrected | (points[3] >= settings.magnitude.least_given(magnitude - 2.1))
+        counted = corrected | (
+            points[3] >= settings.magnitude.least_given(magnitude + (LEAST_OLD_SIZE - 1) / 10)
+        )
         is_touched = footprint.holds(*points[:3]) or footprint.history.holds(*points[:3, counted])
-        if certain or is_touched or (until > now and footprint.has_neighbour(*points)):
+        if certain or is_touched or footprint.has_neighbour(*points):
             affected[sequence_id] = footprint
     least = settings.magnitude.least_given((settings.least_mainshock_tenths - KEPT_SMALLER_TENTHS - 1) / 10)
     strong_change = any(event.largest_magnitude >= least for event in changed)

@@ -90,7 +90,7 @@ def compute_sequences(
     if footprints := [footprint for footprint in affected.values() if footprint]:
         span = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
         found = forecast_sequences(
-            known.load(session, needed_events(settings, footprints, to_us(now))),
+            known.load(session, needed_events(settings, footprints)),
             as_served(settings),
             Models(),
             now,

@@ -97,8 +97,8 @@ class Footprint:
         return or_(lately.condition, and_(larger, or_(earlier.condition, nearby.condition)))
 
 
-def needed_events(region: Region, footprints: Collection[Footprint], now_us: int) -> ColumnElement[bool]:
-    """All that their lights look at, and for those that are open, all that their outlooks do."""
+def needed_events(region: Region, footprints: Collection[Footprint]) -> ColumnElement[bool]:
+    """All that their lights and their outlooks look at."""
     start_us = min(each.start_us for each in footprints)
     end_us = max(max(each.end_us, each.history.end_us) for each in footprints)
     during = EventRow.time.between(from_us(start_us - RECENT_DAYS * DAY), from_us(end_us))
@@ -109,6 +109,6 @@ def needed_events(region: Region, footprints: Collection[Footprint], now_us: int
     if len(footprints) > _MOST_BOXES:
         return or_(during, before)
     boxes = [each.for_lights() for each in footprints]
-    boxes += [each.for_outlook() for each in footprints if each.end_us > now_us]
+    boxes += [each.for_outlook() for each in footprints]
     # The spans come first, so that most rows are ruled out before any box is tried.
     return and_(or_(during, before), or_(*boxes))

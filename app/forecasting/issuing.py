@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 # A smaller change in a probability would alter nobody's decision.
 CHANCE_THAT_MATTERS = 0.05
-_FROM_SMALL_EVENTS = ("reasenberg_jones", "b_positive")
+_FROM_SMALL_EVENTS = ("reasenberg_jones", "b_positive", "outlook")
 _WITHDRAWN = "withdrawn"
 _WITHOUT_FIGURES = {**NO_LIGHT, "has_lights": False, "rates": None, "headline": None}
 _SCORED = ("p_nestore", "p_calibrated", "p_rates", "light", "late", "withdrawn", "green_withheld")
@@ -119,7 +119,7 @@ def _stored_lights(row: SequenceRow | None, sequence: Sequence) -> dict[str, Any
     stored = stored_draft(row)
     kept = {name: getattr(stored, name) for name in (*NO_LIGHT, "opening", "forecasts", "awaits_approval")}
     if sequence.state in UNDECIDED:
-        kept["state"] = "active" if stored.forecasts or sequence.beyond_method else "pending"
+        kept["state"] = "active" if stored.forecasts else "pending"
     return kept
 
 

@@ -183,8 +183,8 @@ class _Record:
         lowest = risen_from(self.issue.outlook, recent)
         if lowest is not None and not self._is_told_by_another():
             return "outlook.raised", {"previous_week_strong": lowest}
-        # It stands in for the calibrated chance of the method's mainshocks, where that is lacking.
-        lacks_figure = not sequence.beyond_method and (not sequence.opening or sequence.decided_by)
+        # It stands in for the calibrated chance, where that is lacking.
+        lacks_figure = not sequence.opening or sequence.decided_by
         is_new = last_alert and lists_news(last_alert) and observed.mainshock.time > since
         if not recent and is_new and lacks_figure:
             return "outlook.first", {}

@@ -44,7 +44,7 @@ def test_a_fault_and_an_earthquake_outside_the_region_are_shown(world):
         assert "may be wrong, because an error" in shown(world, path)
     assert "Outside the region" in shown(world, "/")
     outside = shown(world, "/sequences/test.over")
-    assert "Outside the region" in outside and "Next light" not in outside
+    assert "Outside the region" in outside and "Next light" in outside
 
 
 def test_a_sequence_stored_with_no_headline_shows_its_outlook_and_says_when_that_is_old(world):

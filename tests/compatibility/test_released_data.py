@@ -89,6 +89,12 @@ def test_a_worker_goes_on_without_repeating_old_news(restored, tmp_path):
         region_id, *_ = keep_on_loopback(world, receiver)
         world.respond = replay(Catalog.of(world.events.values()).in_time_order(), clock)
         old_news, before = world.alerts(), world.get("/sequences")["items"]
+        # A green that only had a warning is now withheld, which is news.
+        doubted = [
+            each for each in before if each["state"] == "active" and "doubtful_green" in str(each["warnings"])
+        ]
+        for each in doubted:
+            each["light"] = None
         environment = {
             "AFTLIGHT_DATABASE_URL": world.url,
             "AFTLIGHT_CLOCK": clock.model_dump_json(),
@@ -99,7 +105,7 @@ def test_a_worker_goes_on_without_repeating_old_news(restored, tmp_path):
             with world.service.engine.connect() as connection:
                 source = {"source": "%" + world.feed_url.removeprefix("http://")}
                 eventually(lambda: (connection.scalar(polls, source) or 0) >= 3)
-            assert old_news and world.alerts() == []
+            assert old_news and world.alerts() == ["light.changed"] * len(doubted)
             after = world.get("/sequences")["items"]
             for field in ("id", "state", "light", "mainshock"):
                 assert [each[field] for each in after] == [each[field] for each in before]
@@ -109,5 +115,6 @@ def test_a_worker_goes_on_without_repeating_old_news(restored, tmp_path):
             time_us = to_us(parse_iso(world.get(f"/regions/{region_id}")["read_through"])) - 1000
             world.publish(quake("new", 0, 5.5, time_us=time_us, latitude=south + 0.1, longitude=west + 0.1))
             world.respond = world.replay
-            eventually(lambda: receiver.accepted)
-        assert [json.loads(body)["type"] for _, body in receiver.accepted] == ["sequence.opened"]
+            eventually(lambda: len(receiver.accepted) > len(doubted))
+        delivered = [json.loads(body)["type"] for _, body in receiver.accepted]
+        assert delivered == [*["light.changed"] * len(doubted), "sequence.opened"]

@@ -8,7 +8,7 @@ import pytest
 from aftlight.basics.times import HOUR
 from aftlight.catalogs.catalog import Catalog, Details
 from aftlight.live.shipped import load_region, shipped_names
-from aftlight.regions.region import Feed
+from aftlight.regions.region import CutOffs, Feed
 from app.cli.demo.fdsn_server import Reply, fdsn_text
 from app.forecasting.regions.stored import install_region
 from tests.support.agencies import imitate
@@ -47,7 +47,13 @@ def test_a_feed_that_adds_nothing_after_the_mainshock(make_world, name):
     world, (latitude, longitude) = make_world(), EPICENTRES[name]
     feed = Feed(url=world.feed_url, latency_seconds=load_region(name).feeds[0].latency_seconds)
     with world.service.transaction() as session:
-        install_region(session, load_region(name).model_copy(update={"id": "test", "feeds": (feed,)}))
+        # With these cut-offs, only the missing data stand between the calibrated chance and a green.
+        changes = {
+            "id": "test",
+            "feeds": (feed,),
+            "calibrated_light": CutOffs(green_below=0.9, red_above=0.9),
+        }
+        install_region(session, load_region(name).model_copy(update=changes))
     before = [
         each._replace(latitude=latitude + 0.5, longitude=longitude, magnitude=4.5 if name == "world" else 3.0)
         for each in murmur(-72, -1)
@@ -269,7 +275,7 @@ def test_a_feeds_least_magnitude_counts_as_its_completeness(world):
     world.install(feeds=[{"url": world.feed_url, "min_magnitude": 4.5}])
     world.publish(MAINSHOCK, FAINT, heard(6.5, 4.6))
     world.poll(7)
-    assert world.sequence()["light"] is None and "incomplete" in world.codes()
+    assert world.sequence()["light"] == "yellow" and "incomplete" in world.codes()
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from aftlight.live.shipped import load_region
 from aftlight.live.summary import percent
 from tests.support.pages import shown
 from tests.support.quakes import (
@@ -50,8 +51,20 @@ def test_the_weeks_chance_counts_a_large_earthquake_whose_circle_does_not_reach_
     assert sequence["headline"]["chance"] == sequence["outlook_brief"]["week_strong"] > 0.5
 
 
+def test_by_default_a_green_that_the_calibrated_chance_doubts_reaches_nobody(world):
+    world.install(nestore_green=load_region("california").nestore_green)
+    world.publish(*QUIET)
+    world.look_out(6.01)
+    sequence = world.sequence()
+    assert (sequence["light"], sequence["green_withheld"]) == (None, "doubtful_green")
+    assert sequence["forecasts"][0]["light"] == "green" and sequence["headline"]["chance"] < 0.2
+    assert "light.changed" not in world.alerts() and "GREEN" not in latest_cap(world)
+    page = world.api.get("/sequences/test.main").text
+    assert "too high for a green" in page and "Data in doubt" not in page
+
+
 def test_no_green_stands_beside_a_high_week_even_before_any_outlook(world):
-    tail = [quake(f"tail{n}", 6 + n / 2, 2.5) for n in range(280)]
+    tail = [quake(f"tail{n}", 6 + n / 2, 2.2) for n in range(280)]
     world.publish(*QUIET, *SWARM, *tail, *murmur(6.5, 150, 2))
     for step in (world.poll, world.look_out):
         step(6.01)

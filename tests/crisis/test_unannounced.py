@@ -55,11 +55,17 @@ def test_an_earthquake_just_over_the_border_is_followed_and_hides_nothing(world)
     assert ("aftershock.strong", "inside") in told(world) and world.get("/sequences/test.main/outlook")
 
 
-def test_an_outside_earthquake_gets_no_light_once_it_has_been_announced(world):
+def test_an_outside_earthquake_gets_no_nestore_light_once_it_has_been_announced(world):
     world.publish(quake("main", 0, 6.0, east=OUTSIDE), *murmur(0.5, 7))
     for hours in (0.1, 6.6):
         world.poll(hours)
-    assert (world.sequence()["state"], world.sequence()["forecasts"]) == ("active", [])
+    sequence = world.sequence()
+    assert (sequence["state"], sequence["light"], sequence["light_basis"]) == (
+        "active",
+        "yellow",
+        "calibrated",
+    )
+    assert [each["p_nestore"] for each in sequence["forecasts"]] == [None]
 
 
 def test_an_earthquake_whose_circle_stays_outside_is_not_followed():
@@ -92,7 +98,7 @@ def test_an_earthquake_in_an_old_window_has_its_own_sequence_and_stays_an_afters
     assert world.sequence("old")["aftershock_count"] == counted + 1 and not world.sequence("old")["led_by"]
     world.publish(*murmur(0.5, 7))
     world.look_out(7)
-    assert world.sequence()["light"] is None and "in_window" in world.codes()
+    assert world.sequence()["light_basis"] == "calibrated" and "in_window" in world.codes()
     assert world.get("/sequences/test.main/outlook")["mainshock"]["id"] == "main"
 
 
@@ -177,7 +183,7 @@ def break_for_main(monkeypatch, target, is_main):
 
 
 BREAKS = {
-    "lights": ("aftlight.live.drafts.Forecaster", lambda observed, _: observed.mainshock.id == "main"),
+    "lights": ("aftlight.live.drafts.Forecaster", lambda observed, *_: observed.mainshock.id == "main"),
     "rates": ("aftlight.live.drafts.rate_table", lambda posterior, *_: posterior.mainshock_magnitude == 6),
     "estimate": ("aftlight.live.drafts.estimated_headline", lambda _, name: name == "test.main"),
     "storing": ("app.forecasting.issuing.hold_back", lambda draft, *_: draft.id == "test.main"),

@@ -99,7 +99,7 @@ def test_a_region_warns_where_its_feed_differs_from_its_model(world):
     assert {"magnitude_scale", "completeness"} <= set(codes)
     world.publish(MAINSHOCK)
     world.poll(7)
-    assert (world.sequence()["state"], world.sequence()["light"]) == ("active", None)
+    assert (world.sequence()["state"], world.sequence()["light_basis"]) == ("active", "calibrated")
 
 
 def test_a_green_from_an_upload_does_not_outlive_its_data(make_world):

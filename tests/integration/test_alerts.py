@@ -67,7 +67,8 @@ def test_an_old_sequence_confirmed_during_downtime_is_still_announced(world):
     world.publish(MAINSHOCK, quake("strong", 24 * 101, 5.5))
     world.poll(24 * 100)
     world.poll(24 * 103)
-    assert world.alerts() == ["sequence.confirmed", "sequence.opened"]
+    assert world.alerts() == ["sequence.confirmed", "forecast.issued"]
+    assert world.get("/changes")["items"][-1]["data"]["sequence"]["id"] == "test.strong"
 
 
 def test_an_alert_shares_the_fate_of_its_transaction(world, monkeypatch):

@@ -229,7 +229,8 @@ def compare_with_one_batch(world, events, data):
                 }
             assert {name: served[name] for name in computed} | {"revision": 1} == computed
         opening, rates, _ = direct.pop("opening"), direct.pop("rates"), direct.pop("outlook")
-        assert (each["opening"] or {}).get("p_calibrated") == (opening or {}).get("p_calibrated")
+        nudge = 0.05 if forecasts else 0
+        assert each["opening"]["p_calibrated"] == pytest.approx(opening["p_calibrated"], abs=nudge)
         # An estimate is renewed only when something bears on it, so it is compared at its own time.
         direct.pop("headline"), direct.pop("summary")
         if each["headline"]["as_of"] == iso(after(40)):

@@ -93,8 +93,8 @@ def test_a_file_that_was_copied_from_the_release_and_edited_still_applies(tmp_pa
     edited = [each.replace('msgstr "', 'msgstr "!') for each in messages]
     (tmp_path / "it.po").write_text("\n\n".join([header, *edited, own]))
     translate = translator("it", tmp_path)
-    incomplete = Caution.of("incomplete", complete=4.5, needed=3.5).detail
-    assert translate(incomplete) == "!" + translator("it")(incomplete)
+    short = Caution.of("short_history", years=4.5, wanted_years=10).detail
+    assert translate(short) == "!" + translator("it")(short)
     assert (
         translate(say_counted("{n} current sequence", "{n} current sequences", 2)) == "!2 sequenze in corso"
     )
@@ -107,14 +107,15 @@ def test_warnings_come_as_codes_with_values_beside_their_sentences(world):
     world.poll(1)
     sequence = world.get("/sequences/test.main")
     needed = MAINSHOCK.magnitude - 2
-    assert sequence["cautions"] == [
+    assert [each["code"] for each in sequence["cautions"]] == ["incomplete", "short_history"]
+    assert sequence["cautions"][:1] == [
         {"code": "incomplete", "reason": None, "values": {"complete": 4.5, "needed": needed}, "effect": None}
     ]
-    assert sequence["warnings"] == [
-        "incomplete: No light: data are complete from M4.5, "
+    assert sequence["warnings"][:1] == [
+        "incomplete: NESTORE is not used: data are complete from M4.5, "
         f"and the method counts aftershocks down to M{needed}."
     ]
-    assert sequence["summary_code"] == "no_light"
+    assert sequence["summary_code"] == "too_early"
 
 
 def test_errors_and_the_atom_feed_are_in_the_readers_language(world):

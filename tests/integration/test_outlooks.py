@@ -128,8 +128,10 @@ def test_a_large_rise_is_announced_and_withholds_an_old_green(world):
     assert world.sequence()["light"] == "green" and world.alerts() == ["light.changed"]
 
 
-def test_a_sequence_with_no_light_is_told_its_first_outlook(world):
-    world.install(eras=[{"start": "2020-01-01", "min_mainshock": 5.0, "completeness": 4.5}])
+def test_a_sequence_with_no_light_is_told_its_first_outlook(make_world):
+    world = make_world()
+    eras = [{"start": "2020-01-01", "min_mainshock": 5.0, "completeness": 4.5}]
+    world.install(eras=eras, calibrated_model=None)
     world.publish(MAINSHOCK, *(quake(f"far{n}", -24 * n, 4.6, north=1) for n in range(1, 7)))
     world.look_out(0.5)
     assert world.alerts() == ["sequence.opened", "outlook.first"]
@@ -242,22 +244,25 @@ def test_the_world_region_gives_every_sequence_an_outlook_and_the_overview_shows
             session, load_region("world").model_copy(update={"feeds": (Feed(url=world.feed_url),)})
         )
     far = [quake(f"far{size * 10:.0f}", 0, size, east=size * 20) for size in (5.4, 5.5, 6.5)]
+    far += [quake("deep", 0, 7.9, east=-60, depth=600), quake("deep-after", 1, 5.0, east=-60, depth=600)]
+    far += [quake(f"deep{n}", n, 6.0, east=-60.1, depth=600) for n in range(2, 6)]
     world.publish(MAINSHOCK, *LIVELY, *far, *(quake(f"a{n}", n, 5.2, east=130) for n in range(1, 5)))
     for hours in (1, 7, 13):
         world.look_out(hours)
         world.look_out(region="world")
     found = {each["id"]: each for each in world.get("/sequences", region="world")["items"]}
     assert {name: each["light"] is not None for name, each in found.items()} == {
-        "world.main": False,
-        "world.far55": False,
+        "world.main": True,
+        "world.far55": True,
+        "world.deep": True,
         "world.far65": True,
     }
     assert all(each["outlook_brief"] for each in found.values())
     told = [(each["type"], each["data"]["sequence"]["id"]) for each in world.get("/changes")["items"]]
     assert [kind for kind, name in told if name == "world.main"] == [
         "sequence.opened",
-        "outlook.first",
         "forecast.issued",
+        "light.changed",
     ]
     page = world.api.get("/").text
     assert "/sequences/test.main" in page and "world.main" not in page and "/sequences/world.far65" in page

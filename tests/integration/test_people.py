@@ -4,7 +4,7 @@ import pytest
 
 from aftlight.catalogs.catalog import Details
 from app.foundation.running.installation import note_address
-from tests.support.quakes import LIVELY, MAINSHOCK
+from tests.support.quakes import LIVELY, MAINSHOCK, quake
 from tests.support.receiver import Hook, receiving
 
 MARKUP = "Norcia\r\nBcc: x@example.org <b>@channel</b> [a](http://b.c) *d*"
@@ -17,7 +17,8 @@ def chat_address(receiver):
 def test_an_alert_reaches_a_mailbox_and_a_chat_and_a_feeds_text_stays_text(world, mailbox):
     note_address(world.service, "https://aftlight.example/")
     world.install(time_zone="Europe/Rome")
-    world.publish(MAINSHOCK._replace(details=Details(place=MARKUP)), *LIVELY)
+    small = (quake(f"small{n}", 3 + n / 4, 2.5) for n in range(1, 13))
+    world.publish(MAINSHOCK._replace(details=Details(place=MARKUP)), *LIVELY, *small)
     world.look_out(4)
     with receiving() as chat:
         chat.answer = lambda: (200, {})

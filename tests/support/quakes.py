@@ -24,6 +24,8 @@ SETTINGS = {
     "radius_law": "kagan",
     "duration_law": "gardner-knopoff",
     "model": "california",
+    # These small catalogues have too little history for a low calibrated chance, so NESTORE's green stands.
+    "nestore_green": "as_published",
     "eras": [{"start": "2020-01-01", "min_mainshock": 5.0, "completeness": 2.0}],
 }
 

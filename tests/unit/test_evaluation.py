@@ -149,7 +149,8 @@ def test_a_catalogues_floor_bounds_its_completeness():
     study = Study.of(Catalog.of(events), make_region(eras=LONG_ERA))
     assert study.research.removed_by == ["incomplete"] and study.region.eras[0].completeness == 4.3
     sequence = sequences_at(24 * 900, events, make_region(eras=LONG_ERA))["main"]
-    assert sequence.light is None and any("complete from M4.3" in each for each in sequence.warnings)
+    assert not any(each.p_nestore for each in sequence.forecasts) and sequence.light_basis == "calibrated"
+    assert any("complete from M4.3" in each for each in sequence.warnings)
 
 
 @pytest.mark.parametrize(("law", "warns"), [("uhrhammer", False), ("gruenthal", True), ("2", True)])

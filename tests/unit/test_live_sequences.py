@@ -84,10 +84,10 @@ def test_missing_data_hold_back_forecasts_and_green():
     assert sequences_at(20_000, [MAINSHOCK], coverage=coverage)["main"].state == "active"
 
 
-def test_no_light_when_the_catalogue_is_not_complete_enough():
+def test_nestore_is_not_used_when_the_catalogue_is_not_complete_enough():
     region = make_region(eras=[{"start": "2020-01-01", "min_mainshock": 5, "completeness": 4.1}])
     sequence = sequences_at(7, [MAINSHOCK], region)["main"]
-    assert (sequence.light, sequence.forecasts[0].p_nestore) == (None, None)
+    assert (sequence.light_basis, sequence.forecasts[0].p_nestore) == ("calibrated", None)
     assert "incomplete" in codes(sequence)
 
 

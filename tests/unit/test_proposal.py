@@ -35,7 +35,7 @@ def test_a_poorly_recorded_part_is_left_out_or_else_sets_the_completeness():
     ring = replace(ring, latitude=ring.latitude - 1)
     ring = ring[(abs(ring.latitude - 39) > 1) | (abs(ring.longitude - 23) > 1)]
     (era,) = propose_region(Catalog.join([ring, poorly])).region.eras
-    assert 3.0 <= era.completeness <= 3.5 and era.min_mainshock == pytest.approx(era.completeness + 2)
+    assert 3.0 <= era.completeness <= 3.5 and era.min_mainshock == pytest.approx(era.completeness + 1)
 
 
 def test_a_lasting_step_starts_an_era():
@@ -66,7 +66,8 @@ def test_holes_floors_and_changes_of_scale_are_noticed():
 
 def test_windows_that_fill_with_background_are_avoided():
     crowded = recorded(0, 12, 3.4, degrees=0.15, yearly_from_m3=8000)
-    assert propose_region(crowded).region.radius_law == "kagan"
+    region = propose_region(crowded).region
+    assert region.radius_law == "kagan" and region.radius_km(region.eras[0].min_mainshock) >= 8
     assert (
         propose_region(recorded(0, 12, 3.4, degrees=20, yearly_from_m3=8000)).region.radius_law == "uhrhammer"
     )

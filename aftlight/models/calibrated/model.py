@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.special import expit
 
 from aftlight.basics.model_file import ModelFile
 from aftlight.basics.schema import Document, Hours
-from aftlight.models.calibrated.terms import TermName
+from aftlight.models.calibrated.kinds import NEVER_GREEN, Kind
+from aftlight.models.calibrated.terms import OUTLOOK_TERMS, TermName
 from aftlight.models.scoring.skill import LightRecord
 from aftlight.models.sequences.records import Calibration, Contribution, LightBasis
 
@@ -46,6 +48,9 @@ class Regression(Document):
         description="Of the intercept and the terms in alphabetical order, with regions' differences."
     )
     records: dict[LightBasis, list[LightRecord]] = Field(default_factory=dict, description="Out of sample.")
+    kind_records: dict[Kind, list[LightRecord]] = Field(
+        default_factory=dict, description="The same, for the sequences that NESTORE cannot take."
+    )
 
     @model_validator(mode="after")
     def _is_square(self) -> Self:
@@ -81,6 +86,21 @@ class CalibratedModel(ModelFile):
     @property
     def usable(self) -> bool:
         return True
+
+    @cached_property
+    def serves_every_sequence(self) -> bool:
+        """Terms that count from Mm − 2 would take a thin catalogue for a quiet one."""
+        return all(name in OUTLOOK_TERMS for each in self.intervals for name in each.terms)
+
+    def allows_green(self, kind: Kind, green_below: float) -> bool:
+        """Whether tests show, at every interval, that no more than this share of such greens is wrong.
+
+        The whole 95% range of the share must lie below it, so that a few lucky greens prove nothing.
+        """
+        records = (record for each in self.intervals for record in each.kind_records.get(kind, ()))
+        greens = [each.rate for each in records if each.light == "green"]
+        is_shown = bool(greens) and all(each and each.high <= green_below for each in greens)
+        return is_shown and kind not in NEVER_GREEN
 
     def at(self, hours: float) -> Regression:
         """The nearest interval, for a region that lists others."""

@@ -1,20 +1,26 @@
 """The terms of the regression. Each uses only what was known at the forecast's time.
 
-Unless it says otherwise, a term counts earthquakes of at least Mm − 2 within the sequence's circle.
+Those that are not the outlook's count earthquakes of at least Mm − 2 within the sequence's circle.
 """
 
 import math
+from collections.abc import Collection
 from functools import cached_property
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
 from aftlight.basics.arrays import Floats
-from aftlight.basics.times import DAY
+from aftlight.basics.times import DAY, SECOND
 from aftlight.catalogs.magnitudes import b_positive, tenths
+from aftlight.models.calibrated.window_chance import window_chance
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
+from aftlight.models.outlooks.surroundings import COUNTED_SIZE, Surroundings
 from aftlight.models.rates.reasenberg_jones import GENERIC_C_DAYS, GENERIC_P, omori_integral
 from aftlight.models.sequences.observed import HISTORY_US, NEARBY_RADII, RECENT_DAYS, Observed
+
+if TYPE_CHECKING:
+    from aftlight.models.outlooks.tuning import Tuning
 
 TermName = Literal[
     "source_area",
@@ -28,8 +34,13 @@ TermName = Literal[
     "late_count",
     "reasenberg_jones",
     "b_positive",
+    "outlook",
+    "thinness",
+    "depth",
 ]
 TERMS: tuple[TermName, ...] = get_args(TermName)
+# These need no particular completeness, and the shipped model has only these. Stored models have the others.
+OUTLOOK_TERMS: tuple[TermName, ...] = ("outlook", "thinness", "depth")
 # These are Aftlight's own choices. The shipped model was fitted with them, so a change needs a new fit.
 # b-positive starts from as many differences' worth of b = 1.
 _B_PRIOR_COUNT = 10
@@ -46,11 +57,17 @@ _LEAST_WINDOW_IN_AGES = 1.01
 _LEAST_CHANCE = 1e-4
 
 
+def _within_limits(chance: float) -> float:
+    return min(max(chance, _LEAST_CHANCE), 1 - _LEAST_CHANCE)
+
+
 class Terms:
     """A term is None where too little history is known; the model then takes it to be average."""
 
-    def __init__(self, observed: Observed) -> None:
+    def __init__(self, observed: Observed, tuning: "Tuning | None" = None) -> None:
+        """`tuning` is the outlook's, and by default the shipped one."""
         self._observed = observed
+        self._tuning = tuning
 
     @property
     def background_days(self) -> float:
@@ -111,14 +128,37 @@ class Terms:
         sizes = observed.aftershocks.until(observed.interval_end_us(hours)).tenths
         return math.log(b_positive(sizes[sizes >= tenths(observed.completeness)], _B_PRIOR_COUNT))
 
-    def at(self, hours: float) -> dict[TermName, float | None]:
-        """Give every term's value at the end of an interval, in hours. docs/method.md has the formulas."""
+    @cached_property
+    def _seen(self) -> Surroundings:
+        return Surroundings.of(self._observed)
+
+    def _from_outlook(self, hours: float) -> dict[TermName, float | None]:
+        """`outlook` is ln(−ln(1 − P)), for the outlook's chance P of Mm − 1 in the rest of the window."""
+        seen = self._seen
+        days = max(hours / 24, SECOND / DAY)
+        chance = _within_limits(window_chance(seen.until(days), days, self._tuning))
+        return {
+            "outlook": math.log(-math.log1p(-chance)),
+            "thinness": max(seen.least_size - COUNTED_SIZE, 0) / 10,
+            "depth": seen.deepness,
+        }
+
+    def at(self, hours: float, names: Collection[TermName] = TERMS) -> dict[TermName, float | None]:
+        """Give the terms' values at the end of an interval, in hours. Those not named may be left out."""
+        found: dict[TermName, float | None] = {}
+        if any(name in OUTLOOK_TERMS for name in names):
+            found |= self._from_outlook(hours)
+        if any(name not in OUTLOOK_TERMS for name in names):
+            found |= self._from_counts(hours)
+        return found
+
+    def _from_counts(self, hours: float) -> dict[TermName, float | None]:
         observed = self._observed
         days = hours / 24
         early = observed.early(hours).events
         times = (early.time_us - observed.start_us) / DAY
         sizes = (early.tenths - observed.tenths) / 10
-        chance = min(max(observed.rates_probability(hours), _LEAST_CHANCE), 1 - _LEAST_CHANCE)
+        chance = _within_limits(observed.rates_probability(hours))
         window_in_ages = observed.window_days / max(days, _LEAST_AGE_DAYS)
         return {
             "source_area": math.log(_ADDED_SOURCE_AREA + np.sum(10**sizes)),

@@ -39,6 +39,7 @@ _REASONS = {
     "named_row": [to_say("The row of event {event_id} from {source} could not be used ({fault}).")],
     "unnamed_row": [to_say("A row from {source} could not be used ({fault}).")],
     "no_feature": [to_say("No light: the region's model has no usable feature so far.")],
+    "no_calibrated": [to_say("No light: the region has no calibrated model for such a sequence.")],
     "no_nestore": [to_say("No NESTORE model is in service, so lights come from the calibrated probability.")],
 }
 _SENTENCES = {
@@ -52,19 +53,13 @@ _SENTENCES = {
     "outside_rule": [to_say("Its sequence is kept, because it has been announced.")],
     # About its lights.
     "in_window": [
-        to_say("No light: NESTORE counts this earthquake as an aftershock of an earlier one."),
-        NO_ALL_CLEAR,
+        to_say("NESTORE is not used: it counts this earthquake as an aftershock of an earlier one.")
     ],
-    "outside": [
-        to_say(
-            "No light: the mainshock lies about {km} km outside the region, where NESTORE does not apply."
-        ),
-        NO_ALL_CLEAR,
-    ],
+    "outside": [to_say("NESTORE is not used: the mainshock lies about {km} km outside the region.")],
     "nested": [to_say("It began inside an earlier sequence, a case that the method was never tested on.")],
     "incomplete": [
         to_say(
-            "No light: data are complete from M{complete}, "
+            "NESTORE is not used: data are complete from M{complete}, "
             "and the method counts aftershocks down to M{needed}."
         )
     ],
@@ -76,6 +71,9 @@ _SENTENCES = {
         to_say("The forecast may be too low."),
     ],
     "doubtful_green": [to_say("NESTORE says green, but the calibrated probability would not.")],
+    "never_green": [
+        to_say("The chance is low, but tests have not shown that a green can be trusted for such a sequence.")
+    ],
     "short_history": [
         to_say(
             "Only {years} of the {wanted_years} years of earlier earthquakes "
@@ -137,7 +135,7 @@ _SENTENCES = {
     "magnitude_scale": [to_say("The feed gives {given} magnitudes, and the model was made on {trained}.")],
     "completeness": [
         to_say("Live data are complete from M{complete}, and the model's were from M{trained}."),
-        to_say("Mainshocks below M{least} get no light."),
+        to_say("NESTORE is not used for mainshocks below M{least}."),
     ],
 }
 # The values of these names are one of a few words.
@@ -201,3 +199,6 @@ class Detail(Words):
     """A warning's sentences. They keep the warning, so that nobody has to read it back out of them."""
 
     caution: Caution
+
+
+NO_MODEL_FOR_IT = Caution.of("no_model", "no_calibrated")

@@ -159,7 +159,7 @@ class Standing(Document):
     )
     outside: bool = Field(False, description="The mainshock lies outside the region's polygon.")
     beyond_method: BeyondMethod | None = Field(
-        None, description="Why NESTORE does not call it a mainshock. It then has no light and no forecasts."
+        None, description="Why NESTORE does not call it a mainshock. Its light is then the calibrated one."
     )
     mainshock: Quake
     target: Target

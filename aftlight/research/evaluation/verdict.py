@@ -40,10 +40,7 @@ def light_verdicts(rows: Sequence[ScoredForecast], hours: float) -> Iterator[str
     """Judge the forecasts of one interval. Skill is claimed only where its whole 95% range is above zero."""
     rows = [row for row in rows if row.interval_hours == hours]
     if unlit := sum(row.p_calibrated is None and row.p_nestore is None for row in rows):
-        yield (
-            f"{unlit:,} of {len(rows):,} sequences get no light. For that, a mainshock "
-            f"must be 2 above the completeness."
-        )
+        yield (f"{unlit:,} of {len(rows):,} sequences get no light, because no model suits them.")
     yield _skill(f"At {hours:g} h, the calibrated chance", rows, "p_calibrated")
     if any(row.p_nestore is not None for row in rows):
         yield _skill("NESTORE's P(A)", rows, "p_nestore")

@@ -9,6 +9,7 @@ import numpy as np
 from aftlight.basics.arrays import Ints
 from aftlight.basics.times import from_us
 from aftlight.catalogs.completeness import completeness_tenths
+from aftlight.models.calibrated.kinds import least_mainshock
 from aftlight.regions.earthquakes import Earthquakes
 from aftlight.regions.region import LARGEST_MAGNITUDE, Era
 from aftlight.research.survey import cautious_completeness, without_bursts
@@ -16,7 +17,6 @@ from aftlight.research.survey import cautious_completeness, without_bursts
 LEAST_EVENTS = 200
 _LEAST_STEP_TENTHS = 3
 _LEAST_BLOCKS = 2
-_LEAST_MAINSHOCK = 4.0
 
 
 def years_of(time_us: Ints) -> Ints:
@@ -56,7 +56,7 @@ def _completeness_of_each(parts: list[Earthquakes]) -> list[float]:
 def propose_eras(events: Earthquakes) -> list[Era]:
     """Start a new era wherever the yearly Mc takes a step of 0.3 that lasts two years or more.
 
-    Each era gets a completeness that holds across the area, and mainshocks from 2 above that.
+    Each era gets a completeness that holds across the area, and mainshocks from 1 above that.
     """
     calm = without_bursts(events)
     edges = _blocks(years_of(calm.time_us))
@@ -69,6 +69,5 @@ def propose_eras(events: Earthquakes) -> list[Era]:
             start, completeness = eras[-1].start, max(completeness, eras.pop().completeness)
         else:
             start = date(from_us(part.time_us[0]).year, 1, 1) if eras else from_us(events.time_us[0]).date()
-        least = max(round(completeness + 2, 1), _LEAST_MAINSHOCK)
-        eras.append(Era(start=start, min_mainshock=least, completeness=completeness))
+        eras.append(Era(start=start, min_mainshock=least_mainshock(completeness), completeness=completeness))
     return eras

@@ -6,6 +6,7 @@ from aftlight.basics.geo import in_polygon
 from aftlight.basics.times import YEAR, from_us
 from aftlight.catalogs.catalog import Catalog
 from aftlight.errors import InputError
+from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.regions.earthquakes import Earthquakes, select_earthquakes
 from aftlight.regions.region import Era, Region
 from aftlight.research.proposal import flaws
@@ -19,8 +20,8 @@ _LEAST_SPAN_US = YEAR // 2
 # What the worldwide network manages everywhere.
 _SAFE = {"max_depth_km": 70, "radius_law": "uhrhammer", "duration_law": "uhrhammer"}
 _SAFE_COMPLETENESS, _SAFE_MAINSHOCK = 4.5, 5.5
-# Below this, errors of location would put many aftershocks outside the circle.
-_LEAST_RADIUS_KM = 8
+# Below this, Kagan's radius is under 8 km, and errors of location would put many aftershocks outside it.
+_LEAST_FOR_KAGAN = 5.3
 _USUAL_LAWS = "These are the laws that most of the tested regions use."
 
 
@@ -45,11 +46,21 @@ def _safe_defaults(name: str, events: Earthquakes) -> Proposal:
         f"There are too few data to measure anything: {len(events):,} earthquakes in {years:.1f} years, "
         f"where at least {LEAST_EVENTS} in half a year are needed. "
         "The settings are safe defaults, and the polygon is only a guess. "
-        f"Mainshocks from M{era.min_mainshock:g} get an outlook, and those from M{completeness + 2:g} "
-        "a light."
+        f"Mainshocks from M{era.min_mainshock:g} get an outlook and a light."
     )
     region = Region.model_validate({"id": name, **_SAFE, "polygon": propose_polygon(events), "eras": [era]})
     return Proposal(region, _USUAL_LAWS, (note, *flaws.coarse_magnitudes(events)), has_enough_data=False)
+
+
+def _with_smaller_circles(region: Region) -> Region | None:
+    """Kagan's circles need larger mainshocks. It is None if NESTORE would then lose any of its own."""
+    if any(each.completeness + FEATURE_SPAN_TENTHS / 10 < _LEAST_FOR_KAGAN for each in region.eras):
+        return None
+    eras = (
+        each.model_copy(update={"min_mainshock": max(each.min_mainshock, _LEAST_FOR_KAGAN)})
+        for each in region.eras
+    )
+    return region.model_copy(update={"radius_law": "kagan", "eras": tuple(eras)})
 
 
 def _choose_windows(earthquakes: Earthquakes, region: Region) -> tuple[Region, str]:
@@ -57,8 +68,7 @@ def _choose_windows(earthquakes: Earthquakes, region: Region) -> tuple[Region, s
     share = background_share(earthquakes, region)
     if share is None:
         return region, f"{_USUAL_LAWS} There are too few mainshocks to check them."
-    smaller = region.model_copy(update={"radius_law": "kagan"})
-    if share > _MOST_BACKGROUND and smaller.radius_km(region.least_mainshock_tenths / 10) >= _LEAST_RADIUS_KM:
+    if share > _MOST_BACKGROUND and (smaller := _with_smaller_circles(region)):
         region, share = smaller, background_share(earthquakes, smaller) or 0
     by_chance = f"An unrelated strong earthquake falls in about {share:.0%} of these windows."
     if share > _MOST_BACKGROUND:

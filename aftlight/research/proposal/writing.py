@@ -44,8 +44,8 @@ def region_file(proposal: Proposal, title: str, feed: Feed | None = None, verdic
         _comment(
             "The completeness is the magnitude from which no earthquake is missed."
             + " In each era, it holds where nine in ten of the larger earthquakes happen." * measured
-            + " A mainshock gets a light if it is at least 2 above that."
-            + " Lower min_mainshock to give smaller ones an outlook too."
+            + " A mainshock should be at least 1 above that, so that no strong aftershock is missed."
+            + " NESTORE can be used for those that are at least 2 above it."
         )
         + "\n".join(f"[[eras]]\n{tomli_w.dumps(era.model_dump())}" for era in region.eras),
         f"[[feeds]]\n{tomli_w.dumps({'provider': feed.provider, **feed.model_dump(exclude_defaults=True)})}"

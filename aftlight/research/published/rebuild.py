@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from aftlight.basics.model_file import Provenance
@@ -14,6 +14,7 @@ from aftlight.models.calibrated.model import CalibratedModel
 from aftlight.models.nestore.model import IntervalModel, NestoreModel
 from aftlight.models.nestore.training import Cuts, train_on_thresholds
 from aftlight.research.evaluation.benchmark import Benchmark
+from aftlight.research.evaluation.hindcast import ScoredForecast
 from aftlight.research.matlab.model import read_matlab_model
 from aftlight.research.published import tables
 from aftlight.research.study import Study
@@ -121,9 +122,13 @@ def italy(data: Path) -> NestoreModel:
 
 def pooled(data: Path) -> CalibratedModel:
     benchmark = Benchmark.load(data / "catalogs", more=True)
-    scored = [row for rows in benchmark.out_of_sample().values() for row in rows]
+    return pooled_from(benchmark, benchmark.out_of_sample())
+
+
+def pooled_from(benchmark: Benchmark, by_region: Mapping[str, Sequence[ScoredForecast]]) -> CalibratedModel:
+    scored = [row for rows in by_region.values() for row in rows]
     provenance = Provenance(
-        source=f"Trained with Aftlight on {', '.join(study.region.id for study in benchmark.studies)}",
+        source=f"Trained with Aftlight on {', '.join(dict.fromkeys(part.name for part in benchmark.parts))}",
         credit=(
             "NCEDC, SCEDC, USGS ComCat, INGV HORUS, Japan Meteorological Agency, GeoNet, PHIVOLCS, "
             "ISC, GEM, Geoscience Australia, EMCA, Swiss Seismological Service, CWA"

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from aftlight.live.cautions import ONLY_FOR_GREEN
 from aftlight.live.light import WITHHELD_FOR_DANGER
 from aftlight.live.summary import light_summary
-from aftlight.models.sequences.cautions import Caution
+from aftlight.models.sequences.cautions import NO_MODEL_FOR_IT, Caution
 from aftlight.models.sequences.records import Quake, Standing
 from app.alerts.developments import named_aftershocks
 
@@ -13,7 +13,7 @@ _ABOUT_THE_METHOD = ("nested", "short_history", "unfitted_window")
 # The status or a banner says the same.
 _SAID_ELSEWHERE = ("confirmed", "superseded", "simulated")
 _FOR_SPECIALISTS = (*WITHHELD_FOR_DANGER, *_ABOUT_THE_METHOD, *_SAID_ELSEWHERE)
-_ON_CARDS = (*ONLY_FOR_GREEN, "fault", "stale", "incomplete", "possible_twin", "unlisted_event")
+_ON_CARDS = (*ONLY_FOR_GREEN, "fault", "stale", "possible_twin", "unlisted_event")
 
 
 def news(sequence: Standing, children: Iterable[Quake] = ()) -> list[Quake]:
@@ -41,4 +41,4 @@ def card_warnings(sequence: Standing) -> list[Caution]:
 
 
 def never_has_light(sequence: Standing) -> bool:
-    return sequence.beyond_method is not None or bool(sequence.cautions_of("incomplete"))
+    return NO_MODEL_FOR_IT in sequence.cautions

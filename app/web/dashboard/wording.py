@@ -53,6 +53,9 @@ TERM_MEANINGS = {
     "triggering": say("Triggering by other earthquakes"),
     "reasenberg_jones": say("Aftershock productivity"),
     "b_positive": say("Mix of magnitudes"),
+    "outlook": say("What the outlook expects"),
+    "thinness": say("Completeness of the data"),
+    "depth": say("Depth of the mainshock"),
 }
 LIGHT_NAMES = {"red": say("Red"), "yellow": say("Yellow"), "green": say("Green")}
 PERIOD_NAMES = {"1 Day": say("day"), "1 Week": say("week"), "1 Month": say("month"), "1 Year": say("year")}
