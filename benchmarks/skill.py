@@ -50,18 +50,19 @@ class Table(NamedTuple):
         rows = []
         for forecasts in scored.values():
             chosen = [each for each in forecasts if each.interval_hours == hours]
-            usual = sum(each.outcome == "A" for each in chosen) / max(len(chosen), 1)
+            share = sum(each.outcome == "A" for each in chosen) / max(len(chosen), 1)
             for each in chosen:
                 is_green = each.light_basis == "nestore" and each.light == "green"
                 rows.append(
-                    [each.outcome == "A", usual, each.p_nestore, each.p_rates, each.p_calibrated, is_green]
+                    [each.outcome == "A", share, each.p_nestore, each.p_rates, each.p_calibrated, is_green]
                 )
         table = np.array(rows, dtype=np.float64).reshape(-1, len(cls._fields))
         is_a, usual, nestore, rates, calibrated, greens = table.T
         return cls(is_a > 0, usual, nestore, rates, calibrated, greens > 0)
 
     def where(self, rows: Bools) -> "Table":
-        return Table(*(np.asarray(column)[rows] for column in self))
+        chances = self.usual[rows], self.nestore[rows], self.rates[rows], self.calibrated[rows]
+        return Table(self.is_a[rows], *chances, self.is_nestore_green[rows])
 
     def skill(self, chances: Floats) -> str:
         return _with_range(brier_skill, chances, self.is_a, self.usual)

@@ -35,11 +35,14 @@ class TrackRecord(Document):
 
 
 def scored_outlooks(session: Session, region_id: str) -> list[ScoredOutlook]:
-    query = select(OutlookScoreRow.document).join(SequenceRow)
+    query = select(OutlookScoreRow.document, SequenceRow.time).join(SequenceRow)
     query = query.where(
         SequenceRow.region_id == region_id, SequenceRow.state != "retracted", OutlookScoreRow.due_at.is_(None)
     )
-    return _SCORED.validate_python(session.scalars(query).all())
+    # A sequence is known by its mainshock's time, so one whose time was revised must not count as two.
+    return _SCORED.validate_python(
+        [{**each, "mainshock_time": time} for each, time in session.execute(query)]
+    )
 
 
 def track_record(session: Session, region_id: str, now: datetime) -> TrackRecord:
