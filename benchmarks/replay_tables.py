@@ -168,7 +168,8 @@ def print_outlooks(halves: list[Heard]) -> float:
     for name, chosen in (("all", rows), ("after a strong aftershock", after_strong)):
         tuned = outlook_record([each.tuned for each in chosen])
         plain = outlook_record([each.plain for each in chosen])
-        gain = "{:.3f} ({:.2f} to {:.2f})".format(tuned.gain, *tuned.gain_range or ())
+        low, high = tuned.gain_range or (np.nan, np.nan)
+        gain = f"{tuned.gain:.3f} ({low:.2f} to {high:.2f})"
         counts = f"{tuned.strong_observed:,} | {tuned.strong_expected:,.0f} | {plain.strong_expected:,.0f}"
         print(f"| {name} | {tuned.cases:,} | {tuned.sequences:,} | {gain} | {plain.gain:.3f} | {counts} |")
         gains.append(tuned.gain or 0)
