@@ -25,11 +25,11 @@ from aftlight.catalogs.formats.read import read_catalog
 from aftlight.catalogs.formats.reading import Reading
 from aftlight.live.shipped import load_region
 from aftlight.regions.region import Region
-from app.forecasting.computing import as_served
 from app.forecasting.regions.stored import install_region
 from app.foundation.db.alert_tables import ChangeRow
 from app.foundation.db.tables import SequenceRow
 from app.foundation.running.service import Service
+from app.ingest.coverage.views import as_served
 from app.ingest.events.reports import PushReport
 from app.journey import take_in
 from app.operations.outlooks import issue_outlooks

@@ -3,6 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
+from aftlight.basics.arrays import Bools, Ints
+
 Span = tuple[int, int]
 EVER: Span = (-(2**62), 2**62)
 
@@ -32,6 +36,10 @@ class Coverage:
 
     def within(self, start_us: int, end_us: int) -> "Coverage":
         return Coverage.of((max(start, start_us), min(end, end_us)) for start, end in self.spans)
+
+    def holds(self, times_us: Ints) -> Bools:
+        starts, ends = np.array([(EVER[0], EVER[0]), *self.spans]).T
+        return np.asarray(times_us <= ends[starts.searchsorted(times_us, side="right") - 1])
 
     def read_through(self, time_us: int) -> int:
         """How far the record runs unbroken from this time."""

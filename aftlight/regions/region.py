@@ -27,7 +27,9 @@ _LONGEST_WINDOW_DAYS = 36_525
 
 Language = Literal["en", "it", "el", "ja", "es"]
 Equation = Literal["global", "japan"]
-ProviderName = Literal["fdsn", "usgs", "geonet", "quakesearch", "ingv", "emsc", "noa", "scedc", "jma"]
+ProviderName = Literal[
+    "fdsn", "usgs", "geonet", "quakesearch", "ingv", "emsc", "noa", "scedc", "jma", "jma-bulletins"
+]
 # Median delays of aftershocks in recordings of ComCat: worldwide, and on US regional networks. A service of
 # one's own has none until it is measured. For other agencies, INGV's longest stands in.
 _DELAY_MINUTES = {"usgs": 34, "scedc": 14, "fdsn": 0}
@@ -85,6 +87,11 @@ class Feed(Document):
     def latency_us(self) -> int:
         default = 60 * _DELAY_MINUTES.get(self.provider, _UNKNOWN_DELAY_MINUTES)
         return round((default if self.latency_seconds is None else self.latency_seconds) * SECOND)
+
+    @property
+    def is_quick_news(self) -> bool:
+        """It tells of large earthquakes early, and is whole at no magnitude. It is read beside the others."""
+        return self.provider == "jma-bulletins"
 
     @property
     def least_complete(self) -> float | None:
@@ -201,6 +208,13 @@ class Region(Document):
         if any(earlier.start >= later.start for earlier, later in pairwise(eras)):
             raise ValueError("each start must be later than the one before")
         return eras
+
+    @field_validator("feeds")
+    @classmethod
+    def _first_is_whole(cls, feeds: tuple[Feed, ...]) -> tuple[Feed, ...]:
+        if feeds and feeds[0].is_quick_news:
+            raise ValueError(f"{feeds[0].provider} lists only felt earthquakes, so jma must come before it")
+        return feeds
 
     @field_validator("intervals_hours")
     @classmethod

@@ -32,14 +32,24 @@ def _parse_box(text: str) -> "Box":
 
 
 def _download(feed: "Feed", box: "Box", years: int) -> "Catalog":
+    from aftlight.basics.times import YEAR, from_us, to_us
     from app.foundation.clock import real_time
     from app.foundation.settings import load_settings
     from app.ingest.agencies.download import download_catalog
     from app.ingest.agencies.http import FeedError
+    from app.ingest.agencies.providers import PROVIDERS
 
+    now = real_time()
+    start_us = to_us(now) - years * YEAR
+    if start_us < (earliest_us := PROVIDERS[feed.provider].earliest_us(to_us(now))):
+        start_us, read_years = earliest_us, (to_us(now) - earliest_us) / YEAR
+        warn(
+            f"{feed.provider} has nothing before {from_us(start_us):%Y-%m-%d}, so {read_years:.1f} years are "
+            f"read, and not {years}; for a longer record, give a catalogue file"
+        )
     try:
         with show_progress() as progress:
-            return download_catalog(feed, box, years, load_settings(), real_time(), progress)
+            return download_catalog(feed, box, start_us, load_settings(), now, progress)
     except FeedError as error:
         raise SetupError(f"the feed could not be read: {error}") from error
 
@@ -70,6 +80,8 @@ def init(
     feed = None
     if provider or url:
         feed = Feed.parse({"provider": provider or "fdsn", "url": url}, "--provider and --url")
+        if feed.is_quick_news:
+            raise InputError(f"--provider: {feed.provider} lists only felt earthquakes; use jma")
     area = _parse_box(box) if box else None
     if file and output and output.resolve() == file.resolve():
         raise InputError("--output: that is the catalogue itself")

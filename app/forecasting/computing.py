@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from aftlight.basics.times import BEGINNING, from_us, to_us
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
+from aftlight.models.sequences import records
 from aftlight.models.sequences.observed import Observed, observe_sequences
 from aftlight.models.sequences.records import UNDECIDED, Review
 from aftlight.regions.region import Region
@@ -22,15 +23,11 @@ from app.forecasting.regions.stored import StoredRegion
 from app.forecasting.retraction import retracted
 from app.forecasting.turns import this_turn
 from app.foundation.db.tables import EventRow, RegionRow, SequenceRow
-from app.ingest.coverage.evidence import known_coverage, load_evidence
+from app.ingest.coverage.evidence import load_evidence
+from app.ingest.coverage.views import Views
 from app.ingest.events.stored_event import StoredEvent, load_stored
 
 _WITH_IDS = select(SequenceRow).where(SequenceRow.id.in_(bindparam("ids")))
-
-
-def as_served(region: Region) -> Region:
-    """A catalogue is no more complete than the feed that it comes from."""
-    return region.complete_only_from(region.feeds[0].least_complete if region.feeds else None)
 
 
 def _release_held(session: Session, row: RegionRow, now: datetime) -> list[StoredEvent]:
@@ -59,7 +56,8 @@ def compute_sequences(
     session: Session, region: StoredRegion, now: datetime, changed: Sequence[StoredEvent], focus: Focus
 ) -> list[Computed]:
     """The sequences that these events or the passing time bear on, as they now stand."""
-    coverage = known_coverage(session, region.row)
+    views = Views.of(session, region.row, region.settings, now)
+    coverage = views.widest.coverage
     changed = [
         *changed,
         *(_as_corrected(session, region.id, event) for event in focus.events),
@@ -86,23 +84,27 @@ def compute_sequences(
 
     settings = region.settings
     known = Known.of(session, settings, now)
-    computed = {}
+    computed: dict[str, records.Sequence] = {}
     if footprints := [footprint for footprint in affected.values() if footprint]:
         span = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
-        found = forecast_sequences(
-            known.load(session, needed_events(settings, footprints)),
-            as_served(settings),
-            Models(),
-            now,
-            coverage=coverage,
-            only={name: models(frozenset(chosen.items())) for name, chosen in versions.items()},
-            reviews=known.reviews,
-            evidence=load_evidence(session, region.row, settings, span, now),
-            announced=known.announced,
-            announced_outside=known.announced_outside,
-            drafts=True,
-        )
-        computed = {sequence.id: sequence for sequence in found}
+        catalog = known.load(session, needed_events(settings, footprints))
+        evidence = load_evidence(session, region.row, settings, span, now)
+        starts_us = {name: footprint.start_us for name, footprint in affected.items() if footprint}
+        for view, names in views.share_out(starts_us):
+            found = forecast_sequences(
+                catalog,
+                view.region,
+                Models(),
+                now,
+                coverage=view.coverage,
+                only={name: models(frozenset(versions[name].items())) for name in names},
+                reviews=known.reviews,
+                evidence=evidence,
+                announced=known.announced,
+                announced_outside=known.announced_outside,
+                drafts=True,
+            )
+            computed |= {sequence.id: sequence for sequence in found}
     for name in sorted(rows.keys() - computed.keys()):
         computed[name] = retracted(session, rows[name], known)
     return [
@@ -121,16 +123,21 @@ def observe_stored(
         Footprint.of(settings, to_us(row.time), row.latitude, row.longitude, row.magnitude) for row in rows
     ]
     span = min(each.start_us for each in windows), max(each.end_us for each in windows)
-    found = observe_sequences(
-        known.load(session, *(each.for_outlook() for each in windows)),
-        as_served(settings),
-        now,
-        known_coverage(session, region.row),
-        known.reviews,
-        evidence=load_evidence(session, region.row, settings, span, now),
-        announced=known.announced,
-        announced_outside=known.announced_outside,
-        every_large=True,
-    )
-    wanted = {row.id for row in rows}
-    return {main.sequence_id: observed for main, observed in found if main.sequence_id in wanted}
+    catalog = known.load(session, *(each.for_outlook() for each in windows))
+    evidence = load_evidence(session, region.row, settings, span, now)
+    starts_us = {row.id: to_us(row.time) for row in rows}
+    observed: dict[str, Observed] = {}
+    for view, names in Views.of(session, region.row, settings, now).share_out(starts_us):
+        found = observe_sequences(
+            catalog,
+            view.region,
+            now,
+            view.coverage,
+            known.reviews,
+            evidence=evidence,
+            announced=known.announced,
+            announced_outside=known.announced_outside,
+            every_large=True,
+        )
+        observed |= {main.sequence_id: each for main, each in found if main.sequence_id in names}
+    return observed

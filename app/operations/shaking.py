@@ -16,7 +16,6 @@ from aftlight.models.shaking.briefing import briefing_of, reach_km
 from aftlight.models.shaking.field import LEAST_USED_MAGNITUDE, Field
 from aftlight.regions.region import Region
 from app.alerts.site_news import watch_sites
-from app.forecasting.computing import as_served
 from app.forecasting.known import Known
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import SequenceFilter, list_sequences
@@ -28,7 +27,7 @@ from app.foundation.db.locks import try_lock
 from app.foundation.db.shaking_tables import FieldRow
 from app.foundation.db.tables import EventRow, RegionRow, SequenceRow
 from app.foundation.running.service import Service
-from app.ingest.coverage.evidence import known_coverage
+from app.ingest.coverage.views import Views
 from app.ingest.events.load import may_reach
 
 log = logging.getLogger(__name__)
@@ -88,9 +87,8 @@ def _renew_field(service: Service, region_id: str) -> tuple[Field, list[Publishe
         made_from["outlooks"] = session.scalar(
             select(_OUTLOOKS).select_from(RegionRow).filter_by(id=region_id)
         )
-        settings = as_served(region.settings)
+        settings, coverage = Views.of(session, region.row, region.settings, now).latest
         catalog = _earthquakes(session, settings, now)
-        coverage = known_coverage(session, region.row)
         listed = list_sequences(session, now, SequenceFilter(region=region_id, open_only=True), None)
     sequences = [each for row in listed if (each := row.parsed()).is_open_at(now) and not each.led_by]
     outlooks = [

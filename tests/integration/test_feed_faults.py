@@ -106,8 +106,8 @@ def test_a_hung_feed_holds_up_no_other_region(world):
             scheduler.shutdown()
 
 
-@pytest.mark.parametrize(("completeness", "light"), [({}, "red"), ({"completeness": 4.5}, None)])
-def test_a_fallback_takes_over_and_duplicates_count_once(world, completeness, light):
+@pytest.mark.parametrize(("completeness", "basis"), [({}, "nestore"), ({"completeness": 4.5}, "calibrated")])
+def test_a_fallback_takes_over_and_duplicates_count_once(world, completeness, basis):
     theirs = [
         e._replace(id=f"b-{e.id}", time_us=e.time_us + 2_000_000, magnitude=e.magnitude + 0.1)
         for e in EVERYTHING
@@ -119,12 +119,31 @@ def test_a_fallback_takes_over_and_duplicates_count_once(world, completeness, li
         assert world.health(1)["last_success"] is None
         world.respond = lambda *request: Reply(503)
         world.poll(7)
-        assert (world.sequence()["light"], world.sequence()["aftershock_count"]) == (light, 6)
+        assert [world.sequence()[name] for name in ("light", "light_basis", "aftershock_count")] == [
+            "red",
+            basis,
+            6,
+        ]
         world.respond = world.replay
         world.poll(8)
     events = world.get("/events")["items"]
     assert sorted(each["magnitude"] for each in events) == sorted(each.magnitude for each in EVERYTHING)
     assert (world.sequence()["state"], world.sequence()["light"]) == ("active", "red")
+
+
+@pytest.mark.parametrize("fault", [Reply(204), Reply(503), Reply(200, "<html>")])
+def test_the_fallback_gives_the_history_that_the_first_feed_lacks(world, fault):
+    older = [quake(f"y{n}", -24 * 100 * n, 4.0) for n in range(1, 8)]
+    world.add_fallback().update({each.id: each for each in (*world.events.values(), *older)})
+    feeds = world.get("/regions/test")["settings"]["feeds"]
+    world.install(feeds=feeds, eras=[{**LONG_ERA[0], "start": "2019-06-01"}])
+    world.respond = lambda path, query: fault if query["endtime"] < "2020-05-25" else world.replay(path, query)
+    world.poll(1)
+    assert {"y1", "y2", "y3"} <= world.stored_ids() and world.health(1)["last_success"] is None
+    # Now it answers everything so, as NOA's first host has.
+    world.respond = lambda *request: fault
+    assert world.job("backfills", json={"start": "2018-01-01T00:00:00Z"})["state"] == "succeeded"
+    assert {each.id for each in older} <= world.stored_ids()
 
 
 def test_a_backfill_resumes_where_it_failed(world, monkeypatch):

@@ -37,7 +37,7 @@ def test_a_withdrawn_phantom_retracts_its_sequence(make_world, provider):
     assert world.sequence("phantom")["state"] == "retracted"
 
 
-@pytest.mark.parametrize(("provider", "polls"), [("usgs", 1), ("geonet", 1), ("noa", 10)])
+@pytest.mark.parametrize(("provider", "polls"), [("usgs", 1), ("geonet", 1), ("ingv", 1), ("noa", 10)])
 def test_old_revisions_come_by_updatedafter_or_by_reading_again(make_world, provider, polls):
     world = make_world()
     agency = imitate(world, provider)
@@ -83,28 +83,12 @@ def test_new_zealand_takes_ml_from_quakeml_and_keeps_the_rest(make_world):
     assert world.get("/events", sequence="test.main")["items"][0]["magnitudes"] == {"M": 4.8, "ML": 5.3}
 
 
-def test_jma_daily_files_are_in_japan_time_and_marked_unverified(make_world):
-    world = make_world()
-    imitate(world, "jma")
-    world.publish(MAINSHOCK, *LIVELY, quake("next day in Japan", 16, 2.5))
-    world.poll(17)
-    world.publish(MAINSHOCK._replace(magnitude=6.1))
-    world.poll()
-    (sequence,) = world.get("/sequences")["items"]
-    assert (sequence["mainshock"]["time"], sequence["mainshock"]["magnitude"]) == (
-        "2020-06-01T00:00:00Z",
-        6.1,
-    )
-    assert (sequence["light"], len(sequence["forecasts"])) == ("red", 2)
-    assert any(each.startswith("unverified_feed") for each in world.get("/regions/test")["warnings"])
-
-
 def test_each_shipped_region_has_its_feed():
     names = ("california", "new-zealand", "greece", "japan", "italy")
     assert [load_region(name).feeds[0].provider for name in names] == [
         "usgs",
         "geonet",
         "noa",
-        "usgs",
+        "jma",
         "ingv",
     ]

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from aftlight.basics.times import DAY, from_us, iso, parse_iso, to_us
 from aftlight.catalogs.catalog import Catalog
 from aftlight.catalogs.formats.export import write_quakeml
-from aftlight.catalogs.formats.options import JST
 from app.cli.demo.fdsn_server import Reply, fdsn_text
 
 CORE = {"format", "starttime", "endtime", "orderby", "minmagnitude"} | {
@@ -16,6 +15,7 @@ CORE = {"format", "starttime", "endtime", "orderby", "minmagnitude"} | {
 EXTRA = {
     "usgs": {"limit", "offset", "updatedafter", "includedeleted", "eventtype"},
     "geonet": {"updatedafter", "eventtype"},
+    "ingv": {"updatedafter", "limit"},
 }
 
 
@@ -55,8 +55,6 @@ class Agency:
     def _reply(self, path, query):
         self.queries.append(query)
         events = sorted(each for each in self.world.events.values() if each.time_us <= to_us(self.world.now))
-        if self.provider == "jma":
-            return self._jma(path, events)
         if self.provider == "quakesearch":
             return self._quake_search(query, events) if path == "/csv" else Reply(404)
         if path != "/fdsnws/event/1/query":
@@ -68,6 +66,7 @@ class Agency:
         if query.get("includedeleted"):
             events = sorted([*events, *self.withdrawn.values()])
         found = self._matching(events, query)
+        found = found[: int(query.get("limit", len(found)))]
         if len(found) > self.cap:
             if self.provider == "usgs":
                 return Reply(
@@ -155,20 +154,6 @@ class Agency:
         ]
         header = "publicid, eventtype, origintime, longitude, latitude, magnitude, depth, magnitudetype\n"
         return Reply(200, header + "".join(rows[: self.cap]))
-
-    def _jma(self, path, events):
-        features = [
-            _feature(
-                [e.longitude, e.latitude],
-                date=f"{time:%Y/%m/%d.%H:%M}",
-                dep=f"{e.depth_km}",
-                mag=f"{e.magnitude}",
-            )
-            for e in events
-            if path
-            == f"/bosai/hypo/data/{(time := from_us(e.time_us).astimezone(JST)):%Y/%m/hypo%Y%m%d}.geojson"
-        ]
-        return _collection(features) if features else Reply(404)
 
 
 def imitate(world, provider, cap=20_000, **settings):

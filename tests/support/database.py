@@ -24,7 +24,7 @@ from app.foundation.running.embedded_database import EmbeddedPostgres
 from app.foundation.running.service import Service
 from app.foundation.running.supervisor import address, listen
 from app.foundation.settings import Settings
-from app.ingest.agencies import http
+from app.ingest.agencies import files, http
 from app.operations.jobs.runner import run_job
 from app.operations.outlooks import issue_outlooks
 from app.operations.sources.polling import poll_region
@@ -270,6 +270,8 @@ class World:
 def no_pace(monkeypatch):
     """An imitated agency needs no sparing. The pace has tests of its own."""
     monkeypatch.setattr(http._pace, "wait", lambda host, limit: None)
+    # An earlier test's server may have had the same port.
+    files.copies.clear()
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector
 from aftlight.catalogs.formats.columns import CLOCK_PARTS, DATE_PARTS
 from aftlight.catalogs.formats.dates import TimeReader, month_number
+from aftlight.catalogs.formats.jma import DAILY_LIST_START, daily_list_row
 from aftlight.catalogs.formats.options import JST
 from aftlight.catalogs.formats.table import holds_figures, opening, split_line
 
@@ -135,6 +136,7 @@ _BULLETINS = (
     _Bulletin("SCEDC", r"\s*\d{4}/\d\d/\d\d\s+[\d:.]+\s+[a-z]{2}\s+[lrt]\s", _scedc),
     _Bulletin("NOA", r"\s*\d{4}\s+[a-z]{3}\s+\d\d?\s+\d\d?\s+\d\d?\s+\d", _noa),
     _Bulletin("JMA hypocentre", r"[JUI]\d{12}[\d ]{4}", _jma, JST),
+    _Bulletin("JMA daily list", DAILY_LIST_START, daily_list_row, JST),
     _Bulletin("SCSN", r"\s*" + _SCSN_PLACE, _scsn),
 )
 _WITHOUT_HEADER = (

@@ -9,6 +9,7 @@ from aftlight.catalogs.catalog import DELETED, Details, Event
 from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector
 from aftlight.catalogs.formats.dates import TimeReader, counted_unit
+from aftlight.catalogs.formats.jma import are_bulletins, read_bulletins
 from aftlight.catalogs.formats.options import JST
 from aftlight.errors import InputError
 
@@ -85,6 +86,9 @@ def read_json(text: str, collector: Collector) -> None:
     except ValueError as error:
         raise InputError(f"the JSON is damaged or cut off: {error}") from error
     records = _records(document)
+    if are_bulletins(records):
+        read_bulletins(records, collector)
+        return
     metadata = document.get("metadata") if isinstance(document, dict) else None
     for name in ("totalCount", "count") if isinstance(metadata, dict) else ():
         if isinstance(claimed := document["metadata"].get(name), int):

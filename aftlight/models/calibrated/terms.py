@@ -96,7 +96,7 @@ class Terms:
             ("background", "active_months", "foreshocks", "nearby_foreshocks")
         )
         if self._observed.has_background:
-            old = ages[inside & ~recent]
+            old = ages[inside & ~recent & self._observed.is_known(-ages)]
             windows = self._observed.window_days / self.background_days
             found["background"] = math.log(_ADDED_BACKGROUND + len(old) * windows)
             # Months rather than events, so that one old swarm does not pass for a busy place.

@@ -154,6 +154,7 @@ def _background(observed: Observed, inside: Events) -> float | None:
     first_known_us = observed.coverage.within(start_us, end_us).spans[0][0]
     completeness = max(observed.region.era_at(each).completeness for each in (first_known_us, end_us))
     old = inside.between(-math.inf, -RECENT_DAYS)
+    old = old[observed.is_known(old.days)]
     spans = observed.background_days / _BACKGROUND_BIN_DAYS
 
     def active_spans(least_size: int) -> int:

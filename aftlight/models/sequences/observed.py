@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from aftlight.basics.arrays import Floats, Ints
+from aftlight.basics.arrays import Bools, Floats, Ints
 from aftlight.basics.coverage import Coverage, Span
 from aftlight.basics.geo import distance_km
 from aftlight.basics.times import DAY, YEAR, from_us, hours_to_us, to_us
@@ -79,6 +79,13 @@ class Observed:
     @property
     def has_background(self) -> bool:
         return self.background_days >= LEAST_BACKGROUND_DAYS
+
+    def is_known(self, days: Floats) -> Bools:
+        """Whether the catalogue covers each of these times, in days after the mainshock.
+
+        Earthquakes from other times have no part in a rate, since their days are not counted either.
+        """
+        return self.coverage.holds(self.start_us + np.rint(days * DAY).astype(np.int64))
 
     def known_days(self, start_us: int, end_us: int) -> float:
         """Give how many days of a span the catalogue covers."""

@@ -24,7 +24,7 @@ _CAP = 20_000
 @dataclass(frozen=True)
 class Reply:
     status: int
-    body: str = ""
+    body: str | bytes = ""
     headers: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -99,7 +99,7 @@ def serve_on_loopback(respond: Responder) -> Iterator[str]:
         def do_GET(self) -> None:
             parts = urlsplit(self.path)
             reply = respond(parts.path, dict(parse_qsl(parts.query)))
-            body = reply.body.encode()
+            body = reply.body.encode() if isinstance(reply.body, str) else reply.body
             headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Length": str(len(body))}
             self.send_response(reply.status)
             for name, value in {**headers, **reply.headers}.items():

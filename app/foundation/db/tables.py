@@ -50,6 +50,8 @@ class RegionRow(Base):
     # What its file last gave, so that a restart does not undo changes made through the API.
     file_versions: Mapped[Json] = mapped_column(default=dict)
     coverage: Mapped[Spans] = mapped_column(default=list)
+    # What has been read from fallbacks that miss the smaller earthquakes.
+    thin_coverage: Mapped[Spans] = mapped_column(default=list, server_default="[]")
     # Where the coverage ends, and when the data turn stale unless more are read.
     read_through: Mapped[datetime | None]
     fresh_until: Mapped[datetime | None]

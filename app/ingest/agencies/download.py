@@ -9,7 +9,9 @@ from aftlight.basics.times import DAY, YEAR, to_us
 from aftlight.catalogs.catalog import Catalog
 from aftlight.regions.region import Feed
 from app.foundation.settings import Settings
-from app.ingest.agencies.reader import FeedReader, join_readings
+from app.ingest.agencies.answers import join_readings
+from app.ingest.agencies.providers import PROVIDERS
+from app.ingest.agencies.reader import FeedReader
 from app.ingest.agencies.scope import Scope
 
 _TRIAL_US = 30 * DAY
@@ -18,16 +20,17 @@ _MOST_EVENTS = 150_000
 
 
 def download_catalog(
-    feed: Feed, box: Box, years: int, settings: Settings, now: datetime, progress: Progress
+    feed: Feed, box: Box, start_us: int, settings: Settings, now: datetime, progress: Progress
 ) -> Catalog:
     """The last month shows how small an earthquake can be asked for without burdening the agency."""
     now_us = to_us(now)
     trial = FeedReader(feed, Scope(box, _LEAST_MAGNITUDE), settings, now).read(now_us - _TRIAL_US, now_us)
     sizes = sorted(trial.catalog.magnitude.tolist(), reverse=True)
-    allowed = _MOST_EVENTS * _TRIAL_US // (years * YEAR)
+    allowed = _MOST_EVENTS * _TRIAL_US // (now_us - start_us)
     scope = Scope(box, math.floor(sizes[allowed] * 10) / 10 if len(sizes) > allowed else _LEAST_MAGNITUDE)
     parts = []
-    for done, end_us in enumerate(range(now_us, now_us - years * YEAR, -YEAR // 4)):
-        progress(f"Reading earthquakes from M{scope.min_magnitude}", done / (4 * years))
-        parts.append(FeedReader(feed, scope, settings, now).read(end_us - YEAR // 4, end_us))
+    piece_us = min(PROVIDERS[feed.provider].piece_us, YEAR // 4)
+    for end_us in range(now_us, start_us, -piece_us):
+        progress(f"Reading earthquakes from M{scope.min_magnitude}", (now_us - end_us) / (now_us - start_us))
+        parts.append(FeedReader(feed, scope, settings, now).read(max(end_us - piece_us, start_us), end_us))
     return join_readings(parts).catalog

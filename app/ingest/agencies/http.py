@@ -2,6 +2,7 @@
 
 import math
 import random
+import socket
 import ssl
 import threading
 import time
@@ -10,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from functools import cache
+from typing import Literal, NamedTuple
 
 import httpx
 import socksio
@@ -18,18 +20,49 @@ from aftlight import __version__
 from aftlight.regions.region import Feed
 from app.foundation.clock import real_time
 from app.foundation.settings import Settings
-from app.ingest.agencies.network import proxy_for, verification_for
+from app.ingest.agencies.network import NetworkSettingError, proxy_for, verification_for
 
 USER_AGENT = f"Aftlight/{__version__} (aftershock forecasting service)"
 _LONGEST_RETRY_AFTER_SECONDS = 86_400
+_ON_THE_WAY = (httpx.ProxyError, httpx.ConnectError, httpx.ConnectTimeout, socksio.SOCKSError)
+
+
+Cause = Literal[
+    "name_lookup",
+    "proxy",
+    "certificate",
+    "setting",
+    "connection",
+    "timeout",
+    "status",
+    "format",
+    "empty",
+    "other",
+]
+
+
+class Answer(NamedTuple):
+    status: int
+    body: bytes
+    # Their names are in lower case.
+    headers: Mapping[str, str]
 
 
 class FeedError(Exception):
     """A feed gave no usable answer."""
 
-    def __init__(self, message: str, retry_after_seconds: float = 0) -> None:
+    def __init__(
+        self,
+        message: str,
+        retry_after_seconds: float = 0,
+        *,
+        cause: Cause = "other",
+        status: int | None = None,
+    ) -> None:
         super().__init__(message)
         self.retry_after_seconds = retry_after_seconds
+        self.cause = cause
+        self.status = status
 
 
 class TooLargeError(FeedError):
@@ -100,14 +133,31 @@ def _client(proxy: str | None, verification: ssl.SSLContext) -> httpx.Client:
     )
 
 
+def _cause_of(error: BaseException, *, has_proxy: bool) -> Cause:
+    link: BaseException | None = error
+    while link:
+        if isinstance(link, NetworkSettingError):
+            return "setting"
+        if isinstance(link, ssl.SSLError):
+            return "certificate"
+        # Behind a proxy, the only name that we look up is the proxy's.
+        if isinstance(link, socket.gaierror) and not has_proxy:
+            return "name_lookup"
+        link = link.__cause__ or link.__context__
+    if has_proxy and isinstance(error, _ON_THE_WAY):
+        return "proxy"
+    return "timeout" if isinstance(error, httpx.TimeoutException) else "connection"
+
+
 def fetch(
     url: str,
     parameters: Mapping[str, str],
+    headers: Mapping[str, str],
     limit: RateLimit | None,
     settings: Settings,
     patience_seconds: float = math.inf,
-) -> tuple[int, bytes]:
-    """The status and body, for the caller to judge. Raises for failures that are alike at every agency."""
+) -> Answer:
+    """The caller judges the answer. This raises for failures that are alike at every agency."""
     seconds = min(settings.feed_timeout_seconds, patience_seconds)
     body = bytearray()
     proxy = None
@@ -118,7 +168,7 @@ def fetch(
             _pace.wait(target.netloc.decode(), limit)
         deadline = time.monotonic() + seconds
         timeout = httpx.Timeout(seconds, connect=min(seconds, 10))
-        with client.stream("GET", url, params=parameters, timeout=timeout) as response:
+        with client.stream("GET", url, params=parameters, headers=headers, timeout=timeout) as response:
             for chunk in response.iter_bytes():
                 body += chunk
                 if len(body) > settings.feed_max_megabytes * 2**20:
@@ -126,15 +176,16 @@ def fetch(
                 if time.monotonic() > deadline:
                     raise httpx.ReadTimeout("the answer trickles")
     except httpx.ReadTimeout as error:
-        raise TooSlowError(f"no whole answer within {seconds:g} s") from error
+        raise TooSlowError(f"no whole answer within {seconds:g} s", cause="timeout") from error
     except (httpx.HTTPError, httpx.InvalidURL, UnicodeError, OSError, socksio.SOCKSError) as error:
         through = f" (through the proxy at {httpx.URL(proxy).netloc.decode()})" if proxy else ""
-        raise FeedError(f"{type(error).__name__}: {error}{through}") from error
+        cause = _cause_of(error, has_proxy=proxy is not None)
+        raise FeedError(f"{type(error).__name__}: {error}{through}", cause=cause) from error
     status, wait = response.status_code, retry_after_seconds(response.headers)
     if status == 504 and not wait:
-        raise TooSlowError("HTTP 504")
+        raise TooSlowError("HTTP 504", cause="status", status=status)
     if status >= 500 and not wait:
-        raise ServerError(f"HTTP {status}")
+        raise ServerError(f"HTTP {status}", cause="status", status=status)
     if status == 429 or status >= 500:
-        raise FeedError(f"HTTP {status}", wait)
-    return status, bytes(body)
+        raise FeedError(f"HTTP {status}", wait, cause="status", status=status)
+    return Answer(status, bytes(body), dict(response.headers))

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime
 from typing import Literal
 
+from aftlight.basics.coverage import EVER
 from aftlight.basics.geo import Box
-from aftlight.basics.times import DAY, SECOND, from_us
+from aftlight.basics.times import DAY, HOUR, SECOND, YEAR, from_us, to_us
 from aftlight.catalogs.formats.options import JST
 from aftlight.regions.region import Feed, ProviderName
+from app.ingest.agencies.files import File
 from app.ingest.agencies.http import RateLimit
 from app.ingest.agencies.scope import Scope
 
@@ -42,11 +44,15 @@ class Provider:
     across_180: Literal["split", "beyond", "wrapped"] = "split"
     updated_after: bool = False
     rate_limit: RateLimit | None = None
-    # How far back it can be asked, where that is limited.
-    history_us: int | None = None
+    # How much history is read and stored at a time.
+    piece_us: int = YEAR
     caution: str = ""
     # Only an event's own QuakeML has its other magnitudes.
     has_details: bool = False
+
+    def earliest_us(self, now_us: int) -> int:
+        """How far back it can be asked."""
+        return EVER[0]
 
     def base(self, feed: Feed) -> str:
         return (feed.url or self.url).rstrip("/")
@@ -83,15 +89,50 @@ class QuakeSearch(Provider):
         return f"{self.base(feed)}/csv", {**box, "startdate": start, "enddate": end, "minmag": least}
 
 
-class DailyFiles(Provider):
-    """JMA: one growing file for each day of Japan's calendar, and no query."""
+class Files(Provider):
+    """An agency that takes no query, and publishes files."""
 
-    def files(self, feed: Feed, start_us: int, end_us: int) -> list[Request]:
-        start_us = max(start_us, end_us - (self.history_us or 0) - DAY)
-        first, last = (from_us(time_us).astimezone(JST).date() for time_us in (start_us, end_us))
-        days = (first + timedelta(days=step) for step in range((last - first).days + 1))
-        folder = f"{self.base(feed)}/bosai/hypo/data"
-        return [(f"{folder}/{day:%Y/%m}/hypo{day:%Y%m%d}.geojson", {}) for day in days]
+    def files(self, feed: Feed, start_us: int, end_us: int, now_us: int) -> list[list[File]]:
+        """For each part of the span, in order, the files that can serve for it, the best first."""
+        raise NotImplementedError
+
+
+class JmaDays(Files):
+    """For each day of Japan's calendar, an epicentre map that grows, and later a list with seconds."""
+
+    _FIRST_LIST_US = to_us(datetime(2023, 4, 1, tzinfo=JST))
+    _LIST_URL = "https://www.data.jma.go.jp"
+    # The map has no file until the day's first earthquake is published.
+    _FIRST_ROW_WITHIN_US = 2 * HOUR
+
+    def earliest_us(self, now_us: int) -> int:
+        return self._FIRST_LIST_US
+
+    def files(self, feed: Feed, start_us: int, end_us: int, now_us: int) -> list[list[File]]:
+        first_us = start_us - (start_us - self._FIRST_LIST_US) % DAY
+        return [self._day(feed, day_us, now_us) for day_us in range(first_us, min(end_us, now_us) + 1, DAY)]
+
+    def _day(self, feed: Feed, start_us: int, now_us: int) -> list[File]:
+        day, span = from_us(start_us).astimezone(JST), (start_us, start_us + DAY - 1)
+        on_map = f"{self.base(feed)}/bosai/hypo/data/{day:%Y/%m/hypo%Y%m%d}.geojson"
+        # The list comes one or two days late.
+        if now_us <= span[1] + DAY:
+            is_new = now_us - start_us < self._FIRST_ROW_WITHIN_US
+            return [File(on_map, span, is_growing=True, may_be_missing=is_new)]
+        listed = f"{self.base(feed) if feed.url else self._LIST_URL}/eqev/data/daily_map/{day:%Y%m%d}.html"
+        return [File(listed, span, is_reviewed=True), File(on_map, span)]
+
+
+class JmaBulletins(Files):
+    """One file, with about a month of felt earthquakes."""
+
+    _SURELY_KEPT_US = 20 * DAY
+
+    def earliest_us(self, now_us: int) -> int:
+        return now_us - self._SURELY_KEPT_US
+
+    def files(self, feed: Feed, start_us: int, end_us: int, now_us: int) -> list[list[File]]:
+        return [[File(f"{self.base(feed)}/bosai/quake/data/list.json", (start_us, now_us), is_growing=True)]]
 
 
 _GENTLE = RateLimit(requests=10, seconds=1)
@@ -115,15 +156,18 @@ PROVIDERS: dict[ProviderName, Provider] = {
     ),
     "quakesearch": QuakeSearch("https://quakesearch.geonet.org.nz", across_180="beyond", rate_limit=_GENTLE),
     # Over 10 requests a second leads to a ban of three hours.
-    "ingv": Provider("https://webservices.ingv.it", rate_limit=RateLimit(requests=4, seconds=1)),
+    "ingv": Provider(
+        "https://webservices.ingv.it", updated_after=True, rate_limit=RateLimit(requests=4, seconds=1)
+    ),
     # Its text has no event type.
     "emsc": Provider("https://www.seismicportal.eu", {"format": "json"}, "beyond", rate_limit=_GENTLE),
     "noa": Provider("https://eida.gein.noa.gr", rate_limit=_GENTLE),
     "scedc": Provider("https://service.scedc.caltech.edu", rate_limit=_GENTLE),
-    "jma": DailyFiles(
+    "jma": JmaDays(
         "https://www.jma.go.jp",
         rate_limit=_GENTLE,
-        history_us=10 * DAY,
+        piece_us=30 * DAY,
         caution="JMA's daily files are known only from other clients; their delay and retention are not.",
     ),
+    "jma-bulletins": JmaBulletins("https://www.jma.go.jp", rate_limit=_GENTLE),
 }

@@ -1,56 +1,27 @@
 """Reading all of a span of time from a feed, whatever caps it has."""
 
 import math
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
-import numpy as np
-
-from aftlight.basics.times import SECOND
-from aftlight.catalogs.catalog import Catalog
-from aftlight.catalogs.formats.collect import NO_MAGNITUDE, NoReadableRowError, Reading
-from aftlight.catalogs.formats.options import ReadOptions
-from aftlight.catalogs.formats.read import parse_catalog
-from aftlight.errors import InputError
+from aftlight.basics.coverage import Span
+from aftlight.basics.times import SECOND, to_us
+from aftlight.catalogs.formats.collect import Reading
 from aftlight.regions.region import Feed
 from app.foundation.settings import Settings
-from app.ingest.agencies.http import FeedError, TooLargeError, fetch
-from app.ingest.agencies.providers import PROVIDERS, DailyFiles, Provider, Request, query_time
+from app.ingest.agencies.answers import EMPTY, RefusalError, body_of, join_readings, parse_answer
+from app.ingest.agencies.files import FileReader
+from app.ingest.agencies.http import Answer, FeedError, RateLimit, TooLargeError, fetch
+from app.ingest.agencies.providers import PROVIDERS, Files, Provider, Request, query_time
 from app.ingest.agencies.scope import Scope
 
-_EMPTY = Reading(Catalog.of([]), "")
 _SHORTEST_SPLIT_US = 4 * SECOND
 _MOST_REQUESTS = 2000
-# Clocks may differ by this much. An event that is no further ahead is kept until its time comes.
-_CLOCKS_AGREE_WITHIN = timedelta(minutes=5)
-_OVER_CAP = re.compile(r"exceeds|too (many|large|much)|limit of", re.IGNORECASE)
-_NO_DATA = re.compile(
-    r"\bno (\w+ )?(data|event|earthquake|result|match|record|content)|not(hing)? found|^$", re.IGNORECASE
-)
+# For a file that another can stand in for.
+_BRIEF_SECONDS = 5
 
-
-class RefusalError(FeedError):
-    """HTTP 400 or 404, which some services also use to say that nothing matches."""
-
-    def __init__(self, status: int, opening: str) -> None:
-        super().__init__(f"HTTP {status}: {opening[:200]}")
-        self.says_no_data = status == 404 or bool(_NO_DATA.search(opening))
-
-
-def join_readings(parts: list[Reading]) -> Reading:
-    """Neighbouring requests overlap, so an event may come twice; the later answer stands."""
-    catalog = Catalog.join(part.catalog for part in parts)
-    names = zip(catalog.id, catalog.time_us.tolist(), catalog.latitude.tolist(), strict=True)
-    rows = {name or (time_us, latitude): row for row, (name, time_us, latitude) in enumerate(names)}
-    skipped = {row.event_id or row: row for part in parts for row in part.skipped}
-    return Reading(
-        catalog[np.fromiter(rows.values(), dtype=np.int64)].in_time_order(),
-        "",
-        tuple(skipped.values()),
-        deleted_ids=tuple(name for part in parts for name in part.deleted_ids),
-    )
+Fetch = Callable[[str, Mapping[str, str], Mapping[str, str], RateLimit | None, Settings, float], Answer]
 
 
 @dataclass
@@ -63,9 +34,14 @@ class FeedReader:
     now: datetime
     patience_seconds: float = math.inf
     updated_after_us: int | None = None
+    fetch: Fetch = fetch
     bytes_read: int = 0
     # The last refusal that was taken to mean "no data".
     refusal: RefusalError | None = None
+    # Files hold whole days, so they may list more or less than was asked for.
+    listed_span: Span | None = None
+    # Why a better file was passed over.
+    passed_over: FeedError | None = None
     _requests: int = 0
     _answered: set[Scope] = field(default_factory=set)
 
@@ -79,37 +55,28 @@ class FeedReader:
 
     def read(self, start_us: int, end_us: int) -> Reading:
         """All of the span, or FeedError."""
-        if isinstance(self.provider, DailyFiles):
-            return join_readings(list(self._read_files(self.provider.files(self.feed, start_us, end_us))))
+        if isinstance(self.provider, Files):
+            return self._read_files(self.provider, start_us, end_us)
         parts = [part for scope in self._scopes for part in self._split(scope, start_us, end_us)]
         return join_readings(parts)
 
     def glance(self, start_us: int, end_us: int) -> Reading:
         """Whatever one request for each box gives, with no check that it is all."""
-        if isinstance(self.provider, DailyFiles):
+        if isinstance(self.provider, Files):
             return self.read(start_us, end_us)
         return join_readings([self._ask_span(scope, start_us, end_us) for scope in self._scopes])
 
     def detail(self, event_id: str) -> Reading:
-        return self._ask(self.provider.detail_request(self.feed, event_id))
+        return self.ask(self.provider.detail_request(self.feed, event_id))
 
-    def _read_files(self, requests: list[Request]) -> Iterator[Reading]:
-        found_any = False
-        for request in requests:
-            try:
-                reading = self._ask(request)
-            except RefusalError as error:
-                # The oldest may have been cleared away, but a later one missing is a hole.
-                if found_any or not error.says_no_data:
-                    raise
-                continue
-            found_any = True
-            # These files have every size, so a row without a magnitude is a tiny event and not a garbled one.
-            rows = (
-                replace(row, reason="too small to size") if row.reason == NO_MAGNITUDE else row
-                for row in reading.skipped
-            )
-            yield replace(reading, skipped=tuple(rows))
+    def _read_files(self, provider: Files, start_us: int, end_us: int) -> Reading:
+        def get(url: str, headers: Mapping[str, str], is_brief: bool) -> Answer:
+            return self._get((url, {}), headers, _BRIEF_SECONDS if is_brief else math.inf)
+
+        files = FileReader(get, self.now)
+        reading = files.read(provider.files(self.feed, start_us, end_us, to_us(self.now)), self.scope)
+        self.listed_span, self.passed_over = files.span or (start_us, start_us - 1), files.passed_over
+        return reading
 
     def _split(self, scope: Scope, start_us: int, end_us: int) -> Iterator[Reading]:
         try:
@@ -144,47 +111,26 @@ class FeedReader:
 
     def _ask_span(self, scope: Scope, start_us: int, end_us: int) -> Reading:
         try:
-            reading = self._ask(self.provider.request(self.feed, scope, start_us, end_us))
+            reading = self.ask(self.provider.request(self.feed, scope, start_us, end_us))
         except RefusalError as error:
             # Where the same query has been answered for other times, it cannot be the query that is wrong.
             if not (error.says_no_data or scope in self._answered):
                 raise
             self.refusal = error
-            return _EMPTY
+            return EMPTY
         self._answered.add(scope)
         return reading
 
-    def _ask(self, request: Request) -> Reading:
+    def ask(self, request: Request) -> Reading:
+        if self.updated_after_us is not None:
+            request[1]["updatedafter"] = query_time(self.updated_after_us)
+        return parse_answer(body_of(self._get(request, {})), self.now)
+
+    def _get(self, request: Request, headers: Mapping[str, str], most_seconds: float = math.inf) -> Answer:
         self._requests += 1
         if self._requests > _MOST_REQUESTS:
             raise FeedError(f"the span was not read in {_MOST_REQUESTS} requests")
-        url, parameters = request
-        if self.updated_after_us is not None:
-            parameters["updatedafter"] = query_time(self.updated_after_us)
-        status, body = fetch(url, parameters, self.provider.rate_limit, self.settings, self.patience_seconds)
-        self.bytes_read += len(body)
-        opening = " ".join(body[:400].decode(errors="replace").replace("\x00", "").split())
-        if status == 413 or (status == 400 and _OVER_CAP.search(opening)):
-            raise TooLargeError(f"HTTP {status}: too many events")
-        if status in (400, 404):
-            raise RefusalError(status, opening)
-        if status not in (200, 204):
-            raise FeedError(f"HTTP {status}: {opening[:200]}")
-        if re.search("<!doctype html|<html", opening, re.IGNORECASE):
-            raise FeedError("the answer is an HTML page, not earthquakes")
-        return self._parse(body) if body.strip() else _EMPTY
-
-    def _parse(self, body: bytes) -> Reading:
-        try:
-            reading = parse_catalog(body, ReadOptions.for_feed(self.now + _CLOCKS_AGREE_WITHIN))
-        except NoReadableRowError as error:
-            reading = replace(_EMPTY, skipped=error.rows)
-        except InputError as error:
-            raise FeedError(f"unreadable answer: {error}") from error
-        if reading.missing_rows:
-            # A cap may be the cause, so it is asked for in parts before it counts as a failure.
-            raise TooLargeError(f"the answer is short: {'; '.join(reading.notes)}")
-        is_text = not body.lstrip().startswith((b"{", b"[", b"<"))
-        if is_text and any(row.unreadable and row.line == body.count(b"\n") + 1 for row in reading.skipped):
-            raise FeedError("the answer is cut off in the middle of a row")
-        return reading
+        seconds = min(self.patience_seconds, most_seconds)
+        answer = self.fetch(*request, headers, self.provider.rate_limit, self.settings, seconds)
+        self.bytes_read += len(answer.body)
+        return answer

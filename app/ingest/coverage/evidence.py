@@ -40,7 +40,7 @@ def speaks_for_network(settings: Region, feed: Feed) -> bool:
     """A fallback that misses more than the first feed adds events, but proves no quiet."""
     first = settings.feeds[0].least_complete if settings.feeds else None
     limit = max(settings.eras[-1].completeness, -3 if first is None else first)
-    return feed.least_complete is None or feed.least_complete <= limit
+    return not feed.is_quick_news and (feed.least_complete is None or feed.least_complete <= limit)
 
 
 def _from_witnesses(feeds: tuple[str, ...], speaking: tuple[str, ...], is_live: bool) -> ColumnElement[bool]:
@@ -141,21 +141,21 @@ def load_evidence(session: Session, row: RegionRow, settings: Region, span: Span
     )
 
 
-def known_coverage(session: Session, row: RegionRow) -> Coverage:
-    """The spans that have been read in full."""
+def known_coverage(session: Session, row: RegionRow, read: Coverage) -> Coverage:
+    """The spans that are known in full, given those that were read from feeds and pushes."""
     first = session.scalar(_FIRST_TIME, {"region": row.id})
     if first is None:
         return Coverage()
-    live = row.read_spans.spans
+    live = read.spans
     # A file speaks only for the time before the feed took over, never for an outage.
     uploaded = Coverage.of(row.uploaded).within(EVER[0], live[0][0] if live else EVER[1])
     # A feed's silence before its first event proves nothing.
     return Coverage.of([*live, *uploaded.spans]).within(to_us(first), EVER[1])
 
 
-def unread_spans(row: RegionRow, settings: Region, now_us: int) -> list[Span]:
+def unread_spans(read: Coverage, settings: Region, now_us: int) -> list[Span]:
     """What the region's forecasts need, and has not been read, before the last live poll."""
-    read, start_us = row.read_spans, read_back_start_us(settings, now_us)
+    start_us = read_back_start_us(settings, now_us)
     # After a long downtime, the gap is closed all the way, so that old sequences can end.
     return read.gaps(min(start_us, read.spans[0][1]), read.spans[-1][1]) if read.spans else []
 

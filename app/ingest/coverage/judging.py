@@ -69,8 +69,11 @@ def stop_watching(row: RegionRow, now: datetime) -> None:
 def follow_settings(row: RegionRow, before: Region, after: Region) -> None:
     """What was read may not be all that is now needed, and how long it stays fresh may have changed."""
     needs_more = before.feeds and after.feeds and not Scope.of(before).holds(Scope.of(after))
+    is_thin_now = before.feeds and after.feeds and not speaks_for_network(after, before.feeds[0])
+    if is_thin_now or needs_more:
+        row.thin_coverage = row.coverage if is_thin_now else []
     row.heard_through = row.quiet_at = row.stalls_at = None
-    _store(row, after, Coverage() if needs_more else row.read_spans)
+    _store(row, after, Coverage() if needs_more or is_thin_now else row.read_spans)
 
 
 def _as_json(coverage: Coverage) -> list[list[int]]:
@@ -131,11 +134,13 @@ def _judge_answer(
             return Fault(f"the answer lacks the mainshock {event.id}")
     if is_latest:
         note_answer(state, settings, report, merge)
+    start_us, end_us = report.offered[0], min(report.offered[1], report.asked_us)
     if not speaks_for_network(settings, report.feed):
+        if report.purpose != "again" and not report.feed.is_quick_news:
+            row.thin_coverage = _as_json(Coverage.of(row.thin_coverage).plus(start_us, end_us))
         return None
     doubts.hear_answer(report, merge, delay_us(report.feed, state), mainshock_ids)
     if report.purpose != "again":
-        start_us, end_us = report.offered[0], min(report.offered[1], report.asked_us)
         if is_latest and row.read_spans.gaps(start_us, min(end_us, row.read_spans.end_us or end_us)):
             row.ask_recompute(from_us(start_us))
         _store(row, settings, row.read_spans.plus(start_us, end_us))

@@ -14,6 +14,7 @@ from aftlight.errors import InputError
 from aftlight.regions.fit import catalog_warnings
 from app.forecasting.regions.stored import get_region
 from app.ingest.agencies.http import FeedError, back_off_seconds
+from app.ingest.coverage.evidence import speaks_for_network
 from app.ingest.events.reports import FileReport, Report
 from app.journey import store_only
 from app.operations.jobs.context import Job, Outcome
@@ -87,15 +88,21 @@ def import_catalog(job: Job) -> Outcome:
 def backfill(job: Job) -> Outcome:
     """Only what has not been read is asked for, so the same request resumes an interrupted one."""
     request = Backfill.model_validate(job.parameters)
-    source = FeedSource(job.service, job.region, job.region.feeds[0])
+    feeds = [each for each in job.region.feeds if speaks_for_network(job.region, each)]
+    sources = [FeedSource(job.service, job.region, each) for each in feeds]
+    source = sources[0]
     start_us, end_us = to_us(request.start), to_us(min(request.end or source.now, source.now))
     if start_us >= end_us:
         raise InputError("start is not in the past")
+    if start_us < (earliest_us := min(each.earliest_us for each in sources)):
+        raise InputError(
+            f"start: {source.name} has nothing before {iso(from_us(earliest_us))}; upload a file"
+        )
     for tries in range(1, _BACKFILL_TRIES + 1):
         with job.service.transaction() as session:
             gaps = get_region(session, job.region.id).row.read_spans.gaps(start_us, end_us)
         try:
-            fill_gaps(source, gaps, job.progress)
+            fill_gaps(sources, gaps, job.progress)
             break
         except FeedError as error:
             if tries == _BACKFILL_TRIES:

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from aftlight.basics.coverage import EVER, Span
+from aftlight.basics.coverage import Span
 from aftlight.basics.geo import Box
 from aftlight.basics.times import to_us
 from aftlight.catalogs.catalog import Catalog
@@ -19,7 +19,7 @@ from app.forecasting.regions.stored import get_region
 from app.foundation.db.tables import FeedRow
 from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError
-from app.ingest.agencies.providers import PROVIDERS
+from app.ingest.agencies.providers import PROVIDERS, Files
 from app.ingest.agencies.reader import FeedReader
 from app.ingest.agencies.scope import Scope, recent_start_us, source_name
 from app.ingest.coverage.feed_record import feed_state
@@ -46,8 +46,9 @@ class FeedSource:
         self.now = service.clock()
         self.now_us = to_us(self.now)
         self.recent_us = recent_start_us(region, self.now_us)
-        history_us = self.provider.history_us
-        self.earliest_us = EVER[0] if history_us is None else self.now_us - history_us
+        self.earliest_us = self.provider.earliest_us(self.now_us)
+        # Without queries, a long span costs as much for its few large earthquakes as for all of them.
+        self.takes_queries = not isinstance(self.provider, Files)
         # The ids that the feed has named as changed.
         self.updated: Collection[str] = ()
         self._has_shown_events = False
@@ -106,8 +107,11 @@ class FeedSource:
         span = max(start_us, self.earliest_us), end_us
         reader = self.reader(scope, patience_seconds=patience_seconds)
         reading = reader.read(*span)
+        if reader.passed_over:
+            self.note_failure("reading the reviewed list", reader.passed_over)
         self._has_shown_events |= bool(len(reading.catalog))
-        may_be_empty = from_magnitude is not None or (
+        is_partial = from_magnitude is not None or self.feed.is_quick_news
+        may_be_empty = is_partial or (
             purpose == "gap" and span == offered and bool(has_answered or self._has_shown_events)
         )
         if self.provider.has_details and self.region.magnitude.prefer and self.feed.format != "xml":
@@ -121,7 +125,7 @@ class FeedSource:
             reading=reading,
             feed=self.feed,
             scope=scope,
-            span=span,
+            span=reader.listed_span or span,
             asked_us=to_us(reader.now),
             asked_at_database=asked_at,
             purpose=purpose,

@@ -4,8 +4,9 @@ import time
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import partial
+from itertools import pairwise
 
-from aftlight.basics.coverage import Span
+from aftlight.basics.coverage import EVER, Coverage, Span
 from aftlight.basics.progress import Progress, silent
 from aftlight.basics.times import BEGINNING, from_us, to_us
 from app.forecasting.affected import Focus
@@ -17,6 +18,8 @@ from app.foundation.db.tables import FeedRow, RegionRow
 from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError, back_off_seconds
 from app.ingest.coverage.evidence import open_doubts, speaks_for_network, unread_spans
+from app.ingest.coverage.views import spans_read_as_well
+from app.ingest.events.reports import FeedReport
 from app.journey import store_only, take_in
 from app.operations.sources.feed_source import FeedSource
 from app.operations.sources.pieces import read_in_pieces
@@ -51,31 +54,63 @@ def forecast_history(service: Service, region_id: str, progress: Progress = sile
             row.history_from = None
 
 
-def fill_gaps(source: FeedSource, gaps: Sequence[Span], progress: Progress = silent) -> None:
-    """Each piece is kept as it is read, so a later call goes on from there."""
-    gaps = [(max(start, source.earliest_us), end) for start, end in gaps if end > source.earliest_us]
+def _read_gap(sources: Sequence[FeedSource], start_us: int, end_us: int) -> FeedReport:
+    """From the first feed that lists any earthquake there. One feed's empty answer may be a fault."""
+    empty: list[FeedReport] = []
+    errors: list[FeedError] = []
+    for source in (each for each in sources if each.earliest_us <= start_us):
+        try:
+            report = source.read(start_us, end_us, "gap")
+        except FeedError as error:
+            errors.append(error)
+        else:
+            if len(report.reading.catalog):
+                return report
+            empty.append(report)
+    if errors and not any(each.may_be_empty for each in empty):
+        raise errors[0]
+    return max(empty, key=lambda each: each.may_be_empty)
+
+
+def within_reach(sources: Sequence[FeedSource], gaps: Sequence[Span]) -> list[Span]:
+    earliest_us = min((each.earliest_us for each in sources), default=EVER[1])
+    return list(Coverage.of(gaps).within(earliest_us, EVER[1]).spans)
+
+
+def fill_gaps(sources: Sequence[FeedSource], gaps: Sequence[Span], progress: Progress = silent) -> None:
+    """From equally complete feeds. Each piece is kept as it is read, so a later call goes on from there."""
+    service, region, now_us = sources[0].service, sources[0].region, sources[0].now_us
+    gaps = within_reach(sources, gaps)
     left_us = whole_us = sum(end - start for start, end in gaps)
     forecast_at = time.monotonic() + _FORECAST_EVERY_SECONDS
 
     def read(start_us: int, end_us: int) -> None:
         nonlocal left_us, forecast_at
-        report = source.read(start_us, end_us, "gap")
-        with source.service.transaction() as session:
-            receipt = store_only(session, source.region.id, source.service.clock, report)
+        report = _read_gap(sources, start_us, end_us)
+        with service.transaction() as session:
+            receipt = store_only(session, region.id, service.clock, report)
             receipt.region.row.note_history(from_us(start_us))
         if receipt.fault:
             raise FeedError(receipt.fault.words)
         left_us -= end_us - start_us
-        progress("Reading the feed", 1 - left_us / whole_us)
+        progress("Reading the feed", 1 - left_us / max(whole_us, 1))
         # On a slow feed, open sequences should not wait for the ten years before them.
-        if time.monotonic() > forecast_at and end_us > source.now_us - source.region.longest_window_us:
-            forecast_history(source.service, source.region.id)
+        if time.monotonic() > forecast_at and end_us > now_us - region.longest_window_us:
+            forecast_history(service, region.id)
             forecast_at = time.monotonic() + _FORECAST_EVERY_SECONDS
 
+    # No piece may span the time at which one of the feeds begins.
+    edges = [EVER[0], *sorted(each.earliest_us for each in sources), EVER[1]]
+    parts = [part for span in pairwise(edges) for part in Coverage.of(gaps).within(*span).spans]
     try:
-        read_in_pieces(gaps, read)
+        read_in_pieces(parts, read, min(each.provider.piece_us for each in sources))
     finally:
-        forecast_history(source.service, source.region.id, progress)
+        forecast_history(service, region.id, progress)
+
+
+def _is_up(state: FeedRow) -> bool:
+    """It answered its last poll. A stalled feed has its error and its success at one time."""
+    return bool(state.last_success) and (not state.failures or state.last_success == state.last_error_at)
 
 
 def tend_history(service: Service, region_id: str, *, only_if_due: bool = False) -> None:
@@ -85,29 +120,45 @@ def tend_history(service: Service, region_id: str, *, only_if_due: bool = False)
         with service.transaction() as session:
             region = get_region(session, region_id)
             feeds = region.settings.feeds if region.row.status == "active" else ()
-            sources = [FeedSource(service, region.settings, feed) for feed in feeds]
-            states = [source.state(session) for source in sources]
+            sources = [FeedSource(service, region.settings, each) for each in feeds if not each.is_quick_news]
+            states = {source: source.state(session) for source in sources}
             has_doubts = bool(sources and open_doubts(session, region_id))
+
+        def is_due(source: FeedSource) -> bool:
+            retry_at = states[source].history_retry_at
+            return not (only_if_due and retry_at and retry_at > real_time())
+
+        # A fallback that has never been needed has never been polled, and is worth asking.
+        usable = [each for each in sources if _is_up(states[each]) or not states[each].failures]
+        whole = [each for each in usable if speaks_for_network(region.settings, each.feed)]
         work = {}
-        for source, state in zip(sources, states, strict=True):
-            # It answered its last poll. A stalled feed has its error and its success at one time.
-            is_up = state.last_success and (not state.failures or state.last_success == state.last_error_at)
-            if is_up and speaks_for_network(region.settings, source.feed):
-                if not (only_if_due and state.history_retry_at and state.history_retry_at > real_time()):
-                    work = _plan(source, state, region.row, has_doubts=has_doubts)
-                    _carry_out(source, work)
-                break
+        if (lead := next((each for each in whole if _is_up(states[each])), None)) and is_due(lead):
+            work = _plan(lead, whole, states[lead], region.row, has_doubts=has_doubts)
+            _carry_out(lead, work)
+        if (thin := [each for each in usable if each not in whole]) and is_due(thin[0]):
+            _carry_out(thin[0], {"reading history": partial(_fill_the_rest, thin)})
         if region.row.status != "archived" and (work or region.row.history_from):
             forecast_history(service, region_id)
 
 
-def _plan(source: FeedSource, state: FeedRow, row: RegionRow, *, has_doubts: bool) -> _Work:
-    """Most turns have nothing to do."""
-    gaps = unread_spans(row, source.region, source.now_us)
+def _fill_the_rest(thin: Sequence[FeedSource]) -> None:
+    """What the complete feeds could not give is read from those that miss the smaller earthquakes."""
+    first = thin[0]
+    with first.service.transaction() as session:
+        read = spans_read_as_well(get_region(session, first.region.id).row, first.region, first.feed)
+    if gaps := unread_spans(read, first.region, first.now_us):
+        fill_gaps(thin, gaps)
+
+
+def _plan(
+    source: FeedSource, whole: Sequence[FeedSource], state: FeedRow, row: RegionRow, *, has_doubts: bool
+) -> _Work:
+    """Most turns have nothing to do. `whole` has this feed and the others that are as complete."""
+    gaps = within_reach(whole, unread_spans(row.read_spans, source.region, source.now_us))
     thorough = state.polls >= state.thorough_at_poll + _THOROUGH_EVERY_POLLS
     work: _Work = {}
     if gaps or row.history_from:
-        work["reading history"] = partial(fill_gaps, source, gaps)
+        work["reading history"] = partial(fill_gaps, whole, gaps)
     # What is read may raise doubts of its own.
     if gaps or has_doubts:
         work["reading again"] = partial(ask_about_doubts, source, thorough=thorough)
@@ -118,7 +169,7 @@ def _plan(source: FeedSource, state: FeedRow, row: RegionRow, *, has_doubts: boo
         with source.service.transaction() as session:
             source.state(session).thorough_at_poll = state.polls
         spans = [(source.recent_us, source.now_us)]
-        spans += [next_slice(source)] if source.provider.history_us is None and not gaps else []
+        spans += [next_slice(source)] if source.takes_queries and not gaps else []
         work["reading the past again"] = partial(read_in_pieces, spans, partial(read_again, source))
     return work
 

@@ -41,13 +41,13 @@ def _read_by_parts(span: Span, read: Callable[[int, int], None]) -> tuple[FeedEr
     return last_error, any_read
 
 
-def read_in_pieces(spans: Iterable[Span], read: Callable[[int, int], None]) -> None:
-    """Call `read` for a year at a time, newest first. Raises the last error if anything is left unread.
+def read_in_pieces(spans: Iterable[Span], read: Callable[[int, int], None], piece_us: int = YEAR) -> None:
+    """Call `read` for a piece at a time, newest first. Raises the last error if anything is left unread.
 
-    A year that fails waits until the others have been tried. If it then fails again, it is divided.
+    A piece that fails waits until the others have been tried. If it then fails again, it is divided.
     """
-    years = [year for span in sorted(spans) for year in _divide(span, range(span[1], span[0], -YEAR))]
-    waiting = deque((year, False) for year in reversed(years))
+    pieces = [each for span in sorted(spans) for each in _divide(span, range(span[1], span[0], -piece_us))]
+    waiting = deque((each, False) for each in reversed(pieces))
     last_error: FeedError | None = None
     lost = 0
     while waiting and lost < _MOST_SPANS_LOST_IN_A_ROW:

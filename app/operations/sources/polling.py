@@ -22,6 +22,7 @@ from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError, ServerError, TooLargeError, TooSlowError, back_off_seconds
 from app.ingest.agencies.scope import read_back_start_us
 from app.ingest.coverage.feed_record import delay_us, is_oddly_quiet
+from app.ingest.coverage.views import spans_read_as_well
 from app.ingest.events.reports import FeedReport, Report
 from app.journey import store_only, take_in
 from app.operations.sources.feed_source import BRIEF_SECONDS, FeedSource
@@ -64,7 +65,10 @@ def poll_live(service: Service, region_id: str, *, only_if_due: bool = False) ->
         if region.row.status == "archived":
             return
         feeds = region.settings.feeds if region.row.status == "active" else ()
-        if not any(_poll_feed(FeedSource(service, region.settings, feed), only_if_due) for feed in feeds):
+        # The quick news is always read, and first. It is never enough by itself.
+        in_turn = sorted(feeds, key=lambda feed: not feed.is_quick_news)
+        sources = (FeedSource(service, region.settings, feed) for feed in in_turn)
+        if not any(_poll_feed(each, only_if_due) and not each.feed.is_quick_news for each in sources):
             # Nothing may have been read, but time has passed.
             with service.transaction() as session:
                 take_in(session, region_id, service.clock)
@@ -114,13 +118,16 @@ def _read_live(source: FeedSource, only_if_due: bool) -> bool:
         values = {"region": row.id, "now": source.now, "recent": from_us(source.recent_us)}
         due = session.execute(_DUE, values).all()
     start_us = source.recent_us
+    if source.feed.is_quick_news:
+        return _take_latest(source, source.read(start_us, source.now_us, "latest"))
     # After a pause, all the recent days are read at once. A separate check of them would come too late to
     # keep each green from being withheld and restored.
     has_paused = source.now_us - to_us(state.last_success or source.now) > CHECKED_WITHIN_US // 2
-    if len(latest) == _EVENTS_EACH_POLL and state.last_success and row.read_through and not has_paused:
-        unsettled_us = to_us(min(state.last_success, row.read_through)) - delay_us(source.feed, state)
+    read_us = spans_read_as_well(row, source.region, source.feed).end_us
+    if len(latest) == _EVENTS_EACH_POLL and state.last_success and read_us and not has_paused:
+        unsettled_us = min(to_us(state.last_success), read_us) - delay_us(source.feed, state)
         start_us = max(start_us, min(latest[-1], unsettled_us))
-    if row.read_through is None:
+    if read_us is None and source.takes_queries:
         _store_earlier_mainshocks(source)
     smaller = Catalog.of([])
     if any(each.wants_evidence for each in due) or is_oddly_quiet(state, row, source.feed, source.now_us):
@@ -185,6 +192,8 @@ def _read_latest(source: FeedSource, start_us: int, *, has_failed: bool) -> Feed
 
 def _read_until_any(source: FeedSource, start_us: int, *, has_failed: bool) -> FeedReport:
     report = _read_latest(source, start_us, has_failed=has_failed)
+    if not source.takes_queries:
+        return report
     # With no known earthquake to ask for, a quiet week is told from an empty service by looking further back.
     earliest_us = max(read_back_start_us(source.region, source.now_us), source.earliest_us)
     while not len(report.reading.catalog) and report.span == report.offered and report.span[0] > earliest_us:
