@@ -10,6 +10,7 @@ from aftlight import __version__
 from aftlight.errors import InputError
 from app.cli import (
     catalog,
+    check,
     database,
     forecast,
     init,
@@ -34,6 +35,7 @@ for command in (
     running.demo,
     running.serve,
     init.init,
+    check.check,
     running.api,
     running.worker,
     forecast.forecast,

@@ -137,10 +137,9 @@ def test_the_fallback_gives_the_history_that_the_first_feed_lacks(world, fault):
     world.add_fallback().update({each.id: each for each in (*world.events.values(), *older)})
     feeds = world.get("/regions/test")["settings"]["feeds"]
     world.install(feeds=feeds, eras=[{**LONG_ERA[0], "start": "2019-06-01"}])
-    world.respond = lambda path, query: fault if query["endtime"] < "2020-05-25" else world.replay(path, query)
     world.poll(1)
     assert {"y1", "y2", "y3"} <= world.stored_ids() and world.health(1)["last_success"] is None
-    # Now it answers everything so, as NOA's first host has.
+    # Now it fails, as NOA's first host has with 204 to everything.
     world.respond = lambda *request: fault
     assert world.job("backfills", json={"start": "2018-01-01T00:00:00Z"})["state"] == "succeeded"
     assert {each.id for each in older} <= world.stored_ids()

@@ -145,6 +145,14 @@ def test_a_row_with_no_magnitude_withholds_green_until_the_list_shows_it_faint(j
     assert japan.poll(56)["green_withheld"] == "unreadable_row"
 
 
+@pytest.mark.parametrize(("faults", "doubts"), [({}, 0), ({"list.json": DOWN}, 1)])
+def test_an_unsized_row_with_no_bulletin_is_no_strong_aftershock_of_a_great_earthquake(japan, faults, doubts):
+    japan.events += [shock(1, 7.8, north=0.1), shock(6, math.nan, north=0.5)]
+    japan.jma.faults = faults
+    japan.poll(6.5)
+    assert len(japan.world.doubts()) == doubts
+
+
 def test_the_map_stands_in_for_a_list_that_fails_and_a_missing_day_is_a_hole(japan):
     japan.jma.faults = {"daily_map": DOWN, "20240523": Reply(404)}
     assert japan.poll(7)["light"] == "green"

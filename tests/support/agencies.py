@@ -103,6 +103,7 @@ class Agency:
             and south <= event.latitude <= north
             and (event.longitude - west) % 360 <= (east - west) % 360
             and (event.magnitude > least if self.provider == "geonet" else event.magnitude >= least)
+            and query.get("eventtype") in (None, event.event_type or "earthquake")
             and self.updated.get(event.id, event.time_us) >= since
         ]
 

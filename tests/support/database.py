@@ -271,7 +271,7 @@ def no_pace(monkeypatch):
     """An imitated agency needs no sparing. The pace has tests of its own."""
     monkeypatch.setattr(http._pace, "wait", lambda host, limit: None)
     # An earlier test's server may have had the same port.
-    files.copies.clear()
+    files.kept_copies.clear()
 
 
 @pytest.fixture

@@ -101,7 +101,8 @@ def serve_on_loopback(respond: Responder) -> Iterator[str]:
             reply = respond(parts.path, dict(parse_qsl(parts.query)))
             body = reply.body.encode() if isinstance(reply.body, str) else reply.body
             headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Length": str(len(body))}
-            self.send_response(reply.status)
+            headers["Date"] = self.date_time_string()
+            self.send_response_only(reply.status)
             for name, value in {**headers, **reply.headers}.items():
                 self.send_header(name, value)
             if "Content-Length" in reply.headers:

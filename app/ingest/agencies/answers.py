@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from aftlight.basics.times import HOUR
 from aftlight.catalogs.catalog import Catalog
-from aftlight.catalogs.formats.collect import NoReadableRowError, Reading
+from aftlight.catalogs.formats.collect import IN_THE_FUTURE, NoReadableRowError, Reading, Skipped
 from aftlight.catalogs.formats.options import ReadOptions
 from aftlight.catalogs.formats.read import parse_catalog
 from aftlight.errors import InputError
@@ -16,6 +17,8 @@ from app.ingest.agencies.http import Answer, FeedError, TooLargeError
 EMPTY = Reading(Catalog.of([]), "")
 # Clocks may differ by this much. An event that is no further ahead is kept until its time comes.
 CLOCKS_AGREE_WITHIN = timedelta(minutes=5)
+# No time zone is further from UTC. A row beyond that is a slip of its own, and no sign of a wrong clock.
+_LARGEST_OFFSET_US = 15 * HOUR
 _OVER_CAP = re.compile(r"exceeds|too (many|large|much)|limit of", re.IGNORECASE)
 _NO_DATA = re.compile(
     r"\bno (\w+ )?(data|event|earthquake|result|match|record|content)|not(hing)? found|^$", re.IGNORECASE
@@ -46,6 +49,13 @@ def join_readings(parts: list[Reading]) -> Reading:
         tuple(skipped.values()),
         deleted_ids=tuple(name for part in parts for name in part.deleted_ids),
     )
+
+
+def row_ahead_of_time(reading: Reading, asked_us: int) -> Skipped | None:
+    """The row furthest in the future, if it looks as if local times are given as UTC."""
+    future = [row for row in reading.skipped if row.reason == IN_THE_FUTURE]
+    rows = [row for row in future if row.time_us and row.time_us <= asked_us + _LARGEST_OFFSET_US]
+    return max(rows, key=lambda row: row.time_us or 0, default=None)
 
 
 def _opening(body: bytes) -> str:

@@ -14,13 +14,16 @@ from aftlight.basics.coverage import Span
 from aftlight.basics.geo import distance_km
 from aftlight.basics.times import MINUTE, to_us
 from aftlight.catalogs.formats.collect import IN_THE_FUTURE, NO_MAGNITUDE, Reading, Skipped
-from aftlight.regions.region import LARGEST_MAGNITUDE
 from app.ingest.agencies.answers import EMPTY, RefusalError, body_of, join_readings, parse_answer
 from app.ingest.agencies.http import Answer, FeedError, ServerError
 from app.ingest.agencies.scope import Scope
 
-# The reason of a row that has no magnitude. Its `magnitude` is then the largest that it may be.
-UNSIZED = "its magnitude is not known"
+# The reasons of rows that have no magnitude, before and after review. The `magnitude` of such a row
+# is that of
+# the largest earthquake whose waves could hide it. After review, one that nothing hides is too
+# faint to measure.
+NOT_YET_SIZED = "it has no magnitude yet"
+NEVER_SIZED = "its magnitude could not be measured"
 _MOST_KEPT = 32
 _KEPT_FOR = timedelta(minutes=10)
 # Aftlight's own choices: an earthquake's waves may hide another that is this near in time and place.
@@ -52,7 +55,9 @@ class _Copy:
     validators: Mapping[str, str]
 
 
-class _Copies:
+class Copies:
+    """The files that were read most recently."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._by_url: OrderedDict[str, _Copy] = OrderedDict()
@@ -74,7 +79,7 @@ class _Copies:
             self._by_url.clear()
 
 
-copies = _Copies()
+kept_copies = Copies()
 
 
 def _rows_of_page(page: bytes) -> bytes:
@@ -87,14 +92,9 @@ def _rows_of_page(page: bytes) -> bytes:
     return html.unescape(re.sub(r"<[^<>]*>", "", found[1])).encode() + b"\n"
 
 
-def _largest_possible(row: Skipped, file: File, reading: Reading) -> float | None:
-    """Before review, a row with no magnitude may be of any size.
-
-    Analysts leave a row without one if it is too faint to measure, or if another earthquake's waves hide it.
-    It may then be as large as that other one.
-    """
-    if not file.is_reviewed or row.place is None or row.time_us is None:
-        return LARGEST_MAGNITUDE
+def _largest_hiding(row: Skipped, reading: Reading) -> float | None:
+    if row.place is None or row.time_us is None:
+        return None
     near = reading.catalog[np.abs(reading.catalog.time_us - row.time_us) <= _HIDDEN_WITHIN_US]
     sizes = near.magnitude[distance_km(*row.place, near.latitude, near.longitude) <= _HIDDEN_WITHIN_KM]
     return float(sizes.max()) if len(sizes) else None
@@ -104,8 +104,9 @@ def _parse(file: File, body: bytes, now: datetime) -> Reading:
     reading = parse_answer(_rows_of_page(body) if file.is_reviewed else body, now)
     if file.is_reviewed and not len(reading.catalog):
         raise FeedError("the page lists no earthquakes", cause="empty")
+    unsized = NEVER_SIZED if file.is_reviewed else NOT_YET_SIZED
     rows = (
-        replace(row, reason=UNSIZED, magnitude=_largest_possible(row, file, reading))
+        replace(row, reason=unsized, magnitude=_largest_hiding(row, reading))
         if row.reason == NO_MAGNITUDE
         else row
         for row in reading.skipped
@@ -117,7 +118,7 @@ def _within(reading: Reading, scope: Scope, start_us: int) -> Reading:
     """What a query would have given."""
 
     def is_wanted(row: Skipped) -> bool:
-        if row.reason == UNSIZED and (row.magnitude is None or row.magnitude < scope.min_magnitude):
+        if row.reason == NEVER_SIZED and (row.magnitude is None or row.magnitude < scope.min_magnitude):
             return False
         return row.place is None or bool(scope.box.contains(*map(np.array, row.place)))
 
@@ -132,6 +133,7 @@ class FileReader:
     """For one read."""
 
     get: Get
+    copies: Copies
     now: datetime
     # What this read has found in full.
     span: Span | None = None
@@ -163,7 +165,7 @@ class FileReader:
         raise ServerError(f"the file {file.url.rpartition('/')[2]} is missing", cause="status", status=404)
 
     def _content(self, file: File, *, has_stand_in: bool) -> Reading | FeedError:
-        kept = copies.get(file.url)
+        kept = self.copies.get(file.url)
         if kept and not file.is_growing and timedelta(0) <= self.now - kept.asked_at < _KEPT_FOR:
             return kept.content
         try:
@@ -182,7 +184,7 @@ class FileReader:
         if isinstance(copy.content, FeedError) or all(
             row.reason != IN_THE_FUTURE for row in copy.content.skipped
         ):
-            copies.put(file.url, copy)
+            self.copies.put(file.url, copy)
         return copy.content
 
     def _ask(self, file: File, kept: _Copy | None, is_brief: bool) -> _Copy:

@@ -11,7 +11,7 @@ from aftlight.catalogs.formats.collect import Reading
 from aftlight.regions.region import Feed
 from app.foundation.settings import Settings
 from app.ingest.agencies.answers import EMPTY, RefusalError, body_of, join_readings, parse_answer
-from app.ingest.agencies.files import FileReader
+from app.ingest.agencies.files import Copies, FileReader, kept_copies
 from app.ingest.agencies.http import Answer, FeedError, RateLimit, TooLargeError, fetch
 from app.ingest.agencies.providers import PROVIDERS, Files, Provider, Request, query_time
 from app.ingest.agencies.scope import Scope
@@ -35,6 +35,7 @@ class FeedReader:
     patience_seconds: float = math.inf
     updated_after_us: int | None = None
     fetch: Fetch = fetch
+    copies: Copies = kept_copies
     bytes_read: int = 0
     # The last refusal that was taken to mean "no data".
     refusal: RefusalError | None = None
@@ -50,21 +51,21 @@ class FeedReader:
         return PROVIDERS[self.feed.provider]
 
     @property
-    def _scopes(self) -> list[Scope]:
+    def scopes(self) -> list[Scope]:
         return [replace(self.scope, box=box) for box in self.provider.boxes(self.scope.box)]
 
     def read(self, start_us: int, end_us: int) -> Reading:
         """All of the span, or FeedError."""
         if isinstance(self.provider, Files):
             return self._read_files(self.provider, start_us, end_us)
-        parts = [part for scope in self._scopes for part in self._split(scope, start_us, end_us)]
+        parts = [part for scope in self.scopes for part in self._split(scope, start_us, end_us)]
         return join_readings(parts)
 
     def glance(self, start_us: int, end_us: int) -> Reading:
         """Whatever one request for each box gives, with no check that it is all."""
         if isinstance(self.provider, Files):
             return self.read(start_us, end_us)
-        return join_readings([self._ask_span(scope, start_us, end_us) for scope in self._scopes])
+        return join_readings([self._ask_span(scope, start_us, end_us) for scope in self.scopes])
 
     def detail(self, event_id: str) -> Reading:
         return self.ask(self.provider.detail_request(self.feed, event_id))
@@ -73,7 +74,7 @@ class FeedReader:
         def get(url: str, headers: Mapping[str, str], is_brief: bool) -> Answer:
             return self._get((url, {}), headers, _BRIEF_SECONDS if is_brief else math.inf)
 
-        files = FileReader(get, self.now)
+        files = FileReader(get, self.copies, self.now)
         reading = files.read(provider.files(self.feed, start_us, end_us, to_us(self.now)), self.scope)
         self.listed_span, self.passed_over = files.span or (start_us, start_us - 1), files.passed_over
         return reading

@@ -23,6 +23,13 @@ def source_name(feed: Feed) -> str:
     return f"{feed.provider}:{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
 
 
+def speaks_for_network(settings: Region, feed: Feed) -> bool:
+    """A fallback that misses more than the first feed adds events, but proves no quiet."""
+    first = settings.feeds[0].least_complete if settings.feeds else None
+    limit = max(settings.eras[-1].completeness, -3 if first is None else first)
+    return not feed.is_quick_news and (feed.least_complete is None or feed.least_complete <= limit)
+
+
 @dataclass(frozen=True)
 class Scope:
     box: Box

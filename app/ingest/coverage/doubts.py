@@ -1,30 +1,26 @@
 """Doubts about a catalogue: what raises each, and what settles it. An open one withholds green."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Any
 
-import numpy as np
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from aftlight.basics.coverage import Span
-from aftlight.basics.geo import distance_km, km_outside
+from aftlight.basics.geo import km_outside
 from aftlight.basics.times import HOUR, MINUTE, from_us, iso_us, to_us
 from aftlight.catalogs.catalog import is_earthquake
 from aftlight.catalogs.formats.collect import IN_THE_FUTURE, NO_MAGNITUDE, NOT_LOCATED, Reading, Skipped
-from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.models.sequences.cautions import Caution
 from aftlight.models.sequences.evidence import DoubtCode
 from aftlight.models.sequences.mainshocks import KEPT_OUTSIDE_KM
-from aftlight.regions.earthquakes import region_tenths
 from aftlight.regions.region import Region
 from app.foundation.db.evidence_tables import DoubtRow
 from app.foundation.db.tables import EventRow, RegionRow, SequenceRow
 from app.foundation.errors import NotFoundError
-from app.ingest.agencies.files import UNSIZED
 from app.ingest.agencies.scope import recent_start_us
-from app.ingest.events.load import ROUNDING, load_catalog, may_reach
+from app.ingest.coverage.unsized import doubtful_rows
 from app.ingest.events.merge import Merge
 from app.ingest.events.reports import PUSH, FeedReport, PushReport
 from app.ingest.events.stored_event import StoredEvent
@@ -102,7 +98,7 @@ class Doubts:
             return (row.magnitude or 0) >= self._settings.least_mainshock_tenths / 10 - 1
         return row.unreadable or row.reason == NO_MAGNITUDE
 
-    def _raise_for_rows(self, rows: Iterable[Skipped], otherwise: Span, **values: float) -> None:
+    def _raise_for_rows(self, rows: Iterable[Skipped], otherwise: Span, **values: float | None) -> None:
         for row in rows:
             time_us = row.time_us if row.time_us and row.time_us <= to_us(self._now) else None
             if time_us is None and (known := self._session.get(EventRow, (self._row.id, row.event_id))):
@@ -117,25 +113,6 @@ class Doubts:
             self._raise(
                 caution, span, row.event_id, text=text, latitude=latitude, longitude=longitude, **values
             )
-
-    def _raise_for_unsized(self, rows: Sequence[Skipped], span: Span) -> None:
-        """A feed of every size has dozens a day, so only those that could count in a window are doubted."""
-        settings = self._settings
-        if not rows:
-            return
-        since = EventRow.time.between(from_us(span[0] - settings.longest_window_us), from_us(span[1]))
-        large = load_catalog(
-            self._session, settings.id, may_reach(settings, settings.least_mainshock_tenths / 10), since
-        )
-        sizes = region_tenths(large, settings) / 10
-        radii_km = np.array([settings.radius_km(each) for each in sizes.tolist()])
-        ends_us = large.time_us + np.array([settings.duration_us(each) for each in sizes.tolist()], np.int64)
-        for row in rows:
-            if row.place and row.time_us and row.magnitude:
-                counts = (large.time_us <= row.time_us) & (row.time_us <= ends_us)
-                counts &= row.magnitude >= sizes - FEATURE_SPAN_TENTHS / 10 - ROUNDING
-                if (counts & (distance_km(*row.place, large.latitude, large.longitude) <= radii_km)).any():
-                    self._raise_for_rows([row], span, magnitude=row.magnitude)
 
     def _settle_those_read(self, reading: Reading) -> None:
         if unread := [each for each in self._of("unreadable_row") if each.event_id]:
@@ -160,7 +137,8 @@ class Doubts:
     def hear_answer(self, report: FeedReport, merge: Merge, delay_us: int, mainshock_ids: set[str]) -> None:
         self._settle_those_read(report.reading)
         self._raise_for_rows(filter(self._may_hide_an_aftershock, report.reading.skipped), report.span)
-        self._raise_for_unsized([row for row in report.reading.skipped if row.reason == UNSIZED], report.span)
+        for row in doubtful_rows(self._session, self._settings, report):
+            self._raise_for_rows([row], report.span, magnitude=row.magnitude)
         is_first = report.feed == self._settings.feeds[0]
         deleted = {new.id for _, new in merge.revised if new.deleted}
         back = {new.id for old, new in merge.revised if new.magnitude > old.magnitude or old.deleted}

@@ -17,10 +17,10 @@ from aftlight.catalogs.catalog import Catalog, is_earthquake, unlabelled
 from aftlight.models.sequences.evidence import WIDE_MARGIN_EVENTS, Doubt, DoubtCode, Evidence, is_national
 from aftlight.models.sequences.mainshocks import KEPT_OUTSIDE_KM
 from aftlight.models.sequences.recording import RATE_EVENTS, RATE_SPAN_US
-from aftlight.regions.region import Feed, Region
+from aftlight.regions.region import Region
 from app.foundation.db.evidence_tables import DoubtRow, SmallEventRow
 from app.foundation.db.tables import EventRow, RegionRow
-from app.ingest.agencies.scope import read_back_start_us, recent_start_us, source_name
+from app.ingest.agencies.scope import read_back_start_us, recent_start_us, source_name, speaks_for_network
 from app.ingest.events.load import TIME_US, inside
 from app.ingest.events.reports import PUSH
 
@@ -34,13 +34,6 @@ _SMALLER = (
     .where(SmallEventRow.region_id == _REGION, SmallEventRow.time.between(_START, _NOW))
     .order_by(SmallEventRow.time)
 )
-
-
-def speaks_for_network(settings: Region, feed: Feed) -> bool:
-    """A fallback that misses more than the first feed adds events, but proves no quiet."""
-    first = settings.feeds[0].least_complete if settings.feeds else None
-    limit = max(settings.eras[-1].completeness, -3 if first is None else first)
-    return not feed.is_quick_news and (feed.least_complete is None or feed.least_complete <= limit)
 
 
 def _from_witnesses(feeds: tuple[str, ...], speaking: tuple[str, ...], is_live: bool) -> ColumnElement[bool]:

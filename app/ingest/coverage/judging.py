@@ -14,9 +14,9 @@ from aftlight.regions.fit import floor_above_completeness
 from aftlight.regions.region import Region
 from app.foundation.db.evidence_tables import SmallEventRow
 from app.foundation.db.tables import RegionRow, SequenceRow
-from app.ingest.agencies.scope import Scope, recent_start_us
+from app.ingest.agencies.scope import Scope, recent_start_us, speaks_for_network
 from app.ingest.coverage.doubts import Doubts
-from app.ingest.coverage.evidence import load_signs, speaks_for_network
+from app.ingest.coverage.evidence import load_signs
 from app.ingest.coverage.feed_record import delay_us, feed_state, note_answer, stall
 from app.ingest.events.merge import Merge
 from app.ingest.events.reports import CheckReport, FeedReport, FileReport, PushReport, Report

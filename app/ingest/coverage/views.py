@@ -11,7 +11,8 @@ from aftlight.basics.coverage import EVER, Coverage
 from aftlight.basics.times import SECOND, hours_to_us, to_us
 from aftlight.regions.region import Feed, Region
 from app.foundation.db.tables import RegionRow
-from app.ingest.coverage.evidence import known_coverage, speaks_for_network
+from app.ingest.agencies.scope import speaks_for_network
+from app.ingest.coverage.evidence import known_coverage
 
 
 class View(NamedTuple):

@@ -5,17 +5,15 @@ from datetime import datetime
 from typing import Literal
 
 from aftlight.basics.coverage import Span
-from aftlight.basics.times import HOUR
 from aftlight.catalogs.catalog import Catalog
-from aftlight.catalogs.formats.collect import IN_THE_FUTURE, Reading, Skipped
+from aftlight.catalogs.formats.collect import Reading, Skipped
 from aftlight.regions.region import Feed
+from app.ingest.agencies.answers import row_ahead_of_time
 from app.ingest.agencies.scope import Scope
 
 PUSH = "push"
 # Why a feed was asked: for the newest events, for a gap in the past, or for a span read before.
 Purpose = Literal["latest", "gap", "again"]
-# No time zone is further from UTC. A row beyond that is a slip of its own, and no sign of a wrong clock.
-_LARGEST_OFFSET_US = 15 * HOUR
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,11 +46,7 @@ class FeedReport(Report):
 
     @property
     def ahead_of_time(self) -> Skipped | None:
-        """The row furthest in the future, if it looks as if local times are given as UTC."""
-        latest_us = self.asked_us + _LARGEST_OFFSET_US
-        future = [row for row in self.reading.skipped if row.reason == IN_THE_FUTURE]
-        rows = [row for row in future if row.time_us and row.time_us <= latest_us]
-        return max(rows, key=lambda row: row.time_us or 0, default=None)
+        return row_ahead_of_time(self.reading, self.asked_us)
 
 
 @dataclass(frozen=True, kw_only=True)

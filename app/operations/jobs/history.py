@@ -14,7 +14,7 @@ from aftlight.errors import InputError
 from aftlight.regions.fit import catalog_warnings
 from app.forecasting.regions.stored import get_region
 from app.ingest.agencies.http import FeedError, back_off_seconds
-from app.ingest.coverage.evidence import speaks_for_network
+from app.ingest.agencies.scope import speaks_for_network
 from app.ingest.events.reports import FileReport, Report
 from app.journey import store_only
 from app.operations.jobs.context import Job, Outcome

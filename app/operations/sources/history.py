@@ -17,7 +17,8 @@ from app.foundation.db.locks import try_lock
 from app.foundation.db.tables import FeedRow, RegionRow
 from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError, back_off_seconds
-from app.ingest.coverage.evidence import open_doubts, speaks_for_network, unread_spans
+from app.ingest.agencies.scope import speaks_for_network
+from app.ingest.coverage.evidence import open_doubts, unread_spans
 from app.ingest.coverage.views import spans_read_as_well
 from app.ingest.events.reports import FeedReport
 from app.journey import store_only, take_in
@@ -56,20 +57,23 @@ def forecast_history(service: Service, region_id: str, progress: Progress = sile
 
 def _read_gap(sources: Sequence[FeedSource], start_us: int, end_us: int) -> FeedReport:
     """From the first feed that lists any earthquake there. One feed's empty answer may be a fault."""
-    empty: list[FeedReport] = []
-    errors: list[FeedError] = []
+    outcomes: list[FeedReport | FeedError] = []
     for source in (each for each in sources if each.earliest_us <= start_us):
         try:
             report = source.read(start_us, end_us, "gap")
         except FeedError as error:
-            errors.append(error)
-        else:
-            if len(report.reading.catalog):
-                return report
-            empty.append(report)
-    if errors and not any(each.may_be_empty for each in empty):
-        raise errors[0]
-    return max(empty, key=lambda each: each.may_be_empty)
+            outcomes.append(error)
+            continue
+        # The answer reaches beyond the gap, to some earthquakes that are known.
+        times_us = report.reading.catalog.time_us
+        if ((times_us > start_us) & (times_us < end_us)).any():
+            return report
+        outcomes.append(report)
+    reports = (each for each in outcomes if isinstance(each, FeedReport))
+    believed = next((each for each in reports if each.may_be_empty or len(each.reading.catalog)), outcomes[0])
+    if isinstance(believed, FeedError):
+        raise believed
+    return believed
 
 
 def within_reach(sources: Sequence[FeedSource], gaps: Sequence[Span]) -> list[Span]:
