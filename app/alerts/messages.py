@@ -19,7 +19,10 @@ from app.foundation.languages.translator import Translator
 
 _LONGEST_PLACE = 60
 # Whatever else a feed's text holds could be markup, a mention or a link in some chat.
-_NOT_PLAIN = re.compile(r"[^\w ,'’-]|_")
+_NOT_PLAIN = r"[^\w\u0300-\u036f ,'‘’°-]|_"
+# The point in "55.3°S" is harmless. Several points between digits could be a host's address.
+_DECIMAL = r"(?<![\d.])\d+\.\d+(?!\.?\d)"
+_KEPT_OR_DROPPED = re.compile(f"(?P<kept>{_DECIMAL})|{_NOT_PLAIN}")
 _MOST_AFTERSHOCKS = 3
 _MOST_SITES = 20
 _FEED_NEWS = {
@@ -46,7 +49,8 @@ class Message(NamedTuple):
 
 
 def _plain(text: str) -> str:
-    return " ".join(_NOT_PLAIN.sub(" ", text).split())[:_LONGEST_PLACE]
+    cleaned = _KEPT_OR_DROPPED.sub(lambda found: found["kept"] or " ", text)
+    return " ".join(cleaned.split())[:_LONGEST_PLACE]
 
 
 def leads(sequence: PublishedSequence, news: Sequence[Development]) -> str:

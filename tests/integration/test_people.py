@@ -3,6 +3,7 @@ import json
 import pytest
 
 from aftlight.catalogs.catalog import Details
+from app.alerts.messages import _plain
 from app.foundation.running.installation import note_address
 from tests.support.quakes import LIVELY, MAINSHOCK, quake
 from tests.support.receiver import Hook, receiving
@@ -34,6 +35,18 @@ def test_an_alert_reaches_a_mailbox_and_a_chat_and_a_feeds_text_stays_text(world
         assert chance in words and "00:00 UTC (02:00 CEST)" in words and len(text) < 300
         assert link == "https://aftlight.example/sequences/test.main"
         assert not set("@<>[]*/") & set(words + mail["Subject"])
+
+
+@pytest.mark.parametrize(
+    ("given", "written"),
+    [
+        ("55.3°S 127.0°W", "55.3°S 127.0°W"),
+        ("2.5 km N of Z\u0327ufār", "2.5 km N of Z\u0327ufār"),
+        ("192.0.2.1 1.2.example.org/3.4°", "192 0 2 1 1.2 example org 3.4°"),
+    ],
+)
+def test_a_place_keeps_its_numbers_and_accents_but_makes_no_link(given, written):
+    assert _plain(given) == written
 
 
 def test_credentials_are_never_shown(world, caplog):
