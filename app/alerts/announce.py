@@ -1,6 +1,7 @@
 """Recording alerts and queueing their deliveries, in the transaction that makes the change."""
 
 import json
+import math
 import secrets
 from collections.abc import Sequence
 from datetime import datetime
@@ -96,14 +97,15 @@ def _announce(
     for subscription in session.scalars(_ENABLED.with_for_update(key_share=True, read=True)):
         if not subscription.covers(region.id):
             continue
-        offered, least = list(types), subscription.min_magnitude
+        offered = list(types)
         # Whoever has heard of a sequence goes on hearing of it, even if its magnitude falls.
-        if sequence and least is not None and (largest_told is None or largest_told < least):
-            if sequence["mainshock"]["magnitude"] < least:
+        has_heard = subscription.is_large_enough(-math.inf if largest_told is None else largest_told)
+        if sequence and not has_heard:
+            if not subscription.is_large_enough(sequence["mainshock"]["magnitude"]):
                 continue
             if latest and sequence["state"] != "retracted":
                 offered.insert(0, "sequence.opened")
-        wanted = [each for each in offered if each in (subscription.types or offered)]
+        wanted = subscription.chosen(offered)
         if wanted or _may_need_correcting(session, subscription, row):
             kind = (wanted or offered)[0]
             queue_delivery(session, subscription, row.message_id, kind, payload(kind, now, data), subject)

@@ -2,9 +2,10 @@
 
 import logging
 import random
+import threading
 from datetime import datetime, timedelta
 
-from sqlalchemy import Select, func, select, update
+from sqlalchemy import Select, select, update
 from sqlalchemy.orm import Session
 from standardwebhooks.webhooks import Webhook
 
@@ -14,6 +15,7 @@ from app.alerts.attempts import Attempt
 from app.alerts.people import send_message
 from app.alerts.sending import Resolver, resolve_host, send
 from app.alerts.telling import message_for
+from app.alerts.turns import Line, drill_line, give_up_stale_drills, real_line
 from app.foundation.clock import real_time
 from app.foundation.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.foundation.db.locks import try_lock
@@ -23,28 +25,38 @@ from app.foundation.running.service import Service
 log = logging.getLogger(__name__)
 OVERDUE_SECONDS = 30
 RETRY_FOR = timedelta(days=1)
+RETRY_DRILL_FOR = timedelta(minutes=15)
+# Drills take only so many of a worker's senders, so that the others are always free for real alerts.
+DRILL_SENDERS = 8
+_drill_senders = threading.BoundedSemaphore(DRILL_SENDERS)
+_WAIT_FOR_SENDER = timedelta(seconds=1)
+_DRILL_PRIORITY = -1
 _WAITS_SECONDS = (2, 5, 10, 20, 40, 60, 120, 300, 600, 900)
 _SHARED_BY_RECIPIENTS = (
-    *("subscription_id", "message_id", "type", "body", "subject"),
+    *("subscription_id", "message_id", "type", "body", "subject", "drill_id"),
     *("state", "created_at", "next_attempt_at", "retry_until"),
 )
-_IS_UNTRIED = func.jsonb_array_length(DeliveryRow.attempts) == 0
 
 
-def _wake(session: Session, subscription: SubscriptionRow, at: datetime | None = None) -> None:
+def _wake(
+    session: Session, subscription: SubscriptionRow, at: datetime | None = None, *, for_drill: bool = False
+) -> None:
     # Failing subscribers wait in a queue of their own, where no number of them can delay the rest.
     task = DELIVER_TO_FAILING if subscription.failing else DELIVER
-    enqueue(session, task, at=at, subscription_id=subscription.id)
+    priority = _DRILL_PRIORITY if for_drill else 0
+    enqueue(session, task, at=at, priority=priority, subscription_id=subscription.id)
 
 
 def schedule(session: Session, subscription: SubscriptionRow, *deliveries: DeliveryRow) -> None:
-    """Send them now, and retry for a day."""
+    """Send them now, and retry for a day. A drill is given up much sooner."""
     now = real_time()
+    for_drill = all(each.drill_id for each in deliveries)
+    until = now + (RETRY_DRILL_FOR if for_drill else RETRY_FOR)
     for delivery in deliveries:
-        delivery.state, delivery.next_attempt_at, delivery.retry_until = "pending", now, now + RETRY_FOR
+        delivery.state, delivery.next_attempt_at, delivery.retry_until = "pending", now, until
     session.add_all(deliveries)
     session.flush()
-    _wake(session, subscription)
+    _wake(session, subscription, for_drill=for_drill)
 
 
 def queue_delivery(
@@ -54,10 +66,14 @@ def queue_delivery(
     alert_type: str,
     body: str,
     subject: str | None = None,
+    drill_id: int | None = None,
 ) -> list[DeliveryRow]:
     """One delivery for each recipient, so that each is retried alone."""
     alert = {"subscription_id": subscription.id, "message_id": message_id, "type": alert_type, "body": body}
-    rows = [DeliveryRow(**alert, subject=subject, recipient=each) for each in recipients_of(subscription.url)]
+    rows = [
+        DeliveryRow(**alert, subject=subject, drill_id=drill_id, recipient=each)
+        for each in recipients_of(subscription.url)
+    ]
     schedule(session, subscription, *rows)
     return rows
 
@@ -95,20 +111,29 @@ def _signed_headers(subscription: SubscriptionRow, delivery: DeliveryRow) -> dic
     }
 
 
-def _next_due(service: Service, subscription_id: int) -> tuple[SubscriptionRow, DeliveryRow] | None:
-    query = (
-        select(SubscriptionRow, DeliveryRow)
-        .join(DeliveryRow)
-        .where(SubscriptionRow.id == subscription_id, DeliveryRow.state == "pending")
-        # News is due whatever the clock says.
-        .where(_IS_UNTRIED | (DeliveryRow.next_attempt_at <= real_time()))
-        .where(func.coalesce(SubscriptionRow.paused_until <= real_time(), True))
-        # News goes ahead of retries.
-        .order_by(~_IS_UNTRIED, DeliveryRow.id)
-    )
+def _next_due(
+    service: Service, line: Line, subscription_id: int
+) -> tuple[SubscriptionRow, DeliveryRow] | None:
     with service.transaction() as session:
-        found = session.execute(query.limit(1)).first()
+        found = session.execute(line(subscription_id, real_time()).limit(1)).first()
     return (found[0], found[1]) if found else None
+
+
+def _judge_subscriber(
+    session: Session, subscription: SubscriptionRow, delivery: DeliveryRow, attempt: Attempt, now: datetime
+) -> None:
+    """What an attempt means for the subscriber's other alerts."""
+    subscription.failing = False
+    if attempt.error is None:
+        return
+    # One refused recipient must not put the others into the slow queue.
+    reached = _same_alert(delivery).filter_by(state="delivered")
+    subscription.failing = session.scalar(reached.limit(1)) is None
+    if attempt.retry_after_seconds:
+        subscription.paused_until = now + timedelta(seconds=attempt.retry_after_seconds)
+        _wake(session, subscription, subscription.paused_until)
+    if attempt.status == 410 and len(recipients_of(subscription.url)) == 1:
+        subscription.enabled = False
 
 
 def _record(session: Session, subscription_id: int, delivery_id: int, attempt: Attempt) -> None:
@@ -120,24 +145,22 @@ def _record(session: Session, subscription_id: int, delivery_id: int, attempt: A
     wait = _WAITS_SECONDS[min(len(delivery.attempts), len(_WAITS_SECONDS) - 1)] * random.uniform(0.8, 1.2)
     entry = {"time": iso(now), "status": attempt.status, "error": attempt.error}
     delivery.attempts = [*delivery.attempts, entry]
-    delivery.next_attempt_at, subscription.failing = None, False
+    delivery.next_attempt_at = None
+    is_drill = delivery.drill_id is not None
+    # No answer to a drill may slow, pause or disable the real alerts.
+    if not is_drill:
+        _judge_subscriber(session, subscription, delivery, attempt, now)
     if attempt.error is None:
         delivery.state = "delivered"
         return
-    # One refused recipient must not put the others into the slow queue.
-    reached = _same_alert(delivery).filter_by(state="delivered")
-    subscription.failing = session.scalar(reached.limit(1)) is None
     log.warning("delivery %d failed: %s", delivery.id, attempt.error, extra={"subscription": subscription.id})
-    if attempt.retry_after_seconds:
-        subscription.paused_until = now + timedelta(seconds=attempt.retry_after_seconds)
-        _wake(session, subscription, subscription.paused_until)
-    if attempt.status == 410 and len(recipients_of(subscription.url)) == 1:
-        subscription.enabled = False
     if attempt.permanent or now >= delivery.retry_until:
         delivery.state = "failed"
-    else:
-        delivery.next_attempt_at = now + timedelta(seconds=max(wait, attempt.retry_after_seconds))
-        _wake(session, subscription, delivery.next_attempt_at)
+        return
+    again_at = now + timedelta(seconds=max(wait, attempt.retry_after_seconds))
+    # A drill's result is complete as soon as its time is over.
+    delivery.next_attempt_at = min(again_at, delivery.retry_until) if is_drill else again_at
+    _wake(session, subscription, delivery.next_attempt_at, for_drill=is_drill)
 
 
 def _attempt(
@@ -165,14 +188,14 @@ def _may_concern_one_recipient(delivery: DeliveryRow, attempt: Attempt) -> bool:
     return delivery.recipient is not None and (attempt.permanent or attempt.status is not None)
 
 
-def deliver_due(service: Service, subscription_id: int, resolve: Resolver = resolve_host) -> None:
+def _serve(service: Service, line: Line, lock: str, subscription_id: int, resolve: Resolver) -> None:
     """Send what is due to one subscriber, one at a time, until the subscriber as a whole fails."""
     # Looking again after letting go of the lock catches an alert whose own task found it held.
-    while _next_due(service, subscription_id):
-        with try_lock(service.engine, f"subscription {subscription_id}") as ours:
+    while _next_due(service, line, subscription_id):
+        with try_lock(service.engine, lock) as ours:
             if not ours:
                 return
-            if (due := _next_due(service, subscription_id)) is None:
+            if (due := _next_due(service, line, subscription_id)) is None:
                 continue
             subscription, delivery = due
             if delivery.recipient not in recipients_of(subscription.url):
@@ -187,8 +210,32 @@ def deliver_due(service: Service, subscription_id: int, resolve: Resolver = reso
             # The rest go to the other queue, now that the lock is free for it.
             with service.transaction() as session:
                 subscription.failing = True
-                _wake(session, subscription)
+                _wake(session, subscription, for_drill=line is drill_line)
             return
+
+
+def _serve_drills(service: Service, subscription_id: int, resolve: Resolver) -> None:
+    with service.transaction() as session:
+        give_up_stale_drills(session, subscription_id, real_time())
+    if _drill_senders.acquire(blocking=False):
+        try:
+            # Under a lock of its own, so that no real alert waits for a drill's slow answer.
+            _serve(service, drill_line, f"drills of subscription {subscription_id}", subscription_id, resolve)
+        finally:
+            _drill_senders.release()
+    elif due := _next_due(service, drill_line, subscription_id):
+        with service.transaction() as session:
+            _wake(session, due[0], real_time() + _WAIT_FOR_SENDER, for_drill=True)
+
+
+def deliver_due(service: Service, subscription_id: int, resolve: Resolver = resolve_host) -> None:
+    """Send one subscriber's real alerts, and then any drill."""
+    _serve(service, real_line, f"subscription {subscription_id}", subscription_id, resolve)
+    in_drill = select(DeliveryRow.id).filter_by(subscription_id=subscription_id, state="pending")
+    with service.transaction() as session:
+        has_drill = session.scalar(in_drill.where(DeliveryRow.drill_id.is_not(None)).limit(1)) is not None
+    if has_drill:
+        _serve_drills(service, subscription_id, resolve)
 
 
 def wake_overdue(service: Service) -> None:

@@ -12,14 +12,15 @@ from aftlight.live import shaking_words
 from aftlight.live.summary import MAY_BE_WRONG, light_summary, percent, usual_in_words
 from aftlight.models.nestore.classify import Light
 from app.alerts.developments import CORRECTIONS, Development
+from app.alerts.drill_steps import DrillStep
 from app.forecasting.published import PublishedSequence
 from app.forecasting.shaking.briefings import NamedTown
 from app.foundation.languages.places import place_in_words
 from app.foundation.languages.translator import Translator
 
-_LONGEST_PLACE = 60
+LONGEST_PLACE = 60
 # Whatever else a feed's text holds could be markup, a mention or a link in some chat.
-_NOT_PLAIN = r"[^\w\u0300-\u036f ,'‘’°-]|_"
+_NOT_PLAIN = r"[^\w\u0300-\u036f ,'\u2018’°-]|_"
 # The point in "55.3°S" is harmless. Several points between digits could be a host's address.
 _DECIMAL = r"(?<![\d.])\d+\.\d+(?!\.?\d)"
 _KEPT_OR_DROPPED = re.compile(f"(?P<kept>{_DECIMAL})|{_NOT_PLAIN}")
@@ -50,7 +51,7 @@ class Message(NamedTuple):
 
 def _plain(text: str) -> str:
     cleaned = _KEPT_OR_DROPPED.sub(lambda found: found["kept"] or " ", text)
-    return " ".join(cleaned.split())[:_LONGEST_PLACE]
+    return " ".join(cleaned.split())[:LONGEST_PLACE]
 
 
 def leads(sequence: PublishedSequence, news: Sequence[Development]) -> str:
@@ -84,6 +85,20 @@ class Writer:
     def ping(self) -> Message:
         sentences = [say("This is a test."), say("Alerts will reach you here.")]
         return self._message(say("Aftlight test"), "", sentences)
+
+    def about_drill(self, drill: DrillStep) -> Message:
+        """It never says that nothing has happened, since a real earthquake may strike during a drill."""
+        lead = _LEADS["new"]
+        news = say("A drill has begun, to test that alerts reach you.")
+        if drill.light:
+            lead = say("{light} light", light=_COLOURS[drill.light])
+            news = say("This light is only part of the drill.")
+        if drill.step == "ended":
+            lead = say("End of the drill")
+            news = say("The drill is over.")
+        sentences = [say("This earthquake is made up."), news, say("Real alerts still apply.")]
+        subject = joined([f"M{drill.magnitude}", place_in_words(_plain(drill.place)) or drill.region])
+        return self._message(lead, subject, sentences)
 
     def about_feed(self, kind: str, region_id: str) -> Message:
         lead, words = _FEED_NEWS[kind]
@@ -146,7 +161,9 @@ class Writer:
     def _message(self, lead: str, subject: str, sentences: Sequence[str | None]) -> Message:
         heading = self.translate(title(lead, subject, exercise=self.exercise))
         body = joined([*sentences, say("Issued {date}.", date=self._when(self.now)), self.translate.notice])
-        return Message(" ".join(heading.split()), f"{self.translate(body)}\n{self.link}".strip())
+        # Some services show the body without its title.
+        text = self.translate(title(body, exercise=self.exercise))
+        return Message(" ".join(heading.split()), f"{text}\n{self.link}".strip())
 
     def _news(self, sequence: PublishedSequence, news: Sequence[Development]) -> Iterator[str]:
         followed = [each for each in news if each.code == "followed"]

@@ -109,6 +109,8 @@ def redeliver(actor: Actor, row: SubscriptionRow, delivery_id: int) -> DeliveryR
     delivery = actor.session.get(DeliveryRow, delivery_id)
     if delivery is None or delivery.subscription_id != row.id:
         raise NotFoundError(f"webhook {row.id} has no delivery {delivery_id}")
+    if delivery.drill_id:
+        raise ConflictError(f"delivery {delivery_id} belongs to a drill; start a new drill instead")
     schedule(actor.session, _enabled(row), delivery)
     actor.record("webhook.redeliver", row.id, delivery=delivery_id)
     return delivery

@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 
 from aftlight.models.sequences.records import Quake
 from app.alerts.developments import CORRECTIONS, Development, developments, named_aftershocks
+from app.alerts.drill_steps import DrillStep
 from app.alerts.messages import Message, Writer
 from app.alerts.news import SITE_TYPES, latest_alert
 from app.forecasting.published import PublishedSequence
@@ -37,6 +38,8 @@ def message_for(
     language = subscription.language or data.get("language", "en")
     translate = translator(language, service.settings.translations_dir)
     writer = Writer(translate, now, data.get("time_zone"), data.get("exercise", False), data.get("link", ""))
+    if delivery.drill_id:
+        return writer.about_drill(DrillStep.model_validate(data["drill"]))
     if delivery.type == "ping":
         return writer.ping()
     if delivery.type in SITE_TYPES:
@@ -63,10 +66,10 @@ def _data(delivery: DeliveryRow) -> dict[str, Any]:
 
 
 def _to_same_recipient(delivery: DeliveryRow) -> Select[DeliveryRow]:
-    """The newest first. An earlier release stored one delivery for the whole address."""
+    """The real ones, newest first. An earlier release stored one delivery for the whole address."""
     is_theirs = DeliveryRow.recipient.is_(None) | (DeliveryRow.recipient == delivery.recipient)
     query = select(DeliveryRow).where(DeliveryRow.subscription_id == delivery.subscription_id, is_theirs)
-    return query.order_by(DeliveryRow.id.desc())
+    return query.filter_by(drill_id=None).order_by(DeliveryRow.id.desc())
 
 
 def _has_risen_since(session: Session, delivery: DeliveryRow) -> bool:

@@ -27,13 +27,14 @@ from app.web.api import (
     shaking,
 )
 from app.web.api.access import bearer, may_read
-from app.web.api.admin import jobs, keys, models, places, webhooks
+from app.web.api.admin import drills, jobs, keys, models, places, webhooks
 from app.web.api.admin import regions as admin_regions
 from app.web.api.limits import Limits
 from app.web.api.problems import PROBLEM_RESPONSES, explain_errors
 from app.web.dashboard import routes as dashboard
 from app.web.description import describe
 from app.web.desk import analysts, signing_in, subscribers
+from app.web.desk import drills as desk_drills
 from app.web.desk import regions as desk_regions
 from app.web.desk.pages import RefusedError
 from app.web.headers import CommonHeaders
@@ -64,13 +65,14 @@ def _routes(*, is_public: bool) -> tuple[BaseRoute, ...]:
         v1.include_router(module.router, dependencies=reading)
     for module in (push, review):
         v1.include_router(module.router)
-    for module in (admin_regions, jobs, models, webhooks, places, keys):
+    for module in (admin_regions, jobs, models, webhooks, places, drills, keys):
         v1.include_router(module.router, prefix="/admin")
     routes.include_router(v1)
     routes.include_router(operations.router)
-    for module in (signing_in, analysts, subscribers, desk_regions):
+    for module in (signing_in, analysts, subscribers, desk_drills, desk_regions):
         routes.include_router(module.router, prefix="/desk", include_in_schema=False)
     routes.include_router(dashboard.router)
+    routes.include_router(dashboard.keyless_router)
     return tuple(routes.routes)
 
 

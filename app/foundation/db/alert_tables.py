@@ -1,5 +1,6 @@
-"""The tables of announced changes, subscribers and deliveries."""
+"""The tables of announced changes, subscribers, drills and deliveries."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from sqlalchemy import ForeignKey, Identity, Index, UniqueConstraint
@@ -48,6 +49,28 @@ class SubscriptionRow(Base):
         """One that names no region has them all."""
         return not self.regions or region_id in self.regions
 
+    def is_large_enough(self, magnitude: float) -> bool:
+        return self.min_magnitude is None or magnitude >= self.min_magnitude
+
+    def chosen(self, offered: Sequence[str]) -> list[str]:
+        """One that names no type wants them all."""
+        return [each for each in offered if not self.types or each in self.types]
+
+
+class DrillRow(Base):
+    """A made-up earthquake. Nothing that the public reads is made from this table."""
+
+    __tablename__ = "drills"
+    id: Mapped[int] = mapped_column(Identity(), primary_key=True)
+    region_id: Mapped[str] = mapped_column(ForeignKey("regions.id"))
+    magnitude: Mapped[float]
+    place: Mapped[str]
+    light: Mapped[str]
+    started_by: Mapped[str]
+    started_at: Mapped[datetime]
+    # Each subscription as it then was, and why it was left out if it was.
+    audience: Mapped[list[Json]] = mapped_column(JSONB)
+
 
 class DeliveryRow(Base):
     __tablename__ = "deliveries"
@@ -55,6 +78,7 @@ class DeliveryRow(Base):
         Index(None, "subscription_id", "id"),
         Index(None, "state", "subscription_id"),
         Index(None, "subject", "subscription_id"),
+        Index(None, "drill_id"),
     )
     id: Mapped[int] = mapped_column(Identity(), primary_key=True)
     subscription_id: Mapped[int] = mapped_column(ForeignKey("subscriptions.id", ondelete="CASCADE"))
@@ -63,7 +87,8 @@ class DeliveryRow(Base):
     recipient: Mapped[str | None]
     type: Mapped[str]
     body: Mapped[str]
-    # As in the changes. A ping and a call to the desk have none.
+    drill_id: Mapped[int | None] = mapped_column(ForeignKey("drills.id", ondelete="CASCADE"))
+    # As in the changes. A ping, a drill and a call to the desk have none.
     subject: Mapped[str | None]
     # For a person: the sequence as the message described it, and the ids of the aftershocks that it named.
     said: Mapped[Json | None]

@@ -19,9 +19,14 @@ def _deferrer() -> App:
 
 
 def enqueue(
-    session: Session, task: str, lock: str | None = None, at: datetime | None = None, **arguments: int | str
+    session: Session,
+    task: str,
+    lock: str | None = None,
+    at: datetime | None = None,
+    priority: int = 0,
+    **arguments: int | str,
 ) -> None:
-    """Tasks with one `lock` run one at a time."""
+    """Tasks with one `lock` run one at a time. A higher `priority` starts first."""
     _deferrer().configure_task(
-        task, queue=task, lock=lock, schedule_at=at, connection=driver_connection(session)
+        task, queue=task, lock=lock, schedule_at=at, priority=priority, connection=driver_connection(session)
     ).defer(**arguments)

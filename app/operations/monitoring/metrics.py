@@ -59,7 +59,8 @@ def _samples(session: Session, now: datetime) -> Iterator[tuple[str, str | None,
     retrying = DeliveryRow.state == "pending", func.jsonb_array_length(DeliveryRow.attempts) > 0
     given_up = DeliveryRow.state == "failed", DeliveryRow.retry_until > func.now() - timedelta(days=1)
     for state, conditions in (("retrying", retrying), ("given_up", given_up)):
-        yield "failed_deliveries", state, session.scalar(select(func.count()).where(*conditions)) or 0
+        real = select(func.count()).where(DeliveryRow.drill_id.is_(None), *conditions)
+        yield "failed_deliveries", state, session.scalar(real) or 0
     yield "workers", None, live_workers(session)
 
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 from sqlalchemy import delete, func, select
 
 from app.foundation.db.admin_tables import JobRow, UploadRow
-from app.foundation.db.alert_tables import DeliveryRow
+from app.foundation.db.alert_tables import DeliveryRow, DrillRow
 from app.foundation.running.service import Service
 
 
@@ -24,6 +24,8 @@ def prune(service: Service) -> None:
         session.execute(
             delete(DeliveryRow).where(DeliveryRow.state != "pending", DeliveryRow.created_at < before)
         )
+        # A drill goes with its deliveries, or its result would say that nobody got it.
+        session.execute(delete(DrillRow).where(DrillRow.started_at < before))
         session.execute(delete(JobRow).where(JobRow.finished_at < before, JobRow.id.not_in(tests)))
         session.execute(
             delete(UploadRow).where(UploadRow.created_at < before, UploadRow.region_id.not_in(busy))

@@ -11,6 +11,7 @@ from aftlight.models.sequences.records import Quake
 from aftlight.models.shaking.intensity import Level
 from aftlight.regions.region import Equation, Language
 from app.alerts.developments import Development
+from app.alerts.drill_steps import DrillStep
 from app.alerts.news import AlertType
 from app.alerts.severity import Severity
 from app.forecasting.published import IssuedOutlook, PublishedSequence
@@ -79,7 +80,14 @@ class Alert(BaseModel):
 
 
 class PingData(BaseModel):
+    """A plain ping has only `webhook`. A step of a drill has all the fields."""
+
     webhook: int
+    exercise: Literal[True] | None = None
+    link: str | None = None
+    time_zone: str | None = None
+    language: Language | None = None
+    drill: DrillStep | None = None
 
 
 class Ping(BaseModel):

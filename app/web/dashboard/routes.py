@@ -27,6 +27,8 @@ from app.web.dashboard.views import View
 from app.web.languages import LANGUAGE_COOKIE, language_wishes
 
 router = APIRouter(include_in_schema=False, dependencies=[Depends(may_read)])
+# For pages that hold no data.
+keyless_router = APIRouter(include_in_schema=False)
 PAGE_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -119,6 +121,12 @@ def sequence_page(request: Request, service: TheService, sequence_id: str) -> Re
 @router.get("/regions/{region_id}")
 def region_page(request: Request, service: TheService, region_id: str) -> Response:
     return _page(request, service, "region.html", views.region_page, region_id)
+
+
+@keyless_router.get("/drill")
+def drill_page(request: Request, service: TheService) -> Response:
+    """Where a drill's messages link to. It names no drill, so it outlasts them all."""
+    return render_page(request, service, templates.get_template("drill.html"), {}, 200, PAGE_HEADERS)
 
 
 @router.get("/find")

@@ -54,6 +54,9 @@ class Delivery(FromRow):
         None, description="A part of the recipient's name. It is null if the address names no recipient."
     )
     type: str
+    drill_id: int | None = Field(
+        None, description="It is set if this is an exercise, and part of that drill."
+    )
     state: DeliveryState
     created_at: datetime
     next_attempt_at: datetime | None
@@ -119,6 +122,6 @@ def list_deliveries(
 
 @router.post("/{webhook_id}/deliveries/{delivery_id}/redeliver", status_code=202)
 def redeliver(actor: Admin, webhook_id: Serial, delivery_id: Serial) -> Delivery:
-    """With the same id and body."""
+    """With the same id and body. A drill's delivery is not sent again."""
     row = subscription_row(actor.session, webhook_id)
     return Delivery.model_validate(subscriptions.redeliver(actor, row, delivery_id))
