@@ -30,7 +30,7 @@ def _webhooks() -> APIRouter:
     def ping(
         body: Ping, webhook_id: _Signing, webhook_timestamp: _Signing, webhook_signature: _Signing
     ) -> None:
-        """A test that an admin has asked for."""
+        """A test that an admin has asked for, or a step of a drill."""
 
     return webhooks
 

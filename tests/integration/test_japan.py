@@ -116,6 +116,7 @@ def test_the_bulletin_comes_first_then_the_map_and_then_the_list(japan):
         "2024-06-01T00:00:25Z",
         "green",
     )
+    assert last["place"] == "NOTO PENINSULA REGION" and "feed.stale" not in japan.world.alerts()
     assert len(japan.world.stored_ids()) == sum(each.time_us < to_us(japan.world.now) for each in QUIET)
     assert "unverified_feed" in [each["code"] for each in japan.world.get("/regions/test")["cautions"]]
 
@@ -150,6 +151,7 @@ def test_an_unsized_row_with_no_bulletin_is_no_strong_aftershock_of_a_great_eart
     japan.events += [shock(1, 7.8, north=0.1), shock(6, math.nan, north=0.5)]
     japan.jma.faults = faults
     japan.poll(6.5)
+    japan.poll(6.6)
     assert len(japan.world.doubts()) == doubts
 
 

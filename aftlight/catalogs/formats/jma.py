@@ -16,7 +16,7 @@ from aftlight.catalogs.formats.options import JST
 
 _CLOCK = r"\s*(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?):(\d\d) +(\d\d?\.\d+)"
 DAILY_LIST_START = _CLOCK + r" +\d+°"
-_DAILY_ROW = re.compile(_CLOCK + r" +(\d+° *[\d.]+'[NS]) *(\d+° *[\d.]+'[EW]) +(\S+) +(\S+)(?:\s+(.*))?")
+_DAILY_ROW = re.compile(_CLOCK + r" +(\d+° *[\d.]+'[NS]) *(\d+° *[\d.]+'[EW]) +(\S+) +(\S+)(?:\s.*)?")
 # ISO 6709: latitude, longitude, and perhaps the height in metres.
 _POINT = re.compile(r"([+-][\d.]+)([+-][\d.]+)([+-]\d+)?/?")
 _CANCELLED = "取消"
@@ -25,17 +25,17 @@ _OVER_M8 = "M8を超える"
 
 
 def daily_list_row(line: str, times: TimeReader) -> Event:
+    """Its place's name is left out, since the JMA's other files give one in English."""
     found = _DAILY_ROW.fullmatch(line.rstrip())
     if found is None:
         raise ValueError("not a row of the JMA's daily list")
-    *clock, north, east, depth, magnitude, place = found.groups()
+    *clock, north, east, depth, magnitude = found.groups()
     return Event(
         times.from_parts(*map(float, clock)),
         round(values.coordinate(north, "latitude"), 4),
         round(values.coordinate(east, "longitude"), 4),
         values.number(depth, "depth"),
         values.number(magnitude, "magnitude"),
-        details=Details(values.text(place)),
     )
 
 

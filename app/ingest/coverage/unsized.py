@@ -7,14 +7,16 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from aftlight.basics.geo import distance_km
-from aftlight.basics.times import from_us, to_us
+from aftlight.basics.times import from_us
 from aftlight.catalogs.formats.collect import Skipped
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
-from aftlight.regions.earthquakes import region_tenths
+from aftlight.models.sequences.large import follow_large
+from aftlight.regions.earthquakes import select_earthquakes
 from aftlight.regions.region import LARGEST_MAGNITUDE, Region
-from app.foundation.db.tables import EventRow, FeedRow
+from app.foundation.db.tables import EventRow
 from app.ingest.agencies.files import NEVER_SIZED, NOT_YET_SIZED
 from app.ingest.agencies.scope import source_name
+from app.ingest.coverage.feed_record import feed_state
 from app.ingest.events.load import ROUNDING, load_catalog, may_reach
 from app.ingest.events.reports import FeedReport
 
@@ -22,22 +24,22 @@ from app.ingest.events.reports import FeedReport
 _SURELY_FELT = 5.5
 
 
-def _hears_quick_news(session: Session, region: Region, now_us: int) -> bool:
+def _hears_quick_news(session: Session, region: Region) -> bool:
     states = (
-        session.get(FeedRow, (region.id, source_name(each))) for each in region.feeds if each.is_quick_news
+        feed_state(session, region.id, source_name(each)) for each in region.feeds if each.is_quick_news
     )
-    return any(
-        each and each.last_success and now_us - to_us(each.last_success) <= region.stale_after_us
-        for each in states
-    )
+    return any(not each.failures for each in states)
 
 
 def _in_windows(
     session: Session, region: Region, rows: Sequence[Skipped], report: FeedReport
 ) -> Iterator[Skipped]:
     since = EventRow.time.between(from_us(report.span[0] - region.longest_window_us), from_us(report.span[1]))
-    large = load_catalog(session, region.id, may_reach(region, region.least_mainshock_tenths / 10), since)
-    sizes = region_tenths(large, region) / 10
+    catalog = load_catalog(session, region.id, may_reach(region, region.least_mainshock_tenths / 10), since)
+    # The report may itself bring a mainshock, so the stored sequences are not enough.
+    large = select_earthquakes(catalog, region)
+    large = large[np.array([each.row for each in follow_large(large, region, report.asked_us)], np.int64)]
+    sizes = large.tenths / 10
     radii_km = np.array([region.radius_km(each) for each in sizes.tolist()])
     ends_us = large.time_us + np.array([region.duration_us(each) for each in sizes.tolist()], np.int64)
     for row in rows:
@@ -55,7 +57,7 @@ def doubtful_rows(session: Session, region: Region, report: FeedReport) -> list[
     rows = [row for row in report.reading.skipped if row.reason in (NEVER_SIZED, NOT_YET_SIZED)]
     if not rows:
         return []
-    unreviewed = _SURELY_FELT if _hears_quick_news(session, region, report.asked_us) else LARGEST_MAGNITUDE
+    unreviewed = _SURELY_FELT if _hears_quick_news(session, region) else LARGEST_MAGNITUDE
     bounded = [
         replace(row, magnitude=max(row.magnitude or 0, unreviewed)) if row.reason == NOT_YET_SIZED else row
         for row in rows

@@ -62,6 +62,7 @@ def _combine(row: StoredEvent, report: StoredEvent, region: Region, listed: Coll
     aliases = {name for name in (*row.ids, *report.ids) if name == report.id or name not in listed}
     return chosen._replace(
         id=row.id,
+        place=chosen.place or row.place,
         aliases=sorted(aliases - {row.id}) or None,
         other_sources=sorted({*row.sources, report.source} - {chosen.source}) or None,
     )

@@ -65,10 +65,13 @@ def poll_live(service: Service, region_id: str, *, only_if_due: bool = False) ->
         if region.row.status == "archived":
             return
         feeds = region.settings.feeds if region.row.status == "active" else ()
-        # The quick news is always read, and first. It is never enough by itself.
-        in_turn = sorted(feeds, key=lambda feed: not feed.is_quick_news)
-        sources = (FeedSource(service, region.settings, feed) for feed in in_turn)
-        if not any(_poll_feed(each, only_if_due) and not each.feed.is_quick_news for each in sources):
+        news = [each for each in feeds if each.is_quick_news]
+        whole = (FeedSource(service, region.settings, each) for each in feeds if each not in news)
+        is_read = any(_poll_feed(each, only_if_due) for each in whole)
+        # The quick news is always read. It comes last, or after a pause it would find the region stale.
+        for feed in news:
+            _poll_feed(FeedSource(service, region.settings, feed), only_if_due)
+        if not is_read:
             # Nothing may have been read, but time has passed.
             with service.transaction() as session:
                 take_in(session, region_id, service.clock)
