@@ -1,7 +1,8 @@
 FROM python:3.11-slim AS build
 COPY . /source
 RUN python -m venv /opt/aftlight \
-    && /opt/aftlight/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+    && /opt/aftlight/bin/pip install --no-cache-dir --no-compile --constraint /source/constraints.txt /source \
+    && /opt/aftlight/bin/python -m compileall -q -j 0 -x /tests/ /opt/aftlight/lib
 
 FROM python:3.11-slim
 COPY --from=build /opt/aftlight /opt/aftlight

@@ -30,7 +30,7 @@ def _warm_up(translations_dir: Path | None) -> None:
 def api_server(service: Service) -> uvicorn.Server:
     # There is no access log, since an address may hold a visitor's coordinates.
     config = uvicorn.Config(
-        create_api(service), log_config=None, access_log=False, timeout_graceful_shutdown=3
+        create_api(service), ws="none", log_config=None, access_log=False, timeout_graceful_shutdown=3
     )
     return uvicorn.Server(config)
 

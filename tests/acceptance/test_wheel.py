@@ -7,6 +7,7 @@ from pathlib import Path
 import httpx
 
 from aftlight.models.outlooks.warm_up import compile_kernels
+from aftlight.regions.town_search import NAMES_FILE
 from tests.support.processes import eventually, printed_address, running
 
 ROOT = Path(__file__).parent.parent.parent
@@ -50,6 +51,8 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
         python, "-c", "import worker, aftlight.live.shipped as s; print(worker.__file__, s.MODELS_FOLDER)"
     )
     assert all(path.startswith(str(packages)) for path in found.split())
+
+    assert (packages / NAMES_FILE.relative_to(ROOT)).read_bytes() == NAMES_FILE.read_bytes()
 
     lend_compiled_kernels(packages)
     log = tmp_path / "log"

@@ -1,3 +1,8 @@
+import json
+import lzma
+
+from aftlight.regions import town_search
+from aftlight.regions.town_packing import pack_towns
 from aftlight.regions.towns import place_name, towns_across
 
 
@@ -16,3 +21,20 @@ def test_a_map_across_180_degrees_has_the_towns_of_both_sides():
     for west in (175, -185):
         assert {"Lautoka", "Apia"} <= {town.name for town in towns_across(west, -22, west + 15, -12)}
     assert not towns_across(-125, -55, -115, -45)
+
+
+def test_packed_towns_keep_their_credit_and_are_found_by_their_other_names(tmp_path, monkeypatch):
+    """The towns are made up."""
+    place = {"latitude": 1.5, "longitude": -2.5, "countrycode": "GR"}
+    towns = {
+        "1": {**place, "name": "Néa Póli", "population": 1000, "alternatenames": ["Νέα Πόλη", ""]},
+        "2": {**place, "name": "Neapolis", "population": 5000, "alternatenames": []},
+    }
+    (source := tmp_path / "cities.json").write_text(json.dumps(towns))
+    (packed := tmp_path / "packed").write_bytes(pack_towns(source))
+    assert b"CC BY 4.0" in lzma.decompress(packed.read_bytes())
+    monkeypatch.setattr(town_search, "NAMES_FILE", packed)
+    monkeypatch.setattr(town_search, "_read_index", town_search._read_index.__wrapped__)
+    assert town_search.find_towns("ΝΕΑ ΠΟΛΗ") == [(("Néa Póli", 1.5, -2.5, 1000), "GR")]
+    assert [each.town.population for each in town_search.find_towns("nea")] == [5000, 1000]
+    assert [each.town.population for each in town_search.find_towns("nea poli")] == [1000, 5000]
