@@ -1,7 +1,7 @@
 """Commands that run the service."""
 
 import os
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -29,6 +29,7 @@ def serve(
     from app.foundation.running.logs import configure_logging
     from app.foundation.running.service import open_service
     from app.foundation.running.supervisor import address, interrupt_on_signals, listen, supervise
+    from app.foundation.running.systemd import taking_time
     from app.foundation.settings import load_settings
 
     settings = load_settings(data_dir)
@@ -36,12 +37,14 @@ def serve(
     regions = [load_region(name) for name in region_names or ()]
     configure_logging(settings)
     interrupt_on_signals()
-    with suppress(KeyboardInterrupt), listen(host, port) as listener, open_service(settings) as service:
-        with service.transaction() as session:
-            for region in regions:
-                install_region(session, region)
-            stored = ", ".join(region.id for region in all_regions(session)) or "none, so nothing is polled"
-        note_address(service, address(listener))
+    with suppress(KeyboardInterrupt), listen(host, port) as listener, ExitStack() as stack:
+        with taking_time("Preparing the database"):
+            service = stack.enter_context(open_service(settings))
+            with service.transaction() as session:
+                for region in regions:
+                    install_region(session, region)
+                stored = ", ".join(each.id for each in all_regions(session)) or "none, so nothing is polled"
+            note_address(service, address(listener))
         print(f"Aftlight at {address(listener)}  Regions: {stored}", flush=True)
         supervise(service, listener)
 

@@ -57,6 +57,7 @@ class Settings(BaseSettings):
     webhook_allowed_networks: Annotated[list[IPvAnyNetwork], NoDecode, BeforeValidator(_split_commas)] = []
     heartbeat_url: Annotated[SecretStr, AfterValidator(_web_address)] | None = None
     heartbeat_seconds: float = Field(default=60, ge=1)
+    hang_seconds: float = Field(default=60, ge=2, le=86_400)
     prune_after_days: float | None = Field(default=None, ge=1, le=36_500)
     # Set by `aftlight demo` for the processes that it starts.
     clock: FastClock | None = None

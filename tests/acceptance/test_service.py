@@ -1,7 +1,10 @@
 import json
 import os
 import signal
+import socket
+import tempfile
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 
@@ -19,8 +22,10 @@ from tests.support.processes import (
     region_file,
     run,
     running,
+    warm_python,
 )
 from tests.support.quakes import LIVELY, MAINSHOCK, excerpt
+from tests.support.systemd import listening
 
 
 def listed(url, **filters):
@@ -84,16 +89,73 @@ def test_serve_leaves_nothing_running_and_keeps_its_data(tmp_path, ending, progr
         assert listed(printed_address(log, serve))[0]["forecasts"] == before["forecasts"]
 
 
-def test_serve_restarts_whatever_dies_and_polls_nothing_unasked(tmp_path):
-    log = tmp_path / "log"
-    with running(log, "serve", "--port", 0, "--data-dir", tmp_path / "data") as serve:
-        url = printed_address(log, serve)
-        assert get(url, "/v1/regions").json()["items"] == []
-        first = children_of(serve)
-        for child in first:
-            os.kill(child, signal.SIGKILL)
-        eventually(lambda: len(set(children_of(serve)) - set(first)) == 3)
-        assert listed(url) == []
+@pytest.fixture
+def state_folder():
+    """As the systemd unit makes it. Its path is short enough for a socket."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as name:
+        # Under root, the database runs as another user.
+        Path(name).chmod(0o711)
+        Path(name, "socket").mkdir(mode=0o700)
+        yield Path(name)
+
+
+def freeze(child):
+    """A child that is a stand-in has its work done by a fork."""
+    fork = Path(warm_python()).with_name(str(child))
+    is_stand_in = b"warm_python" in Path(f"/proc/{child}/cmdline").read_bytes()
+    os.kill(int(fork.read_text()) if is_stand_in else child, signal.SIGSTOP)
+
+
+def test_serve_restarts_whatever_dies_or_hangs_and_tells_systemd(tmp_path, state_folder):
+    log, data, told = tmp_path / "log", ("--data-dir", state_folder), []
+
+    def await_pings(count):
+        notices.take()
+        told.clear()
+        eventually(lambda: told.extend(notices.take()) or told.count("WATCHDOG=1") >= count)
+
+    with listening() as notices, socket.create_server(("127.0.0.1", 0)) as feed:
+        settings = {"NOTIFY_SOCKET": notices.address, "AFTLIGHT_HANG_SECONDS": "6"}
+        with running(log, "serve", "--port", 0, *data, **settings) as serve:
+            eventually(lambda: told.extend(notices.take()) or "READY=1" in told)
+            assert told[0] == "STATUS=Preparing the database" and told[1].startswith("EXTEND_TIMEOUT_USEC=")
+            assert "WATCHDOG=1" not in told[: told.index("READY=1")]
+            url = printed_address(log, serve)
+            # Nothing is polled unasked.
+            assert get(url, "/v1/regions").json()["items"] == []
+            first = children_of(serve)
+            for child in first:
+                os.kill(child, signal.SIGKILL)
+            eventually(lambda: len(set(children_of(serve)) - set(first)) == 3)
+            assert listed(url) == []
+
+            # A second command finds the database. Its region's feed never answers, and the pings go on.
+            region = region_file(tmp_path, feeds=[{"url": f"http://127.0.0.1:{feed.getsockname()[1]}"}])
+            run("migrate", "--region", region, *data)
+            assert (state_folder / "socket/.s.PGSQL.5432").exists()
+            feed.settimeout(120)
+            with feed.accept()[0]:
+                await_pings(4)
+
+            second = children_of(serve)
+            logged = len(log.read_text())
+            for child in second:
+                freeze(child)
+            eventually(lambda: "shows no sign of life" in log.read_text()[logged:])
+            notices.take()
+
+            def all_replaced():
+                pings, is_any_frozen = notices.take(), any(map(is_alive, second))
+                assert not (pings and is_any_frozen)
+                return not is_any_frozen
+
+            eventually(all_replaced)
+            await_pings(1)
+            assert listed(url) == []
+            serve.terminate()
+            eventually(lambda: "STOPPING=1" in notices.take())
+    assert serve.returncode == 0
+    assert list((state_folder / "socket").iterdir()) == []
 
 
 def test_bad_input_exits_2_with_the_cause(tmp_path):

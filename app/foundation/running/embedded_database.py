@@ -23,13 +23,22 @@ log = logging.getLogger(__name__)
 _START_SECONDS = 120
 
 
+def _socket_folder(data_dir: Path) -> Path:
+    """A socket's path may have only about 100 bytes, so it is in the data folder only on request.
+
+    The systemd unit asks by making the folder, because other commands cannot see the service's /tmp.
+    """
+    if os.path.isdir(data_dir / "socket"):
+        return data_dir / "socket"
+    return Path("/tmp") / f"aftlight-{hashlib.sha256(bytes(data_dir)).hexdigest()[:16]}"
+
+
 class EmbeddedPostgres:
     def __init__(self, data_dir: Path) -> None:
         self._data_dir = data_dir.resolve()
         self._cluster = self._data_dir / "postgres"
         self._log = self._data_dir / "postgres.log"
-        # A socket's path may have only about 100 bytes, so it cannot live in the data folder.
-        self._sockets = Path("/tmp") / f"aftlight-{hashlib.sha256(bytes(self._data_dir)).hexdigest()[:16]}"
+        self._sockets = _socket_folder(self._data_dir)
         self._user = server_user(self._cluster)
         self.process: Child | None = None
 
@@ -62,9 +71,23 @@ class EmbeddedPostgres:
         if self.process is not None:
             stop(self.process, signal.SIGINT, patience_seconds=60)
             self.process = None
-            # It is not empty if another command's server is using it.
-            with suppress(OSError):
-                self._sockets.rmdir()
+            if self._sockets.parent != self._data_dir:
+                # It is not empty if another command's server is using it.
+                with suppress(OSError):
+                    self._sockets.rmdir()
+
+    def abort(self) -> None:
+        """End a server that hangs, if this command started it. SIGQUIT ends its other processes too."""
+        if self.process is not None:
+            stop(self.process, signal.SIGQUIT)
+
+    def responds(self) -> bool:
+        """A refusal counts too, since a server that is recovering or full does not hang."""
+        try:
+            psycopg.connect(self.url, connect_timeout=5).close()
+        except psycopg.OperationalError as error:
+            return not isinstance(error, psycopg.errors.ConnectionTimeout)
+        return True
 
     def _answers(self) -> bool:
         try:
