@@ -11,7 +11,7 @@ from aftlight.regions.region import Feed
 from app.cli.demo.fdsn_server import replay
 from app.forecasting.regions.stored import install_region
 from app.operations.jobs.runner import run_job
-from tests.support.browser import key_of, sign_in, submit
+from tests.support.browser import HOST_NAME, key_of, sign_in, submit
 from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, csv_bytes, quake
 from tests.support.receiver import Hook, receiving
 
@@ -139,3 +139,14 @@ def test_a_form_needs_the_cookie_and_its_token_and_a_revoked_key_ends_the_sessio
     analyst = next(each for each in world.call("GET", "/admin/keys")["items"] if each["role"] == "analyst")
     world.call("DELETE", f"/admin/keys/{analyst['id']}", 204)
     assert world.api.get("/desk", headers=headers).status_code == 303
+
+
+def test_a_sign_in_over_plain_http_says_why_it_cannot_work(world, browser):
+    with browser.new_context(locale="en-US") as context:
+        page = context.new_page()
+        page.goto(f"http://{HOST_NAME}:{world.api.base_url.port}/desk")
+        submit(page, "Sign in", key=key_of(world, "admin"))
+        expect(page.get_by_role("alert")).to_contain_text("came over plain HTTP")
+        expect(page.get_by_role("alert")).to_contain_text("Open it with https://")
+        assert context.cookies() == []
+    assert "desk.sign_in" not in str(world.call("GET", "/admin/audit"))

@@ -7,6 +7,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=60_000)
+# It leads to loopback, but the browser does not trust it as it does this machine's own names.
+HOST_NAME = "aftlight.test"
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +17,8 @@ def browser():
     names = ("chromium-headless-shell", "chromium", "chromium-browser")
     if (program := next(filter(None, map(shutil.which, names)), None)) is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
-    closed = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    rules = f"MAP {HOST_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    closed = ["--disable-background-networking", f"--host-resolver-rules={rules}"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=closed)
 
