@@ -4,13 +4,16 @@ USABLE := import ensurepip, sys; assert sys.version_info >= (3, 11)
 PYTHON ?= $(shell /usr/bin/python3 -c '$(USABLE)' 2>/dev/null && echo /usr/bin/python3 || echo python3)
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+COMPILE := $(BIN)/python -m compileall -q
 
 # The tests start over a hundred processes, and none should have to compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install serve demo test quick lint lock models towns extract messages
 
+# Our own modules are compiled now, since the service's user may not write here.
 install: .venv/.runtime
+	$(COMPILE) aftlight app worker migrations
 
 # REGION is a shipped region or a region file, or several with spaces or commas between them.
 COMMA := ,
@@ -71,8 +74,8 @@ $(BIN)/pip:
 
 .venv/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --no-compile --editable .
-	@# Compiled now, since the service's user may not write here. pip would compile the packages' own tests too.
-	$(BIN)/python -m compileall -q -j 0 -x /tests/ .venv/lib aftlight app worker migrations
+	@# pip would compile the packages' own tests too.
+	$(COMPILE) -j 0 -x /tests/ .venv/lib
 	touch $@
 
 .venv/.development: pyproject.toml constraints.txt | $(BIN)/pip
