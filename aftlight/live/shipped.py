@@ -6,7 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from aftlight.catalogs.formats.decode import decode_text, is_plainly_western, is_unmarked_legacy
+from aftlight.catalogs.formats.decode import decode_text, is_unmarked_legacy
+from aftlight.catalogs.formats.western import is_plainly_western
 from aftlight.errors import InputError, read_bytes
 from aftlight.live.intervals import AnyModel, Models
 from aftlight.models.calibrated.model import CalibratedModel
@@ -41,9 +42,12 @@ def _locate(name: str | Path, suffix: str, what: str) -> Path:
 def _read_toml(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
     text = decode_text(data)
-    without_comments = re.sub(r'(?m)^\s*#.*|\s#[^"\n]*$', "", text)
+    without_comments = re.sub(rb'(?m)^\s*#.*|\s#[^"\n]*$', b"", data)
     if is_unmarked_legacy(data) and not is_plainly_western(without_comments):
-        raise InputError(f"{path} is not in UTF-8, so its text would be garbled; save it as UTF-8")
+        raise InputError(
+            f"{path} is not in UTF-8, nor plainly in Windows-1252, so its text could be garbled; "
+            "save it as UTF-8"
+        )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -43,7 +43,7 @@ class Reader:
         bool, Option("--swap-coordinates", help="Latitude and longitude are in each other's columns.")
     ] = False
     encoding: Annotated[str | None, Option(help="Such as cp1253 or shift_jis.")] = None
-    sheet: Annotated[str | None, Option(help="Of an xlsx workbook.")] = None
+    sheet: Annotated[str | None, Option(help="Of a workbook, or the number of a table in a web page.")] = None
     all_skipped: Annotated[bool, Option("--all-skipped", help="List every skipped row.")] = False
     accept_skipped: Annotated[
         bool, Option("--accept-skipped", help="Go on although many rows, or large events, are unreadable.")

@@ -1,4 +1,4 @@
-"""The small files in ../shared/cases, each of which stands for a kind of real file."""
+"""The small files in ../shared/cases and ../shared/layouts, each of which stands for a kind of real file."""
 
 import csv
 import io
@@ -22,12 +22,13 @@ def convert(path, arguments):
     return list(csv.DictReader(io.StringIO(done.stdout))), f"{done.stderr}{done.exception or ''}"
 
 
-def test_every_case_gives_its_expected_result(shared):
-    cases = json.loads((shared / "cases/expected.json").read_text())
-    assert {*cases, "expected.json"} == {path.name for path in (shared / "cases").iterdir()}
-    del cases[REGION_FILE]
+@pytest.mark.parametrize("folder", ["cases", "layouts"])
+def test_every_case_gives_its_expected_result(shared, folder):
+    cases = json.loads((shared / folder / "expected.json").read_text())
+    assert {*cases, "expected.json"} == {path.name for path in (shared / folder).iterdir()}
+    cases.pop(REGION_FILE, None)
     for name, expected in cases.items():
-        rows, said = convert(shared / "cases" / name, expected.get("args", ()))
+        rows, said = convert(shared / folder / name, expected.get("args", ()))
         if "or_events" in expected:
             assert len(rows) == expected["or_events"], name
         elif word := expected.get("must_warn_or_refuse_naming"):

@@ -1,4 +1,4 @@
-"""Formats with a line for each event and no usable header: SCEDC, SCSN, NOA, JMA, CSEP, hypoDD, GrowClust."""
+"""Formats with a line for each event and no usable header, such as SCEDC's, the JMA's and hypoDD's."""
 
 import math
 import re
@@ -28,6 +28,11 @@ _HYPODD_START = rf"\s*\d+({_DECIMAL}){{3}}( +[-\d.*]+){{6}} +{_DATE_AND_TIME}{_D
 _HYPODD_ROLES = "id latitude longitude depth - - - - - - year month day hour minute second magnitude"
 _GROWCLUST_START = rf"\s*{_DATE_AND_TIME} +\d+({_DECIMAL}){{4}}( +\d+){{6}}{_DECIMAL}"
 _GROWCLUST_ROLES = "year month day hour minute second id latitude longitude depth magnitude"
+_GROWCLUST_INPUT_START = rf"\s*{_DATE_AND_TIME}({_DECIMAL}){{7}} +\d+\s*$"
+_GROWCLUST_INPUT_ROLES = "year month day hour minute second latitude longitude depth magnitude - - - id"
+_HYPODD_INPUT_START = rf"\s*(19|20)\d{{6}} +\d{{1,8}}({_DECIMAL}){{7}} +\d+( +\d)?\s*$"
+_CENTENNIAL_START = r".{12}\d{4}( [ \d]\d){2} ( [ \d]\d){2}[ \d.]{6}.([ \d-]{4}\.\d{3}){2}[ \d.-]{6}[ \d]{8}"
+_HYPOINVERSE_START = r"(19|20)\d{10}[ \d]{4}[ \d]\d[ SN][ \d]{4}[ \d]{2}\d[ EW][ \d]{4}[ \d-]{5}"
 _JMA_TYPES = {
     "1": "earthquake",
     "2": "earthquake",
@@ -81,6 +86,48 @@ def _by_position(roles: str, widths: tuple[int, int], line: str, times: TimeRead
     return Event(times.from_parts(*parts), *hypocentre, magnitude, id=values.text(cells["id"]))
 
 
+def _hypodd_input(line: str, times: TimeReader) -> Event:
+    """The clock is hhmmss and hundredths, without its leading zeros."""
+    date, clock, north, east, down, size, _, _, _, name, *_ = _expect(line.split(), 10, 11)
+    clock = clock.zfill(8)
+    parts = _time_parts(date[:4], date[4:6], date[6:], clock[:2], clock[2:4], f"{clock[4:6]}.{clock[6:]}")
+    hypocentre = values.hypocentre(north, east, down)
+    return Event(
+        times.from_parts(*parts), *hypocentre, values.number(size, "magnitude"), id=values.text(name)
+    )
+
+
+def _centennial(line: str, times: TimeReader) -> Event:
+    """Of up to twelve magnitudes, the first is the one that the catalogue prefers."""
+    if len(line) < 71:
+        raise ValueError("the record is cut short")
+    parts = _time_parts(line[12:16], line[16:19], line[19:22], line[23:26], line[26:29], line[29:35])
+    hypocentre = values.hypocentre(line[36:44], line[44:52], line[52:58])
+    magnitude = values.number(line[66:70], "magnitude")
+    kind = "explosion" if "X" in line[7:12].upper() else ""
+    scale = values.magnitude_type(line[71:73])
+    return Event(times.from_parts(*parts), *hypocentre, magnitude, scale, event_type=kind)
+
+
+def _hypoinverse(line: str, times: TimeReader) -> Event:
+    """The summary line. A blank in place of the hemisphere means north, or west."""
+    if not re.match(_HYPOINVERSE_START, line):
+        raise ValueError("the line is not laid out as Hypoinverse's are")
+    line = line.ljust(150)
+    parts = _time_parts(line[:4], line[4:6], line[6:8], line[8:10], line[10:12])
+    north = _degrees_and_hundredths(line[16:18], line[19:23], "latitude")
+    west = _degrees_and_hundredths(line[23:26], line[27:31], "longitude")
+    return Event(
+        times.from_parts(*parts, _hundredths(line[12:16], "second")),
+        -north if line[18] == "S" else north,
+        west if line[26] == "E" else -west,
+        values.number(line[31:36], "depth") / 100,
+        values.number(line[147:150], "magnitude") / 100,
+        values.magnitude_type(line[146]),
+        values.text(line[136:146]),
+    )
+
+
 def _scsn(line: str, times: TimeReader) -> Event:
     if not (found := _SCSN.fullmatch(line.strip())):
         raise ValueError("the line is not laid out as SCSN's are")
@@ -95,7 +142,7 @@ def _hundredths(field: str, name: str) -> float:
     return values.number(field.rstrip().ljust(len(field), "0"), name) / 100
 
 
-def _jma_degrees(degrees: str, minutes: str, name: str) -> float:
+def _degrees_and_hundredths(degrees: str, minutes: str, name: str) -> float:
     size = values.number(degrees.replace("-", ""), name) + _hundredths(minutes, name) / 60
     return -size if "-" in degrees else size
 
@@ -113,8 +160,8 @@ def _jma(line: str, times: TimeReader) -> Event:
     year, month, day, hour, minute = _time_parts(line[1:5], line[5:7], line[7:9], line[9:11], line[11:13])
     return Event(
         times.from_parts(year, month, day, hour, minute, _hundredths(line[13:17], "second")),
-        _jma_degrees(line[21:24], line[24:28], "latitude"),
-        _jma_degrees(line[32:36], line[36:40], "longitude"),
+        _degrees_and_hundredths(line[21:24], line[24:28], "latitude"),
+        _degrees_and_hundredths(line[32:36], line[36:40], "longitude"),
         _hundredths(line[44:49], "depth") if line[44:49].strip() else math.nan,
         _jma_magnitude(line[52:54]),
         values.magnitude_type(line[54]),
@@ -130,6 +177,8 @@ class _Bulletin:
     read: Callable[[str, TimeReader], Event]
     # None where the format leaves the zone to whoever ran the program.
     zone: tzinfo | None = UTC
+    # The start of the lines that belong to an event but do not describe it, such as its phases.
+    ignored: str | None = None
 
 
 _BULLETINS = (
@@ -143,6 +192,15 @@ _WITHOUT_HEADER = (
     _Bulletin("CSEP CSV", r"(\s*-?[\d.]+\s*,){3}\s*\"?\d{4}-\d\d-\d\d[T ]", _csep),
     _Bulletin("hypoDD", _HYPODD_START, partial(_by_position, _HYPODD_ROLES, (18, 24)), None),
     _Bulletin("GrowClust", _GROWCLUST_START, partial(_by_position, _GROWCLUST_ROLES, (22, 25)), None),
+    _Bulletin(
+        "GrowClust input",
+        _GROWCLUST_INPUT_START,
+        partial(_by_position, _GROWCLUST_INPUT_ROLES, (14, 14)),
+        None,
+    ),
+    _Bulletin("hypoDD input", _HYPODD_INPUT_START, _hypodd_input, None),
+    _Bulletin("Centennial", _CENTENNIAL_START, _centennial),
+    _Bulletin("Hypoinverse", _HYPOINVERSE_START, _hypoinverse, None, ignored=r"\$|[A-Z ]|\w{1,5} +[A-Z]{2} "),
 )
 
 
@@ -154,6 +212,8 @@ def read_bulletin(lines: Iterable[str], collector: Collector, *, has_header: boo
         if any(re.match(bulletin.start, line, re.IGNORECASE) for line in head):
             times = collector.time_reader(bulletin.zone)
             for number, line in enumerate(lines, 1):
+                if bulletin.ignored and re.match(bulletin.ignored, line):
+                    continue
                 try:
                     collector.add(number, bulletin.read(line, times))
                 except ValueError as error:

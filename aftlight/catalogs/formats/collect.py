@@ -126,6 +126,11 @@ class Collector:
         self._deleted += filter(None, event_ids)
         self.skip(line, "marked as deleted", event_ids[0], unreadable=False)
 
+    def reject(self, line: int, event_id: str) -> None:
+        """An event that an analyst found to be false is withdrawn, just as a deleted one is."""
+        self._deleted += filter(None, [event_id])
+        self.skip(line, "its origin was rejected, so it is no earthquake", event_id, unreadable=False)
+
     def add(self, line: int, event: Event) -> None:
         self._waiting.append((line, event))
         if len(self._waiting) >= BLOCK_ROWS:
@@ -189,6 +194,8 @@ class Collector:
         if not self.options.accept_skipped:
             refuse_heavy_losses(catalog, [row for row in skipped if row.reason != NOT_LOCATED])
         remarks = (f"in {count:,} event{'s' * (count > 1)}, {words}" for words, count in self.remarks.items())
+        if any(clock.lacked_seconds for clock in self._clocks):
+            self.notes.append("some rows give no seconds, so their times are to the minute")
         return Reading(
             catalog.in_time_order(),
             format_name,

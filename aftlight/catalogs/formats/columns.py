@@ -1,17 +1,29 @@
 """Giving a table's columns their roles, from their headings and, where those leave doubt, their values."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from aftlight.catalogs.formats import values
-from aftlight.catalogs.formats.headings import KNOWN_NAMES, LOCAL, NAMES, SCALES, Heading, read_heading
+from aftlight.catalogs.formats.headings import (
+    KNOWN_NAMES,
+    LOCAL,
+    NAMES,
+    PLACE_ROLES,
+    SCALES,
+    Heading,
+    in_view_of_other_coordinate,
+    place_unit,
+    read_heading,
+    stated_zone,
+)
 from aftlight.catalogs.formats.headings import ROLES as ROLES
 from aftlight.errors import InputError
 
 DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
 _ROLE_ALIASES = {"mag": "magnitude", "lat": "latitude", "lon": "longitude", "magtype": "magnitude_type"}
 # Beside a column of minutes, these words for the time mean the hour.
-_HOUR_WORDS = {read_heading(word).name for word in ("hora", "ora", "saat", "jam", "ώρα", "h")}
+_HOUR_WORDS = {read_heading(word).name for word in ("hora", "ora", "saat", "jam", "ώρα", "h", "heure")}
 _MUST_BE_CLEAR = ("time", "latitude", "longitude", "depth", "magnitude")
 
 
@@ -22,6 +34,8 @@ class Header:
     units: Mapping[str, str]
     # The roles that the user gave, which no value overrules.
     named: frozenset[str] = frozenset()
+    # True where the file has no headings, and the user has given the columns by number.
+    is_numbered: bool = False
 
     @property
     def missing(self) -> list[str]:
@@ -37,6 +51,11 @@ class Header:
     def unused(self) -> list[int]:
         used = set(self.positions.values())
         return [at for at, name in enumerate(self.names) if at not in used and name.strip()]
+
+    def numbered(self, width: int) -> "Header":
+        """For a file with no headings, whose first row was read in their place."""
+        names = [f"column {at + 1}" for at in range(width)]
+        return replace(self, names=names, units=dict.fromkeys(self.units, ""), is_numbered=True)
 
     def having(self, names: Sequence[str]) -> list[int]:
         return [at for at, name in enumerate(self.names) if read_heading(name).name in names]
@@ -58,17 +77,31 @@ def _named_positions(cells: Sequence[str], named: Mapping[str, str]) -> dict[str
     return positions
 
 
-def _by_neighbours(headings: list[Heading]) -> list[Heading]:
+def _by_neighbours(cells: Sequence[str]) -> list[Heading]:
     """In "YYYY MM DD HH mm", only its place tells the month from the minute."""
+    headings = list(map(read_heading, cells))
     found = list(headings)
-    has_minutes = any(name in (*NAMES["minute"], "mm") for name, _ in headings)
-    for at, (name, unit) in enumerate(headings):
+    has_minutes = any(each.name in (*NAMES["minute"], "mm") for each in headings)
+    for at, (name, unit, _) in enumerate(headings):
         before = found[at - 1].name if at else ""
         if name in _HOUR_WORDS and has_minutes:
             found[at] = Heading("hour", unit)
         elif name == "mm" and before in (*NAMES["hour"], *NAMES["year"], *NAMES["day"]):
             found[at] = Heading("minute" if before in NAMES["hour"] else "month", unit)
+        elif name not in KNOWN_NAMES and name.endswith(("s", "o")):
+            found[at] = in_view_of_other_coordinate(cells[at], headings) or found[at]
     return found
+
+
+def _unit(role: str, cell: str, heading: Heading) -> str:
+    """A column that the user names may have a heading that is not known, but still states its unit."""
+    if heading.name in SCALES:
+        return heading.name
+    if role == "magnitude":
+        return heading.unit if heading.unit in SCALES else ""
+    if heading.name in KNOWN_NAMES:
+        return heading.unit
+    return place_unit(role, cell) if role in PLACE_ROLES else stated_zone(cell)
 
 
 def _candidates(role: str, headings: list[Heading], free: list[int], clock_zone: str | None) -> list[int]:
@@ -82,6 +115,9 @@ def _candidates(role: str, headings: list[Heading], free: list[int], clock_zone:
 
         best = max((rank(at) for found in every for at in found), default=None)
         every = [kept for found in every if (kept := [at for at in found if rank(at) == best])]
+    if role in PLACE_ROLES and every:
+        bare = [at for at in every[0] if not headings[at].is_qualified]
+        return bare or [at for at in every[0] if headings[at].unit == "km"] or every[0]
     if role == "magnitude" and every:
         return [at for at in every[0] if not headings[at].unit] or every[0]
     return every[0] if every else []
@@ -92,7 +128,7 @@ def read_header(cells: Sequence[str], named: Mapping[str, str]) -> Header:
     positions = _named_positions(cells, named)
     if positions is None:
         return Header(cells, {}, {})
-    given, headings = frozenset(positions), _by_neighbours(list(map(read_heading, cells)))
+    given, headings = frozenset(positions), _by_neighbours(cells)
     # Every early row is tried as a header, in several code pages, and most have no known heading at all.
     known = [at for at, heading in enumerate(headings) if heading.name in KNOWN_NAMES]
     rivals: dict[str, list[int]] = {}
@@ -101,11 +137,9 @@ def read_header(cells: Sequence[str], named: Mapping[str, str]) -> Header:
         free = [at for at in known if at not in positions.values()]
         if found := _candidates(role, headings, free, None if partner is None else headings[partner].unit):
             rivals[role], positions[role] = found, found[0]
-    units = {
-        role: headings[at].unit or (headings[at].name if headings[at].name in SCALES else "")
-        for role, at in positions.items()
-    }
-    if not units.get("time", "-") and any(name in NAMES["time"] and unit == "utc" for name, unit in headings):
+    units = {role: _unit(role, cells[at], headings[at]) for role, at in positions.items()}
+    has_utc_time = any(each.name in NAMES["time"] and each.unit == "utc" for each in headings)
+    if not units.get("time", "-") and has_utc_time:
         # A plain time beside one in UTC is a local time.
         units["time"] = LOCAL
     header = Header(cells, positions, units, given)
@@ -116,6 +150,18 @@ def read_header(cells: Sequence[str], named: Mapping[str, str]) -> Header:
                 f"{choices} could each be the {role}; choose with --column {role}=NAME, or its number"
             )
     return header
+
+
+def with_units_row(header: Header, cells: Sequence[str]) -> Header | None:
+    """Some tables give the units in a row of their own, under the headings. None if this is no such row."""
+    if len(cells) != len(header.names) or any(re.match(r"\W*\d", cell) for cell in cells):
+        return None
+    units = dict(header.units)
+    for role, at in header.positions.items():
+        stated = place_unit(role, cells[at]) if role in PLACE_ROLES else stated_zone(cells[at])
+        if stated and role != "magnitude":
+            units[role] = stated
+    return replace(header, units=units)
 
 
 def with_types_told_apart(header: Header, sample: Sequence[Sequence[str]]) -> Header:

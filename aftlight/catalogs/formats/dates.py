@@ -1,5 +1,6 @@
 """Dates and times as catalogues spell them."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
@@ -34,11 +35,13 @@ _RESPELLINGS = [
             r"\1 \2:\3:\4",
         ),
         (r"^(\d{8})[ t_]?(\d\d)(\d\d)(?![\d.:])", r"\1 \2:\3"),
-        (r"(\d+)年 ?(\d+)月 ?(\d+)日", r"\1-\2-\3 "),
-        (r"(\d+)[時时h] ?(\d+)[分m] ?([\d.]+)[秒s]?", r"\1:\2:\3"),
-        (r"(\d+)[時时] ?(\d+)分頃?", r"\1:\2"),
+        (r"(\d+)[年년] ?(\d+)[月월] ?(\d+)[日일]", r"\1-\2-\3 "),
+        (r"(\d+)[時时시h] ?(\d+)[分분m] ?([\d.]+)[秒초s]?", r"\1:\2:\3"),
+        (r"(\d+)[時时시h] ?(\d+)(?:[分분m]頃?|$)", r"\1:\2"),
         (r"^(\S{8,10}) +(\d\d?)[ .] ?(\d\d?)[ .] ?(\d\d?(?:\.\d+)?)(?![\d:])", r"\1 \2:\3:\4"),
         (r" de ", " "),
+        # Seconds that are left blank, or filled with a sign for "not known".
+        (r"(?<![:\d])(\d\d?:\d\d):(?:[ .]*|[-?*x_]{1,2}(?:\.[-?*x_]*)?)(?=z?$| [a-z])", r"\1"),
     )
 ]
 _PLAIN_TIMES = re.compile(r"(?:\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,6})?Z?\n)++", re.ASCII)
@@ -83,6 +86,13 @@ class TimeReader:
         self._lines = lines
         self._saw_bare_time = self._saw_own_zone = False
         self._counted_unit = ""
+        self.lacked_seconds = False
+        # How the dates were taken, where they need not be in the zone of the clock.
+        self.about_dates = ""
+
+    @property
+    def zone(self) -> tzinfo:
+        return self._zone
 
     def describe(self) -> str:
         """Say which zone the times read so far were taken to be in."""
@@ -91,7 +101,7 @@ class TimeReader:
                 return f"times are {self._counted_unit} since 1970 UTC"
             return "times state their zone" if self._saw_own_zone else ""
         if self._why:
-            return f"times are in {self._zone}, as {self._why}"
+            return "; ".join(filter(None, (f"times are in {self._zone}, as {self._why}", self.about_dates)))
         some = "some " * self._saw_own_zone
         return f"{some}times state no zone, so UTC was assumed (if they are local, give --time-zone)"
 
@@ -147,6 +157,9 @@ class TimeReader:
         self, year: float, month: float, day: float, hour: float, minute: float, second: float
     ) -> int:
         self._saw_bare_time = True
+        if math.isnan(second):
+            self.lacked_seconds = True
+            second = 0
         return self._combine((year, month, day), hour, minute, second, self._zone)
 
     def _combine(

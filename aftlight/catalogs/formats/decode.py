@@ -32,7 +32,6 @@ _PACKED_DOCUMENTS = {
     "content.xml": "an OpenDocument file; save it as xlsx or CSV",
     "word/document.xml": "a Word document; save its table as CSV",
 }
-_WESTERN_WORD = re.compile("(?=.*[a-z]|.$)[a-zà-ïñ-öø-üßœ°–—’‘“”«»±×\xa0]+", re.IGNORECASE)  # noqa: RUF001
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -222,9 +221,3 @@ def decode_text(data: bytes, encoding: str | None = None, notes: list[str] | Non
 def is_unmarked_legacy(data: bytes) -> bool:
     """Whether it is in some code page, and does not say which."""
     return _marked_encoding(data[:_MARK_WITHIN_BYTES]) is None and Text(io.BytesIO(data)).is_legacy
-
-
-def is_plainly_western(text: str) -> bool:
-    """Whether text that was read as Windows-1252 looks right. Other code pages come out as runs of signs."""
-    words = (word for word in re.findall(r"[^\x00-@\[-`{-\x7f]+", text) if not word.isascii())
-    return all(_WESTERN_WORD.fullmatch(word) and not re.search(r"[^\x00-\x7f]{3}", word) for word in words)

@@ -8,7 +8,7 @@ from aftlight.catalogs.catalog import Event
 from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector
 from aftlight.catalogs.formats.columns import Header
-from aftlight.catalogs.formats.solutions import with_magnitudes
+from aftlight.catalogs.formats.solutions import Magnitude, with_magnitudes
 from aftlight.catalogs.formats.table import Row, holds_figures
 
 _NEEDED = {"EVENTID", "DATE", "TIME", "LAT", "LON", "DEPTH"}
@@ -24,6 +24,12 @@ def is_isc(header: Header) -> bool:
     return names[-3:] == ["AUTHOR", "TYPE", "MAG"] and _NEEDED.issubset(names) and not header.named
 
 
+def _magnitude(author: str, scale: str, size: str, origin_author: str) -> Magnitude:
+    is_own = author.strip() == origin_author.strip()
+    value = values.number(size, "magnitude")
+    return Magnitude(values.magnitude_type(scale), value, author.strip(), is_own=is_own)
+
+
 def read_isc(header: Header, rows: Iterable[Row], collector: Collector) -> None:
     names, times = _names(header)[:-3], collector.time_reader(UTC)
     columns = {"time": "TIME", "date": "DATE", "latitude": "LAT", "longitude": "LON", "depth": "DEPTH"}
@@ -32,16 +38,15 @@ def read_isc(header: Header, rows: Iterable[Row], collector: Collector) -> None:
     collector.unused_columns = tuple(values.text(name) for name in names if name not in (*_NEEDED, "TYPE"))
     for line, cells in rows:
         given, sizes = dict(zip(names, cells, strict=False)), cells[len(names) :]
-        pairs = list(zip(sizes[1::3], sizes[2::3], strict=False))
+        triples = list(zip(sizes[::3], sizes[1::3], sizes[2::3], strict=False))
         try:
-            if len(given) < len(set(names)) or "".join(sizes[3 * len(pairs) :]).strip():
+            if len(given) < len(set(names)) or "".join(sizes[3 * len(triples) :]).strip():
                 raise ValueError("the row does not end with an author, a type and a magnitude")
             time_us = times.parse(f"{given['DATE'].strip()} {given['TIME'].strip()}")
             hypocentre = values.hypocentre(given["LAT"], given["LON"], given["DEPTH"])
             kind = values.event_type(given.get("TYPE", ""))
             event = Event(time_us, *hypocentre, math.nan, id=values.text(given["EVENTID"]), event_type=kind)
-            sized = [(values.magnitude_type(scale), size) for scale, size in pairs if size.strip()]
-            listed = [(scale, values.number(size, "magnitude")) for scale, size in sized]
+            listed = [_magnitude(*each, given.get("AUTHOR", "")) for each in triples if each[2].strip()]
             collector.add(line, with_magnitudes(event, listed, collector))
         except ValueError as error:
             if len(cells) > 3 and holds_figures(text := ",".join(cells)):

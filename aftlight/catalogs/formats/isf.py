@@ -2,20 +2,25 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC
+from itertools import pairwise
 
 from aftlight.catalogs.catalog import Details, Event
 from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector
 from aftlight.catalogs.formats.dates import TimeReader
-from aftlight.catalogs.formats.solutions import Magnitude, with_magnitudes
+from aftlight.catalogs.formats.solutions import Magnitude, station_count, with_magnitudes
 from aftlight.catalogs.formats.table import opening
 
 _TITLE = re.compile(r"event +(\S*\d\S*) *(.*)", re.IGNORECASE)
 _ORIGINS_HEADING = re.compile(r" +date +time +err +rms +latitude", re.IGNORECASE)
 _MAGNITUDES_HEADING = re.compile(r"magnitude +err", re.IGNORECASE)
+
+# The ISC's search can leave the headings out, and then only its shape tells what a line is.
+_ORIGIN = re.compile(r"\d{4}/\d\d/\d\d \d\d:\d\d")
+_MAGNITUDE = re.compile(r"[^(]{5}[ <>][ \d-]\d\.\d( |$)")
 
 
 @dataclass
@@ -36,10 +41,10 @@ def _entries(lines: Iterable[str]) -> Iterator[_Entry]:
             if entry:
                 yield entry
             entry = _Entry(number, values.text(title[1]), values.text(title[2]))
-            block = None
+            block = entry.origins
         elif _ORIGINS_HEADING.match(line):
             # A second such heading means that the title between them was lost.
-            if entry and entry.origins:
+            if entry and any(map(_ORIGIN.match, entry.origins)):
                 yield entry
                 entry = None
             entry = entry or _Entry(number, "", "")
@@ -51,6 +56,13 @@ def _entries(lines: Iterable[str]) -> Iterator[_Entry]:
                 entry.prime = block[-1]
         elif re.match(r"(?i)(sta|year|effects|stop)\b", line):
             block = None
+        elif entry and block is entry.origins and _MAGNITUDE.match(line):
+            block = entry.magnitudes
+            block.append(line)
+        elif entry and block is entry.magnitudes and _ORIGIN.match(line):
+            yield entry
+            entry = _Entry(number, "", "", [line])
+            block = entry.origins
         elif block is not None and line.strip():
             block.append(line)
     if entry:
@@ -58,10 +70,22 @@ def _entries(lines: Iterable[str]) -> Iterator[_Entry]:
 
 
 def _magnitudes(entry: _Entry, origin: str) -> list[Magnitude]:
-    """Those of the chosen origin come first. A mere bound, marked < or >, is left out."""
-    rows = sorted(entry.magnitudes, key=lambda row: row.split()[-1] != origin.split()[-1])
-    sizes = ((row[:5], values.seeming_magnitude(row[6:10])) for row in rows if row[5:6] not in "<>")
-    return [(values.magnitude_type(scale), size) for scale, size in sizes if size is not None]
+    """A mere bound, marked < or >, is left out. So is a phase, whose distance runs on past the field."""
+    found = []
+    for row in entry.magnitudes:
+        is_phase = re.match(r"[ \d]{2}\d\.\d\d", row[6:12])
+        size = values.seeming_magnitude(row[6:10])
+        if size is not None and row[5:6] not in "<>" and not is_phase:
+            is_own = row.split()[-1] == origin.split()[-1]
+            scale = values.magnitude_type(row[:5])
+            found.append(Magnitude(scale, size, row[20:29].strip(), station_count(row[15:19]), is_own))
+    return found
+
+
+def _is_isf(head: Sequence[str]) -> bool:
+    filled = [line for line in head if line.strip()]
+    has_titled_origin = any(_TITLE.match(one) and _ORIGIN.match(other) for one, other in pairwise(filled))
+    return has_titled_origin or any(map(_ORIGINS_HEADING.match, filled))
 
 
 def _event(entry: _Entry, origin: str, times: TimeReader) -> Event:
@@ -75,7 +99,7 @@ def _event(entry: _Entry, origin: str, times: TimeReader) -> Event:
 
 def read_isf(lines: Iterable[str], collector: Collector) -> str | None:
     """The format's name, or None if the lines are not ISF."""
-    if not any(map(_ORIGINS_HEADING.match, opening(lines))):
+    if not _is_isf(opening(lines)):
         return None
     times = collector.time_reader(UTC)
     for entry in _entries(lines):
@@ -90,6 +114,6 @@ def read_isf(lines: Iterable[str], collector: Collector) -> str | None:
         try:
             collector.add(entry.line, with_magnitudes(_event(entry, origin, times), listed, collector))
         except ValueError as error:
-            size = max((value for _, value in listed), default=None)
+            size = max((each.value for each in listed), default=None)
             collector.skip(entry.line, error, entry.id, text=origin, magnitude=size)
     return "ISF"

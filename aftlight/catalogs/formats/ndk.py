@@ -9,7 +9,7 @@ from aftlight.catalogs.catalog import Details, Event
 from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector
 from aftlight.catalogs.formats.dates import TimeReader
-from aftlight.catalogs.formats.solutions import with_magnitudes
+from aftlight.catalogs.formats.solutions import Magnitude, with_magnitudes
 from aftlight.catalogs.formats.table import opening
 
 _FIRST_LINE = re.compile(r"[A-Z ]{4} \d{4}/\d\d/\d\d ", re.IGNORECASE)
@@ -36,8 +36,8 @@ def _event(record: Sequence[str], times: TimeReader, collector: Collector) -> Ev
     details = Details(values.text(first[56:]))
     event = Event(time_us, *hypocentre, math.nan, id=values.text(named[:16]), details=details)
     reported = {"mb": values.seeming_magnitude(first[47:51]), "Ms": values.seeming_magnitude(first[51:55])}
-    others = [(scale, value) for scale, value in reported.items() if value]
-    size = "Mw", round(moment_magnitude(moment), 2)
+    others = [Magnitude(scale, value) for scale, value in reported.items() if value]
+    size = Magnitude("Mw", round(moment_magnitude(moment), 2))
     return with_magnitudes(event, [size, *others], collector, size)
 
 

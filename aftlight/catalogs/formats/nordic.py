@@ -13,7 +13,9 @@ from aftlight.catalogs.formats.dates import TimeReader
 from aftlight.catalogs.formats.solutions import Magnitude, with_magnitudes
 from aftlight.catalogs.formats.table import holds_figures, opening
 
-_ORIGIN = re.compile(r" \d{4} [ \d]\d[ \d]\d[ F][ \d]\d[ \d]\d [ \d]\d\.\d.[LRD ].[ \d.-]{20}", re.IGNORECASE)
+_ORIGIN = re.compile(
+    r" \d{4} [ \d]\d[ \d]\d[ F][ \d]\d[ \d]\d ([ \d]\d\.\d| {4}).[LRD ].[ \d.-]{20}", re.IGNORECASE
+)
 _SCALES = {
     "L": "ML",
     "b": "mb",
@@ -65,9 +67,13 @@ def _magnitudes(entry: Sequence[str]) -> list[Magnitude]:
     first = entry[0]
     repeats = (line for line in entry[1:] if (line[:21], line[45:48]) == (first[:21], first[45:48]))
     own = [first, *(line for line in repeats if line[79] == "1")]
-    fields = ((line[at : at + 4], line[at + 4]) for line in own for at in (55, 63, 71))
-    sized = [(_SCALES.get(scale, values.text(scale)), size) for size, scale in fields if size.strip()]
-    return [(scale, values.number(size, "magnitude")) for scale, size in sized]
+    fields = (line[at : at + 8] for line in own for at in (55, 63, 71))
+    return [_magnitude(field) for field in fields if field[:4].strip()]
+
+
+def _magnitude(field: str) -> Magnitude:
+    scale = _SCALES.get(field[4], values.text(field[4]))
+    return Magnitude(scale, values.number(field[:4], "magnitude"), field[5:].strip())
 
 
 def _event(entry: Sequence[str], times: TimeReader) -> Event:

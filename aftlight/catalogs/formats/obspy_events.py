@@ -12,7 +12,15 @@ from aftlight.catalogs.catalog import Details, Event
 from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector
 from aftlight.catalogs.formats.quakeml import short_id
-from aftlight.catalogs.formats.solutions import Magnitude, with_magnitudes
+from aftlight.catalogs.formats.solutions import (
+    Listed,
+    Magnitude,
+    Origin,
+    choose_origin,
+    standing_magnitudes,
+    station_count,
+    with_magnitudes,
+)
 
 # Our own readers have refused the file as these, and ObsPy's checks are looser.
 _OURS = ("ZMAP", "CSV", "EVENTTXT", "QUAKEML")
@@ -24,12 +32,24 @@ def has_obspy() -> bool:
     return find_spec("obspy") is not None
 
 
-def _preferred(listed: list[Any], wanted: Any) -> Any:
-    return next((each for each in listed if wanted and each.resource_id.id == wanted.id), None)
+def _name(resource_id: Any) -> str:
+    return str(resource_id.id) if resource_id else ""
 
 
-def _magnitude(given: Any) -> Magnitude:
-    return values.magnitude_type(given.magnitude_type or ""), values.number(given.mag, "magnitude")
+def _origin(given: Any) -> Origin:
+    return Origin(_name(given.resource_id), given.evaluation_status or "", given.evaluation_mode or "")
+
+
+def _listed(given: Any, preferred: str) -> Listed:
+    maker = given.creation_info
+    magnitude = Magnitude(
+        values.magnitude_type(given.magnitude_type or ""),
+        values.number(given.mag, "magnitude"),
+        values.text(maker.agency_id or maker.author) if maker else "",
+        station_count(given.station_count),
+    )
+    is_preferred = bool(preferred) and _name(given.resource_id) == preferred
+    return Listed(magnitude, _name(given.origin_id), given.evaluation_status or "", is_preferred)
 
 
 def read_obspy_catalog(catalog: Any, collector: Collector) -> None:
@@ -37,22 +57,22 @@ def read_obspy_catalog(catalog: Any, collector: Collector) -> None:
     for position, given in enumerate(catalog, 1):
         name = str(given.resource_id)
         event_id = "" if _INVENTED_ID.search(name) else values.text(short_id(name))
-        origin = _preferred(given.origins, given.preferred_origin_id)
-        if origin is None and len(given.origins) > 1:
-            collector.remarks["no origin is preferred, so the first one was taken"] += 1
-        if origin is None and given.origins:
-            origin = given.origins[0]
-        if origin is None or origin.time is None:
+        judged = list(map(_origin, given.origins))
+        chosen = choose_origin(judged, _name(given.preferred_origin_id), collector)
+        if judged and chosen is None:
+            collector.reject(position, event_id)
+            continue
+        if chosen is None or given.origins[chosen].time is None:
             collector.skip(position, "no origin", event_id, unreadable=False)
             continue
+        origin = given.origins[chosen]
         place = values.text(given.event_descriptions[0].text) if given.event_descriptions else ""
         time_us = (origin.time.ns + 500) // 1000
         hypocentre = values.hypocentre(origin.latitude, origin.longitude, origin.depth)
         kind = values.event_type(given.event_type or "")
         event = Event(time_us, *hypocentre, math.nan, id=event_id, event_type=kind, details=Details(place))
-        magnitude = _preferred(given.magnitudes, given.preferred_magnitude_id)
-        preferred = None if magnitude is None else _magnitude(magnitude)
-        listed = [_magnitude(each) for each in given.magnitudes if each.evaluation_status != "rejected"]
+        readable = [_listed(each, _name(given.preferred_magnitude_id)) for each in given.magnitudes]
+        listed, preferred = standing_magnitudes(readable, judged, chosen, collector)
         collector.add(position, with_magnitudes(event, listed, collector, preferred))
 
 

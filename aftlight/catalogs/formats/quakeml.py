@@ -3,11 +3,9 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from datetime import UTC
-from itertools import chain
 from urllib.parse import unquote
-from xml.etree.ElementTree import Element, TreeBuilder
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder
 from xml.parsers import expat
 
 from aftlight.catalogs.catalog import DELETED, Details, Event
@@ -15,7 +13,16 @@ from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector
 from aftlight.catalogs.formats.dates import TimeReader
 from aftlight.catalogs.formats.refusals import describe_xml
-from aftlight.catalogs.formats.solutions import Magnitude, with_magnitudes
+from aftlight.catalogs.formats.solutions import (
+    Listed,
+    Magnitude,
+    Origin,
+    choose_origin,
+    standing_magnitudes,
+    station_count,
+    with_magnitudes,
+)
+from aftlight.catalogs.formats.xml_safety import refuse_entities, with_declaration_first
 from aftlight.errors import InputError
 
 MAX_NESTING = 64
@@ -31,26 +38,38 @@ def short_id(public_id: str) -> str:
     return last if re.search(r"\d", last) else public_id
 
 
-def _preferred(event: Element, tag: str, reference: str) -> Element | None:
-    wanted = event.findtext(reference, "").strip()
-    return next((each for each in event.findall(tag) if each.get("publicID") == wanted), None)
+def _word(element: Element, path: str) -> str:
+    return element.findtext(path, "").strip()
+
+
+def _origin(element: Element) -> Origin:
+    status = _word(element, "evaluationStatus").lower()
+    return Origin(element.get("publicID", ""), status, _word(element, "evaluationMode").lower())
 
 
 def _magnitude(element: Element) -> Magnitude:
     value = element.findtext("mag/value") or element.findtext("magnitude/value")
-    return values.magnitude_type(element.findtext("type", "")), values.number(value, "magnitude")
+    return Magnitude(
+        values.magnitude_type(element.findtext("type", "")),
+        values.number(value, "magnitude"),
+        _word(element, "creationInfo/agencyID") or _word(element, "creationInfo/author"),
+        station_count(element.findtext("stationCount")),
+    )
 
 
-def _listed_magnitudes(event: Element, origin: Element) -> list[Magnitude]:
-    """Those of the chosen origin come first."""
+def _listed_magnitudes(event: Element) -> tuple[list[Listed], ValueError | None]:
+    """Those that can be read, and the fault of the preferred one if it cannot."""
     found = []
-    name = origin.get("publicID")
-    magnitudes = event.findall("magnitude")
-    for each in sorted(magnitudes, key=lambda each: each.findtext("originID", "").strip() != name):
-        with suppress(ValueError):
-            if each.findtext("evaluationStatus") != "rejected":
-                found.append(_magnitude(each))
-    return found
+    fault = None
+    for each in event.findall("magnitude"):
+        is_preferred = each.get("publicID") == _word(event, "preferredMagnitudeID")
+        status = _word(each, "evaluationStatus").lower()
+        try:
+            found.append(Listed(_magnitude(each), _word(each, "originID"), status, is_preferred))
+        except ValueError as error:
+            if is_preferred and status != values.REJECTED:
+                fault = error
+    return found, fault
 
 
 def _add_event(event: Element, line: int, collector: Collector, times: TimeReader) -> None:
@@ -63,12 +82,14 @@ def _add_event(event: Element, line: int, collector: Collector, times: TimeReade
     if not origins:
         collector.skip(line, "no origin", event_id, unreadable=False)
         return
-    if (origin := _preferred(event, "origin", "preferredOriginID")) is None:
-        origin = origins[0]
-        if len(origins) > 1:
-            collector.remarks["no origin is preferred, so the first one was taken"] += 1
-    magnitude = _preferred(event, "magnitude", "preferredMagnitudeID")
-    listed = _listed_magnitudes(event, origin)
+    judged = list(map(_origin, origins))
+    chosen = choose_origin(judged, _word(event, "preferredOriginID"), collector)
+    if chosen is None:
+        collector.reject(line, event_id)
+        return
+    origin = origins[chosen]
+    readable, fault = _listed_magnitudes(event)
+    listed, preferred = standing_magnitudes(readable, judged, chosen, collector)
     names = [each for each in event.findall("description") if each.findtext("type") != "felt report"]
     details = Details(values.text(names[0].findtext("text")) if names else "")
     place = origin.findtext("latitude/value"), origin.findtext("longitude/value")
@@ -76,10 +97,11 @@ def _add_event(event: Element, line: int, collector: Collector, times: TimeReade
     try:
         time_us = times.parse(origin.findtext("time/value", ""))
         hypocentre = values.hypocentre(*place, origin.findtext("depth/value"))
-        preferred = None if magnitude is None else _magnitude(magnitude)
+        if fault:
+            raise fault
     except ValueError as error:
         text = " ".join("".join(origin.itertext()).split())
-        size = max((value for _, value in listed), default=None)
+        size = max((each.value for each in listed), default=None)
         collector.skip(line, error, event_id, text=text, time_us=time_us, magnitude=size, place=place)
     else:
         found = Event(time_us, *hypocentre, math.nan, id=event_id, event_type=event_type, details=details)
@@ -98,11 +120,12 @@ class _SeisComP:
         if element.tag == "event":
             self._events.append((line, element))
             return
-        needed = ("time", "latitude", "longitude", "depth", "magnitude")
+        needed = ("time", "latitude", "longitude", "depth", "magnitude", "evaluationStatus", "evaluationMode")
         element[:] = [each for each in element if each.tag in needed]
         self._origins[element.get("publicID", "")] = element
         for magnitude in element.findall("magnitude"):
             magnitude[:] = [each for each in magnitude if each.tag != "stationMagnitudeContribution"]
+            SubElement(magnitude, "originID").text = element.get("publicID")
             self._magnitudes[magnitude.get("publicID", "")] = magnitude
 
     def events(self) -> Iterator[tuple[int, Element]]:
@@ -113,7 +136,7 @@ class _SeisComP:
             for origin in (self._origins[name] for name in names if name in self._origins):
                 event.extend([origin, *origin.findall("magnitude")])
             preferred = self._magnitudes.get(event.findtext("preferredMagnitudeID", "").strip())
-            if preferred is not None:
+            if preferred is not None and preferred not in list(event):
                 event.append(preferred)
             yield line, event
         for position, (name, origin) in enumerate(() if self._events else self._origins.items(), 1):
@@ -135,13 +158,7 @@ class _Stream:
         self.parser.buffer_text = True
         self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
         self.parser.CharacterDataHandler = self._text
-        self.parser.StartDoctypeDeclHandler = self._doctype
-
-    def _doctype(self, name: str, system_id: str | None, public_id: str | None, has_subset: int) -> None:
-        if name.lower() == "html":
-            raise InputError("it is an HTML page, not a catalogue")
-        if has_subset or system_id:
-            raise InputError("XML with a document type or entities is refused")
+        self.parser.StartDoctypeDeclHandler = refuse_entities
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         name = name.rpartition(":")[2]
@@ -181,21 +198,11 @@ class _Stream:
         return "SeisComP XML" if self._seiscomp else "QuakeML"
 
 
-def _with_declaration_first(pieces: Iterator[str]) -> Iterator[str]:
-    """Blank lines before the declaration are a fault in XML; moving them keeps the line numbers."""
-    head = []
-    for piece in pieces:
-        head.append(piece)
-        if ">" in piece:
-            break
-    return chain([re.sub(r"\A(\s+)(<\?xml.*?\?>)", r"\2\1", "".join(head))], pieces)
-
-
 def read_quakeml(text: str | Iterable[str], collector: Collector) -> str:
     """Read the text, whole or in pieces. Returns the format's name."""
     stream = _Stream(collector)
     try:
-        for piece in _with_declaration_first(iter([text] if isinstance(text, str) else text)):
+        for piece in with_declaration_first(iter([text] if isinstance(text, str) else text)):
             stream.parser.Parse(piece, False)
         stream.parser.Parse("", True)
     except expat.ExpatError as error:

@@ -25,6 +25,7 @@ from aftlight.catalogs.formats.decode import (
 from aftlight.catalogs.formats.geojson import read_json
 from aftlight.catalogs.formats.isc import is_isc, read_isc
 from aftlight.catalogs.formats.isf import read_isf
+from aftlight.catalogs.formats.markup_tables import html_tables, xml_sheets
 from aftlight.catalogs.formats.ndk import read_ndk
 from aftlight.catalogs.formats.nordic import read_nordic
 from aftlight.catalogs.formats.obspy_events import has_obspy, read_with_obspy
@@ -32,13 +33,20 @@ from aftlight.catalogs.formats.options import ReadOptions
 from aftlight.catalogs.formats.quakeml import read_quakeml
 from aftlight.catalogs.formats.refusals import describe_binary, describe_text
 from aftlight.catalogs.formats.rows import read_rows
-from aftlight.catalogs.formats.table import delimited_rows, find_header, with_clock_joined
+from aftlight.catalogs.formats.sheets import read_sheets
+from aftlight.catalogs.formats.table import delimited_rows, find_header, fixed_columns, with_clock_joined
 from aftlight.catalogs.formats.zmap import read_zmap
 from aftlight.errors import InputError
 
-_CODE_PAGES = ("cp1252", "cp1254", "cp1253", "cp932", "gb18030", "cp950")
+_CODE_PAGES = ("cp1252", "cp1254", "cp1253", "cp932", "gb18030", "cp950", "cp949", "cp1251")
+# Web pages name these, and use the characters of the wider ones.
+_WIDER_CODE_PAGES = {"gb2312": "gb18030", "gbk": "gb18030", "euc-kr": "cp949", "shift_jis": "cp932"}
 _HEAD_BYTES = 100_000
-_HEAD_CHARACTERS = 100
+_HEAD_CHARACTERS = 1000
+_WEB_PAGE = re.compile(
+    r"(<\?xml[^>]*>\s*)?<(!doctype html|html|head|meta|style|body|div|table)\b", re.IGNORECASE
+)
+_XML_WORKBOOK = re.compile(r"(<[?!][^>]*>\s*)*<(\w+:)?Workbook\b")
 _FOOTER_WITHIN_LINES = 3
 
 
@@ -95,8 +103,11 @@ def _read_text(text: Text, collector: Collector) -> str:
     if re.match(r'\{\s*["}]|\[\s*([\[\]{]|$)', head):
         read_json(text.whole(), collector)
         return "JSON"
-    if not collector.options.from_feed and re.match("<!doctype html|<html", head, re.IGNORECASE):
-        return _read_lines(_preformatted(text.whole()).split("\n"), collector)
+    if not collector.options.from_feed and _WEB_PAGE.match(head):
+        return _read_page(text.whole(), collector)
+    if not collector.options.from_feed and _XML_WORKBOOK.match(head):
+        read_sheets(xml_sheets(text.pieces()), collector)
+        return "Excel 2003 XML"
     # SCEDC wraps plain text in <PRE>.
     if head.startswith("<") and not head.upper().startswith("<PRE"):
         return read_quakeml(text.pieces(), collector)
@@ -114,7 +125,10 @@ def _first_characters(text: Text) -> str:
 
 
 def _code_page(head: bytes, collector: Collector) -> str | None:
-    """Of a table that is not UTF-8: the one in which most of its headings are known words."""
+    """Of a table that is not UTF-8: the one that it names, or in which most headings are known words."""
+    if declared := re.search(rb"(?i)<meta[^>]{0,200}charset=[\"']?(?!utf)([\w-]+)", head):
+        name = declared[1].decode().lower()
+        return _WIDER_CODE_PAGES.get(name, name)
 
     def known_headings(encoding: str) -> int:
         lines = head.decode(encoding, errors="replace").splitlines()
@@ -127,13 +141,17 @@ def _code_page(head: bytes, collector: Collector) -> str | None:
     return best
 
 
-def _preformatted(page: str) -> str:
+def _read_page(page: str, collector: Collector) -> str:
     """The ISC's search saves its bulletin within a web page. The lines keep their numbers."""
     start = re.search("<pre", page, re.IGNORECASE)
     if start is None:
-        raise InputError("it is an HTML page, not a catalogue")
+        if not any((tables := html_tables(page)).values()):
+            raise InputError("it is an HTML page, not a catalogue")
+        read_sheets(tables, collector, "an HTML page")
+        return "HTML table"
     plain = re.sub(r"<[^<>\n]*>", "", page[start.start() :])
-    return "\n" * page.count("\n", 0, start.start()) + html.unescape(plain)
+    lines = [""] * page.count("\n", 0, start.start()) + html.unescape(plain).split("\n")
+    return _read_lines(lines, collector)
 
 
 def _read_lines(lines: Iterable[str], collector: Collector) -> str:
@@ -158,7 +176,10 @@ def _read_lines(lines: Iterable[str], collector: Collector) -> str:
 def _read_table(
     lines: Iterable[str], index: int, delimiter: str | None, header: Header, collector: Collector
 ) -> str:
-    rows = delimited_rows(lines, index + 1, delimiter, len(header.names))
+    fixed = fixed_columns(lines, index, header) if delimiter is None else None
+    if fixed and header.is_numbered:
+        header = header.numbered(fixed.width)
+    rows = delimited_rows(lines, index + 1, delimiter, len(header.names), fixed)
     if delimiter is None and len(timed := header.positions.keys() & {"date", "time"}) == 1:
         rows = with_clock_joined(rows, header.positions[timed.pop()], len(header.names))
     if is_isc(header):

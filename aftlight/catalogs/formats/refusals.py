@@ -1,11 +1,14 @@
 """Naming what a file is when it cannot be read, with a way forward."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
+from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.columns import Header
-from aftlight.catalogs.formats.table import holds_figures, opening
+from aftlight.catalogs.formats.fixed_columns import FixedColumns
+from aftlight.catalogs.formats.table import holds_figures, opening, split_line
 
+_LEAST_COLUMNS = 4
 _AS_CSV = "export its events as CSV or QuakeML"
 _BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an old or password-protected Excel file; save it as xlsx or CSV"),
@@ -49,7 +52,9 @@ def describe_binary(data: bytes) -> str | None:
 
 def describe_xml(root: str) -> str:
     kind = _XML_ROOTS.get(root.lower(), f"XML with the root <{root[:40]}>")
-    return f"it is {kind}, and the only XML that can be read is QuakeML or SeisComP XML"
+    return (
+        f"it is {kind}, and the only XML that can be read is QuakeML, SeisComP XML or an Excel 2003 workbook"
+    )
 
 
 def describe_header(header: Header) -> str:
@@ -76,7 +81,19 @@ def describe_text(
         return "the format is not recognised: it is text, but no line has the figures of an earthquake"
     return (
         "the format is not recognised: it is text with rows of figures, but no known headings. "
-        "Give each of time, latitude, longitude and magnitude its column, by heading or by number, as in "
-        "--column time=1 --column latitude=2. A time in several columns takes the roles date and time, "
-        "or year, month, day, hour, minute and second"
+        "Give each of time, latitude, longitude, depth and magnitude its column, by heading or by number, "
+        "as in --column time=1 --column latitude=2. A time in several columns takes the roles date and time, "
+        f"or year, month, day, hour, minute and second. {_numbered_row(opening(lines))}"
     )
+
+
+def _numbered_row(head: Sequence[str]) -> str:
+    """Show how the columns are counted, which is not plain where some are blank or touch."""
+    rows = [line for line in head if holds_figures(line)]
+    splits = (split_line(rows[0], delimiter) for delimiter in "|\t;,")
+    cells = next((each for each in splits if len(each) >= _LEAST_COLUMNS), None)
+    if cells is None:
+        fixed = FixedColumns.find(rows, None, Header([], {}, {}))
+        cells = (fixed and fixed.cut(rows[0])) or rows[0].split()
+    shown = (f"{at}={values.text(cell)[:30]!r}" for at, cell in enumerate(cells[:30], 1))
+    return f"The first row has {', '.join(shown)}"

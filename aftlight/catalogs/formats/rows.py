@@ -8,17 +8,17 @@ from itertools import chain, islice
 
 import numpy as np
 
-from aftlight.basics.arrays import Floats, Objects
+from aftlight.basics.arrays import Objects
 from aftlight.catalogs.catalog import DELETED, NO_DETAILS, Catalog, Details
 from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import BLOCK_ROWS, NO_MAGNITUDE, Collector
-from aftlight.catalogs.formats.columns import Header, with_types_told_apart
+from aftlight.catalogs.formats.columns import Header, with_types_told_apart, with_units_row
 from aftlight.catalogs.formats.headings import ROLES, SCALES
+from aftlight.catalogs.formats.place_columns import PlaceColumns
 from aftlight.catalogs.formats.ragged import RowFitter
 from aftlight.catalogs.formats.table import Row
 from aftlight.catalogs.formats.time_columns import Columns, TimeColumns
 
-_NEGATIVE_UNITS = {"latitude": "s", "longitude": "w"}
 _SAMPLE_ROWS = 300
 
 
@@ -38,11 +38,14 @@ def read_rows(
     """
     remaining = iter(rows)
     opening = list(islice(remaining, _SAMPLE_ROWS))
+    if opening and (with_units := with_units_row(header, opening[0][1])):
+        header = with_units
+        del opening[0]
     sample = [cells for _, cells in opening if not _is_remark(cells, header)]
     header = with_types_told_apart(header, sample)
-    cells = {role: [row[at] for row in sample if at < len(row)] for role, at in header.positions.items()}
-    times = TimeColumns(header, cells, collector, lines, zone)
-    table = _Table(times, RowFitter(times.header, sample, delimiter), collector, unended_line)
+    times = TimeColumns(header, sample, collector, lines, zone)
+    places = PlaceColumns(times.header, sample, collector)
+    table = _Table(times, places, RowFitter(places.header, sample, delimiter), collector, unended_line)
     remaining = chain(opening, remaining)
     while block := list(islice(remaining, BLOCK_ROWS)):
         table.add(block)
@@ -56,22 +59,23 @@ def _is_remark(cells: list[str], header: Header) -> bool:
 
 class _Table:
     def __init__(
-        self, times: TimeColumns, fitter: RowFitter, collector: Collector, unended_line: int
+        self,
+        times: TimeColumns,
+        places: PlaceColumns,
+        fitter: RowFitter,
+        collector: Collector,
+        unended_line: int,
     ) -> None:
         self._times = times
         self._fitter = fitter
         self._collector = collector
         self._unended_line = unended_line
-        self._header = header = times.header
-        collector.depth_in_metres |= header.units.get("depth") == "m"
-        used = (role for role in ROLES if role in header.positions)
+        self._places = places
+        self._header = header = places.header
+        helpers = (role for role in header.positions if role not in ROLES)
+        used = (role for role in (*ROLES, *helpers) if role in header.positions)
         collector.columns = {role: header.heading(header.positions[role]) for role in used}
         collector.unused_columns = tuple(map(header.heading, header.unused))
-        if "depth" not in header.positions:
-            collector.notes.append(
-                "it has no depth column, so every event passes the depth limit; "
-                "if a column has depths, give --column depth=HEADING"
-            )
         sizes = header.having((*SCALES, "magnitude", "mag"))
         self._other_scales = [at for at in sizes if at in header.unused]
 
@@ -88,12 +92,19 @@ class _Table:
             elif not _is_remark(rows[0][1], self._header):
                 self._skip(*rows[0], error, [self._header.positions["magnitude"]])
             return
+        kept = np.ones(len(rows), dtype=bool)
+        statuses = table[self._header.positions["status"]] if "status" in self._header.positions else ()
+        if values.REJECTED in map(values.event_type, set(statuses)):
+            kept = np.array([values.event_type(each) != values.REJECTED for each in statuses])
+        for at in np.flatnonzero(~kept).tolist():
+            self._collector.reject(rows[at][0], block.id[at])
         # A row with no magnitude in the chosen column may show in another that it is a large event.
         sized_elsewhere = np.isnan(block.magnitude) & bool(self._other_scales) & (block.event_type != DELETED)
-        for at in np.flatnonzero(sized_elsewhere).tolist():
+        for at in np.flatnonzero(sized_elsewhere & kept).tolist():
             self._skip(*rows[at], NO_MAGNITUDE, self._other_scales)
+        kept &= ~sized_elsewhere
         lines = np.array([line for line, _ in rows])
-        self._collector.add_block(lines[~sized_elsewhere], block[~sized_elsewhere])
+        self._collector.add_block(lines[kept], block[kept])
 
     def _skip(self, line: int, cells: list[str], reason: str | ValueError, sizes_at: Sequence[int]) -> None:
         own = {role: [cells[at]] for role, at in self._header.positions.items() if at < len(cells)}
@@ -106,7 +117,8 @@ class _Table:
         # In a row with too many or too few cells, any number may stand in the place of another.
         if len(cells) == len(self._header.names):
             with suppress(ValueError):
-                place = float(self._degrees(own, "latitude")[0]), float(self._degrees(own, "longitude")[0])
+                north = self._places.degrees(own, "latitude")
+                place = float(north[0]), float(self._places.degrees(own, "longitude")[0])
         size = max((each for each in sizes if each < 10), default=None)
         event_id = values.text(own.get("id", [""])[0])
         unreadable = isinstance(reason, ValueError)
@@ -114,10 +126,6 @@ class _Table:
         self._collector.skip(
             line, reason, event_id, unreadable, text=text, time_us=time_us, magnitude=size, place=place
         )
-
-    def _degrees(self, columns: Columns, role: str) -> Floats:
-        found = values.numbers(columns[role], role, values.coordinate)
-        return -np.abs(found) if self._header.units[role] == _NEGATIVE_UNITS[role] else found
 
     def _catalog(self, columns: Columns) -> Catalog:
         count, units = len(columns["latitude"]), self._header.units
@@ -130,15 +138,15 @@ class _Table:
         event_types = texts("type", values.event_type)
         event_types[texts("status", values.event_type) == DELETED] = DELETED
         headed_scale = units["magnitude"].capitalize().replace("Ml", "ML").replace("Mb", "mb")
-        scales = texts("magnitude_type", values.magnitude_type, "" if headed_scale == "M" else headed_scale)
+        scales = texts("magnitude_type", values.magnitude_type, headed_scale)
         if "magnitude_type" not in columns and "M" in "".join(columns["magnitude"]).upper():
             scales = texts("magnitude", lambda cell: values.sized(cell)[1])
         details = texts("place", lambda cell: Details(values.text(cell)) if cell else NO_DETAILS, NO_DETAILS)
         return Catalog(
-            latitude=self._degrees(columns, "latitude"),
-            longitude=self._degrees(columns, "longitude"),
+            latitude=self._places.degrees(columns, "latitude"),
+            longitude=self._places.degrees(columns, "longitude"),
             magnitude=values.numbers(columns["magnitude"], "magnitude", _magnitude),
-            depth_km=_depths(columns),
+            depth_km=self._places.depths(columns),
             time_us=self._times.read(columns),
             magnitude_type=scales,
             id=texts("id", values.text),
@@ -149,17 +157,3 @@ class _Table:
 
 def _magnitude(cell: str, name: str) -> float:
     return values.number(values.sized(cell)[0], name)
-
-
-def _depths(columns: Columns) -> Floats:
-    if "depth" not in columns:
-        return np.full(len(columns["latitude"]), np.nan)
-    has_decimal_points = any("." in cell for cell in columns["latitude"])
-
-    def depth(cell: str, name: str) -> float:
-        if has_decimal_points and re.fullmatch(r"\s*\d{1,3},\d{3}(\.\d*)?\s*", cell):
-            cell = cell.replace(",", "")
-        # A letter or a star after the number marks a depth that was fixed.
-        return values.number(re.sub(r"(?<=\d) ?(km|千米|公里|[fg*])\s*$", "", cell.lower()), name)
-
-    return values.numbers(columns["depth"], "depth", depth)

@@ -4,11 +4,11 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 
 from aftlight.catalogs.formats.collect import Collector
 from aftlight.catalogs.formats.columns import Header, read_header
+from aftlight.catalogs.formats.fixed_columns import FixedColumns, heading_spans, word_spans
 
 Row = tuple[int, list[str]]
 
@@ -49,6 +49,12 @@ def opening(lines: Iterable[str]) -> Sequence[str]:
     return head
 
 
+def _headings(line: str, delimiter: str | None, *, is_row: bool) -> list[str]:
+    if delimiter or '"' in line:
+        return split_line(line, delimiter)
+    return [line[start:end] for start, end in (word_spans(line) if is_row else heading_spans(line))]
+
+
 def find_header(lines: Iterable[str], collector: Collector) -> tuple[int, str | None, Header]:
     """The last line before the rows that names every needed column, or else the nearest to that.
 
@@ -63,10 +69,11 @@ def find_header(lines: Iterable[str], collector: Collector) -> tuple[int, str | 
             break
         for delimiter in _DELIMITERS:
             if len(line) < 20_000 and (delimiter is None or delimiter in line):
-                header = read_header(split_line(line, delimiter), collector.options.columns)
+                header = read_header(_headings(line, delimiter, is_row=is_row), collector.options.columns)
                 if is_row and not header.missing and header.named == header.positions.keys():
-                    numbers = [f"column {at + 1}" for at in range(len(header.names))]
-                    return best if is_past_header else (index - 1, delimiter, replace(header, names=numbers))
+                    return (
+                        best if is_past_header else (index - 1, delimiter, header.numbered(len(header.names)))
+                    )
                 if not header.missing or len(header.missing) < len(best[2].missing):
                     best = index, delimiter, header
                 if not header.missing:
@@ -74,7 +81,9 @@ def find_header(lines: Iterable[str], collector: Collector) -> tuple[int, str | 
     return best
 
 
-def delimited_rows(lines: Iterable[str], start: int, delimiter: str | None, width: int) -> Iterator[Row]:
+def delimited_rows(
+    lines: Iterable[str], start: int, delimiter: str | None, width: int, fixed: FixedColumns | None = None
+) -> Iterator[Row]:
     """A quoted cell may span lines, but a stray quote must not swallow the rows after it."""
     numbered = islice(enumerate(lines, 1), start, None)
     ahead = deque(islice(numbered, _LONGEST_QUOTED_LINES + 1))
@@ -82,7 +91,7 @@ def delimited_rows(lines: Iterable[str], start: int, delimiter: str | None, widt
         number, line = ahead.popleft()
         if delimiter is None:
             line = _PADDED_CLOCK.sub(":0", line)
-        cells = split_line(line, delimiter)
+        cells = (fixed and fixed.cut(line)) or split_line(line, delimiter)
         if '"' in line and line.count('"') % 2 and delimiter != "|":
             for last, following in ahead:
                 if len(following.split(delimiter)) >= width:
@@ -95,6 +104,13 @@ def delimited_rows(lines: Iterable[str], start: int, delimiter: str | None, widt
         ahead.extend(islice(numbered, _LONGEST_QUOTED_LINES + 1 - len(ahead)))
         if cells and (cells[0].strip() or "".join(cells).strip()):
             yield number, cells
+
+
+def fixed_columns(lines: Iterable[str], index: int, header: Header) -> FixedColumns | None:
+    """Of a table whose cells are set apart by spaces, if they line up. `index` is that of its headings."""
+    head = opening(lines)
+    rows = [_PADDED_CLOCK.sub(":0", line) for line in head[index + 1 :] if holds_figures(line)]
+    return FixedColumns.find(rows, None if header.is_numbered else head[index], header)
 
 
 def with_clock_joined(rows: Iterable[Row], at: int, width: int) -> Iterator[Row]:

@@ -1,9 +1,11 @@
 """A table's times, from one column or from several."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 
 import numpy as np
 
@@ -12,17 +14,22 @@ from aftlight.catalogs.formats import values
 from aftlight.catalogs.formats.collect import Collector
 from aftlight.catalogs.formats.columns import CLOCK_PARTS, DATE_PARTS, Header
 from aftlight.catalogs.formats.dates import counted_unit, month_number
-from aftlight.catalogs.formats.headings import LOCAL
-from aftlight.catalogs.formats.options import ZONE_HOURS, parse_zone
+from aftlight.catalogs.formats.headings import LOCAL, date_pattern, is_zone
+from aftlight.catalogs.formats.local_dates import LOCAL_CLOCK, LocalDates, local_clock_column
+from aftlight.catalogs.formats.options import parse_zone
 from aftlight.errors import InputError
 
 Columns = Mapping[str, Sequence[str]]
 
-_ZONE_WORDS = {"UTC", LOCAL.upper(), *ZONE_HOURS}
 _DIGITS = re.compile(r"(\d{1,6})([.,]\d*)?")
 _COMPACT_MOMENT = re.compile(r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-6]\d(\.\d*)?)?)?")
 _CLOCK = re.compile(r"(?!\d+\.\d+\.\d{4})\d\d?(?:[:時时h]|[ .] ?\d\d?[ .] ?\d\d?(?:\.\d+)?$)|$")
 _ENDS_AT_MINUTE = re.compile(r"(?:^|[^:+\d-])\d\d?: ?\d\d?$")
+
+_SHORT_DATE = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d\d?)|(\d\d?)(\d\d)(\d\d)")
+_COMPACT_YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)")
+# Where the caller gives no present time, two-digit years end here, as they do in POSIX.
+_LAST_SHORT_YEAR = 2068
 
 
 def _most(cells: Sequence[str], test: Callable[[str], object]) -> bool:
@@ -31,7 +38,7 @@ def _most(cells: Sequence[str], test: Callable[[str], object]) -> bool:
 
 def _zone_in_heading(header: Header, collector: Collector) -> tzinfo | None:
     units = (header.units[role] for role in ("time", "hour", "date") if role in header.positions)
-    stated = next((unit for unit in units if unit.upper() in _ZONE_WORDS or re.search("[-+/]", unit)), None)
+    stated = next((unit for unit in units if is_zone(unit)), None)
     if stated == LOCAL and not collector.options.time_zone:
         raise InputError(
             "the times are headed as local, or stand beside others in UTC; say which zone with --time-zone"
@@ -55,12 +62,13 @@ class TimeColumns:
     def __init__(
         self,
         header: Header,
-        sample: Columns,
+        rows: Sequence[Sequence[str]],
         collector: Collector,
         lines: Callable[[], Iterable[str]],
         zone: tzinfo | None,
     ) -> None:
         has = header.positions.keys()
+        sample = {role: [row[at] for row in rows if at < len(row)] for role, at in header.positions.items()}
         times = [cell.strip() for cell in sample.get("time", ()) if cell.strip()]
         dates = [cell.strip() for cell in sample.get("date", ()) if cell.strip()]
         has_day, has_clock = has >= {*DATE_PARTS}, has >= {"hour", "minute"}
@@ -69,6 +77,8 @@ class TimeColumns:
         self._clock_digits = 0
         if len(compact) > len(times) / 2 and ("date" in has or has_day):
             self._clock_digits = 6 if max(map(len, compact)) > 4 else 4
+        # Where they are kept, a clock of four digits has lost its seconds instead.
+        self._keeps_zeros = any(len(each) == 6 and each.startswith("0") for each in compact)
         is_clock = bool(self._clock_digits) or _most(times, _CLOCK.match)
         if "time" in has and not is_clock:
             roles: tuple[str, ...] = ("time",)
@@ -96,12 +106,67 @@ class TimeColumns:
         self.header = replace(header, positions=kept)
         headed = _zone_in_heading(self.header, collector)
         self.reader = collector.time_reader(headed or zone, lines, headed=headed is not None)
+        self._settle_years(sample, collector)
+        self._local_dates: LocalDates | None = None
+        if len(roles) > 1 and headed and ("time" in roles or "hour" in roles):
+            self._settle_date_zone(rows, collector)
+
+    def _settle_years(self, sample: Columns, collector: Collector) -> None:
+        """The heading's pattern counts only where the values cannot show their own."""
+        positions = self.header.positions
+        self._pattern = date_pattern(self.header.names[positions["date"]]) if "date" in positions else ""
+        latest = collector.options.latest
+        self._last_year = latest.year if latest else _LAST_SHORT_YEAR
+        if self._pattern:
+            self._has_short_years = _most(sample["date"], lambda cell: _SHORT_DATE.fullmatch(cell.strip()))
+        else:
+            years = sample["year"] if "year" in positions else ()
+            self._has_short_years = _most(years, re.compile(r"\s*\d\d?\s*").fullmatch)
+        if self._has_short_years:
+            order = f", and the dates to be in the heading's order, {self._pattern}" * bool(self._pattern)
+            collector.notes.append(
+                f"its years have two digits, so they were taken to be from {self._last_year - 99} "
+                f"to {self._last_year}{order}"
+            )
+
+    def _settle_date_zone(self, rows: Sequence[Sequence[str]], collector: Collector) -> None:
+        may_differ = self.header.units.get("date") != "utc"
+        if may_differ and "time" in self.header.positions and self.reader.zone is UTC:
+            at = local_clock_column(self.header, rows)
+            if at is not None:
+                self.header = replace(self.header, positions={**self.header.positions, LOCAL_CLOCK: at})
+        readable = []
+        for row in rows:
+            with suppress(ValueError, IndexError):
+                own = {role: [row[at]] for role, at in self.header.positions.items()}
+                readable.append((int(self._as_written(own)[0]), row))
+        self._local_dates = LocalDates(self.header, readable, self.reader, collector)
+
+    def _whole_year(self, year: float) -> float:
+        is_short = self._has_short_years and 0 <= year < 100
+        return self._last_year - (self._last_year - year) % 100 if is_short else year
+
+    def _by_pattern(self, date: str) -> str:
+        found = _SHORT_DATE.fullmatch(date) if self._has_short_years else None
+        if not found and self._pattern.endswith("y"):
+            found = _COMPACT_YEAR_LAST.fullmatch(date)
+        if not found:
+            return date
+        parts = dict(zip(self._pattern, filter(None, found.groups()), strict=True))
+        return f"{self._whole_year(int(parts['y']))}-{parts['m']}-{parts['d']}"
 
     def read(self, columns: Columns) -> Ints:
+        times = self._as_written(columns)
+        return self._local_dates.corrected(times, columns.get(LOCAL_CLOCK)) if self._local_dates else times
+
+    def _as_written(self, columns: Columns) -> Ints:
+        """With each date taken to be in the zone of its clock."""
         zeros = ["0"] * len(columns["latitude"])
 
         def parts(roles: Sequence[str]) -> list[tuple[float, ...]]:
             numbers = [values.numbers(columns.get(role, zeros), role, _date_part).tolist() for role in roles]
+            if roles[0] == "year" and self._has_short_years:
+                numbers[0] = list(map(self._whole_year, numbers[0]))
             return list(zip(*numbers, strict=True))
 
         if self._counted_unit:
@@ -113,18 +178,32 @@ class TimeColumns:
         if "year" in columns:
             dates = ["{:.0f}-{:.0f}-{:.0f}".format(*row) for row in parts(DATE_PARTS)]
         if "hour" in columns:
-            clocks = ["{:.0f}:{:.0f}:{:f}".format(*row) for row in parts(CLOCK_PARTS)]
+            clocks = [
+                self._with_seconds(f"{hour:.0f}:{minute:.0f}", second)
+                for hour, minute, second in parts(CLOCK_PARTS)
+            ]
         moments = list(map(self._joined, dates, clocks)) if dates and clocks else dates or clocks or ()
         if "second" in columns and "hour" not in columns:
-            pairs = zip(moments, columns["second"], strict=True)
-            moments = [f"{moment.strip()}:{second.strip()}" for moment, second in pairs]
+            seconds = values.numbers(columns["second"], "second").tolist()
+            moments = list(map(self._with_seconds, moments, seconds))
         return self.reader.parse_block(moments)
+
+    def _with_seconds(self, moment: str, second: float) -> str:
+        if math.isnan(second):
+            self.reader.lacked_seconds = True
+            return moment
+        return f"{moment.strip()}:{second:09.6f}"
 
     def _joined(self, date: str, clock: str) -> str:
         clock = clock.strip()
         if self._clock_digits and (found := _DIGITS.fullmatch(clock.replace(" ", "0"))):
             fraction = (found[2] or "") if self._clock_digits == 6 else ""
-            clock = ":".join(re.findall("..?", found[1].zfill(self._clock_digits))) + fraction
+            lacks_seconds = self._keeps_zeros and len(found[0]) == 4
+            self.reader.lacked_seconds |= lacks_seconds
+            digits = found[1] if lacks_seconds else found[1].zfill(self._clock_digits)
+            clock = ":".join(re.findall("..?", digits)) + fraction
         # A spreadsheet's date cell comes with a midnight of its own.
         date = re.sub(r"[T ]00:00:00(\.0+)?$|(?<=^\d{8})\.0$", "", date.strip())
+        if self._pattern:
+            date = self._by_pattern(date)
         return f"{date} {clock}" if _CLOCK.match(clock) else clock

@@ -53,6 +53,7 @@ _SIGNS = {
 }
 CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_TEXT = 500
+REJECTED = "rejected"
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -91,6 +92,10 @@ def coordinate(cell: str, name: str) -> float:
     if max(minutes, seconds) > 60 or (found["minutes"] and degrees % 1):
         raise ValueError(f"{name} {cell[:40]!r} is not in degrees and minutes")
     return (degrees + minutes / 60 + seconds / 3600) * (-1 if found["minus"] else sign)
+
+
+def names_hemisphere(cell: str) -> bool:
+    return re.search(r"[^\W\d_º度分秒]", cell) is not None and not re.search(r"\de[-+]?\d", cell.lower())
 
 
 def sized(cell: str) -> tuple[str, str]:

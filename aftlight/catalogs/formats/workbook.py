@@ -2,21 +2,22 @@
 
 import io
 import warnings
-from datetime import date, time
+from datetime import date, datetime, time
 from functools import partial
 
 import openpyxl
+from openpyxl.utils.datetime import from_excel
 
 from aftlight.catalogs.formats.collect import Collector
-from aftlight.catalogs.formats.columns import Header, read_header
-from aftlight.catalogs.formats.refusals import describe_header
-from aftlight.catalogs.formats.rows import read_rows
-from aftlight.catalogs.formats.table import Row, opening
-from aftlight.catalogs.formats.zmap import read_zmap
+from aftlight.catalogs.formats.columns import Header
+from aftlight.catalogs.formats.sheets import MOST_COLUMNS, MOST_ROWS, read_sheets
+from aftlight.catalogs.formats.table import Row
+from aftlight.catalogs.formats.unstyled import without_styles
+from aftlight.catalogs.formats.values import is_number, number
 from aftlight.errors import InputError
 
-_MOST_COLUMNS = 500
-_MOST_ROWS = 1_048_576
+# Excel's counts of days from 1927 to 2119. Smaller numbers may be years.
+_DAY_COUNTS = (10_000, 80_000)
 
 
 def _cell_text(value: object) -> str:
@@ -25,57 +26,56 @@ def _cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _sheets(data: bytes) -> dict[str, list[Row]]:
+def _sheets(data: bytes) -> tuple[dict[str, list[Row]], datetime]:
+    """Give each sheet's rows, and the day from which the workbook counts its dates."""
     sheets = {}
+    with warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            # A sheet's stated size is often wrong, and would cut rows off.
+            sheet.reset_dimensions()
+            rows = enumerate(sheet.iter_rows(max_row=MOST_ROWS, values_only=True), 1)
+            sheets[sheet.title] = [
+                (line, list(map(_cell_text, cells[:MOST_COLUMNS])))
+                for line, cells in rows
+                if any(cell is not None for cell in cells)
+            ]
+    return sheets, book.epoch
+
+
+def _sheets_despite_styles(data: bytes) -> tuple[dict[str, list[Row]], datetime]:
+    """Excel passes over a faulty colour or margin, but openpyxl raises whatever its parsers do."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                # A sheet's stated size is often wrong, and would cut rows off.
-                sheet.reset_dimensions()
-                rows = enumerate(sheet.iter_rows(max_row=_MOST_ROWS, values_only=True), 1)
-                sheets[sheet.title] = [
-                    (number, list(map(_cell_text, cells[:_MOST_COLUMNS])))
-                    for number, cells in rows
-                    if any(cell is not None for cell in cells)
-                ]
+        return _sheets(data)
     except MemoryError:
         raise
-    except Exception as error:
-        # openpyxl raises whatever its parsers do.
-        raise InputError(f"the workbook is damaged: {error}") from error
-    return sheets
+    except Exception:
+        return _sheets(without_styles(data))
 
 
-def read_workbook(data: bytes, collector: Collector) -> None:
-    sheets, wanted = _sheets(data), collector.options.sheet
-    if wanted is not None:
-        if wanted not in sheets:
-            raise InputError(f"--sheet: there is no {wanted!r} among {', '.join(sheets)}")
-        sheets = {wanted: sheets[wanted]}
-    tables, nearest = {}, Header([], {}, {})
-    for title, rows in sheets.items():
-        for index, (_, cells) in enumerate(rows[: len(opening(["\t".join(cells) for _, cells in rows]))]):
-            if not (header := read_header(cells, collector.options.columns)).missing:
-                tables[title] = header, rows[index + 1 :]
-                break
-            nearest = min(nearest, header, key=lambda each: len(each.missing))
-    if len(tables) > 1:
-        raise InputError(f"sheets {', '.join(tables)} each hold a catalogue; choose one with --sheet")
-    for header, rows in tables.values():
-        padded = [(number, cells + [""] * (len(header.names) - len(cells))) for number, cells in rows]
-        read_rows(header, padded, collector, partial(_lines, padded))
+def _restore_dates(epoch: datetime, collector: Collector, header: Header, rows: list[Row]) -> None:
+    """Only its style marks a number as a date, so without that the column's role has to."""
+    if "year" in header.positions:
         return
-    if len(sheets) != 1 or not read_zmap(_lines(*sheets.values()), collector):
-        if nearest.positions:
-            raise InputError(f"it is a workbook with {describe_header(nearest)}")
-        raise InputError(
-            "it is a workbook, but no sheet has columns for time, latitude, longitude and magnitude; "
-            "name them with --column"
+    columns = [header.positions[role] for role in ("date", "time") if role in header.positions]
+    for position, at in enumerate(columns):
+        # The second of the two columns is a clock, which is a fraction of a day.
+        least, most = (0, 1) if position else _DAY_COUNTS
+        counts = [(cells, number(cells[at], "time")) for _, cells in rows if is_number(cells[at])]
+        if len(counts) <= len(rows) / 2 or not all(least <= count < most for _, count in counts):
+            continue
+        for cells, count in counts:
+            cells[at] = _cell_text(from_excel(count, epoch))
+        collector.notes.append(
+            f"{header.heading(at)!r} has no date format, so its numbers were read as Excel counts its days"
         )
 
 
-def _lines(rows: list[Row]) -> list[str]:
-    lines = [""] * (rows[-1][0] if rows else 0)
-    for number, cells in rows:
-        lines[number - 1] = "\t".join(cells)
-    return lines
+def read_workbook(data: bytes, collector: Collector) -> None:
+    try:
+        sheets, epoch = _sheets_despite_styles(data)
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise InputError(f"the workbook is damaged: {error}") from error
+    read_sheets(sheets, collector, mend=partial(_restore_dates, epoch, collector))
