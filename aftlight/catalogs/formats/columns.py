@@ -10,6 +10,7 @@ from aftlight.catalogs.formats.headings import (
     LOCAL,
     NAMES,
     PLACE_ROLES,
+    RARE_SCALES,
     SCALES,
     Heading,
     in_view_of_other_coordinate,
@@ -98,7 +99,7 @@ def _unit(role: str, cell: str, heading: Heading) -> str:
     if heading.name in SCALES:
         return heading.name
     if role == "magnitude":
-        return heading.unit if heading.unit in SCALES else ""
+        return heading.unit if heading.unit in (*SCALES, *RARE_SCALES) else ""
     if heading.name in KNOWN_NAMES:
         return heading.unit
     return place_unit(role, cell) if role in PLACE_ROLES else stated_zone(cell)

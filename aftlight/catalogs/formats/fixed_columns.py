@@ -1,11 +1,12 @@
 """Tables whose cells line up in columns. There a cell may be blank, hold spaces, or touch the next one."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from aftlight.catalogs.formats.columns import Header
+from aftlight.catalogs.formats.headings import qualifies
 from aftlight.catalogs.formats.values import is_number
 
 Span = tuple[int, int]
@@ -26,7 +27,14 @@ def word_spans(line: str) -> list[Span]:
 
 def heading_spans(line: str) -> list[Span]:
     mark = _COMMENT_MARK.match(line)
-    return [found.span() for found in _HEADING.finditer(line, mark.end() if mark else 0)]
+    spans: list[Span] = []
+    for found in _HEADING.finditer(line, mark.end() if mark else 0):
+        is_next = bool(spans) and spans[-1][1] + 1 == found.start()
+        if is_next and qualifies(found[0], line[slice(*spans[-1])]):
+            spans[-1] = spans[-1][0], found.end()
+        else:
+            spans.append(found.span())
+    return spans
 
 
 def _is_run_together(word: str) -> bool:
@@ -55,22 +63,49 @@ def _overlap(one: Span, other: Span) -> int:
     return min(one[1], other[1]) - max(one[0], other[0])
 
 
-def _ends_under(headings: Sequence[Span], fields: Sequence[Span], rows: Sequence[str]) -> list[int] | None:
+def _ends_under(
+    headings: Sequence[Span], used: Collection[int], fields: Sequence[Span], rows: Sequence[str]
+) -> list[int] | None:
     """Where each heading's column ends. A heading may stand over several fields, or over none."""
     ends = [0] * len(headings)
     owner = 0
     for field in fields:
         overlaps = [_overlap(field, heading) for heading in headings]
-        if sum(each > 0 for each in overlaps) > 1:
+        above = [at for at, overlap in enumerate(overlaps) if overlap > 0]
+        claims = [at for at in above if at in used]
+        if len(claims) > 1:
             return None
-        has_number = any(is_number(row[slice(*field)]) for row in rows)
         # Words that stand under no heading go on from the column before.
-        if max(overlaps) > 0 or has_number:
-            owner = overlaps.index(max(overlaps))
+        if above or any(is_number(row[slice(*field)]) for row in rows):
+            owner = claims[0] if claims else overlaps.index(max(overlaps))
+        # The other words of a heading such as "Event ID" get columns with nothing in them.
+        for at in above:
+            ends[at] = ends[at] or field[at > owner]
         ends[owner] = field[1]
     for at, heading in enumerate(headings):
         ends[at] = ends[at] or heading[1]
-    return ends if all(one < other for one, other in pairwise(ends)) else None
+    return ends if ends == sorted(ends) else None
+
+
+def _ends_in_words(header: Header, fields: Sequence[Span], rows: Sequence[str]) -> bool:
+    """Whether the fields that are left over can only be the words of a place."""
+    last = len(header.names) - 1
+    if header.positions.get("place") != last or len(fields) <= last:
+        return False
+    numbers = (fields[header.positions[role]] for role in ("latitude", "longitude", "magnitude"))
+    cells = (row[slice(*field)] for field in numbers for row in rows)
+    return all(is_number(cell) or not cell.strip() for cell in cells)
+
+
+def _suits(role: str, cells: Sequence[str]) -> bool:
+    """A heading that is out of line is given another's values as well as its own, or none."""
+    if role in _LABELS:
+        return True
+    if role in ("latitude", "longitude"):
+        # Only whole degrees may be followed by more.
+        return any(cells) and not any(re.match(r"-?\d+\.\d+ +-?\d", cell) for cell in cells)
+    is_crowded = role not in ("time", "date") and any(map(_holds_two_numbers, cells))
+    return not is_crowded and (any(cells) or role in ("depth", "second"))
 
 
 @dataclass(frozen=True)
@@ -94,21 +129,27 @@ class FixedColumns:
         fields = _fields(rows)
         if any(_holds_two_numbers(row[slice(*field)]) for row in rows for field in fields):
             return None
-        ends: list[int] | None = [end for _, end in fields]
-        if heading_line is not None:
-            under = _ends_under(heading_spans(heading_line), fields, rows)
-            is_plain = all(len(word_spans(row)) == len(fields) for row in rows)
-            if len(fields) != len(header.names) or (under and not is_plain):
-                ends = under
+        in_turn = [end for _, end in fields]
+        if heading_line is None:
+            return cls._checked(in_turn, rows, header)
+        width = len(header.names)
+        if len(fields) == width and all(len(word_spans(row)) == width for row in rows):
+            return cls._checked(in_turn, rows, header)
+        under = _ends_under(heading_spans(heading_line), header.positions.values(), fields, rows)
+        found = cls._checked(under, rows, header)
+        if found is None and (len(fields) == width or _ends_in_words(header, fields, rows)):
+            # The headings are out of line, so each takes the next field.
+            found = cls._checked([*in_turn[: width - 1], in_turn[-1]], rows, header)
+        return found
+
+    @classmethod
+    def _checked(cls, ends: list[int] | None, rows: Sequence[str], header: Header) -> "FixedColumns | None":
         if not ends or len(ends) <= max(header.positions.values(), default=0):
             return None
         starts = [0, *ends[:-1]]
         needed = [at for role, at in header.positions.items() if role not in _LABELS]
         columns = [[row[start:end].strip() for row in rows] for start, end in zip(starts, ends, strict=True)]
-        # A heading that is out of line would be given another's values, or none.
-        if any(
-            not any(columns[at]) for role, at in header.positions.items() if role in ("latitude", "magnitude")
-        ):
+        if not all(_suits(role, columns[at]) for role, at in header.positions.items()):
             return None
         has_spaced_cells = any(" " in cell for column in columns for cell in column)
         return cls(ends[:-1], starts[max(needed, default=0)] + 1, has_spaced_cells)

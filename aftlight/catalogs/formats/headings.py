@@ -10,6 +10,8 @@ from typing import NamedTuple
 from aftlight.catalogs.formats.options import ZONE_HOURS
 
 SCALES = ("mw", "ml", "mb", "ms", "md", "mj", "mjma", "mlv")
+# Too rare to tell a column of magnitudes by, but known beside that word, as in "Magnitude (MN)".
+RARE_SCALES = ("mn", "mblg", "mww", "mwp", "mc", "mla", "mlh")
 LOCAL = "local"
 # Within a role, earlier names win. Accents, case, spaces and punctuation make no difference.
 _NAMES = {
@@ -30,15 +32,19 @@ _NAMES = {
     "second": "second se sec ss seconds ssss segundo segundos seg secondo secondi saniye detik "
     "δευτερόλεπτα 秒 secs seconde sekunde сек 초",
     "latitude": "latitude lat evla latitud latitudine enlem lintang breidd γεωγραφικόπλάτος γεωγρπλάτος "
-    "γπλάτος πλάτος 纬度 震中纬度 緯度 震央緯度 北緯 北纬 南緯 南纬 위도 북위 남위 широта breite breitengrad",
+    "γπλάτος πλάτος 纬度 震中纬度 緯度 震央緯度 北緯 北纬 南緯 南纬 위도 북위 남위 широта breite breitengrad "
+    "шир latit",
     "longitude": "longitude lon long lng longtitude evlo longitud longitudine boylam bujur lengd "
     "γεωγραφικόμήκος γεωγρμήκος γμήκος μήκος 经度 震中经度 經度 震央經度 経度 東経 東經 东经 西経 西經 西经 "
-    "경도 동경 서경 долгота länge längengrad",
+    "경도 동경 서경 долгота länge längengrad долг longit",
     "depth": "depth dep evdp focaldepth profundidad profondità prof derinlik der kedalaman dypi "
-    "εστιακόβάθος βάθος 深度 震源深度 深さ 震源の深さ 깊이 глубина profundidade profondeur tiefe",
-    "magnitude": "magnitude mag m xm magnitudo magnitud magn büyüklük kekuatan μέγεθος 震级 震級 规模 規模 "
+    "εστιακόβάθος βάθος 深度 震源深度 深さ 震源の深さ 깊이 "
+    "глубина глуб profundidade profondeur tiefe",
+    "magnitude": "magnitude mag m xm preferredmagnitude prefmag "
+    "magnitudo magnitud magn büyüklük kekuatan μέγεθος 震级 震級 规模 規模 "
     "芮氏規模 マグニチュード 규모 магнитуда",
-    "magnitude_type": "magtype magnitudetype mtype typemag tipomag tipomagnitud tipodemagnitud tipomagnitudo "
+    "magnitude_type": "magtype magnitudetype preferredmagnitudetype magt "
+    "mtype typemag tipomag tipomagnitud tipodemagnitud tipomagnitudo "
     "büyüklüktipi tipemagnitudo τύποςμεγέθους 震级类型",
     "id": "eventid publicid id evid unid evento idevento depremkodu",
     "type": "eventtype type et evtype etype tipoevento tipo tip tür jenis τύπος 事件类型 地震类型",
@@ -56,7 +62,11 @@ _UNITS = {
         LOCAL: "local locale lt yerel lokal τοπική ist cst pst bst",
         "bjt": "北京时间",
         "jst": "日本時間",
-        **{word: word for word in (*SCALES, *map(str.lower, ZONE_HOURS)) if word not in ("bjt", "jst")},
+        **{
+            word: word
+            for word in (*SCALES, *RARE_SCALES, *map(str.lower, ZONE_HOURS))
+            if word not in ("bjt", "jst")
+        },
     }.items()
     for word in (*words.split(), unit)
 }
@@ -67,7 +77,7 @@ _OF_ANY_PLACE = (
 )
 _OF_DEGREES = (
     f"{_OF_ANY_PLACE} deg degs degrees degree decimal dec dd dms grados gradi graus degrés grad derece "
-    "derajat geographic geodetic datum град 度 도 positive pos"
+    "derajat geographic geodetic datum град гр 度 도 positive pos"
 )
 _NEGATIVE = "negative neg minus negativo negativa"
 _QUALIFIERS = {
@@ -101,8 +111,9 @@ _EXPLAINS_MINUS = re.compile(r"[(\[] ?-|- ?[)\]]|< ?0")
 _AGENCIES = ("gcmt", "cmt", "hrv", "hrvd", "usgs", "neic", "isc", "iscgem", "gfz", "emsc", "idc", "ingv")
 _DATE_PATTERN = re.compile(r"y{2,4}m{2,3}dd|ddm{2,3}y{2,4}|m{2,3}ddy{2,4}")
 _TIME_PATTERN = re.compile(rf"({_DATE_PATTERN.pattern})?t?(hhmm|hrmn)(s*|sec)")
+_AREAS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada|Chile"
 _ZONE = re.compile(
-    r"(?:UTC|GMT) ?[+-] ?\d[\d:]*|(?<=\()[+-]\d[\d:]*|(?<=\()[A-Z][a-z]+/[A-Z][\w/]+", re.IGNORECASE
+    rf"(?:UTC|GMT) ?[+-] ?\d[\d:]*|(?<=\()[+-]\d[\d:]*|(?<=\()(?:{_AREAS})/[A-Z][\w/]+", re.IGNORECASE
 )
 _CLOCK_PATTERN = re.compile(r"[ymdhstz]+|sec|iso|iso8601|24h|")
 
@@ -145,7 +156,8 @@ def place_unit(role: str, cell: str) -> str:
     # In one case throughout, as in "LONGITUDEW", nothing shows where the name ends.
     glued = [word for word in words if word not in NAMES[role]]
     endings = [word.removeprefix(name) for word in glued for name in NAMES[role] if word.startswith(name)]
-    found = {units.get(word, "") for word in (*words, *(each for each in endings if each != "s"))} - {""}
+    found = {units.get(word, "") for word in words} - {""}
+    found = found or {units.get(each, "") for each in endings if each != "s"} - {""}
     explains_minus = _EXPLAINS_MINUS.search(cell) or set(words) & set(_NEGATIVE.split())
     if role != "depth" and explains_minus:
         return ""
@@ -195,6 +207,15 @@ def stated_zone(cell: str) -> str:
         return zone[0]
     units = (_UNITS.get(word, "") for word in _place_words(cell))
     return next(filter(is_zone, units), "")
+
+
+def qualifies(word: str, heading: str) -> bool:
+    """Whether a word gives the heading before it a hemisphere, a unit or a zone, as in "Lat S"."""
+    whole = read_heading(f"{heading} {word}")
+    # M may as well head the magnitudes.
+    if whole.name != read_heading(heading).name or word.lower() == "m":
+        return False
+    return bool(whole.unit) if whole.name in _OF_PLACE else whole.name in _OF_TIME and is_zone(whole.unit)
 
 
 def date_pattern(cell: str) -> str:

@@ -102,7 +102,7 @@ class PlaceColumns:
             if has_decimal_points and re.fullmatch(r"\s*\d{1,3},\d{3}(\.\d*)?\s*", cell):
                 cell = cell.replace(",", "")
             # A letter or a star after the number marks a depth that was fixed.
-            return values.number(re.sub(r"(?<=\d) ?(km|千米|公里|[fg*])\s*$", "", cell.lower()), name)
+            return values.number(re.sub(r"(?<=\d) ?(kms?\.?|км|千米|公里|[fg*])\s*$", "", cell.lower()), name)
 
         found = values.numbers(columns["depth"], "depth", depth)
         return np.round(found * self._km_in_unit, 9) if self._km_in_unit else found

@@ -118,6 +118,10 @@ def _best(listed: Sequence[Magnitude]) -> Magnitude:
     return equals[len(equals) // 2]
 
 
+def _first_of_best_source(listed: Sequence[Magnitude]) -> Magnitude:
+    return max(listed, key=lambda each: _merit(each._replace(stations=0)))
+
+
 def with_magnitudes(
     event: Event, listed: Sequence[Magnitude], collector: Collector, preferred: Magnitude | None = None
 ) -> Event:
@@ -142,6 +146,7 @@ def with_magnitudes(
         by_type[type_key(chosen.scale)] = [chosen]
     details = event.details
     if len(by_type) > 1:
-        bests = map(_best, by_type.values())
+        # Beside its preferred one, a source lists its current magnitudes before its earlier ones.
+        bests = map(_best if preferred is None else _first_of_best_source, by_type.values())
         details = replace(details, magnitudes={each.scale: each.value for each in bests})
     return event._replace(magnitude=chosen.value, magnitude_type=chosen.scale, details=details)

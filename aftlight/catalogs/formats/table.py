@@ -49,10 +49,12 @@ def opening(lines: Iterable[str]) -> Sequence[str]:
     return head
 
 
-def _headings(line: str, delimiter: str | None, *, is_row: bool) -> list[str]:
+def _headings(line: str, delimiter: str | None, fixed: FixedColumns | None) -> list[str]:
+    """A row may be taken for headings too, since the user can give its columns by number."""
     if delimiter or '"' in line:
         return split_line(line, delimiter)
-    return [line[start:end] for start, end in (word_spans(line) if is_row else heading_spans(line))]
+    spans = word_spans(line) if holds_figures(line) else heading_spans(line)
+    return (fixed and fixed.cut(line)) or [line[start:end] for start, end in spans]
 
 
 def find_header(lines: Iterable[str], collector: Collector) -> tuple[int, str | None, Header]:
@@ -62,18 +64,23 @@ def find_header(lines: Iterable[str], collector: Collector) -> tuple[int, str | 
     headings, the index is that of the line before the first row.
     """
     best: tuple[int, str | None, Header] = (0, None, Header([], {}, {}))
-    for index, line in enumerate(opening(lines)):
+    before_rows = -1
+    head = opening(lines)
+    named = collector.options.columns
+    fixed = fixed_columns(head, -1, Header([], {}, {}, is_numbered=True)) if named else None
+    for index, line in enumerate(head):
         is_row = holds_figures(line)
+        # A first row may have too few cells for the user's numbers, and must not pass for a title.
+        before_rows = before_rows if is_row else index
         is_past_header = is_row and not best[2].missing
         if is_past_header and len(split_line(line, best[1])) > max(best[2].positions.values()):
             break
         for delimiter in _DELIMITERS:
             if len(line) < 20_000 and (delimiter is None or delimiter in line):
-                header = read_header(_headings(line, delimiter, is_row=is_row), collector.options.columns)
+                header = read_header(_headings(line, delimiter, fixed if is_row else None), named)
                 if is_row and not header.missing and header.named == header.positions.keys():
-                    return (
-                        best if is_past_header else (index - 1, delimiter, header.numbered(len(header.names)))
-                    )
+                    numbered = header.numbered(len(header.names))
+                    return best if is_past_header else (before_rows, delimiter, numbered)
                 if not header.missing or len(header.missing) < len(best[2].missing):
                     best = index, delimiter, header
                 if not header.missing:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, tzinfo
 
@@ -26,7 +25,10 @@ _COMPACT_MOMENT = re.compile(r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5
 _CLOCK = re.compile(r"(?!\d+\.\d+\.\d{4})\d\d?(?:[:時时h]|[ .] ?\d\d?[ .] ?\d\d?(?:\.\d+)?$)|$")
 _ENDS_AT_MINUTE = re.compile(r"(?:^|[^:+\d-])\d\d?: ?\d\d?$")
 
-_SHORT_DATE = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d\d?)|(\d\d?)(\d\d)(\d\d)")
+# As in "0526 41.3", where the seconds have a field of their own.
+_SECONDS_APART = re.compile(r"^(\d\d?)(\d\d) +(?=\d\d?(\.\d*)?$)")
+_SHORT_DATE = re.compile(r"(\d\d?)[-/. ](\d\d?|[^\W\d]{3})[-/. ](\d\d?)|(\d\d?)(\d\d)(\d\d)")
+_SPREADSHEET_DATE = re.compile(r"\s*\d\d?-[^\W\d]{3}-\d\d\s*")
 _COMPACT_YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)")
 # Where the caller gives no present time, two-digit years end here, as they do in POSIX.
 _LAST_SHORT_YEAR = 2068
@@ -34,6 +36,10 @@ _LAST_SHORT_YEAR = 2068
 
 def _most(cells: Sequence[str], test: Callable[[str], object]) -> bool:
     return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
+
+def _is_clock(cell: str) -> bool:
+    return bool(_CLOCK.match(cell) or _SECONDS_APART.match(cell))
 
 
 def _zone_in_heading(header: Header, collector: Collector) -> tzinfo | None:
@@ -79,7 +85,7 @@ class TimeColumns:
             self._clock_digits = 6 if max(map(len, compact)) > 4 else 4
         # Where they are kept, a clock of four digits has lost its seconds instead.
         self._keeps_zeros = any(len(each) == 6 and each.startswith("0") for each in compact)
-        is_clock = bool(self._clock_digits) or _most(times, _CLOCK.match)
+        is_clock = bool(self._clock_digits) or _most(times, _is_clock)
         if "time" in has and not is_clock:
             roles: tuple[str, ...] = ("time",)
         elif is_clock and not ("date" in has or has_day):
@@ -115,6 +121,8 @@ class TimeColumns:
         """The heading's pattern counts only where the values cannot show their own."""
         positions = self.header.positions
         self._pattern = date_pattern(self.header.names[positions["date"]]) if "date" in positions else ""
+        if not self._pattern and "date" in positions and _most(sample["date"], _SPREADSHEET_DATE.fullmatch):
+            self._pattern = "dmy"
         latest = collector.options.latest
         self._last_year = latest.year if latest else _LAST_SHORT_YEAR
         if self._pattern:
@@ -123,7 +131,7 @@ class TimeColumns:
             years = sample["year"] if "year" in positions else ()
             self._has_short_years = _most(years, re.compile(r"\s*\d\d?\s*").fullmatch)
         if self._has_short_years:
-            order = f", and the dates to be in the heading's order, {self._pattern}" * bool(self._pattern)
+            order = f", and the dates to be in the order {self._pattern}" * bool(self._pattern)
             collector.notes.append(
                 f"its years have two digits, so they were taken to be from {self._last_year - 99} "
                 f"to {self._last_year}{order}"
@@ -137,9 +145,14 @@ class TimeColumns:
                 self.header = replace(self.header, positions={**self.header.positions, LOCAL_CLOCK: at})
         readable = []
         for row in rows:
-            with suppress(ValueError, IndexError):
+            try:
                 own = {role: [row[at]] for role, at in self.header.positions.items()}
                 readable.append((int(self._as_written(own)[0]), row))
+            except InputError:
+                # It concerns the whole file, and is raised again with its line.
+                break
+            except (ValueError, IndexError):
+                continue
         self._local_dates = LocalDates(self.header, readable, self.reader, collector)
 
     def _whole_year(self, year: float) -> float:
@@ -195,7 +208,7 @@ class TimeColumns:
         return f"{moment.strip()}:{second:09.6f}"
 
     def _joined(self, date: str, clock: str) -> str:
-        clock = clock.strip()
+        clock = _SECONDS_APART.sub(r"\1:\2:", clock.strip())
         if self._clock_digits and (found := _DIGITS.fullmatch(clock.replace(" ", "0"))):
             fraction = (found[2] or "") if self._clock_digits == 6 else ""
             lacks_seconds = self._keeps_zeros and len(found[0]) == 4

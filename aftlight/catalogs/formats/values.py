@@ -13,7 +13,23 @@ import numpy as np
 from aftlight.basics.arrays import Floats
 
 _MISSING = frozenset(
-    {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "<na>", "不明", "no calculable"}
+    {
+        "",
+        "nan",
+        "na",
+        "n/a",
+        "#n/a",
+        "null",
+        "none",
+        "-",
+        "--",
+        "---",
+        "-.-",
+        "?",
+        "<na>",
+        "不明",
+        "no calculable",
+    }
 )
 _EVENT_TYPES = {
     "null": "",
@@ -46,6 +62,9 @@ _DEGREES = re.compile(
     r"(?:(?<=['′分 ]) ?(?P<seconds>[\d.,]+) ?(?:\"|''|′′|秒)?)?)?"
     r" ?(?P<after>[NSEWO]|L[US]|B[TB])?"
 )
+# Location programs write 40-12.34, 40:12:20 or 40N12.34. A bare 40-41 may be a range.
+_SIGN_BETWEEN = re.compile(r"(?<=\d)(?:: ?|- ?(?=\d\d?\.\d))")
+_HEMISPHERE_BETWEEN = re.compile(r"^(\d{1,3})([NSEW]) ?(\d\d?\.\d+)$")
 # O is Spanish and Italian for west. The pairs of letters are Indonesian.
 _SIGNS = {
     "latitude": {"": 1, "N": 1, "LU": 1, "北": 1, "S": -1, "LS": -1, "南": -1},
@@ -84,7 +103,9 @@ def hypocentre(latitude: object, longitude: object, depth: object) -> tuple[floa
 
 def coordinate(cell: str, name: str) -> float:
     """Degrees, with optional minutes, seconds and hemisphere."""
-    found = _DEGREES.fullmatch(unicodedata.normalize("NFKC", cell[:60].replace("º", "°")).strip().upper())
+    spelt = unicodedata.normalize("NFKC", cell[:60].replace("º", "°")).strip().upper()
+    spelt = _HEMISPHERE_BETWEEN.sub(r"\1 \3\2", _SIGN_BETWEEN.sub(" ", spelt))
+    found = _DEGREES.fullmatch(spelt)
     sign = found and _SIGNS[name].get(found["after"] or (found["before"] or "")[:1])
     if not found or not sign:
         return number(cell.replace("°", ""), name)
