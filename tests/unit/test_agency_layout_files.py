@@ -254,6 +254,20 @@ def test_a_region_that_prefers_mw_gets_the_same_one():
     assert event.details.magnitudes == {"MW": 8.6, "mb": 7}
 
 
+def test_the_iscs_further_magnitudes_outlast_an_added_column():
+    headings = "EVENTID,AUTHOR,DATE,TIME,LAT,LON,DEPTH,AUTHOR,TYPE,MAG,Remarks"
+    text = f"{headings}\n1,ISC,2021-03-14,20:26:41,2,97,12,NEIC,Mw,8.1,checked,HRVD,MW,8.6,MOS,Mw,8.9"
+    assert places_of(read(text)) == [(2, 97, 12, 8.6)]
+    assert "further magnitudes" in read(text, columns={"magnitude": "MAG"}).notes[0]
+
+
+def test_rows_that_line_up_only_by_chance_are_split_at_their_spaces():
+    rows = "2021 3 1 10 0 41.5 9.68 -100.82 13.8 3.4 Sea\n"
+    rows += "2021 3 2 9 1 41.5 8.55 -101.636 5.4 5.3 Far out at sea"
+    reading = read(f"yr mo dy hr mn sec latitude longitude depth magnitude place\n{rows}")
+    assert places_of(reading) == [(9.68, -100.82, 13.8, 3.4), (8.55, -101.636, 5.4, 5.3)]
+
+
 def test_isf_with_no_headings_tells_magnitudes_from_phases():
     place = f"2021/03/14 20:26:41.00{'':14} 27.1000  100.2000{'':17} 12.0{'':39}ke ISC 1"
     sizes = "Mw     7.5        1 XXX 3\nmb     5.1 0.1    9 IDC 2\nmb     5.6 0.1  130 NEIC 4"

@@ -115,10 +115,11 @@ def _hypoinverse(line: str, times: TimeReader) -> Event:
         raise ValueError("the line is not laid out as Hypoinverse's are")
     line = line.ljust(150)
     parts = _time_parts(line[:4], line[4:6], line[6:8], line[8:10], line[10:12])
+    parts.append(_hundredths(line[12:16], "second"))
     north = _degrees_and_hundredths(line[16:18], line[19:23], "latitude")
     west = _degrees_and_hundredths(line[23:26], line[27:31], "longitude")
     return Event(
-        times.from_parts(*parts, _hundredths(line[12:16], "second")),
+        times.from_parts(*parts),
         -north if line[18] == "S" else north,
         west if line[26] == "E" else -west,
         values.number(line[31:36], "depth") / 100,

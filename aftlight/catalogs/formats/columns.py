@@ -157,12 +157,12 @@ def with_units_row(header: Header, cells: Sequence[str]) -> Header | None:
     """Some tables give the units in a row of their own, under the headings. None if this is no such row."""
     if len(cells) != len(header.names) or any(re.match(r"\W*\d", cell) for cell in cells):
         return None
-    units = dict(header.units)
+    units = {}
     for role, at in header.positions.items():
         stated = place_unit(role, cells[at]) if role in PLACE_ROLES else stated_zone(cells[at])
         if stated and role != "magnitude":
             units[role] = stated
-    return replace(header, units=units)
+    return replace(header, units={**header.units, **units}) if units else None
 
 
 def with_types_told_apart(header: Header, sample: Sequence[Sequence[str]]) -> Header:

@@ -18,6 +18,7 @@ _HEADING = re.compile(r"[^\s(\[]+(?: ?[(\[][^()\[\]]{0,40}[)\]]\S*)+|\S+")
 _COMMENT_MARK = re.compile(r"\s*[#%]+(?=\s)")
 _RUN_TOGETHER = re.compile(r"-?\d+(?:\.\d+){2,}")
 _DOTTED_DATE_OR_CLOCK = re.compile(r"\d{4}\.\d\d?\.\d\d?|\d\d?\.\d\d?\.(\d{4}|\d\d?(\.\d+)?)")
+_MAY_BE_BLANK = ("second", "depth", "magnitude")
 _LABELS = ("id", "type", "magnitude_type", "place", "status")
 
 
@@ -97,15 +98,27 @@ def _ends_in_words(header: Header, fields: Sequence[Span], rows: Sequence[str]) 
     return all(is_number(cell) or not cell.strip() for cell in cells)
 
 
+def _lines_up(cells: Sequence[str]) -> bool:
+    """Whether they begin, end or have their decimal points in the same place."""
+    filled = [cell for cell in cells if cell.strip()]
+    starts = {len(cell) - len(cell.lstrip()) for cell in filled}
+    ends = {len(cell.rstrip()) for cell in filled}
+    points = {(cell.rstrip() + ".").index(".") for cell in filled}
+    return min(len(starts), len(ends), len(points)) <= 1
+
+
 def _suits(role: str, cells: Sequence[str]) -> bool:
-    """A heading that is out of line is given another's values as well as its own, or none."""
+    """Rows or headings that are out of line give a column another's values, or none."""
     if role in _LABELS:
         return True
+    words = [cell.strip() for cell in cells]
     if role in ("latitude", "longitude"):
         # Only whole degrees may be followed by more.
-        return any(cells) and not any(re.match(r"-?\d+\.\d+ +-?\d", cell) for cell in cells)
-    is_crowded = role not in ("time", "date") and any(map(_holds_two_numbers, cells))
-    return not is_crowded and (any(cells) or role in ("depth", "second"))
+        is_crowded = any(re.match(r"-?\d+\.\d+ +-?\d", each) for each in words)
+    else:
+        is_crowded = role not in ("time", "date") and any(map(_holds_two_numbers, words))
+    is_filled = role in _MAY_BE_BLANK or sum(map(bool, words)) > len(words) / 2
+    return is_filled and not is_crowded and _lines_up(cells)
 
 
 @dataclass(frozen=True)
@@ -148,10 +161,12 @@ class FixedColumns:
             return None
         starts = [0, *ends[:-1]]
         needed = [at for role, at in header.positions.items() if role not in _LABELS]
-        columns = [[row[start:end].strip() for row in rows] for start, end in zip(starts, ends, strict=True)]
+        columns = [[row[start:end] for row in rows] for start, end in zip(starts, ends, strict=True)]
         if not all(_suits(role, columns[at]) for role, at in header.positions.items()):
             return None
-        has_spaced_cells = any(" " in cell for column in columns for cell in column)
+        if "magnitude" in header.positions and not "".join(columns[header.positions["magnitude"]]).strip():
+            return None
+        has_spaced_cells = any(" " in cell.strip() for column in columns for cell in column)
         return cls(ends[:-1], starts[max(needed, default=0)] + 1, has_spaced_cells)
 
     def cut(self, line: str) -> list[str] | None:

@@ -19,9 +19,18 @@ def _names(header: Header) -> list[str]:
     return ",".join(name.strip().upper() for name in header.names).rstrip(",").split(",")
 
 
+def _first_magnitude(names: list[str]) -> list[int]:
+    """Where its author, type and value are. A user may have added columns, or turned them round."""
+    at = names.index("MAG") if "MAG" in names else 0
+    for places in ([at - 2, at - 1, at], [at + 2, at + 1, at]):
+        if 0 <= places[0] < len(names) and [names[each] for each in places] == ["AUTHOR", "TYPE", "MAG"]:
+            return places
+    return []
+
+
 def is_isc(header: Header) -> bool:
     names = _names(header)
-    return names[-3:] == ["AUTHOR", "TYPE", "MAG"] and _NEEDED.issubset(names) and not header.named
+    return bool(_first_magnitude(names)) and _NEEDED.issubset(names) and not header.named
 
 
 def _magnitude(author: str, scale: str, size: str, origin_author: str) -> Magnitude:
@@ -31,13 +40,18 @@ def _magnitude(author: str, scale: str, size: str, origin_author: str) -> Magnit
 
 
 def read_isc(header: Header, rows: Iterable[Row], collector: Collector) -> None:
-    names, times = _names(header)[:-3], collector.time_reader(UTC)
+    headings = _names(header)
+    first = _first_magnitude(headings)
+    of_origin = [at for at in range(len(headings)) if at not in first]
+    names = [headings[at] for at in of_origin]
+    times = collector.time_reader(UTC)
     columns = {"time": "TIME", "date": "DATE", "latitude": "LAT", "longitude": "LON", "depth": "DEPTH"}
     collector.columns = {**columns, "id": "EVENTID", "magnitude": "each MAG", "magnitude_type": "its TYPE"}
     collector.columns |= {"type": "the first TYPE"} if "TYPE" in names else {}
     collector.unused_columns = tuple(values.text(name) for name in names if name not in (*_NEEDED, "TYPE"))
     for line, cells in rows:
-        given, sizes = dict(zip(names, cells, strict=False)), cells[len(names) :]
+        given = {headings[at]: cells[at] for at in of_origin if at < len(cells)}
+        sizes = [cells[at] for at in first if at < len(cells)] + cells[len(headings) :]
         triples = list(zip(sizes[::3], sizes[1::3], sizes[2::3], strict=False))
         try:
             if len(given) < len(set(names)) or "".join(sizes[3 * len(triples) :]).strip():

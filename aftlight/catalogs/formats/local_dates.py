@@ -75,7 +75,7 @@ def _shows_order(times: Ints, rather_than: Ints) -> bool:
 
 def _moved(times: Ints, offsets: Ints | int) -> Ints:
     """The true times, if the dates were those of clocks that are `offsets` ahead of UTC."""
-    return times - (times % DAY + offsets) // DAY * DAY
+    return np.asarray(times - (times % DAY + offsets) // DAY * DAY)
 
 
 class LocalDates:

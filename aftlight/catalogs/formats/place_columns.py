@@ -18,6 +18,8 @@ _KM_IN = {"miles": 1.609344, "feet": 0.0003048}
 _NEGATIVE_UNITS = {"latitude": SOUTH, "longitude": WEST}
 _SIDES = {"latitude": ("north", "south"), "longitude": ("east", "west")}
 _LETTERS = {"latitude": {"N", "S"}, "longitude": {"E", "W", "O"}}
+# Under another heading, such a letter may be a type of magnitude or a grade.
+_HEMISPHERE_HEADING = re.compile(r"^$|^n\W?s$|^[ew]\W?[ewo]$|^[nsew]$|hem|dir|lat|lon|unnamed|column")
 # The columns that may follow one of whole degrees, each with what its heading holds.
 _ARC_PARTS = {
     "minutes": re.compile(r"min|['\u2032]|(?<![a-z])m$"),
@@ -41,7 +43,8 @@ def _companions(header: Header, rows: Sequence[Sequence[str]], role: str) -> dic
         at += 1
         found[f"{role}_{part}"] = at
     for beside in (at + 1, header.positions[role] - 1):
-        letters = set(_filled(rows, beside)) if beside in free else set()
+        is_headed_so = beside in free and _HEMISPHERE_HEADING.search(header.names[beside].strip().lower())
+        letters = set(_filled(rows, beside)) if is_headed_so else set()
         if letters and letters <= _LETTERS[role]:
             return {**found, f"{role}_hemisphere": beside}
     return found

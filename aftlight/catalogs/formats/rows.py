@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import tzinfo
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
@@ -57,6 +57,10 @@ def _is_remark(cells: list[str], header: Header) -> bool:
     return cells == header.names or text.startswith("#") or (len(cells) < 4 and not re.search(r"\d", text))
 
 
+def _has_magnitude(cells: list[str]) -> bool:
+    return any(values.is_scale(scale) and values.is_number(size) for scale, size in pairwise(cells))
+
+
 class _Table:
     def __init__(
         self,
@@ -92,6 +96,10 @@ class _Table:
             elif not _is_remark(rows[0][1], self._header):
                 self._skip(*rows[0], error, [self._header.positions["magnitude"]])
             return
+        width = len(self._header.names)
+        if further := sum(len(cells) > width and _has_magnitude(cells[width:]) for _, cells in rows):
+            remark = "further magnitudes stand beyond the last heading, and were not looked at"
+            self._collector.remarks[remark] += further
         kept = np.ones(len(rows), dtype=bool)
         statuses = table[self._header.positions["status"]] if "status" in self._header.positions else ()
         if values.REJECTED in map(values.event_type, set(statuses)):
