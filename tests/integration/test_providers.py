@@ -1,7 +1,10 @@
+import re
+
 import pytest
 
 from aftlight.catalogs.catalog import Details
 from aftlight.live.shipped import load_region
+from app.cli.demo.fdsn_server import Reply
 from tests.support.agencies import imitate
 from tests.support.quakes import LIVELY, MAINSHOCK, quake
 
@@ -81,6 +84,24 @@ def test_new_zealand_takes_ml_from_quakeml_and_keeps_the_rest(make_world):
     world.poll(2)
     assert [each["mainshock"]["magnitude"] for each in world.get("/sequences")["items"]] == [6.1, 5.3]
     assert world.get("/events", sequence="test.main")["items"][0]["magnitudes"] == {"M": 4.8, "ML": 5.3}
+
+
+@pytest.mark.parametrize(("provider", "settings"), [("fdsn", {"format": "xml"}), ("geonet", {})])
+def test_an_origin_that_quakeml_calls_rejected_opens_no_sequence(make_world, provider, settings):
+    world = make_world()
+    agency = imitate(world, provider)
+    feed = {"provider": provider, "url": world.feed_url, **settings}
+    world.install(feeds=[feed], magnitude=load_region("new-zealand").magnitude.as_json())
+
+    def rejecting(path, query):
+        reply = agency(path, query)
+        rejected = r"\1<evaluationStatus>rejected</evaluationStatus>"
+        return Reply(reply.status, re.sub(r"(<origin [^>]*phantom[^>]*>)", rejected, reply.body))
+
+    world.respond = rejecting
+    world.publish(MAINSHOCK, quake("phantom", 1, 6.0, north=-1.4))
+    world.poll(2)
+    assert [each["id"] for each in world.get("/sequences")["items"]] == ["test.main"] and not world.doubts()
 
 
 def test_each_shipped_region_has_its_feed():

@@ -13,7 +13,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from aftlight.basics.geo import distance_km, km_outside
 from aftlight.basics.times import from_us, hours_to_us, to_us
-from aftlight.catalogs.catalog import Catalog, Event, is_earthquake, unchecked
+from aftlight.catalogs.catalog import DELETED, Catalog, Event, is_earthquake, unchecked
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
 from aftlight.regions.earthquakes import KEPT_DEEPER_KM, region_tenths
 from aftlight.regions.region import Region
@@ -66,10 +66,12 @@ def _listed_as(event: Event) -> str:
 
 def _fetch(reader: FeedReader, region_id: str, event: Event) -> DetailRow:
     before = reader.bytes_read
-    found = next((each for each in reader.detail(event.id).catalog if each.id == event.id), event)
+    reading = reader.detail(event.id)
+    found = next((each for each in reading.catalog if each.id == event.id), event)
     document = {
         "origin": [None if isinstance(each, float) and math.isnan(each) else each for each in found[:6]],
         "magnitudes": dict(found.details.magnitudes),
+        "is_withdrawn": event.id in reading.deleted_ids,
     }
     return DetailRow(
         region_id=region_id,
@@ -128,7 +130,8 @@ def add_details(
 
 
 def _detailed(event: Event, row: DetailRow) -> Event:
-    """The list's type stands, since it is the more exact."""
+    """The list's type stands, since it is the more exact. But only the details say that an origin is rejected."""
+    event_type = DELETED if row.document.get("is_withdrawn") else event.event_type
     origin = [math.nan if each is None else each for each in row.document["origin"]]
     details = replace(event.details, magnitudes=row.document["magnitudes"])
-    return Event._make([*origin, event.id, event.event_type, details])
+    return Event._make([*origin, event.id, event_type, details])
