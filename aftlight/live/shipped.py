@@ -42,7 +42,7 @@ def _locate(name: str | Path, suffix: str, what: str) -> Path:
 def _read_toml(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
     text = decode_text(data)
-    without_comments = re.sub(rb'(?m)^\s*#.*|\s#[^"\n]*$', b"", data)
+    without_comments = re.sub(rb'(?m)^\s*#.*|\s#[^"\n]*$', b"", data).decode("cp1252", errors="replace")
     if is_unmarked_legacy(data) and not is_plainly_western(without_comments):
         raise InputError(
             f"{path} is not in UTF-8, nor plainly in Windows-1252, so its text could be garbled; "

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from aftlight.catalogs.formats.western import is_plainly_western as is_plainly_western
 from aftlight.errors import InputError
 
 MAX_UNPACKED_BYTES = 1024 * 2**20

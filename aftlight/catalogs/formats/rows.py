@@ -43,7 +43,8 @@ def read_rows(
         del opening[0]
     sample = [cells for _, cells in opening if not _is_remark(cells, header)]
     header = with_types_told_apart(header, sample)
-    times = TimeColumns(header, sample, collector, lines, zone)
+    cells = {role: [row[at] for row in sample if at < len(row)] for role, at in header.positions.items()}
+    times = TimeColumns(header, cells, collector, lines, zone, sample)
     places = PlaceColumns(times.header, sample, collector)
     table = _Table(times, places, RowFitter(places.header, sample, delimiter), collector, unended_line)
     remaining = chain(opening, remaining)

@@ -68,13 +68,14 @@ class TimeColumns:
     def __init__(
         self,
         header: Header,
-        rows: Sequence[Sequence[str]],
+        sample: Columns,
         collector: Collector,
         lines: Callable[[], Iterable[str]],
         zone: tzinfo | None,
+        rows: Sequence[Sequence[str]] = (),
     ) -> None:
+        """`sample` has the cells of each role. The whole `rows` can also show a local clock that has no role."""
         has = header.positions.keys()
-        sample = {role: [row[at] for row in rows if at < len(row)] for role, at in header.positions.items()}
         times = [cell.strip() for cell in sample.get("time", ()) if cell.strip()]
         dates = [cell.strip() for cell in sample.get("date", ()) if cell.strip()]
         has_day, has_clock = has >= {*DATE_PARTS}, has >= {"hour", "minute"}

@@ -12,12 +12,12 @@ _SIGN_IN_A_WORD = re.compile(r"[£³][a-zó]|[a-z][±¿¡©®§ºª][a-z]|[ÂÃ]
 _DOUBLE_BYTE_CODE_PAGES = ("cp932", "gb18030", "cp950", "cp949")
 
 
-def is_plainly_western(data: bytes) -> bool:
-    """In another code page, words come out as runs of accents and signs."""
-    text = data.decode("cp1252", errors="replace")
+def is_plainly_western(text: str) -> bool:
+    """Of text that was read as Windows-1252. In another code page, words come out as runs of signs."""
     words = [word for word in _WORD.findall(text) if not word.isascii()]
     if not all(map(_is_western_word, words)) or _SIGN_IN_A_WORD.search(text):
         return False
+    data = text.encode("cp1252", errors="replace")
     return not any(_has_whole_words(data, code_page) for code_page in _DOUBLE_BYTE_CODE_PAGES)
 
 
