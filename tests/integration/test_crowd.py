@@ -89,6 +89,7 @@ def test_head_works_wherever_get_does(green):
         "region_id": "test",
         "change_id": 1,
         "job_id": 1,
+        "drill_id": 1,
         "webhook_id": 1,
         "version": "x",
         "other": "y",

@@ -74,7 +74,7 @@ class TimeColumns:
         zone: tzinfo | None,
         rows: Sequence[Sequence[str]] = (),
     ) -> None:
-        """`sample` has the cells of each role. The whole `rows` can also show a local clock that has no role."""
+        """`sample` has the cells of each role. Whole `rows` can also show a local clock with no role."""
         has = header.positions.keys()
         times = [cell.strip() for cell in sample.get("time", ()) if cell.strip()]
         dates = [cell.strip() for cell in sample.get("date", ()) if cell.strip()]

@@ -130,7 +130,7 @@ def add_details(
 
 
 def _detailed(event: Event, row: DetailRow) -> Event:
-    """The list's type stands, since it is the more exact. But only the details say that an origin is rejected."""
+    """The list's type stands, since it is the more exact. Only the details show a rejected origin."""
     event_type = DELETED if row.document.get("is_withdrawn") else event.event_type
     origin = [math.nan if each is None else each for each in row.document["origin"]]
     details = replace(event.details, magnitudes=row.document["magnitudes"])
