@@ -16,6 +16,8 @@ class Tolerance(NamedTuple):
     time_us: int
     km: float
     magnitude: float
+    # Where neither time has seconds, time tells earthquakes apart less well, so the sizes must agree better.
+    magnitude_without_seconds: float = np.inf
 
     def shares(self, time_us: Differences, km: Differences, magnitude: Differences) -> Floats:
         """Give each of the three differences, whatever its sign, as a share of what is allowed."""
@@ -27,7 +29,7 @@ class Tolerance(NamedTuple):
 
 
 # Two agencies' solutions for one earthquake agree at least this well.
-TWO_SOURCES = Tolerance(16 * SECOND, 100, 1.5)
+TWO_SOURCES = Tolerance(16 * SECOND, 100, 1.5, magnitude_without_seconds=0.75)
 # One feed may list a mainshock twice. A real aftershock of the first seconds is seldom within one unit of it.
 TWIN = TWO_SOURCES._replace(magnitude=1.05)
 # In recordings of the USGS's feed, a new id for a large earthquake has moved it by up to 61 s and 143 km.

@@ -129,6 +129,16 @@ def test_the_bulletin_comes_first_then_the_map_and_then_the_list(japan):
     }
 
 
+def test_a_foreshock_on_the_map_does_not_hide_the_bulletin_of_its_minute(japan):
+    japan.events.append(shock(0, 6.9, seconds=45))
+    japan.jma.felt_from = 6
+    assert japan.poll(0.1)["mainshock"]["magnitude"] == 6.9
+    # The map now has the M5.6, and not yet the M6.9.
+    assert japan.poll((10 * 60 + 35) / 3600)["mainshock"]["magnitude"] == 6.9
+    assert japan.poll(0.3)["mainshock"]["magnitude"] == 6.9
+    assert japan.world.alerts() == ["sequence.opened"]
+
+
 def test_bulletins_are_no_evidence_that_the_map_is_alive(japan):
     japan.events += [shock(hours, 4.2, north=2) for hours in (5, 6.2)]
     japan.poll(1)

@@ -87,7 +87,8 @@ _WORDS = {
     ),
     "completeness": (
         "The feed seems to miss earthquakes that the region counts on, which makes sequences look quiet.",
-        "Measure a longer catalogue with `aftlight survey`. If it agrees, raise the feed's completeness.",
+        "A large sequence hides small earthquakes for some days, so measure a longer catalogue with "
+        "`aftlight survey`. If that agrees, raise the feed's completeness.",
     ),
     "magnitude_types": (
         "The region does not name every magnitude type of the feed.",

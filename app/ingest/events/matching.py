@@ -68,12 +68,14 @@ def match_by_place(
     right = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
     a, b = ours[:, left], theirs[:, right]
     # Some catalogues cut times to the minute.
-    is_cut = (a[0] % MINUTE == 0) | (b[0] % MINUTE == 0)
+    cut = a[0] % MINUTE == 0, b[0] % MINUTE == 0
+    is_cut = cut[0] | cut[1]
     slack = np.where(is_cut, max(MINUTE, within.time_us), within.time_us)
     # Such a time stands for its whole minute, so only place and size can choose among the events in it.
     is_same_minute = is_cut & (a[0] // MINUTE == b[0] // MINUTE)
     time_us = np.where(is_same_minute, 0, (a[0] - b[0]) * within.time_us / slack)
     gaps = within.shares(time_us, distance_km(a[1], a[2], b[1], b[2]), a[3] - b[3])
+    gaps[:, cut[0] & cut[1] & (np.abs(a[3] - b[3]) > within.magnitude_without_seconds)] = np.inf
     matches: dict[int, StoredEvent] = {}
     taken: set[int] = set()
     order = np.argsort(gaps.sum(axis=0), kind="stable")
