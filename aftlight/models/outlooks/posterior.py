@@ -1,10 +1,9 @@
 """Updating the ETAS model with a sequence."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -32,6 +31,8 @@ _TOP_SIZE = 200
 # Of the incomplete times after large earthquakes, only the longest are left out, and none under 30 s.
 _MOST_GAPS = 20
 _SHORTEST_GAP_DAYS = 1 / 2880
+_MAINSHOCK_DAYS = np.zeros(1)
+_MAINSHOCK_STRENGTH = np.ones(1)
 # The posterior's grid, in standard deviations from each prior's mean.
 _MAIN_SCORES = np.linspace(-2.8, 2.8, 15)
 _OTHERS_SCORES = np.linspace(-2.4, 2.4, 9)
@@ -138,23 +139,32 @@ class Fit:
         main, others = ((each[:, 1] - each[:, 0])[self.p_index] for each in integrals)
         return np.asarray(self.points * np.column_stack([main, others, np.full(len(main), length_days)]))
 
+    @cached_property
+    def _trigger_strengths(self) -> Floats:
+        return self.strength(self.triggers.size)
+
     def _sums(self, kernel: Callable[..., Floats], times: Floats, powers: Floats) -> tuple[Floats, Floats]:
         """Sum a kernel over the mainshock, which has time 0 and strength 1, and over the other triggers."""
-        main = kernel(times, np.zeros(1), np.ones(1), powers, self.prior.c_days)
-        strengths = self.strength(self.triggers.size)
-        others = kernel(times, self.triggers.days, strengths, powers, self.prior.c_days)
+        main = kernel(times, _MAINSHOCK_DAYS, _MAINSHOCK_STRENGTH, powers, self.prior.c_days)
+        others = kernel(times, self.triggers.days, self._trigger_strengths, powers, self.prior.c_days)
         return main, others
 
-    def _complete_spans(self, size: int) -> Floats:
-        """The starts and ends, in turn, of the times at which this size is complete."""
+    def _incomplete_spans(self, sizes: list[int]) -> Iterator[list[tuple[float, float]]]:
+        """For each size, the longest times in which it is incomplete after a large earthquake."""
         network = self.seen.network
         events = self.seen.inside.between(-1, math.inf)
-        starts = np.append(events.days, 0)
-        magnitudes = self.seen.magnitude + np.append(events.size, 0) / 10
-        lengths = 10 ** ((network.f * magnitudes - network.g - self.seen.magnitude - size / 10) / network.h)
-        longest = np.argsort(-lengths, kind="stable")[:_MOST_GAPS]
-        longest = longest[lengths[longest] > _SHORTEST_GAP_DAYS]
-        incomplete = zip(starts[longest].tolist(), (starts + lengths)[longest].tolist(), strict=True)
+        magnitudes = self.seen.magnitude + np.concatenate([events.size, [0]]) / 10
+        # The completeness one day after each earthquake, less Mm.
+        after_a_day = network.f * magnitudes - network.g - self.seen.magnitude
+        longest = (-after_a_day).argsort(kind="stable")[:_MOST_GAPS]
+        starts = np.concatenate([events.days, _MAINSHOCK_DAYS])[longest].tolist()
+        lengths = 10 ** ((after_a_day[longest] - np.array(sizes)[:, None] / 10) / network.h)
+        for of_size in lengths.tolist():
+            spans = zip(starts, of_size, strict=True)
+            yield [(start, start + length) for start, length in spans if length > _SHORTEST_GAP_DAYS]
+
+    def _complete_spans(self, incomplete: list[tuple[float, float]]) -> Floats:
+        """The starts and ends, in turn, of the known times that are left."""
         edges = [0.0]
         for start, end in sorted([*incomplete, *self.gaps_days]):
             if start > edges[-1]:
@@ -169,12 +179,13 @@ class Fit:
         small_floors = range(self.least_fitted, COUNTED_SIZE, _BAND_TENTHS)
         large_floors = range(max(self.least_fitted, COUNTED_SIZE), 1, _BAND_TENTHS)
         floors = [*small_floors, *large_floors] or [self.least_fitted]
+        ceilings = [*floors[1:], _TOP_SIZE]
         times = []
         weights = []
         edges = []
         signs = []
-        for floor, ceiling in pairwise([*floors, _TOP_SIZE]):
-            spans = self._complete_spans(floor)
+        for floor, ceiling, incomplete in zip(floors, ceilings, self._incomplete_spans(floors), strict=True):
+            spans = self._complete_spans(incomplete)
             weight = self.prior.small_weight if floor < COUNTED_SIZE else 1.0
             days = events.days[(events.size >= floor) & (events.size < ceiling)]
             # A time is in a complete span when an odd number of edges lie before it.
@@ -182,10 +193,10 @@ class Fit:
             # The band's rate, as a multiple of that of at least Mm, with b = 1.
             band_rate = 10 ** (-floor / 10) - 10 ** (-ceiling / 10)
             times.append(days)
-            weights.append(np.full(len(days), weight))
+            weights += [weight] * len(days)
             edges.append(spans)
-            signs.append(np.resize([-1, 1], len(spans)) * weight * band_rate)
-        return np.concatenate(times), np.concatenate(weights), np.concatenate(edges), np.concatenate(signs)
+            signs += [-weight * band_rate, weight * band_rate] * (len(spans) // 2)
+        return np.concatenate(times), np.array(weights, np.float64), np.concatenate(edges), np.array(signs)
 
     @cached_property
     def points(self) -> Floats:
@@ -200,18 +211,18 @@ class Fit:
         points[:, BACKGROUND] = rate * 10 ** (sigma * points[:, BACKGROUND])
         return points
 
-    @property
+    @cached_property
     def p_index(self) -> Ints:
         """For each point of the grid, which of the prior's values of p it has."""
         return _grid(self.prior)[1]
 
     def _expected(self, edges: Floats, signs: Floats) -> Floats:
         """At each point of the grid, the weighted number of events in some spans."""
-        edges, position = np.unique(edges, return_inverse=True)
-        signs = np.bincount(position, signs).astype(np.float64)
-        main, others = ((each @ signs)[self.p_index] for each in self.integrals(edges))
+        times = np.array(sorted(set(edges.tolist())))
+        signs = np.bincount(times.searchsorted(edges), signs).astype(np.float64)
+        main, others = ((each @ signs)[self.p_index] for each in self.integrals(times))
         from_earthquakes = self.points[:, MAIN] * main + self.points[:, OTHERS] * others
-        return np.asarray(from_earthquakes + self.points[:, BACKGROUND] * (edges @ signs))
+        return np.asarray(from_earthquakes + self.points[:, BACKGROUND] * (times @ signs))
 
     @cached_property
     def weights(self) -> Floats:

@@ -34,7 +34,8 @@ class Regression(Document):
     def shift(self, values: dict[str, float] | dict[str, Floats]) -> Floats:
         """Give intercept + Σ coefficient × term, for one case or for an array of cases."""
         parts = (
-            each.coefficient * np.clip(values[name], each.low, each.high) for name, each in self.terms.items()
+            each.coefficient * np.minimum(np.maximum(values[name], each.low), each.high)
+            for name, each in self.terms.items()
         )
         return np.asarray(self.intercept + sum(parts))
 
