@@ -25,6 +25,11 @@ DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
 _ROLE_ALIASES = {"mag": "magnitude", "lat": "latitude", "lon": "longitude", "magtype": "magnitude_type"}
 # Beside a column of minutes, these words for the time mean the hour.
 _HOUR_WORDS = {read_heading(word).name for word in ("hora", "ora", "saat", "jam", "ώρα", "h", "heure")}
+# By role, the groups of names that may head its column, the best first.
+_NAME_GROUPS = {role: [{name} for name in NAMES[role]] for role in ROLES}
+_NAME_GROUPS["magnitude"].append(set(SCALES))
+_ANY_NAME = {role: set().union(*groups) for role, groups in _NAME_GROUPS.items()}
+_MINUTE_WORDS = {*NAMES["minute"], "mm"}
 _MUST_BE_CLEAR = ("time", "latitude", "longitude", "depth", "magnitude")
 
 
@@ -82,7 +87,7 @@ def _by_neighbours(cells: Sequence[str]) -> list[Heading]:
     """In "YYYY MM DD HH mm", only its place tells the month from the minute."""
     headings = list(map(read_heading, cells))
     found = list(headings)
-    has_minutes = any(each.name in (*NAMES["minute"], "mm") for each in headings)
+    has_minutes = any(each.name in _MINUTE_WORDS for each in headings)
     for at, (name, unit, _) in enumerate(headings):
         before = found[at - 1].name if at else ""
         if name in _HOUR_WORDS and has_minutes:
@@ -106,8 +111,9 @@ def _unit(role: str, cell: str, heading: Heading) -> str:
 
 
 def _candidates(role: str, headings: list[Heading], free: list[int], clock_zone: str | None) -> list[int]:
-    groups = [{name} for name in NAMES[role]] + ([set(SCALES)] if role == "magnitude" else [])
-    every = [found for group in groups if (found := [at for at in free if headings[at].name in group])]
+    names = {headings[at].name for at in free}
+    groups = (group for group in _NAME_GROUPS[role] if not names.isdisjoint(group))
+    every = [[at for at in free if headings[at].name in group] for group in groups]
     if role in ("time", "date", "hour"):
         # A date must be in its clock's zone. Otherwise UTC is best, then any zone that is stated.
         def rank(at: int) -> tuple[bool, ...]:
@@ -132,8 +138,13 @@ def read_header(cells: Sequence[str], named: Mapping[str, str]) -> Header:
     given, headings = frozenset(positions), _by_neighbours(cells)
     # Every early row is tried as a header, in several code pages, and most have no known heading at all.
     known = [at for at, heading in enumerate(headings) if heading.name in KNOWN_NAMES]
+    if not known and not given:
+        return Header(cells, {}, {})
+    names = {headings[at].name for at in known}
     rivals: dict[str, list[int]] = {}
-    for role in (role for role in ROLES if known and role not in given):
+    for role in ROLES:
+        if role in given or names.isdisjoint(_ANY_NAME[role]):
+            continue
         partner = positions.get({"date": "time", "time": "date"}.get(role, ""))
         free = [at for at in known if at not in positions.values()]
         if found := _candidates(role, headings, free, None if partner is None else headings[partner].unit):

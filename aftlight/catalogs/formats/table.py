@@ -18,6 +18,7 @@ _LONGEST_PREAMBLE_LINES = 5000
 _DELIMITERS = ("|", "\t", ";", ",", None)
 _LONGEST_QUOTED_LINES = 10
 _DATE_THEN_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+ \d\d?:")
+_TWELVE_DIGITS = re.compile(r"(?:\D*+\d){12}")
 _PADDED_CLOCK = re.compile(r"(?<=\d): (?=\d)")
 
 
@@ -34,7 +35,7 @@ def split_line(line: str, delimiter: str | None) -> list[str]:
 
 def holds_figures(line: str) -> bool:
     """Whether a line may be an event's, unlike a title, a comment or a heading."""
-    return not line.lstrip().startswith(("#", "%")) and len(re.findall(r"\d", line[:2000])) >= 12
+    return not line.lstrip().startswith(("#", "%")) and _TWELVE_DIGITS.match(line[:2000]) is not None
 
 
 def opening(lines: Iterable[str]) -> Sequence[str]:
