@@ -4,7 +4,7 @@ import re
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -159,7 +159,7 @@ class Catalog:
         return cls(*(np.concatenate(column) for column in columns))
 
     def _columns(self) -> list[Any]:
-        return [getattr(self, column.name) for column in fields(Catalog)]
+        return [getattr(self, name) for name in Event._fields]
 
     def __repr__(self) -> str:
         if not len(self):

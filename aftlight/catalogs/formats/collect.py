@@ -54,6 +54,11 @@ def _located(latitude: object, longitude: object) -> tuple[float, float] | None:
     return (north, east) if abs(north) <= 90 and -180 <= east <= 360 and not is_placeholder else None
 
 
+def _picked(lines: Ints, block: Catalog, rows: Bools) -> Iterable[tuple[int, Event]]:
+    """Some events with their lines. There are usually none, and then no catalogue is made of them."""
+    return zip(lines[rows].tolist(), block[rows], strict=True) if rows.any() else ()
+
+
 class Collector:
     def __init__(self, options: ReadOptions) -> None:
         self.options = options
@@ -160,12 +165,12 @@ class Collector:
             (unsized, NO_MAGNITUDE, False),
         )
         keep = block.event_type != DELETED
-        for line, event in zip(lines[~keep].tolist(), block[~keep], strict=True):
+        for line, event in _picked(lines, block, ~keep):
             self.delete(line, event.id, *event.details.aliases)
         look_swapped = (abs(latitude) > 90) & (abs(latitude) <= 360) & (abs(longitude) <= 90)
         self._look_swapped += int(look_swapped.sum())
         for failed, reason, unreadable in faults:
-            for line, event in zip(lines[keep & failed].tolist(), block[keep & failed], strict=True):
+            for line, event in _picked(lines, block, keep & failed):
                 self._skip_event(line, event, reason.format(event=event), unreadable)
             keep &= ~failed
         block = block[keep]
