@@ -19,6 +19,7 @@ _GRIDS = (
     (10, (0, 2, 5, 8)),
     (2, (0,)),
 )
+_COARSEST_TENTHS = max(period / len(allowed) for period, allowed in _GRIDS)
 # The natural logarithm of the odds that a grid needs. It takes about 25 events to reach them.
 _LEAST_LOG_ODDS = 10
 # A few magnitudes may come from another agency. Each one off the grid cancels so many on it.
@@ -26,15 +27,13 @@ _STRAY_WEIGHT = 4
 _EVENTS_EACH_BLOCK = 100
 
 
-def _grid_log_odds(counts: Ints, period: int, allowed: tuple[int, ...]) -> Iterator[float]:
+def _grid_log_odds(counts: list[int], period: int, allowed: tuple[int, ...]) -> Iterator[float]:
     """Weigh a grid against tenths, for each way of laying it through the fullest bin."""
-    from_fullest = np.arange(len(counts)) - counts.argmax()
-    is_allowed = np.zeros(period, dtype=bool)
-    is_allowed[list(allowed)] = True
+    fullest = counts.index(max(counts))
     for shift in allowed:
-        on_grid = counts[is_allowed[(from_fullest + shift) % period]]
-        strays = counts.sum() - on_grid.sum()
-        support = np.minimum(on_grid[:-1], on_grid[1:]).sum()
+        on_grid = [count for at, count in enumerate(counts, shift - fullest) if at % period in allowed]
+        strays = sum(counts) - sum(on_grid)
+        support = sum(map(min, on_grid, on_grid[1:]))
         yield (support - _STRAY_WEIGHT * strays) * math.log(period / len(allowed))
 
 
@@ -47,14 +46,15 @@ def step_tenths(tenths: Ints) -> float:
     support. The grid may start anywhere, so magnitudes may be relative to a mainshock's. The rule is
     Aftlight's own.
     """
-    if not len(tenths):
+    # So few would not be enough even if all were on the coarsest grid.
+    if len(tenths) * math.log(_COARSEST_TENTHS) < _LEAST_LOG_ODDS:
         return 1
     counts = np.bincount(tenths - tenths.min())
     # This settles most cases quickly. No grid has adjacent bins, so half of this sum at least is off it.
     adjacent = np.minimum(counts[:-1], counts[1:]).sum()
     if _STRAY_WEIGHT * adjacent / 2 >= len(tenths):
         return 1
-    log_odds = {grid: max(_grid_log_odds(counts, *grid)) for grid in _GRIDS}
+    log_odds = {grid: max(_grid_log_odds(counts.tolist(), *grid)) for grid in _GRIDS}
     best = max(log_odds, key=log_odds.__getitem__)
     period, allowed = best
     return period / len(allowed) if log_odds[best] >= _LEAST_LOG_ODDS else 1

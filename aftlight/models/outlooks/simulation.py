@@ -130,8 +130,10 @@ def _level_shares(levels: Ints, least: int, largest: int, b: Floats) -> Floats:
     """
     beyond = 10 ** ((least - largest - 1) / 10)
     simulated = (10 ** ((least - levels) / 10) - beyond) / (1 - beyond)
-    smaller = 10 ** (b[:, None] * (least - levels) / 10)
-    return np.maximum(np.where(levels >= least, simulated, smaller), 0)
+    shares = np.tile(np.maximum(simulated, 0), (len(b), 1))
+    is_smaller = levels < least
+    shares[:, is_smaller] = 10 ** (b[:, None] * (least - levels[is_smaller]) / 10)
+    return shares
 
 
 def _highest_productivity(triggering: kernels.Triggering) -> Floats:
@@ -204,11 +206,13 @@ def simulate(
     parts = math.ceil(catalogs / _CATALOGS_EACH_PART)
 
     def run(part: int, room: int = 0) -> Floats:
-        own = np.arange(part, catalogs, parts)
+        own = slice(part, catalogs, parts)
         randoms = tuple(np.random.default_rng([part, period]) for period in range(_MOST_PERIODS))
-        tallies = kernels.Tallies(counts[own], exposures[own], totals[own], np.empty((room, 4)))
+        tallies = kernels.Tallies(
+            counts[own].copy(), exposures[own].copy(), totals[own].copy(), np.empty((room, 4))
+        )
         found = kernels.run_cascades(
-            randoms, draws[own], fit.p_index[rows[own]], triggering, past, asked, tallies
+            randoms, draws[own].copy(), fit.p_index[rows[own]], triggering, past, asked, tallies
         )
         if listed_from is not None and found > room:
             return run(part, found)
@@ -216,7 +220,7 @@ def simulate(
         exposures[own] = tallies.exposures
         totals[own] = tallies.totals
         listing = tallies.listing[:found]
-        listing[:, kernels.CATALOG] = own[listing[:, kernels.CATALOG].astype(int)]
+        listing[:, kernels.CATALOG] = part + parts * listing[:, kernels.CATALOG]
         return listing
 
     with ThreadPoolExecutor(min(parts, os.cpu_count() or 1)) as pool:
