@@ -145,8 +145,7 @@ def _outlooks(study: Study, plan: Plan, progress: Progress) -> OutlookRecord | N
     # Imported only now, as it loads a compiler.
     from aftlight.research.evaluation.outlooks import hindcast_outlooks
 
-    rows = hindcast_outlooks(study.catalog, study.region, progress)
-    return outlook_record([row for row in rows if not plan.split_at or row.mainshock_time >= plan.split_at])
+    return outlook_record(list(hindcast_outlooks(study.catalog, study.region, progress, since=plan.split_at)))
 
 
 def _nestore_verdict(

@@ -1,6 +1,7 @@
 """The hindcast of outlooks: those that a live service would have issued, each with the week that followed."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 import numpy as np
 
@@ -50,17 +51,24 @@ def score_fit(observed: Observed, fit: Fit, case: Case, tuning: Tuning, catalogs
 
 
 def hindcast_outlooks(
-    catalog: Catalog, region: Region, progress: Progress = silent, tuning: Tuning | None = None
+    catalog: Catalog,
+    region: Region,
+    progress: Progress = silent,
+    tuning: Tuning | None = None,
+    *,
+    since: datetime | None = None,
 ) -> Iterator[ScoredOutlook]:
     """Give the week's outlook at fixed times in each sequence of a past catalogue, with what then happened.
 
     The times are those of `hindcast_cases`. Each outlook uses only the earthquakes before it, and simulates
-    2,000 catalogues.
+    2,000 catalogues. With `since`, the sequences that began before that time are left out.
     """
     if not len(catalog):
         return
     start_us, end_us = int(catalog.time_us.min()), int(catalog.time_us.max())
     for observed, seen, cases in hindcast_cases(catalog, region):
+        if since and observed.mainshock.time < since:
+            continue
         progress("Hindcasting outlooks", (observed.start_us - start_us) / max(end_us - start_us, 1))
         for case in cases:
             yield score_case(observed, seen, case, tuning or shipped_tuning())
