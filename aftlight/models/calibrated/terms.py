@@ -128,13 +128,9 @@ class Terms:
         sizes = observed.aftershocks.until(observed.interval_end_us(hours)).tenths
         return math.log(b_positive(sizes[sizes >= tenths(observed.completeness)], _B_PRIOR_COUNT))
 
-    @cached_property
-    def _seen(self) -> Surroundings:
-        return Surroundings.of(self._observed)
-
     def _from_outlook(self, hours: float) -> dict[TermName, float | None]:
         """`outlook` is ln(−ln(1 − P)), for the outlook's chance P of Mm − 1 in the rest of the window."""
-        seen = self._seen
+        seen = self._observed.once(Surroundings.of)
         days = max(hours / 24, SECOND / DAY)
         chance = _within_limits(window_chance(seen.until(days), days, self._tuning))
         return {

@@ -45,7 +45,7 @@ def _cases(seen: Surroundings, last_days: float) -> Iterator[Case]:
 
 def sequence_cases(observed: Observed) -> tuple[Observed, Surroundings, list[Case]]:
     """Give the cases of a sequence that is observed at its catalogue's end."""
-    seen = Surroundings.of(observed)
+    seen = observed.once(Surroundings.of)
     return observed, seen, list(_cases(seen, (observed.now_us - observed.start_us) / DAY - WEEK_DAYS))
 
 

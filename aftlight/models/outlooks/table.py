@@ -79,7 +79,7 @@ class Issue:
         start_us = self.observed.start_us
         known_days = max(self.known_us - start_us, 0) / DAY
         gaps_days = tuple(((first - start_us) / DAY, (last - start_us) / DAY) for first, last in self.gaps)
-        seen = Surroundings.of(self.observed).until(self.days)
+        seen = self.observed.once(Surroundings.of).until(self.days)
         return Fit(seen, self.days, known_days, gaps_days=gaps_days)
 
     @property

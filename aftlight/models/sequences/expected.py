@@ -26,6 +26,20 @@ _MOST_TELLING = 3
 _LARGEST_TENTHS = 100
 
 
+def _background(observed: Observed) -> tuple[float, int]:
+    """The rate r of `Expected`, and how many days it rests on. Days count, since a swarm says little."""
+    quakes = observed.earthquakes
+    if observed.background_days < RECENT_DAYS:
+        return 0, 0
+    # The service loads no smaller earthquakes from those years.
+    least = max(observed.tenths - FEATURE_SPAN_TENTHS, tenths(observed.completeness))
+    first, stop = map(quakes.count_until, observed.background_span)
+    earlier = quakes[quakes.near(observed.row, observed.radius_km, first, stop)]
+    active_days = len(np.unique(earlier.time_us[earlier.tenths >= least] // DAY))
+    scale = 10 ** (observed.rate_parameters.b * (least / 10 - observed.completeness))
+    return scale * active_days / observed.background_days, active_days
+
+
 @dataclass(frozen=True, eq=False)
 class Expected:
     """What a sequence's circle should list. Times are in microseconds, and rates are per day.
@@ -86,21 +100,6 @@ class Expected:
         return np.asarray((weights * np.exp(before - by_the_end)).sum(axis=1) / weights.sum(axis=1))
 
     def _no_background(self, days: Floats) -> Floats:
-        rate, active_days = self._background
+        rate, active_days = self.observed.once(_background)
         shape = min(max(active_days, 1), _MOST_TELLING)
         return np.asarray((1 + rate * days / shape) ** -shape)
-
-    @cached_property
-    def _background(self) -> tuple[float, int]:
-        """The rate r, and the number of days that it rests on. Days count, since a swarm says little."""
-        observed = self.observed
-        quakes = self.observed.earthquakes
-        if observed.background_days < RECENT_DAYS:
-            return 0, 0
-        # The service loads no smaller earthquakes from those years.
-        least = max(observed.tenths - FEATURE_SPAN_TENTHS, tenths(observed.completeness))
-        first, stop = map(quakes.count_until, observed.background_span)
-        earlier = quakes[quakes.near(observed.row, observed.radius_km, first, stop)]
-        active_days = len(np.unique(earlier.time_us[earlier.tenths >= least] // DAY))
-        scale = 10 ** (observed.rate_parameters.b * (least / 10 - observed.completeness))
-        return scale * active_days / observed.background_days, active_days

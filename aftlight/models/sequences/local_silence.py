@@ -26,6 +26,17 @@ _ENDED_CHANCE = 1e-4
 _SHORTEST_US = 10 * MINUTE
 
 
+def _times_heard_us(observed: Observed) -> Ints:
+    """The times of the mainshock, its aftershocks, and the earthquakes too small for the catalogue."""
+    times = [np.array([observed.start_us]), observed.aftershocks.time_us]
+    if observed.evidence:
+        small = observed.evidence.smaller
+        is_near = observed.km_to(small.latitude, small.longitude) <= observed.radius_km
+        times.append(small.time_us[is_near & (small.time_us > observed.start_us)])
+    heard_us = np.sort(np.concatenate(times))
+    return heard_us[heard_us <= min(observed.now_us, observed.end_us)]
+
+
 @dataclass(frozen=True, eq=False)
 class LocalSilence:
     """Only an earthquake in the circle ends a silence, since the stations further away may be working."""
@@ -38,17 +49,9 @@ class LocalSilence:
     def _expected(self) -> Expected:
         return Expected(self.observed)
 
-    @cached_property
+    @property
     def _heard_us(self) -> Ints:
-        """The times of the mainshock, its aftershocks, and the earthquakes too small for the catalogue."""
-        observed = self.observed
-        times = [np.array([observed.start_us]), observed.aftershocks.time_us]
-        if observed.evidence:
-            small = observed.evidence.smaller
-            is_near = observed.km_to(small.latitude, small.longitude) <= observed.radius_km
-            times.append(small.time_us[is_near & (small.time_us > observed.start_us)])
-        heard_us = np.sort(np.concatenate(times))
-        return heard_us[heard_us <= min(observed.now_us, observed.end_us)]
+        return self.observed.once(_times_heard_us)
 
     @property
     def since_us(self) -> int:

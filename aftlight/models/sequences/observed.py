@@ -1,9 +1,10 @@
 """What is known of one sequence at a time."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -34,6 +35,8 @@ NEARBY_RADII = 3
 RECENT_DAYS = 30
 # With less history than this, the background counts as unknown.
 LEAST_BACKGROUND_DAYS = 365
+
+Derived = TypeVar("Derived")
 
 
 @dataclass(frozen=True)
@@ -240,6 +243,17 @@ class Observed:
             magnitude = self.target.min_magnitude
             self._chances[hours] = self.posterior(hours).probability(magnitude, hours / 24, self.window_days)
         return self._chances[hours]
+
+    @cached_property
+    def _derived(self) -> dict[object, Any]:
+        return {}
+
+    def once(self, derive: Callable[["Observed"], Derived]) -> Derived:
+        """Give what a function derives from this sequence alone, without working it out a second time."""
+        if derive not in self._derived:
+            self._derived[derive] = derive(self)
+        found: Derived = self._derived[derive]
+        return found
 
     @staticmethod
     def _first(events: Earthquakes, least_tenths: int) -> Quake | None:
