@@ -21,13 +21,14 @@ EVENTS = [each._replace(magnitude_type="ML") for each in (*BACKGROUND[::-1], MAI
 
 @pytest.mark.slow
 def test_the_manuals_examples_run(shared, tmp_path, monkeypatch):
-    excerpt(shared / "catalogs/california_south_scedc.csv.gz", 1999, 2019, tmp_path)
+    excerpt(shared / "catalogs/california_south_scedc.csv.gz", 2009, 2019, tmp_path)
     page = (Path(__file__).parents[2] / "docs/library.md").read_text()
     monkeypatch.chdir(tmp_path)
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, names)
     assert 7.1 in names["table"].query("is_open").magnitude.tolist()
+    assert names["trained"].model.usable and names["past"].to_dataframe().p_nestore.notna().any()
     assert {path.name for path in tmp_path.iterdir()} == set(
         re.findall(r'"([\w-]+\.(?:png|json|csv))"', page)
     )
