@@ -9,7 +9,7 @@ from aftlight.basics.times import to_us
 from aftlight.live.intervals import Models
 from aftlight.models.nestore.classify import FeatureReading, probability_of_a, traffic_light
 from aftlight.models.nestore.model import IntervalModel
-from tests.support.quakes import LIVELY, MAINSHOCK, after, catalogs, make_region, quake, sequences_at
+from tests.support.quakes import LIVELY, MAINSHOCK, MODELS, after, catalogs, make_region, quake, sequences_at
 
 
 def codes(sequence):
@@ -130,7 +130,7 @@ def test_no_forecast_depends_on_a_later_event(events):
     for name, sequence in sequences_at(60, events).items():
         for forecast in sequence.forecasts[:4]:
             known = [event for event in events if event.time_us <= to_us(forecast.interval_end)]
-            assert forecast in sequences_at(60, known)[name].forecasts
+            assert forecast in sequences_at(60, known, only={sequence.id: MODELS})[name].forecasts
 
 
 @given(catalogs(), st.randoms(use_true_random=False))

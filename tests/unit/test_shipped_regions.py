@@ -6,6 +6,7 @@ from aftlight.basics.times import parse_iso
 from aftlight.catalogs.formats.read import read_catalog
 from aftlight.live.sequences import forecast_sequences
 from aftlight.live.shipped import load_model, load_region, region_models, shipped_names
+from aftlight.models.sequences.observed import observe_sequences
 from aftlight.research.published.rebuild import BUILDERS
 
 WITH_NESTORE = [name for name in shipped_names(".toml") if load_region(name).model]
@@ -14,8 +15,11 @@ WITH_NESTORE = [name for name in shipped_names(".toml") if load_region(name).mod
 def sequence_in(shared, catalog, region, time, days):
     region, start = load_region(region), parse_iso(time)
     events = read_catalog(shared / f"catalogs/{catalog}.csv.gz").catalog
-    found = forecast_sequences(events, region, region_models(region), start + timedelta(days=days))
-    return next(each for each in found if abs(each.mainshock.time - start) < timedelta(minutes=2))
+    at, models = start + timedelta(days=days), region_models(region)
+    followed = observe_sequences(events, region, at, every_large=True)
+    near = (main for main, each in followed if abs(each.mainshock.time - start) < timedelta(minutes=2))
+    (sequence,) = forecast_sequences(events, region, models, at, only={next(near).sequence_id: models})
+    return sequence
 
 
 def test_every_shipped_region_loads_and_every_model_states_its_origin():
