@@ -1,4 +1,5 @@
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -31,6 +32,11 @@ from tests.support.quakes import (
 @pytest.fixture(scope="module")
 def study():
     return Study.of(Catalog.of(separable_history(30)), make_region(eras=LONG_ERA))
+
+
+@pytest.fixture(scope="module")
+def evaluated(study):
+    return cache(lambda split: evaluate(study, Plan(split)))
 
 
 def test_confidence_intervals():
@@ -66,8 +72,8 @@ def test_folds_are_stratified_seeded_and_disjoint(study):
 
 
 @pytest.mark.parametrize(("split", "tested"), [("kfold", 30), ("chronological", 10), ("autotest", 30)])
-def test_each_split_scores_its_test_set_and_the_hindcast(study, split, tested):
-    result = evaluate(study, Plan(split))
+def test_each_split_scores_its_test_set_and_the_hindcast(evaluated, split, tested):
+    result = evaluated(split)
     assert len(result.results) == {each.hours: each.sequences for each in result.hindcast}[6] == tested
     assert result.intervals[0].scores["P(A)"].accuracy.value == 1
     assert result.optimistic == (split == "autotest")
@@ -112,8 +118,8 @@ def test_orthogonal_regression_is_not_flattened_by_noise_in_both_scales():
     assert (fit.slope, fit.intercept) == pytest.approx((1.3, -1.7), rel=0.04)
 
 
-def test_a_test_scores_every_kind_of_forecast_and_counts_the_same_clusters(study):
-    result = evaluate(study, Plan("chronological"))
+def test_a_test_scores_every_kind_of_forecast_and_counts_the_same_clusters(evaluated):
+    result = evaluated("chronological")
     six = next(each for each in result.hindcast if each.hours == 6)
     assert six.calibrated.count == six.nestore.count == six.rates.count == result.outlooks.sequences == 10
     first = result.features[0]
