@@ -131,8 +131,10 @@ class Pairs:
         sources = self.level >= 0
         days = self.days[sources, None]
         level = self.level[sources]
-        edges = np.clip(_BAND_EDGES_DAYS, np.maximum(start_days - days, 0), self.days[-1] - days)
-        in_time = np.diff(parameters.decay_between(0, edges))
+        # The integral only rises, so it can be clipped in place of the edges, which are the same for all.
+        first = parameters.decay_between(0, np.maximum(start_days - days, 0))
+        last = parameters.decay_between(0, self.days[-1] - days)
+        in_time = np.diff(np.clip(parameters.decay_between(0, _BAND_EDGES_DAYS), first, last))
         beyond = (1 + self._reach_km**2 / parameters.spread_km2(self._sizes)) ** (1 - parameters.q)
         in_space = parameters.productivity(self._sizes) * (1 - beyond * kept_only)
         return float(np.sum(in_time * in_space[level]))
