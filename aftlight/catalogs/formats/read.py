@@ -6,7 +6,7 @@ import re
 from collections import deque
 from collections.abc import Iterable
 from datetime import UTC
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import IO
@@ -130,11 +130,13 @@ def _code_page(head: bytes, collector: Collector) -> str | None:
         name = declared[1].decode().lower()
         return _WIDER_CODE_PAGES.get(name, name)
 
-    def known_headings(encoding: str) -> int:
-        lines = head.decode(encoding, errors="replace").splitlines()
-        return len(find_header(lines, collector)[2].positions)
+    # Several code pages often give the same text.
+    @cache
+    def known_headings(text: str) -> int:
+        return len(find_header(text.splitlines(), collector)[2].positions)
 
-    if (best := max(_CODE_PAGES, key=known_headings)) == _CODE_PAGES[0]:
+    best = max(_CODE_PAGES, key=lambda encoding: known_headings(head.decode(encoding, errors="replace")))
+    if best == _CODE_PAGES[0]:
         collector.notes.append(READ_AS_WESTERN)
         return None
     collector.notes.append(f"not UTF-8, so read as {best}, which its headings fit")

@@ -79,6 +79,8 @@ def find_header(lines: Iterable[str], collector: Collector) -> tuple[int, str | 
         for delimiter in _DELIMITERS:
             if len(line) < 20_000 and (delimiter is None or delimiter in line):
                 header = read_header(_headings(line, delimiter, fixed if is_row else None), named)
+                if not header.positions:
+                    continue
                 if is_row and not header.missing and header.named == header.positions.keys():
                     numbered = header.numbered(len(header.names))
                     return best if is_past_header else (before_rows, delimiter, numbered)
