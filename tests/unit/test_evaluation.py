@@ -31,7 +31,9 @@ from tests.support.quakes import (
 
 @pytest.fixture(scope="module")
 def study():
-    return Study.of(Catalog.of(separable_history(30)), make_region(eras=LONG_ERA))
+    # Each further interval only adds scores and plots like the others.
+    region = make_region(eras=LONG_ERA, name="<b>Bold</b>", intervals_hours=[6, 12])
+    return Study.of(Catalog.of(separable_history(30)), region)
 
 
 @pytest.fixture(scope="module")
@@ -89,10 +91,8 @@ def test_the_hindcast_scores_only_finished_windows_before_confirmation():
 
 
 @pytest.mark.slow
-def test_the_report_is_self_contained_and_keeps_text_as_text():
-    # Each further interval only adds two plots like the others, which take half a second.
-    region = make_region(eras=LONG_ERA, name="<b>Bold</b>", intervals_hours=[6, 12])
-    result = evaluate(Study.of(Catalog.of(separable_history(30)), region), Plan())
+def test_the_report_is_self_contained_and_keeps_text_as_text(evaluated):
+    result = evaluated("kfold")
     page = evaluation_report(result)
     assert re.findall('(?:src|href)="(.{5})', page) == ["data:"] * 7
     assert "&lt;b&gt;Bold" in page and "<b>Bold" not in page
