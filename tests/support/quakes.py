@@ -3,6 +3,7 @@
 import gzip
 import io
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 import numpy as np
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from aftlight.basics.times import from_us, iso, to_us
 from aftlight.catalogs.catalog import Catalog, Event
 from aftlight.catalogs.formats.export import write_csv
+from aftlight.catalogs.formats.read import read_catalog
 from aftlight.live.intervals import Models
 from aftlight.live.sequences import forecast_sequences
 from aftlight.live.shipped import load_calibrated, load_model
@@ -84,6 +86,12 @@ def csv_bytes(events):
     output = io.StringIO()
     write_csv(Catalog.of(events), output)
     return output.getvalue().encode()
+
+
+@cache
+def real_catalog(path):
+    """Read once for all the tests of a process, so none may change it."""
+    return read_catalog(path).catalog
 
 
 def excerpt(packed, first_year, last_year, folder):

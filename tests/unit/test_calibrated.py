@@ -174,19 +174,21 @@ def test_no_chance_is_worded_as_zero_or_certain(probability, words):
     assert chance_in_words(probability) == words
 
 
+def at_six_hours(part):
+    region = part.followed[0][1].region.model_copy(update={"intervals_hours": (6,)})
+    return replace(part, followed=[(main, replace(each, region=region)) for main, each in part.followed])
+
+
 @pytest.mark.slow
 def test_a_model_from_other_countries_has_skill_in_italy(shared):
     """`benchmarks.skill` leaves out each region in turn, and checks that the shipped model is the fit."""
     names = "italy_horus", "california_north_ncsn", "japan_jma_m4", "philippines_phivolcs_2017_2022"
-    italy, *others = (catalog_part(shared / f"catalogs/{name}.toml") for name in names)
+    italy, *others = (at_six_hours(catalog_part(shared / f"catalogs/{name}.toml")) for name in names)
     tuning = tuned_on([part.samples(number) for number, part in enumerate(others)])
 
     def cases(part):
         ended = (each for each, _, _ in part.sequences if each.is_over)
-        first_only = (
-            replace(each, region=each.region.model_copy(update={"intervals_hours": (6,)})) for each in ended
-        )
-        return Cases.of_sequences(first_only, tuning, OUTLOOK_TERMS)
+        return Cases.of_sequences(ended, tuning, OUTLOOK_TERMS)
 
     fitted = fit_pooled(Cases.pooled([cases(part) for part in others]), 6)
     unseen = (every := cases(italy))[every.hours == 6]

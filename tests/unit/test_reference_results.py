@@ -5,7 +5,6 @@ import json
 
 import pytest
 
-from aftlight.catalogs.formats.read import read_catalog
 from aftlight.live.shipped import load_model, load_region
 from aftlight.models.nestore.features import FEATURES
 from aftlight.models.scoring.scores import chance_probability
@@ -14,11 +13,12 @@ from aftlight.research.matlab.clusters import study_of_cluster_file
 from aftlight.research.matlab.model import read_matlab_model
 from aftlight.research.matlab.parameters import read_matlab_region
 from aftlight.research.study import Recipe, Study
+from tests.support.quakes import real_catalog
 
 
 def study(shared, name, **changes):
     region = load_region(shared / f"reference/{name}.toml").model_copy(update=changes)
-    return Study.of(read_catalog(shared / f"reference/{name}.zmap.gz").catalog, region)
+    return Study.of(real_catalog(shared / f"reference/{name}.zmap.gz"), region)
 
 
 def assert_same_model(model, path):

@@ -16,7 +16,6 @@ import aftlight
 from aftlight.basics.geo import distance_km, places_at, points_km
 from aftlight.basics.times import DAY, parse_iso, to_us
 from aftlight.catalogs.catalog import Catalog
-from aftlight.catalogs.formats.read import read_catalog
 from aftlight.errors import InputError
 from aftlight.live.outlooks import outlook_issue
 from aftlight.live.shaking import expectation, shaking_field
@@ -35,7 +34,17 @@ from aftlight.models.shaking.intensity import published_mean, published_sigma
 from aftlight.models.shaking.maps import ShakingMap
 from aftlight.models.shaking.sources import Sources
 from aftlight.research.notebook.inputs import CatalogWarning
-from tests.support.quakes import LIVELY, MAINSHOCK, T0, after, catalogs, make_region, quake, recorded
+from tests.support.quakes import (
+    LIVELY,
+    MAINSHOCK,
+    T0,
+    after,
+    catalogs,
+    make_region,
+    quake,
+    real_catalog,
+    recorded,
+)
 
 ANYWHERE = make_region(
     polygon=None, eras=[{"start": "2000-01-01", "min_mainshock": 5.0, "completeness": 3.0}]
@@ -180,7 +189,7 @@ def test_the_raised_chance_ends_when_it_was_said_to():
 def test_the_field_and_the_outlook_expect_the_same_within_a_quarter(shared, file, region, at):
     """Data: INGV's HORUS catalogue, and the Southern California Earthquake Data Center."""
     catalog, region, at = (
-        read_catalog(shared / f"catalogs/{file}.csv.gz").catalog,
+        real_catalog(shared / f"catalogs/{file}.csv.gz"),
         load_region(region),
         parse_iso(at),
     )
