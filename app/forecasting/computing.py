@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import any_, select
 from sqlalchemy.orm import Session
 
 from aftlight.basics.times import BEGINNING, from_us, to_us
@@ -13,11 +13,10 @@ from aftlight.live.sequences import forecast_sequences
 from aftlight.models.sequences import records
 from aftlight.models.sequences.observed import Observed, observe_sequences
 from aftlight.models.sequences.records import UNDECIDED, Review
-from aftlight.regions.region import Region
 from app.forecasting.affected import Focus, find_affected
-from app.forecasting.footprints import Footprint, needed_events
+from app.forecasting.footprints import Footprint, Needed, needed_events
 from app.forecasting.issuing import Computed
-from app.forecasting.known import Known, missing_mainshocks
+from app.forecasting.known import Known
 from app.forecasting.regions.model_versions import load_models
 from app.forecasting.regions.stored import StoredRegion
 from app.forecasting.retraction import retracted
@@ -25,25 +24,26 @@ from app.forecasting.turns import this_turn
 from app.foundation.db.tables import EventRow, RegionRow, SequenceRow
 from app.ingest.coverage.evidence import load_evidence
 from app.ingest.coverage.views import Views
-from app.ingest.events.stored_event import StoredEvent, load_stored
+from app.ingest.events.load import ids_parameter
+from app.ingest.events.stored_event import StoredEvent, stored_since, stored_with_ids
 
-_WITH_IDS = select(SequenceRow).where(SequenceRow.id.in_(bindparam("ids")))
+_WITH_IDS = select(SequenceRow).where(SequenceRow.id == any_(ids_parameter()))
 
 
 def _release_held(session: Session, row: RegionRow, now: datetime) -> list[StoredEvent]:
     """The events that were dated ahead of our clock, and whose time has now come."""
     if row.held_from is None or row.held_from > now:
         return []
-    events = load_stored(session, row.id, EventRow.time >= row.held_from)
+    events = stored_since(session, row.id, row.held_from)
     later = [each.time_us for each in events if each.time_us > to_us(now)]
     row.held_from = from_us(min(later)) if later else None
     return [each for each in events if each.time_us <= to_us(now)]
 
 
-def _given_up(session: Session, region: Region, now: datetime) -> list[StoredEvent]:
+def _given_up(session: Session, known: Known) -> list[StoredEvent]:
     """The mainshocks that have now been missing from the feed for long enough to count as deleted."""
-    names = [name for name, until in missing_mainshocks(session, region).items() if until <= now]
-    return load_stored(session, region.id, EventRow.id.in_(names)) if names else []
+    names = [name for name, until in known.lost.items() if until <= known.now]
+    return stored_with_ids(session, known.region.id, names)
 
 
 def _as_corrected(session: Session, region_id: str, event: StoredEvent) -> StoredEvent:
@@ -58,16 +58,17 @@ def compute_sequences(
     """The sequences that these events or the passing time bear on, as they now stand."""
     views = Views.of(session, region.row, region.settings, now)
     coverage = views.widest.coverage
+    known = Known(session, region.settings, now)
     changed = [
         *changed,
         *(_as_corrected(session, region.id, event) for event in focus.events),
         *_release_held(session, region.row, now),
-        *_given_up(session, region.settings, now),
+        *_given_up(session, known),
     ]
     # A change to the very first event changes how much history every sequence has.
     if changed and coverage.spans and min(event.time_us for event in changed) <= coverage.spans[0][0]:
         region.row.ask_recompute(BEGINNING)
-    affected = find_affected(session, region, coverage, changed, now, focus)
+    affected = find_affected(session, region, known, coverage, changed, focus)
     affected = this_turn(session, region, affected, now, focus)
     region.row.recompute_from = None
     if not affected:
@@ -83,11 +84,10 @@ def compute_sequences(
         return load_models(session, region.id, dict(chosen))
 
     settings = region.settings
-    known = Known.of(session, settings, now)
     computed: dict[str, records.Sequence] = {}
     if footprints := [footprint for footprint in affected.values() if footprint]:
         span = min(each.start_us for each in footprints), max(each.end_us for each in footprints)
-        catalog = known.load(session, needed_events(settings, footprints))
+        catalog = known.load(needed_events(settings, footprints))
         evidence = load_evidence(session, region.row, settings, span, now)
         starts_us = {name: footprint.start_us for name, footprint in affected.items() if footprint}
         for view, names in views.share_out(starts_us):
@@ -118,12 +118,12 @@ def observe_stored(
 ) -> dict[str, Observed]:
     """What these sequences' outlooks look at."""
     settings = region.settings
-    known = Known.of(session, settings, now)
+    known = Known(session, settings, now)
     windows = [
         Footprint.of(settings, to_us(row.time), row.latitude, row.longitude, row.magnitude) for row in rows
     ]
     span = min(each.start_us for each in windows), max(each.end_us for each in windows)
-    catalog = known.load(session, *(each.for_outlook() for each in windows))
+    catalog = known.load(Needed(tuple(reach for each in windows for reach in each.for_outlook())))
     evidence = load_evidence(session, region.row, settings, span, now)
     starts_us = {row.id: to_us(row.time) for row in rows}
     observed: dict[str, Observed] = {}

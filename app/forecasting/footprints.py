@@ -2,14 +2,14 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from sqlalchemy import ColumnElement, and_, or_
+from sqlalchemy import ColumnElement
 
 from aftlight.basics.arrays import Floats
 from aftlight.basics.geo import Box, distance_km
-from aftlight.basics.times import DAY, from_us, hours_to_us
+from aftlight.basics.times import DAY, hours_to_us
 from aftlight.catalogs.magnitudes import tenths
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS
 from aftlight.models.outlooks.neighbours import NEIGHBOURS_FOR_US, reach_km
@@ -17,11 +17,18 @@ from aftlight.models.outlooks.surroundings import LEAST_OLD_SIZE
 from aftlight.models.sequences.following import TWIN_WITHIN_KM, TWIN_WITHIN_US
 from aftlight.models.sequences.observed import HISTORY_US, NEARBY_RADII, RECENT_DAYS
 from aftlight.regions.region import Region
-from app.foundation.db.tables import EventRow
-from app.ingest.events.load import ROUNDING, inside, may_reach
+from app.ingest.events.load import ROUNDING, Reach
 
 _MOST_BOXES = 40
 _RADIUS_SLACK_KM = 0.01
+
+
+class Needed(NamedTuple):
+    """The events that lie in any of these reaches."""
+
+    reaches: tuple[Reach, ...]
+    # If given, they hold all the reaches, and rule out most rows before any box is tried.
+    spans: tuple[Reach, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -61,9 +68,14 @@ class Footprint:
         return replace(self, start_us=first_us, end_us=last_us, radius_km=TWIN_WITHIN_KM)
 
     @property
+    def reach(self) -> Reach:
+        return Reach(
+            self.start_us, self.end_us, Box.around([(self.longitude, self.latitude)], self.radius_km)
+        )
+
+    @property
     def condition(self) -> ColumnElement[bool]:
-        box = Box.around([(self.longitude, self.latitude)], self.radius_km)
-        return and_(EventRow.time.between(from_us(self.start_us), from_us(self.end_us)), inside(box))
+        return self.reach.condition
 
     def holds(self, time_us: Floats | int, latitude: Floats | float, longitude: Floats | float) -> bool:
         """Whether any of these events lies in it."""
@@ -85,30 +97,27 @@ class Footprint:
             size += 1
         return False
 
-    def for_lights(self) -> ColumnElement[bool]:
-        counted = may_reach(self.region, self.magnitude - FEATURE_SPAN_TENTHS / 10)
-        return or_(self.condition, and_(counted, self.history.condition))
-
-    def for_outlook(self) -> ColumnElement[bool]:
+    def for_outlook(self) -> tuple[Reach, ...]:
         lately = replace(self, start_us=self.start_us - RECENT_DAYS * DAY)
         earlier = replace(self, start_us=self.start_us - HISTORY_US)
         nearby = replace(lately, radius_km=self.radius_km * NEARBY_RADII)
-        larger = may_reach(self.region, self.magnitude + LEAST_OLD_SIZE / 10)
-        return or_(lately.condition, and_(larger, or_(earlier.condition, nearby.condition)))
+        larger = self.magnitude + LEAST_OLD_SIZE / 10
+        return lately.reach, *(each.reach.from_magnitude(self.region, larger) for each in (earlier, nearby))
+
+    def for_lights_and_outlook(self) -> tuple[Reach, ...]:
+        """The lights look at the window too, which the outlook's first reach holds."""
+        counted = self.magnitude - FEATURE_SPAN_TENTHS / 10
+        return *self.for_outlook(), self.history.reach.from_magnitude(self.region, counted)
 
 
-def needed_events(region: Region, footprints: Collection[Footprint]) -> ColumnElement[bool]:
+def needed_events(region: Region, footprints: Collection[Footprint]) -> Needed:
     """All that their lights and their outlooks look at."""
     start_us = min(each.start_us for each in footprints)
     end_us = max(max(each.end_us, each.history.end_us) for each in footprints)
-    during = EventRow.time.between(from_us(start_us - RECENT_DAYS * DAY), from_us(end_us))
-    before = and_(
-        EventRow.time.between(from_us(start_us - HISTORY_US), from_us(start_us)),
-        may_reach(region, min(each.magnitude for each in footprints) + LEAST_OLD_SIZE / 10),
-    )
+    during = Reach(start_us - RECENT_DAYS * DAY, end_us)
+    least = min(each.magnitude for each in footprints) + LEAST_OLD_SIZE / 10
+    before = Reach(start_us - HISTORY_US, start_us).from_magnitude(region, least)
     if len(footprints) > _MOST_BOXES:
-        return or_(during, before)
-    boxes = [each.for_lights() for each in footprints]
-    boxes += [each.for_outlook() for each in footprints]
-    # The spans come first, so that most rows are ruled out before any box is tried.
-    return and_(or_(during, before), or_(*boxes))
+        return Needed((during, before))
+    boxes = tuple(box for each in footprints for box in each.for_lights_and_outlook())
+    return Needed(boxes, spans=(during, before))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import any_, select
+from sqlalchemy import any_, bindparam, select
 from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
@@ -28,7 +28,7 @@ from app.forecasting.regions.stored import StoredRegion
 from app.forecasting.saving import outdates, save_sequence, stored_draft, stored_sequence
 from app.foundation.db.tables import EventRow, ForecastRow, RatesRow, SequenceRow
 from app.ingest.coverage.evidence import longest_wait_us
-from app.ingest.events.load import ids_array
+from app.ingest.events.load import ids_parameter
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +38,22 @@ _FROM_SMALL_EVENTS = ("reasenberg_jones", "b_positive", "outlook")
 _WITHDRAWN = "withdrawn"
 _WITHOUT_FIGURES = {**NO_LIGHT, "has_lights": False, "rates": None, "headline": None}
 _SCORED = ("p_nestore", "p_calibrated", "p_rates", "light", "late", "withdrawn", "green_withheld")
+_INTERVAL = ForecastRow.sequence_id, ForecastRow.interval_hours
+_LATEST_REVISIONS = (
+    select(ForecastRow)
+    .where(ForecastRow.sequence_id == any_(ids_parameter()))
+    .ext(distinct_on(*_INTERVAL))
+    .order_by(*_INTERVAL, ForecastRow.revision.desc())
+)
+_LATEST_RATES = (
+    select(RatesRow.revision, RatesRow.fingerprint)
+    .filter_by(sequence_id=bindparam("sequence"))
+    .order_by(RatesRow.revision.desc())
+    .limit(1)
+)
+_PLACES = select(EventRow.id, EventRow.place).where(
+    EventRow.region_id == bindparam("region"), EventRow.id == any_(ids_parameter())
+)
 
 
 class Computed(NamedTuple):
@@ -61,15 +77,8 @@ class Change:
 
 
 def latest_revisions(session: Session, sequence_ids: Collection[str]) -> dict[str, dict[float, ForecastRow]]:
-    keys = (ForecastRow.sequence_id, ForecastRow.interval_hours)
-    query = (
-        select(ForecastRow)
-        .where(ForecastRow.sequence_id.in_(sequence_ids))
-        .ext(distinct_on(*keys))
-        .order_by(*keys, ForecastRow.revision.desc())
-    )
     latest: dict[str, dict[float, ForecastRow]] = defaultdict(dict)
-    for row in session.scalars(query):
+    for row in session.scalars(_LATEST_REVISIONS, {"ids": sequence_ids}):
         latest[row.sequence_id][row.interval_hours] = row
     return latest
 
@@ -165,9 +174,9 @@ class Issuer:
         place = self.places.get(mainshock.id) or place_name(mainshock.latitude, mainshock.longitude)
         draft = PublishedSequence(**(fields | lights), place=place)
         self._follow_outlook(row, sequence, before)
-        after = save_sequence(self.session, row, draft, self.region.settings, self.now)
         if sequence.rates:
             self._issue_rates(sequence.id, sequence.rates)
+        after = save_sequence(self.session, row, draft, self.region.settings, self.now)
         return Change(before, after, tuple(issued), newly_held) if after != before or newly_held else None
 
     def _issue_lights(
@@ -180,7 +189,6 @@ class Issuer:
         current, issued = [], []
         for hours in sorted({*computed, *latest}):
             forecast, previous = computed.get(hours), latest.get(hours)
-            fingerprint = forecast.fingerprint() if forecast else _WITHDRAWN
             record = IssuedForecast.model_validate(previous.document) if previous else None
             is_current = hours == max(computed, default=None)
             if record is None or (
@@ -191,6 +199,7 @@ class Issuer:
                 record = self._revise(record, forecast, has_waited)
                 issued.append(record)
                 key = {"sequence_id": sequence.id, "interval_hours": hours, "revision": record.revision}
+                fingerprint = forecast.fingerprint() if forecast else _WITHDRAWN
                 document = record.as_json()
                 scoring = {name: document[name] for name in _SCORED}
                 row = ForecastRow(**key, fingerprint=fingerprint, document=document, scoring=scoring)
@@ -222,14 +231,14 @@ class Issuer:
         )
 
     def _issue_rates(self, sequence_id: str, rates: Rates) -> None:
-        query = select(RatesRow.revision, RatesRow.fingerprint).filter_by(sequence_id=sequence_id)
+        fingerprint = rates.fingerprint()
         # On the connection, so that it does not write out the session for each sequence.
-        latest = self.session.connection().execute(query.order_by(RatesRow.revision.desc()).limit(1)).first()
-        if latest is None or latest.fingerprint != rates.fingerprint():
+        latest = self.session.connection().execute(_LATEST_RATES, {"sequence": sequence_id}).first()
+        if latest is None or latest.fingerprint != fingerprint:
             revision = latest.revision + 1 if latest else 1
             issued = IssuedRates(**dict(rates), revision=revision, issued_at=self.now)
             key = {"sequence_id": sequence_id, "revision": revision}
-            self.session.add(RatesRow(**key, fingerprint=rates.fingerprint(), document=issued.as_json()))
+            self.session.add(RatesRow(**key, fingerprint=fingerprint, document=issued.as_json()))
 
     def _revise(
         self, before: IssuedForecast | None, forecast: Forecast | None, has_waited: bool
@@ -270,9 +279,8 @@ def issue_forecasts(
     if not computed:
         return []
     latest = latest_revisions(session, [each.sequence.id for each in computed])
-    mainshocks = EventRow.id == any_(ids_array(each.sequence.mainshock.id for each in computed))
-    named = select(EventRow.id, EventRow.place).where(EventRow.region_id == region.id, mainshocks)
-    places = {each.id: each.place for each in session.execute(named)}
+    mainshocks = {"region": region.id, "ids": [each.sequence.mainshock.id for each in computed]}
+    places = {each.id: each.place for each in session.execute(_PLACES, mainshocks)}
     issuer = Issuer(session, region, now, reason, latest, places)
     # A lead comes after those that it leads, and they take its headline when it is saved.
     found = [issuer.publish(each) for each in computed]

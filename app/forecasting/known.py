@@ -1,19 +1,23 @@
 """What the service has said of a region's mainshocks, which decides how their revisions are taken."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property, lru_cache
+from typing import Any
 
-from sqlalchemy import ColumnElement, and_, any_, bindparam, or_, select
+from sqlalchemy import ColumnElement, Row, Select, and_, any_, bindparam, or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.catalogs.catalog import Catalog
 from aftlight.models.sequences.records import Review
 from aftlight.regions.region import Region
+from app.forecasting.footprints import Needed
 from app.foundation.db.admin_tables import ReviewRow
 from app.foundation.db.alert_tables import ChangeRow
 from app.foundation.db.evidence_tables import DoubtRow
 from app.foundation.db.tables import EventRow, SequenceRow
-from app.ingest.events.load import ids_array, load_catalog, may_reach
+from app.ingest.events.load import Reach, catalog_query, fetch_catalog, ids_parameter
 
 # A deleted mainshock is retracted within this time. Until then it may prove to have only flickered.
 _DELETION_TOLD_WITHIN = timedelta(minutes=10)
@@ -35,40 +39,62 @@ _LOST = (
 
 @dataclass(frozen=True)
 class Known:
-    region: Region
-    # The event ids of those that subscribers have heard of, or that the pages show as open.
-    announced: set[str]
-    announced_outside: set[str]
-    # Those that have just gone from the feed, each with the time until which it still counts.
-    missing: dict[str, datetime]
-    reviews: dict[str, Review]
+    """For one working out of sequences. Each part is read when it is first needed."""
 
-    @classmethod
-    def of(cls, session: Session, region: Region, now: datetime) -> "Known":
-        rows = session.execute(_ANNOUNCED, {"region": region.id, "now": now}).all()
-        reviews = session.scalars(_REVIEWS, {"region": region.id})
-        return cls(
-            region,
-            {row.mainshock_id for row in rows},
-            {row.mainshock_id for row in rows if row.beyond_method == "outside"},
-            {name: until for name, until in missing_mainshocks(session, region).items() if until > now},
-            {row.sequence_id: Review.model_validate(row.document) for row in reviews},
+    session: Session
+    region: Region
+    now: datetime
+
+    @cached_property
+    def _announced(self) -> Sequence[Row[str, str | None]]:
+        return self.session.execute(_ANNOUNCED, {"region": self.region.id, "now": self.now}).all()
+
+    @cached_property
+    def announced(self) -> set[str]:
+        """The event ids of those that subscribers have heard of, or that the pages show as open."""
+        return {row.mainshock_id for row in self._announced}
+
+    @cached_property
+    def announced_outside(self) -> set[str]:
+        return {row.mainshock_id for row in self._announced if row.beyond_method == "outside"}
+
+    @cached_property
+    def reviews(self) -> dict[str, Review]:
+        rows = self.session.scalars(_REVIEWS, {"region": self.region.id})
+        return {row.sequence_id: Review.model_validate(row.document) for row in rows}
+
+    @cached_property
+    def lost(self) -> dict[str, datetime]:
+        """The mainshocks that a feed has lost and that are not yet retracted, each with the time for that."""
+        # One poll finds the loss, and another acts on it.
+        two_polls = timedelta(seconds=2 * self.region.feeds[0].poll_seconds if self.region.feeds else 0)
+        rows = self.session.execute(_LOST, {"region": self.region.id})
+        return {name: lost_at + _DELETION_TOLD_WITHIN - two_polls for name, lost_at in rows}
+
+    def load(self, needed: Needed | None = None) -> Catalog:
+        """Every possible mainshock, since each may cover a later one, and the events that are `needed`."""
+        return fetch_catalog(
+            self.session,
+            _catalog_query(_possible_mainshocks(self.region), needed),
+            region=self.region.id,
+            ids=self.announced,
+            despite_deletion=[name for name, until in self.lost.items() if until > self.now],
         )
 
-    def load(self, session: Session, *needed: ColumnElement[bool]) -> Catalog:
-        """Every possible mainshock, since each may cover a later one, and the events that are `needed`."""
-        is_announced = EventRow.id == any_(ids_array(self.announced))
-        wanted = or_(may_be_mainshock(self.region), is_announced, *needed)
-        return load_catalog(session, self.region.id, wanted, despite_deletion=self.missing)
+
+@lru_cache(maxsize=32)
+def _catalog_query(mainshocks: Reach, needed: Needed | None) -> Select[*tuple[Any, ...]]:
+    """It takes longer to build than to run, and a sequence needs the same one for each new aftershock."""
+    wanted = [mainshocks.condition, EventRow.id == any_(ids_parameter())]
+    if needed:
+        groups = (group for group in (needed.spans, needed.reaches) if group)
+        wanted.append(and_(*(or_(*(each.condition for each in group)) for group in groups)))
+    return catalog_query(or_(*wanted))
+
+
+def _possible_mainshocks(region: Region) -> Reach:
+    return Reach().from_magnitude(region, region.least_mainshock_tenths / 10)
 
 
 def may_be_mainshock(region: Region) -> ColumnElement[bool]:
-    return may_reach(region, region.least_mainshock_tenths / 10)
-
-
-def missing_mainshocks(session: Session, region: Region) -> dict[str, datetime]:
-    """The mainshocks that a feed has lost and that are not yet retracted, each with the time for that."""
-    # One poll finds the loss, and another acts on it.
-    two_polls = timedelta(seconds=2 * region.feeds[0].poll_seconds if region.feeds else 0)
-    lost = session.execute(_LOST, {"region": region.id})
-    return {name: lost_at + _DELETION_TOLD_WITHIN - two_polls for name, lost_at in lost}
+    return _possible_mainshocks(region).condition

@@ -12,7 +12,7 @@ from app.forecasting.affected import Affected, Focus
 from app.forecasting.known import may_be_mainshock
 from app.forecasting.regions.stored import StoredRegion
 from app.foundation.db.tables import EventRow, SequenceRow
-from app.ingest.events.load import ids_array
+from app.ingest.events.load import ids_parameter
 
 _MOST_IN_A_TURN = 40
 
@@ -24,9 +24,10 @@ def this_turn(
     if len(affected) <= _MOST_IN_A_TURN:
         return affected
     stored = select(SequenceRow.id, SequenceRow.time, SequenceRow.until).where(
-        SequenceRow.id == any_(ids_array(affected))
+        SequenceRow.id == any_(ids_parameter())
     )
-    spans = {name: (to_us(time), to_us(until)) for name, time, until in session.execute(stored)}
+    rows = session.execute(stored, {"ids": list(affected)})
+    spans = {name: (to_us(time), to_us(until)) for name, time, until in rows}
     for name, footprint in affected.items():
         if footprint:
             spans[name] = footprint.start_us, max(footprint.end_us, spans.get(name, (0, 0))[1])

@@ -16,6 +16,7 @@ from aftlight.models.shaking.briefing import briefing_of, reach_km
 from aftlight.models.shaking.field import LEAST_USED_MAGNITUDE, Field
 from aftlight.regions.region import Region
 from app.alerts.site_news import watch_sites
+from app.forecasting.footprints import Needed
 from app.forecasting.known import Known
 from app.forecasting.published import PublishedSequence
 from app.forecasting.reading import SequenceFilter, list_sequences
@@ -28,7 +29,7 @@ from app.foundation.db.shaking_tables import FieldRow
 from app.foundation.db.tables import EventRow, RegionRow, SequenceRow
 from app.foundation.running.service import Service
 from app.ingest.coverage.views import Views
-from app.ingest.events.load import may_reach
+from app.ingest.events.load import Reach
 
 log = logging.getLogger(__name__)
 # A field is renewed after this share of its youngest large earthquake's age, within these limits.
@@ -67,10 +68,9 @@ def _due_regions(session: Session, now: datetime) -> Sequence[str]:
 def _earthquakes(session: Session, region: Region, now: datetime) -> Catalog:
     """Those of the last year, and the older ones that are large enough for the background."""
     complete_from = max(min(each.completeness for each in region.eras), LEAST_USED_MAGNITUDE)
-    since = [from_us(to_us(now) - years * YEAR) for years in (1, HISTORY_YEARS + 1)]
-    recent = (EventRow.time > since[0]) & may_reach(region, LEAST_USED_MAGNITUDE)
-    older = (EventRow.time > since[1]) & may_reach(region, complete_from)
-    return Known.of(session, region, now).load(session, recent, older)
+    recent = Reach(to_us(now) - YEAR + 1).from_magnitude(region, LEAST_USED_MAGNITUDE)
+    older = Reach(to_us(now) - (HISTORY_YEARS + 1) * YEAR + 1).from_magnitude(region, complete_from)
+    return Known(session, region, now).load(Needed((recent, older)))
 
 
 def _due_at(field: Field, now: datetime) -> datetime:

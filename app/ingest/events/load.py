@@ -1,18 +1,20 @@
 """Stored events as the library's catalogues."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sqlalchemy import (
     ARRAY,
     BigInteger,
     ColumnElement,
+    Dialect,
     Select,
     Text,
+    TypeDecorator,
     and_,
     any_,
     bindparam,
@@ -21,6 +23,7 @@ from sqlalchemy import (
     func,
     or_,
     select,
+    true,
 )
 from sqlalchemy.orm import Session
 
@@ -33,6 +36,7 @@ from app.ingest.agencies.scope import Scope
 
 # A magnitude this much below a tenth may still be rounded up to it.
 ROUNDING = 0.051
+_SEPARATOR = "\x1f"
 # Many times quicker than making a datetime of every row.
 TIME_US = cast(func.extract("epoch", EventRow.time) * 1_000_000, BigInteger)
 _AS_GIVEN = EventRow.corrected_magnitude.is_(None)
@@ -52,24 +56,70 @@ _AS_CATALOG = select(
 )
 
 
-def load_catalog(
-    session: Session, region_id: str, *conditions: ColumnElement[bool], despite_deletion: Collection[str] = ()
-) -> Catalog:
-    counts = or_(COUNTS, EventRow.id == any_(ids_array(despite_deletion))) if despite_deletion else COUNTS
-    query = _AS_CATALOG.where(EventRow.region_id == region_id, counts, *conditions)
-    catalog = Catalog.join(map(unchecked, session.connection().execute(query).partitions(20_000)))
+class _Joined(TypeDecorator[Iterable[str]]):
+    """One string is sent many times faster than an array, and no id holds a control character."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Iterable[str] | None, dialect: Dialect) -> str:
+        return _SEPARATOR.join(value or ())
+
+
+def ids_parameter(name: str = "ids") -> ColumnElement[Any]:
+    """An array in the query, whose value is given as any collection of ids."""
+    return func.string_to_array(bindparam(name, type_=_Joined), _SEPARATOR, type_=ARRAY(Text))
+
+
+def catalog_query(*conditions: ColumnElement[bool]) -> Select[*tuple[Any, ...]]:
+    """Its parameters are the `region`, and the ids that count `despite_deletion`."""
+    counts = or_(COUNTS, EventRow.id == any_(ids_parameter("despite_deletion")))
+    return _AS_CATALOG.where(EventRow.region_id == bindparam("region"), counts, *conditions)
+
+
+def load_catalog(session: Session, region_id: str, *conditions: ColumnElement[bool]) -> Catalog:
+    return fetch_catalog(session, catalog_query(*conditions), region=region_id, despite_deletion=())
+
+
+def fetch_catalog(session: Session, query: Select[*tuple[Any, ...]], **values: Any) -> Catalog:
+    catalog = Catalog.join(map(unchecked, session.connection().execute(query, values).partitions(20_000)))
     # The last column was filled with each event's other magnitudes.
     details = [Details(magnitudes=others) if others else NO_DETAILS for others in catalog.details]
     return replace(catalog, details=np.array(details, dtype=object))
 
 
+class Reach(NamedTuple):
+    """Events by their time, place and size. As plain values, they can name a query that is built once."""
+
+    start_us: int | None = None
+    end_us: int | None = None
+    box: Box | None = None
+    # The least magnitude as a source gives it, and as an analyst does.
+    least: tuple[float, float] | None = None
+
+    def from_magnitude(self, region: Region, magnitude: float) -> Self:
+        """Only the events that could be this large on the region's scale."""
+        least = magnitude - ROUNDING
+        return self._replace(least=(region.magnitude.least_given(least), least))
+
+    @property
+    def condition(self) -> ColumnElement[bool]:
+        parts = []
+        if self.least:
+            given, corrected = self.least
+            parts.append(or_(EventRow.largest_magnitude >= given, EventRow.corrected_magnitude >= corrected))
+        if self.start_us is not None:
+            parts.append(EventRow.time >= from_us(self.start_us))
+        if self.end_us is not None:
+            parts.append(EventRow.time <= from_us(self.end_us))
+        if self.box:
+            parts.append(inside(self.box))
+        return and_(true(), *parts)
+
+
 def may_reach(region: Region, magnitude: float) -> ColumnElement[bool]:
     """True for every event that could be this large on the region's scale."""
-    least = magnitude - ROUNDING
-    return or_(
-        EventRow.largest_magnitude >= region.magnitude.least_given(least),
-        EventRow.corrected_magnitude >= least,
-    )
+    return Reach().from_magnitude(region, magnitude).condition
 
 
 def inside(box: Box) -> ColumnElement[bool]:
@@ -99,8 +149,3 @@ def times_near(
     """Of the nearest stored events before or after a time, among those that a feed should know."""
     query = _nearest_times(region_id, scope, count, after)
     return list(session.connection().scalars(query, {"time": from_us(time_us)}))
-
-
-def ids_array(ids: Iterable[str]) -> ColumnElement[Any]:
-    # One string is sent many times faster than an array, and no id holds a control character.
-    return func.string_to_array("\x1f".join(ids), "\x1f", type_=ARRAY(Text))

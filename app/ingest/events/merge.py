@@ -4,23 +4,40 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, any_, select
+from sqlalchemy import Select, any_, bindparam, select
 from sqlalchemy.orm import Session
 
-from aftlight.basics.times import MINUTE, from_us
+from aftlight.basics.times import MINUTE
 from aftlight.catalogs.same_earthquake import TWO_SOURCES
 from aftlight.regions.region import Region
 from app.foundation.db.tables import EventRow, SequenceRow
 from app.ingest.agencies.http import FeedError
 from app.ingest.agencies.scope import source_name
 from app.ingest.events.deletions import is_expected, really_deleted
-from app.ingest.events.load import ids_array
+from app.ingest.events.load import ids_parameter
 from app.ingest.events.matching import keep_mainshocks, match_by_id, match_by_place, qualified
 from app.ingest.events.reports import PUSH, FeedReport, Report
-from app.ingest.events.stored_event import StoredEvent, as_stored, insert_stored, load_stored, update_stored
+from app.ingest.events.stored_event import (
+    StoredEvent,
+    as_stored,
+    insert_stored,
+    stored_between,
+    stored_with_aliases,
+    stored_with_ids,
+    update_stored,
+)
 
 _MUCH_SMALLER = 0.5
 _MARGIN_US = 10 * MINUTE
+_MAINSHOCKS = select(SequenceRow.mainshock_id).where(
+    SequenceRow.region_id == bindparam("region"), SequenceRow.mainshock_id == any_(ids_parameter())
+)
+_STANDING_MAINSHOCKS = _MAINSHOCKS.where(SequenceRow.state != "retracted")
+_CHANGED_SINCE = select(EventRow.id).where(
+    EventRow.region_id == bindparam("region"),
+    EventRow.changed_at > bindparam("since"),
+    EventRow.id == any_(ids_parameter()),
+)
 
 
 @dataclass
@@ -68,12 +85,9 @@ def _combine(row: StoredEvent, report: StoredEvent, region: Region, listed: Coll
     )
 
 
-def _mainshock_ids(
-    session: Session, region_id: str, rows: Sequence[StoredEvent], *conditions: ColumnElement[bool]
-) -> set[str]:
-    among = SequenceRow.mainshock_id == any_(ids_array([row.id for row in rows]))
-    query = select(SequenceRow.mainshock_id).where(SequenceRow.region_id == region_id, among, *conditions)
-    return set(session.scalars(query)) if rows else set()
+def _among(session: Session, query: Select[str], region_id: str, rows: Collection[StoredEvent]) -> set[str]:
+    values = {"region": region_id, "ids": [row.id for row in rows]}
+    return set(session.scalars(query, values)) if rows else set()
 
 
 def plan_merge(session: Session, region: Region, given: Report) -> Merge:
@@ -91,10 +105,9 @@ def plan_merge(session: Session, region: Region, given: Report) -> Merge:
     withdrawn = {row.id for row in own if not row.deleted and not set(row.ids).isdisjoint(deleted_ids)}
     missing = {row.id for row in own if not row.deleted and is_expected(row, given)}
     gone = [row for row in own if row.id in missing or row.id in withdrawn or (row.deleted and is_feed)]
-    if mainshock_ids := _mainshock_ids(session, region.id, gone):
+    if mainshock_ids := _among(session, _MAINSHOCKS, region.id, gone):
         # A report that has a sequence of its own keeps it, and is not absorbed by one that has gone.
-        is_standing = SequenceRow.state != "retracted"
-        mainshock_ids |= _mainshock_ids(session, region.id, list(matches.values()), is_standing)
+        mainshock_ids |= _among(session, _STANDING_MAINSHOCKS, region.id, matches.values())
     absorbed = keep_mainshocks(reports, matches, gone, mainshock_ids)
     # A new id may be another source's name for a known event, or a new name for one that has gone.
     matched = {row.id for row in matches.values()}
@@ -127,8 +140,7 @@ def plan_merge(session: Session, region: Region, given: Report) -> Merge:
 def _spare_newer(session: Session, region_id: str, merge: Merge, since: datetime) -> None:
     """History is read beside the live polls, so an answer may be older than what is stored."""
     if ids := [row.id for row in (*merge.vanished, *(before for before, _ in merge.revised))]:
-        query = select(EventRow.id).where(EventRow.region_id == region_id, EventRow.changed_at > since)
-        newer = set(session.scalars(query.where(EventRow.id == any_(ids_array(ids)))))
+        newer = set(session.scalars(_CHANGED_SINCE, {"region": region_id, "since": since, "ids": ids}))
         merge.revised = [pair for pair in merge.revised if pair[0].id not in newer]
         merge.vanished = [row for row in merge.vanished if row.id not in newer]
         merge.lost = [row for row in merge.lost if row.id not in newer]
@@ -162,18 +174,13 @@ def _load_nearby(
         times += given.span
     stored = []
     if times:
-        nearby = EventRow.time.between(from_us(min(times) - _MARGIN_US), from_us(max(times) + _MARGIN_US))
-        stored = load_stored(session, region_id, nearby)
+        stored = stored_between(session, region_id, min(times) - _MARGIN_US, max(times) + _MARGIN_US)
     found = {row.id for row in stored}.union(*(row.aliases for row in stored if row.aliases))
-    if wanted := {*(report.id for report in reports), *deleted_ids} - found:
-        stored += _with_ids(session, region_id, wanted)
+    wanted = {*(report.id for report in reports), *deleted_ids}
+    stored += stored_with_ids(session, region_id, wanted - found)
     renamed = {qualified(source, row.id) for row in stored if row.source != source or row.aliases}
-    if clashing := renamed - found:
-        stored += _with_ids(session, region_id, clashing)
-    if deleted_ids and (unknown := set(deleted_ids) - {name for row in stored for name in row.ids}):
-        stored += load_stored(session, region_id, EventRow.aliases.op("&&")(ids_array(unknown)))
+    stored += stored_with_ids(session, region_id, renamed - found)
+    if deleted_ids:
+        unknown = set(deleted_ids) - {name for row in stored for name in row.ids}
+        stored += stored_with_aliases(session, region_id, unknown)
     return list({row.id: row for row in stored}.values())
-
-
-def _with_ids(session: Session, region_id: str, ids: Collection[str]) -> list[StoredEvent]:
-    return load_stored(session, region_id, EventRow.id == any_(ids_array(ids)))

@@ -1,19 +1,20 @@
 """Stored events in the form in which they are compared with a source's reports."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime
 from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 from psycopg.types.json import Jsonb
-from sqlalchemy import ColumnElement, select, update
+from sqlalchemy import ColumnElement, Select, any_, bindparam, select, update
 from sqlalchemy.orm import Session
 
 from aftlight.basics.times import SECOND, from_us
 from aftlight.catalogs.catalog import NO_DETAILS, Catalog, derived_id
 from app.foundation.db.connect import driver_connection
 from app.foundation.db.tables import EventRow
-from app.ingest.events.load import TIME_US
+from app.ingest.events.load import TIME_US, ids_parameter
 
 
 class StoredEvent(NamedTuple):
@@ -74,9 +75,34 @@ _POSTGRESQL_EPOCH_US = 946_684_800 * SECOND
 _TYPES = "text text int8 float8 float8 float8 float8 text text text jsonb float8 text text[] text[] bool"
 
 
-def load_stored(session: Session, region_id: str, condition: ColumnElement[bool]) -> list[StoredEvent]:
-    query = _AS_STORED.where(EventRow.region_id == region_id, condition)
-    return list(map(StoredEvent._make, session.connection().execute(query).all()))
+def _where(condition: ColumnElement[bool]) -> Select[*tuple[Any, ...]]:
+    return _AS_STORED.where(EventRow.region_id == bindparam("region"), condition)
+
+
+_BETWEEN = _where(EventRow.time.between(bindparam("start"), bindparam("end")))
+_SINCE = _where(EventRow.time >= bindparam("start"))
+_WITH_IDS = _where(EventRow.id == any_(ids_parameter()))
+_WITH_ALIASES = _where(EventRow.aliases.op("&&")(ids_parameter()))
+
+
+def _load(session: Session, query: Select[*tuple[Any, ...]], **values: Any) -> list[StoredEvent]:
+    return list(map(StoredEvent._make, session.connection().execute(query, values).all()))
+
+
+def stored_between(session: Session, region_id: str, start_us: int, end_us: int) -> list[StoredEvent]:
+    return _load(session, _BETWEEN, region=region_id, start=from_us(start_us), end=from_us(end_us))
+
+
+def stored_since(session: Session, region_id: str, start: datetime) -> list[StoredEvent]:
+    return _load(session, _SINCE, region=region_id, start=start)
+
+
+def stored_with_ids(session: Session, region_id: str, ids: Collection[str]) -> list[StoredEvent]:
+    return _load(session, _WITH_IDS, region=region_id, ids=ids) if ids else []
+
+
+def stored_with_aliases(session: Session, region_id: str, ids: Collection[str]) -> list[StoredEvent]:
+    return _load(session, _WITH_ALIASES, region=region_id, ids=ids) if ids else []
 
 
 def insert_stored(session: Session, region_id: str, rows: Iterable[StoredEvent]) -> None:

@@ -17,7 +17,7 @@ from app.foundation.db.admin_tables import ReviewRow
 from app.foundation.db.tables import EventRow, SequenceRow
 from app.foundation.errors import ConflictError, NotFoundError
 from app.ingest.coverage.doubts import waive_doubt
-from app.ingest.events.stored_event import load_stored
+from app.ingest.events.stored_event import stored_with_ids
 from app.journey import take_in
 
 
@@ -74,7 +74,7 @@ class Action:
         row.document = after.as_json()
         session.add(row)
         session.flush()
-        changed = load_stored(session, region.id, EventRow.id == event.id)
+        changed = stored_with_ids(session, region.id, [event.id])
         focus = Focus(sequence_id=sequence.id, events=changed, reason=f"analyst: {name}: {self.reason}")
         take_in(session, region.id, lambda: self.now, focus=focus)
         self.actor.record(f"sequence.{name}", sequence.id, reason=self.reason, event=event.id, **details)

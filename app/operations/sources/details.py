@@ -23,7 +23,7 @@ from app.foundation.db.tables import EventRow
 from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError
 from app.ingest.agencies.reader import FeedReader
-from app.ingest.events.load import ids_array, load_catalog
+from app.ingest.events.load import ids_parameter, load_catalog
 
 log = logging.getLogger(__name__)
 
@@ -100,7 +100,9 @@ def add_details(
     listings = {(each.id, _listed_as(each)) for each in events}
     with service.transaction() as session:
         query = select(DetailRow).filter_by(region_id=region.id)
-        rows = session.scalars(query.where(DetailRow.event_id == any_(ids_array(listed.id))))
+        rows = session.scalars(
+            query.where(DetailRow.event_id == any_(ids_parameter())), {"ids": listed.id.tolist()}
+        )
         kept = {row.event_id: row for row in rows if (row.event_id, row.listed_as) in listings}
         today = DetailRow.region_id == region.id, DetailRow.fetched_at > now - timedelta(days=1)
         spent = session.scalar(select(func.sum(DetailRow.size_bytes)).where(*today)) or 0
