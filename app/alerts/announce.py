@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import func, select
+from sqlalchemy import any_, bindparam, func, select
 from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
@@ -28,8 +28,18 @@ from app.foundation.db.alert_tables import ChangeRow, DeliveryRow, SubscriptionR
 from app.foundation.db.locks import lock_until_commit
 from app.foundation.db.tables import FeedRow
 from app.foundation.running.installation import installation
+from app.ingest.events.load import ids_parameter
 
 _ENABLED = select(SubscriptionRow).where(SubscriptionRow.enabled)
+_ENABLED_AND_KEPT = _ENABLED.with_for_update(key_share=True, read=True)
+_SIZE_TOLD = ChangeRow.data["sequence"]["mainshock"]["magnitude"].as_float()
+_LARGEST_TOLD = select(func.max(_SIZE_TOLD)).where(ChangeRow.subject == bindparam("subject"))
+_LAST_TOLD = (
+    select(ChangeRow.subject, ChangeRow.data["sequence"])
+    .where(ChangeRow.subject == any_(ids_parameter()))
+    .ext(distinct_on(ChangeRow.subject))
+    .order_by(ChangeRow.subject, ChangeRow.number.desc())
+)
 
 
 def new_message_id() -> str:
@@ -76,8 +86,7 @@ def _announce(
     subject = sequence["id"] if sequence else region.id
     latest = latest_alert(session, subject)
     number = latest.number + 1 if latest else 1
-    size = ChangeRow.data["sequence"]["mainshock"]["magnitude"].as_float()
-    largest_told = session.scalar(select(func.max(size)).where(ChangeRow.subject == subject))
+    largest_told = session.scalar(_LARGEST_TOLD, {"subject": subject}) if latest else None
     shared = origin(session, region.settings, f"sequences/{subject}" if sequence else f"regions/{subject}")
     if sequence:
         parsed = PublishedSequence.model_validate(sequence)
@@ -94,7 +103,7 @@ def _announce(
         data=data,
     )
     session.add(row)
-    for subscription in session.scalars(_ENABLED.with_for_update(key_share=True, read=True)):
+    for subscription in session.scalars(_ENABLED_AND_KEPT):
         if not subscription.covers(region.id):
             continue
         offered = list(types)
@@ -121,13 +130,8 @@ def _may_need_correcting(session: Session, subscription: SubscriptionRow, change
 
 
 def _last_told(session: Session, sequence_ids: Sequence[str]) -> dict[str, PublishedSequence]:
-    query = (
-        select(ChangeRow.subject, ChangeRow.data["sequence"])
-        .where(ChangeRow.subject.in_(sequence_ids))
-        .ext(distinct_on(ChangeRow.subject))
-        .order_by(ChangeRow.subject, ChangeRow.number.desc())
-    )
-    return {name: PublishedSequence.model_validate(document) for name, document in session.execute(query)}
+    rows = session.execute(_LAST_TOLD, {"ids": sequence_ids})
+    return {name: PublishedSequence.model_validate(document) for name, document in rows}
 
 
 def _sequence_data(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, cast, get_args
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from aftlight.models.sequences.records import UNDECIDED, Quake
@@ -37,6 +37,7 @@ AlertType = Literal[
 ALERT_TYPES: tuple[AlertType, ...] = get_args(AlertType)
 SITE_TYPES = ("places.raised", "places.eased")
 _TIMELY = timedelta(hours=1)
+_LATEST = select(ChangeRow).filter_by(subject=bindparam("subject")).order_by(ChangeRow.number.desc()).limit(1)
 
 
 class _News(NamedTuple):
@@ -46,8 +47,7 @@ class _News(NamedTuple):
 
 
 def latest_alert(session: Session, subject: str) -> ChangeRow | None:
-    query = select(ChangeRow).where(ChangeRow.subject == subject).order_by(ChangeRow.number.desc())
-    return session.scalar(query.limit(1))
+    return session.scalar(_LATEST, {"subject": subject})
 
 
 def fresh_since(region: Region, now: datetime) -> datetime:

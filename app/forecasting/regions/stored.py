@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -21,6 +21,7 @@ from app.ingest.coverage.judging import follow_settings
 RegionState = Literal["active", "paused", "archived"]
 # A version is a hash of its content, so an entry can never be out of date.
 parsed_settings: dict[str, Region] = {}
+_WITH_ID = select(RegionRow).filter_by(id=bindparam("region"))
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def watched_regions(session: Session) -> list[StoredRegion]:
 
 
 def get_region(session: Session, region_id: str) -> StoredRegion:
-    row = session.get(RegionRow, region_id)
+    row = session.scalar(_WITH_ID, {"region": region_id})
     if row is None:
         raise NotFoundError(say("there is no region {id}", id=repr(region_id)))
     return StoredRegion(row, settings_version(session, row.settings_version))

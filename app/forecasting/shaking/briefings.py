@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import delete, select
+from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import Session
 
 from aftlight.basics.schema import Document
@@ -14,6 +14,12 @@ from app.foundation.db.shaking_tables import BriefingRow
 
 BRIEFINGS_KEPT = 500
 _TOWNS_IN_ALERT = 3
+_LATEST = (
+    select(BriefingRow.document)
+    .filter_by(sequence_id=bindparam("sequence"))
+    .order_by(BriefingRow.revision.desc())
+    .limit(1)
+)
 
 
 class IssuedBriefing(Briefing):
@@ -29,8 +35,7 @@ class NamedTown(Document):
 
 
 def latest_briefing(session: Session, sequence_id: str) -> IssuedBriefing | None:
-    query = select(BriefingRow.document).filter_by(sequence_id=sequence_id)
-    document = session.scalar(query.order_by(BriefingRow.revision.desc()).limit(1))
+    document = session.scalar(_LATEST, {"sequence": sequence_id})
     return IssuedBriefing.model_validate(document) if document else None
 
 

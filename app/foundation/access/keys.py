@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Sequence
 from typing import Literal, get_args
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.foundation.access.audit import Actor
@@ -16,6 +16,7 @@ from app.foundation.errors import NotFoundError
 Role = Literal["reader", "analyst", "admin"]
 # Each may do all that those before it may.
 ROLES: tuple[str, ...] = get_args(Role)
+_VALID = select(KeyRow).filter_by(sha256=bindparam("hash"), revoked_at=None)
 
 
 def token_hash(token: str) -> str:
@@ -33,7 +34,7 @@ def create_key(actor: Actor, role: Role, name: str) -> tuple[KeyRow, str]:
 
 
 def find_key(session: Session, token: str) -> KeyRow | None:
-    return session.scalar(select(KeyRow).filter_by(sha256=token_hash(token), revoked_at=None))
+    return session.scalar(_VALID, {"hash": token_hash(token)})
 
 
 def all_keys(session: Session) -> Sequence[KeyRow]:

@@ -2,6 +2,7 @@
 
 import statistics
 
+from sqlalchemy import bindparam, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -19,13 +20,17 @@ _ENOUGH_DELAYS = 10
 # A backlog that comes all at once must not hold up greens for as long again.
 _LONGEST_MEASURED_DELAY_US = HOUR
 _POLLED_WITHIN_US = 30 * MINUTE
+_STATE = select(FeedRow).filter_by(region_id=bindparam("region_id"), source=bindparam("source"))
+_NEW_STATE = insert(FeedRow).on_conflict_do_nothing()
 
 
 def feed_state(session: Session, region_id: str, source: str) -> FeedRow:
-    if (state := session.get(FeedRow, (region_id, source))) is None:
-        session.execute(insert(FeedRow).values(region_id=region_id, source=source).on_conflict_do_nothing())
-        state = session.get_one(FeedRow, (region_id, source))
+    key = {"region_id": region_id, "source": source}
     # A session forgets a row that nobody holds, and would read it again for each step of a poll.
+    state: FeedRow | None = session.info.get((FeedRow, region_id, source)) or session.scalar(_STATE, key)
+    if state is None:
+        session.execute(_NEW_STATE, key)
+        state = session.scalars(_STATE, key).one()
     session.info[FeedRow, region_id, source] = state
     return state
 

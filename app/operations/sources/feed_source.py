@@ -6,17 +6,16 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
-from aftlight.basics.coverage import Span
+from aftlight.basics.coverage import Coverage, Span
 from aftlight.basics.geo import Box
 from aftlight.basics.times import to_us
 from aftlight.catalogs.catalog import Catalog
 from aftlight.models.sequences.evidence import Evidence
 from aftlight.regions.region import Feed, Region
-from app.forecasting.regions.stored import get_region
-from app.foundation.db.tables import FeedRow
+from app.foundation.db.tables import FeedRow, RegionRow
 from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError
 from app.ingest.agencies.providers import PROVIDERS, Files
@@ -33,7 +32,7 @@ _ANCHORS = 5
 _SMALLEST_ASKED = -1.0
 # For requests that a live poll can do without.
 BRIEF_SECONDS = 10
-_DATABASE_TIME = select(func.now())
+_TIME_AND_COVERAGE = select(func.now(), RegionRow.coverage).where(RegionRow.id == bindparam("region"))
 
 
 class FeedSource:
@@ -71,12 +70,12 @@ class FeedSource:
     def event_times(self, session: Session, time_us: int, count: int, *, after: bool = False) -> list[int]:
         return times_near(session, self.region.id, self.scope, time_us, count, after=after)
 
-    def _anchored(self, session: Session, start_us: int, end_us: int) -> Span:
+    def _anchored(self, session: Session, read: Coverage, start_us: int, end_us: int) -> Span:
         """Widened to take in some known events, so that a healthy answer is never empty.
 
         It reaches only into time that has been read, so that it never takes in a span that is failing.
         """
-        spans = get_region(session, self.region.id).row.read_spans.spans
+        spans = read.spans
         floor_us = next((first for first, last in spans if first <= start_us <= last), start_us)
         ceiling_us = next((last for first, last in spans if first <= end_us <= last), end_us)
         before = self.event_times(session, start_us, _ANCHORS) if floor_us < start_us else []
@@ -99,9 +98,13 @@ class FeedSource:
         """With `from_magnitude`, only the larger earthquakes are asked for, and the answer may be empty."""
         offered, scope = (max(start_us, self.earliest_us), end_us), self.scope
         with self.service.transaction() as session:
-            asked_at = session.execute(_DATABASE_TIME).scalar_one()
+            asked_at, read = (
+                session.connection().execute(_TIME_AND_COVERAGE, {"region": self.region.id}).one()
+            )
             has_answered = purpose == "gap" and self.state(session).last_success
-            start_us, end_us = self._anchored(session, *offered) if from_magnitude is None else offered
+            start_us, end_us = offered
+            if from_magnitude is None:
+                start_us, end_us = self._anchored(session, Coverage.of(read), *offered)
         if from_magnitude is not None:
             scope = replace(scope, min_magnitude=max(round(from_magnitude, 2), scope.min_magnitude))
         span = max(start_us, self.earliest_us), end_us
