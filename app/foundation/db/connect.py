@@ -26,6 +26,8 @@ _SESSION_SETTINGS = (
     "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 5"
 )
 _RECYCLE_SECONDS = 600
+# More than a worker uses, so that none has to be planned again.
+_PREPARED_STATEMENTS = 300
 
 
 def make_engine(url: str) -> Engine:
@@ -38,6 +40,8 @@ def make_engine(url: str) -> Engine:
     engine = create_engine(
         parsed.set(drivername="postgresql+psycopg", query={**_PATIENCE, **parsed.query}),
         pool_pre_ping=True,
+        # The connection that was used last has its statements prepared and its plans made.
+        pool_use_lifo=True,
         pool_size=10,
         max_overflow=80,
         pool_recycle=_RECYCLE_SECONDS,
@@ -50,6 +54,7 @@ def make_engine(url: str) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: psycopg.Connection[Any], record: object) -> None:
+        connection.prepared_max = _PREPARED_STATEMENTS
         connection.execute(_SESSION_SETTINGS)
         connection.commit()
 

@@ -18,7 +18,8 @@ _ANYTHING = text("SELECT 1")
 
 class QuickReads:
     def __init__(self, engine: Engine) -> None:
-        self._pool = async_pool(engine, max_size=8, timeout=5, kwargs={"autocommit": True})
+        # It is opened by a request, which would ask for a second connection while the first was being made.
+        self._pool = async_pool(engine, min_size=0, max_size=8, timeout=5, kwargs={"autocommit": True})
         self._compile = cache(lambda statement: statement.compile(dialect=engine.dialect))
 
     async def rows(self, statement: ClauseElement, values: Mapping[str, Any]) -> list[Any]:
