@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
+import numpy as np
+
 from aftlight.basics.times import from_us, iso, parse_iso, to_us
 from aftlight.catalogs.catalog import Catalog, Event, derived_id
 from aftlight.catalogs.formats.feed_recording import FeedRecording
@@ -36,11 +38,12 @@ def select_events(recording: FeedRecording, now_us: int, query: Mapping[str, str
     start = to_us(parse_iso(query.get("starttime", "0002-01-01")))
     end = to_us(parse_iso(query.get("endtime", "9000-01-01")))
     catalog = recording.at(now_us, start, end)
+    is_wanted = np.ones(len(catalog), bool)
     for name in ("latitude", "longitude", "magnitude"):
         values = getattr(catalog, name)
         least, most = float(query.get(f"min{name}", "-inf")), float(query.get(f"max{name}", "inf"))
-        catalog = catalog[(values >= least) & (values <= most)]
-    return catalog
+        is_wanted &= (values >= least) & (values <= most)
+    return catalog[is_wanted]
 
 
 def _cell(text: str) -> str:
@@ -102,14 +105,15 @@ def serve_on_loopback(respond: Responder) -> Iterator[str]:
             body = reply.body.encode() if isinstance(reply.body, str) else reply.body
             headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Length": str(len(body))}
             headers["Date"] = self.date_time_string()
-            self.send_response_only(reply.status)
-            for name, value in {**headers, **reply.headers}.items():
-                self.send_header(name, value)
             if "Content-Length" in reply.headers:
                 # It may be untrue, and then only the end of the connection ends the body.
-                self.send_header("Connection", "close")
-            self.end_headers()
-            self.wfile.write(body)
+                headers["Connection"] = "close"
+                self.close_connection = True
+            phrase = self.responses.get(reply.status, ("",))[0]
+            lines = [f"{self.protocol_version} {reply.status} {phrase}"]
+            lines += [f"{name}: {value}" for name, value in {**headers, **reply.headers}.items()]
+            # In one piece, so that the client is woken once.
+            self.wfile.write("\r\n".join([*lines, "", ""]).encode("latin-1") + body)
 
         def log_message(self, format: str, *args: object) -> None:
             """Keep the terminal for forecasts."""

@@ -168,7 +168,7 @@ def fetch(
             _pace.wait(target.netloc.decode(), limit)
         deadline = time.monotonic() + seconds
         timeout = httpx.Timeout(seconds, connect=min(seconds, 10))
-        with client.stream("GET", url, params=parameters, headers=headers, timeout=timeout) as response:
+        with client.stream("GET", target, params=parameters, headers=headers, timeout=timeout) as response:
             for chunk in response.iter_bytes():
                 body += chunk
                 if len(body) > settings.feed_max_megabytes * 2**20:
