@@ -54,7 +54,8 @@ class Agency:
 
     def _reply(self, path, query):
         self.queries.append(query)
-        events = sorted(each for each in self.world.events.values() if each.time_us <= to_us(self.world.now))
+        now_us = to_us(self.world.now)
+        events = sorted(each for each in self.world.events.values() if each.time_us <= now_us)
         if self.provider == "quakesearch":
             return self._quake_search(query, events) if path == "/csv" else Reply(404)
         if path != "/fdsnws/event/1/query":

@@ -9,6 +9,7 @@ from weakref import WeakSet
 
 import psycopg
 import pytest
+import uvloop
 from sqlalchemy.event import listen as on_event
 
 from aftlight.basics.times import iso
@@ -139,8 +140,15 @@ def databases(tmp_path_factory):
 @contextmanager
 def serve_api(service):
     server = api_server(service)
-    with listen("127.0.0.1", 0) as listener, client_for(address(listener)) as client:
-        thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
+    # At a start, FastAPI walks every route's dependencies, which costs more than most tests' requests.
+    server.config.lifespan = "off"
+
+    async def serve():
+        await server.serve([listener])
+        await server.config.app.state.quick.close()
+
+    with listen("127.0.0.1", 0) as listener, client_for(address(listener), trust_env=False) as client:
+        thread = threading.Thread(target=uvloop.run, args=[serve()], daemon=True)
         thread.start()
         yield client
         client.close()
