@@ -5,7 +5,7 @@ import random
 import threading
 from datetime import datetime, timedelta
 
-from sqlalchemy import Select, select, update
+from sqlalchemy import Select, bindparam, select, update
 from sqlalchemy.orm import Session
 from standardwebhooks.webhooks import Webhook
 
@@ -15,7 +15,7 @@ from app.alerts.attempts import Attempt
 from app.alerts.people import send_message
 from app.alerts.sending import Resolver, resolve_host, send
 from app.alerts.telling import message_for
-from app.alerts.turns import Line, drill_line, give_up_stale_drills, real_line
+from app.alerts.turns import DRILL_LINE, REAL_LINE, Line, give_up_stale_drills
 from app.foundation.clock import real_time
 from app.foundation.db.alert_tables import DeliveryRow, SubscriptionRow
 from app.foundation.db.locks import try_lock
@@ -35,6 +35,12 @@ _WAITS_SECONDS = (2, 5, 10, 20, 40, 60, 120, 300, 600, 900)
 _SHARED_BY_RECIPIENTS = (
     *("subscription_id", "message_id", "type", "body", "subject", "drill_id"),
     *("state", "created_at", "next_attempt_at", "retry_until"),
+)
+_ANY_DRILL = (
+    select(DeliveryRow.id)
+    .filter_by(subscription_id=bindparam("subscription"), state="pending")
+    .where(DeliveryRow.drill_id.is_not(None))
+    .limit(1)
 )
 
 
@@ -115,7 +121,7 @@ def _next_due(
     service: Service, line: Line, subscription_id: int
 ) -> tuple[SubscriptionRow, DeliveryRow] | None:
     with service.transaction() as session:
-        found = session.execute(line(subscription_id, real_time()).limit(1)).first()
+        found = session.execute(line, {"subscription": subscription_id, "now": real_time()}).first()
     return (found[0], found[1]) if found else None
 
 
@@ -210,7 +216,7 @@ def _serve(service: Service, line: Line, lock: str, subscription_id: int, resolv
             # The rest go to the other queue, now that the lock is free for it.
             with service.transaction() as session:
                 subscription.failing = True
-                _wake(session, subscription, for_drill=line is drill_line)
+                _wake(session, subscription, for_drill=line is DRILL_LINE)
             return
 
 
@@ -220,20 +226,19 @@ def _serve_drills(service: Service, subscription_id: int, resolve: Resolver) -> 
     if _drill_senders.acquire(blocking=False):
         try:
             # Under a lock of its own, so that no real alert waits for a drill's slow answer.
-            _serve(service, drill_line, f"drills of subscription {subscription_id}", subscription_id, resolve)
+            _serve(service, DRILL_LINE, f"drills of subscription {subscription_id}", subscription_id, resolve)
         finally:
             _drill_senders.release()
-    elif due := _next_due(service, drill_line, subscription_id):
+    elif due := _next_due(service, DRILL_LINE, subscription_id):
         with service.transaction() as session:
             _wake(session, due[0], real_time() + _WAIT_FOR_SENDER, for_drill=True)
 
 
 def deliver_due(service: Service, subscription_id: int, resolve: Resolver = resolve_host) -> None:
     """Send one subscriber's real alerts, and then any drill."""
-    _serve(service, real_line, f"subscription {subscription_id}", subscription_id, resolve)
-    in_drill = select(DeliveryRow.id).filter_by(subscription_id=subscription_id, state="pending")
+    _serve(service, REAL_LINE, f"subscription {subscription_id}", subscription_id, resolve)
     with service.transaction() as session:
-        has_drill = session.scalar(in_drill.where(DeliveryRow.drill_id.is_not(None)).limit(1)) is not None
+        has_drill = session.scalar(_ANY_DRILL, {"subscription": subscription_id}) is not None
     if has_drill:
         _serve_drills(service, subscription_id, resolve)
 
