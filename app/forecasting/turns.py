@@ -53,4 +53,6 @@ def turns_of_history(session: Session, region: StoredRegion, start_us: int, end_
     start_us = max(start_us, times[-1] if times else end_us)
     edges = {start_us - 1, *range(end_us, start_us - 1, -YEAR)}
     edges |= {each for each in times[_MOST_IN_A_TURN::_MOST_IN_A_TURN] if start_us <= each <= end_us}
-    return [(earlier + 1, later) for later, earlier in pairwise(sorted(edges, reverse=True))]
+    periods = [(earlier + 1, later) for later, earlier in pairwise(sorted(edges, reverse=True))]
+    # The latest turn is taken even if it is empty, since it also does what else is due.
+    return periods[:1] + [each for each in periods[1:] if any(each[0] <= time <= each[1] for time in times)]
