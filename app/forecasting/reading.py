@@ -115,9 +115,12 @@ def list_forecasts(session: Session, sequence_id: str, *, every_revision: bool) 
         .order_by(ForecastRow.interval_hours, ForecastRow.revision)
     )
     forecasts = [IssuedForecast.model_validate(document) for document in session.scalars(query)]
-    if every_revision:
-        return forecasts
-    latest = {forecast.interval_hours: forecast for forecast in forecasts}
+    return forecasts if every_revision else standing_forecasts(forecasts)
+
+
+def standing_forecasts(revisions: Sequence[IssuedForecast]) -> list[IssuedForecast]:
+    """Each interval's last revision, unless it withdraws the forecast."""
+    latest = {forecast.interval_hours: forecast for forecast in revisions}
     return [forecast for forecast in latest.values() if not forecast.withdrawn]
 
 

@@ -154,7 +154,8 @@ def _briefing(session: Session, now: datetime, sequence: PublishedSequence) -> V
 def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
     sequence = reading.get_sequence(session, now, sequence_id).parsed()
     region, main = get_region(session, sequence.region), sequence.mainshock
-    forecasts = reading.list_forecasts(session, sequence_id, every_revision=False)
+    revisions = reading.list_forecasts(session, sequence_id, every_revision=True)
+    forecasts = reading.standing_forecasts(revisions)
     aftershocks = _largest_aftershocks(session, region.settings, sequence)
     hours = (min(now, sequence.target.until) - main.time).total_seconds() / 3600
     intervals = sorted({0, *region.settings.intervals_hours, *(each.interval_hours for each in forecasts)})
@@ -181,7 +182,7 @@ def sequence_page(session: Session, now: datetime, sequence_id: str) -> View:
         "regions": {region.id: region_status(session, region, now)},
         "latest": forecasts[-1] if forecasts else None,
         "with_features": next((each for each in reversed(forecasts) if each.features), None),
-        "revisions": reading.list_forecasts(session, sequence_id, every_revision=True)[::-1],
+        "revisions": revisions[::-1],
         "parent": _related(session, now, sequence.parent),
         "children": children[:_MOST_CHILDREN],
         "happened": news(sequence, their_mainshocks)[:_MOST_NEWS],
