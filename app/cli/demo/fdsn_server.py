@@ -119,10 +119,13 @@ def serve_on_loopback(respond: Responder) -> Iterator[str]:
             """Keep the terminal for forecasts."""
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_port}"
         finally:
+            # This wakes the server, which otherwise looks for its end only twice a second.
+            with suppress(OSError):
+                server.socket.shutdown(socket.SHUT_RDWR)
             server.shutdown()
             for connection in connections.copy():
                 with suppress(OSError):
