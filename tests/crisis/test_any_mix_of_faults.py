@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from aftlight.basics.times import HOUR, MINUTE, SECOND, parse_iso, to_us
-from aftlight.catalogs.catalog import Catalog, Details
-from app.cli.demo.fdsn_server import Reply, replay, serve_on_loopback
+from aftlight.catalogs.catalog import Details
+from app.cli.demo.fdsn_server import Reply, serve_on_loopback
 from tests.support.agencies import Agency
-from tests.support.database import World
+from tests.support.database import World, replaying
 from tests.support.quakes import murmur, quake
 
 SITES = st.sampled_from([0.0, 1.2])
@@ -26,7 +26,8 @@ class Crisis(RuleBasedStateMachine):
         super().__init__()
         self.stack, self.greens, self.numbers, self.hours = ExitStack(), greens, count(), 0.0
         self.world = world = World(self.stack.enter_context(databases.new()), self.stack)
-        self.agency, self.fallback = Agency("usgs", world), {}
+        self.agency, self.fallback = Agency("usgs", world, on_the_way=self.spoil), {}
+        self.replay_fallback = replaying(lambda: self.fallback, lambda: world.now)
         self.faults, self.backlog, self.mainshocks = {"fallback stalls"}, [], {}
         self.garbled, self.omitted = set(), set()
         # What the service has been shown or told: the test's own account of the evidence.
@@ -50,21 +51,19 @@ class Crisis(RuleBasedStateMachine):
         self.stack.close()
 
     def first_feed(self, path, query):
-        if "down" in self.faults:
-            return Reply(503)
-        features = json.loads(self.agency(path, query).body)["features"]
+        return Reply(503) if "down" in self.faults else self.agency(path, query)
+
+    def spoil(self, features):
         features = [each for each in features if each["id"] not in self.omitted]
         for each in features:
             if each["id"] in self.garbled:
                 each["properties"]["mag"] = "?"
             elif each["id"] in self.world.events:
                 self.shown[each["id"]] = self.world.events[each["id"]]
-        return Reply(200, json.dumps({"features": features}))
+        return features
 
     def second_feed(self, path, query):
-        reply = replay(Catalog.of(self.fallback.values()).in_time_order(), lambda: self.world.now)(
-            path, query
-        )
+        reply = self.replay_fallback(path, query)
         names = (line.partition("|")[0] for line in reply.body.splitlines()[1:])
         self.shown |= {name: self.fallback[name] for name in names}
         return reply

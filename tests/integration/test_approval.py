@@ -23,17 +23,12 @@ def every_public_answer(world):
         for route in router.routes
     ]
     version = world.get("/regions/test")["settings_version"]
-    for change in world.get("/changes")["items"]:
-        for path in [*paths, "/metrics"]:
-            path = path.format(
-                sequence_id="test.main", region_id="test", version=version, change_id=change["id"]
-            )
-            yield (
-                path,
-                world.api.get(
-                    path, params={"revisions": "all", "opening": True} if "forecasts" in path else {}
-                ).text,
-            )
+    names = {"sequence_id": "test.main", "region_id": "test", "version": version}
+    change_ids = [each["id"] for each in world.get("/changes")["items"]]
+    filled = {path.format(**names, change_id=each) for each in change_ids for path in (*paths, "/metrics")}
+    for path in sorted(filled):
+        parameters = {"revisions": "all", "opening": True} if "forecasts" in path else {}
+        yield path, world.api.get(path, params=parameters).text
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,8 @@ class Agency:
     # Stands in for the picks and amplitudes that make real QuakeML bulky.
     quakeml_bytes: object = lambda event: 0
     bytes_sent: int = 0
+    # May spoil the features of a GeoJSON answer.
+    on_the_way: object = lambda features: features
 
     def revise(self, event):
         self.world.publish(event)
@@ -110,7 +112,7 @@ class Agency:
 
     def _answer(self, form, events):
         if form == "geojson":
-            return _collection([self._comcat(event) for event in events])
+            return _collection(self.on_the_way([self._comcat(event) for event in events]))
         if not events:
             return Reply(204)
         if form == "json":

@@ -156,6 +156,21 @@ def serve_api(service):
         thread.join(10)
 
 
+def replaying(current_events, clock):
+    """Answers as a feed that has these events. Their catalogue is made again only when they change."""
+    latest = None, None
+
+    def respond(path, query):
+        nonlocal latest
+        events, (shown, answer) = list(current_events().values()), latest
+        if events != shown:
+            answer = replay(Catalog.of(events).in_time_order(), clock)
+            latest = events, answer
+        return answer(path, query)
+
+    return respond
+
+
 class World:
     """A service whose clock and feed the test controls. Hours count from T0."""
 
@@ -170,17 +185,10 @@ class World:
         if url not in _kept_pools:
             stack.callback(self.service.engine.dispose)
         self.events = {event.id: event for event in BACKGROUND}
-        self.respond, self._replaying = self.replay, (None, None)
+        self.respond = self.replay = replaying(lambda: self.events, lambda: self.now)
         self.tokens, self.changes_read = {}, {}
         self.feed_url = stack.enter_context(serve_on_loopback(lambda *request: self.respond(*request)))
         self.api = stack.enter_context(serve_api(self.service))
-
-    def replay(self, path, query):
-        events, (shown, respond) = list(self.events.values()), self._replaying
-        if events != shown:
-            respond = replay(Catalog.of(events).in_time_order(), lambda: self.now)
-            self._replaying = events, respond
-        return respond(path, query)
 
     def install(self, **settings):
         with self.service.transaction() as session:
@@ -262,11 +270,7 @@ class World:
     def add_fallback(self, **settings):
         """A second feed, which serves the events put into the returned dictionary."""
         events = {}
-
-        def respond(path, query):
-            return replay(Catalog.of(events.values()).in_time_order(), lambda: self.now)(path, query)
-
-        url = self.stack.enter_context(serve_on_loopback(respond))
+        url = self.stack.enter_context(serve_on_loopback(replaying(lambda: events, lambda: self.now)))
         self.install(feeds=[{"url": self.feed_url}, {"url": url, **settings}])
         return events
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pytest
 from sqlalchemy import text
 
+from app.alerts.delivery import deliver_due
 from tests.support.receiver import Hook
 from tests.support.services import Answer, imitating, warm_sender
 
@@ -35,7 +36,7 @@ class Person:
             session.execute(
                 text("UPDATE deliveries SET next_attempt_at = created_at WHERE state = 'pending'")
             )
-        self.hook.deliver()
+        deliver_due(self.world.service, self.hook.id)
         return self.inbox[before:]
 
     def titles(self):
