@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import cache
+from functools import cache, partial
 
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi.routing import APIRoute
@@ -58,16 +58,16 @@ async def _lifespan(api: FastAPI) -> AsyncIterator[None]:
 def _routes(*, is_public: bool) -> tuple[BaseRoute, ...]:
     """They are slow to build and hold no state, so the applications of one process share them."""
     routes = APIRouter(generate_unique_id_function=_operation_id)
-    v1 = APIRouter(prefix="/v1", responses=PROBLEM_RESPONSES)
+    # A router of its own would have each request look through its routes twice.
+    include_in_v1 = partial(routes.include_router, prefix="/v1", responses=PROBLEM_RESPONSES)
     # Naming the scheme gives the API pages their Authorize button for reading.
     reading = [Depends(may_read)] if is_public else [Depends(may_read), Depends(bearer)]
     for module in (sequences, outlooks, shaking, rates, events, regions, changes):
-        v1.include_router(module.router, dependencies=reading)
+        include_in_v1(module.router, dependencies=reading)
     for module in (push, review):
-        v1.include_router(module.router)
+        include_in_v1(module.router)
     for module in (admin_regions, jobs, models, webhooks, places, drills, keys):
-        v1.include_router(module.router, prefix="/admin")
-    routes.include_router(v1)
+        include_in_v1(module.router, prefix="/v1/admin")
     routes.include_router(operations.router)
     for module in (signing_in, analysts, subscribers, desk_drills, desk_regions):
         routes.include_router(module.router, prefix="/desk", include_in_schema=False)
