@@ -72,42 +72,50 @@ def lock_region(session: Session, region_id: str) -> StoredRegion:
     return get_region(session, region_id)
 
 
-def _save_settings(session: Session, settings: Region) -> None:
+def _save_settings(session: Session, row: RegionRow | None, settings: Region) -> RegionRow:
     # A path means nothing to other machines, and should not be published.
-    paths = {key: None for key in MODEL_KEYS if getattr(settings, key) not in shipped_names(".json")}
+    shipped = shipped_names(".json")
+    paths = {key: None for key in MODEL_KEYS if getattr(settings, key) not in shipped}
     settings = settings.model_copy(update=paths)
     version = settings.fingerprint()
     session.execute(
         insert(SettingsRow).values(version=version, document=settings.as_json()).on_conflict_do_nothing()
     )
-    if session.get(RegionRow, settings.id) is None:
-        session.add(RegionRow(id=settings.id, settings_version=version))
+    # Settings that cannot be read back must not be committed.
+    settings_version(session, version)
+    if row is None:
+        row = RegionRow(id=settings.id, settings_version=version)
+        session.add(row)
         session.flush()
-    before = get_region(session, settings.id)
-    if before.row.settings_version != version:
-        before.row.settings_version = version
-        before.row.ask_recompute(BEGINNING)
-        follow_settings(before.row, before.settings, settings)
+    elif row.settings_version != version:
+        before = settings_version(session, row.settings_version)
+        row.settings_version = version
+        row.ask_recompute(BEGINNING)
+        follow_settings(row, before, settings)
+    return row
 
 
-def _store(session: Session, settings: Region, given_before: Mapping[str, str]) -> dict[str, str]:
+def _store(
+    session: Session, row: RegionRow | None, settings: Region, given_before: Mapping[str, str]
+) -> tuple[RegionRow, dict[str, str]]:
     """Apply the settings and activate their models, each only if it differs from what was given before."""
     models = region_models(settings).present
-    if given_before.get("settings") != settings.fingerprint():
-        _save_settings(session, settings)
-    row = get_region(session, settings.id).row
+    given: dict[str, str] = {model.kind: model.version for model in models}
+    given["settings"] = settings.fingerprint()
+    if row is None or given_before.get("settings") != given["settings"]:
+        row = _save_settings(session, row, settings)
     for model in models:
         if given_before.get(model.kind) != model.version:
             model_versions.activate(session, row, model_versions.add_version(session, row.id, model))
-    return {"settings": settings.fingerprint(), **{model.kind: model.version for model in models}}
+    return row, given
 
 
 def install_region(session: Session, settings: Region) -> None:
     """Store a region file. An unchanged file leaves alone what has since been done through the API."""
     lock_region_id(session, settings.id)
     existing = session.get(RegionRow, settings.id)
-    given = _store(session, settings, existing.file_versions if existing else {})
-    get_region(session, settings.id).row.file_versions = given
+    row, given = _store(session, existing, settings, existing.file_versions if existing else {})
+    row.file_versions = given
 
 
 def edit_region(session: Session, settings: Region) -> None:
@@ -115,4 +123,4 @@ def edit_region(session: Session, settings: Region) -> None:
     lock_region_id(session, settings.id)
     existing = session.get(RegionRow, settings.id)
     named = region_models(settings_version(session, existing.settings_version)).present if existing else []
-    _store(session, settings, {model.kind: model.version for model in named})
+    _store(session, existing, settings, {model.kind: model.version for model in named})
