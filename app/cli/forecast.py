@@ -15,6 +15,7 @@ from app.cli.working import write_figure
 if TYPE_CHECKING:
     from aftlight.catalogs.catalog import Catalog
     from aftlight.live.intervals import Models
+    from aftlight.models.sequences.records import Sequence
     from aftlight.regions.region import Region
 
 ModelName = Annotated[str | None, Option("--model", help="A shipped model or a file. Default: the region's.")]
@@ -39,6 +40,27 @@ def warn_of_windows(region: "Region", models: "Models") -> None:
         warn(sentence)
 
 
+def _sequences(
+    catalog: "Catalog", region: "Region", models: "Models", at: datetime, name: str | None, *, ended: bool
+) -> tuple[list["Sequence"], int]:
+    """Work out those that are asked for, newest first. The count includes those whose windows have ended."""
+    from aftlight.live.sequences import forecast_sequences
+    from aftlight.models.sequences.evidence import Evidence
+    from aftlight.models.sequences.observed import observe_sequences
+
+    evidence = Evidence.of(catalog)
+    named = [
+        (each, observed.target.until)
+        for each, observed in observe_sequences(catalog, region, at, evidence=evidence, every_large=True)
+        if name in (None, each.sequence_id, observed.mainshock.id)
+    ]
+    leads = {each.sequence_id: each.lead_id for each, until in named if ended or until > at}
+    # A sequence that a later one leads shows that one's headline.
+    only = dict.fromkeys([*leads, *filter(None, leads.values())], models)
+    found = forecast_sequences(catalog, region, models, at, only=only, evidence=evidence, outlooks=True)
+    return [each for each in found if each.id in leads][::-1], len(named)
+
+
 @with_option_groups
 def forecast(
     reader: Reader,
@@ -61,18 +83,16 @@ def forecast(
     """Show a catalogue's open sequences as they stood at a time, newest first."""
     from rich.console import Console
 
-    from aftlight.live.sequences import forecast_sequences
     from aftlight.live.shipped import load_region, region_models
-    from aftlight.models.sequences.evidence import Evidence
     from app.cli.render import sequence_text
 
     region = load_region(region_name)
     models = region_models(region, model)
     catalog = reader.read(file, region)
     moment = moment_in(catalog, file, at)
-    found = forecast_sequences(catalog, region, models, moment, evidence=Evidence.of(catalog), outlooks=True)
     warn_of_windows(region, models)
-    sequences = [each for each in found if sequence_id in (None, each.id, each.mainshock.id)][::-1]
+    with_ended = every or as_json or bool(sequence_id)
+    sequences, count = _sequences(catalog, region, models, moment, sequence_id, ended=with_ended)
     if sequence_id and not sequences:
         raise InputError(f"--sequence: there is no sequence {sequence_id!r} by {iso(moment)}")
     shown = [each for each in sequences if every or sequence_id or each.is_open_at(moment)]
@@ -88,8 +108,8 @@ def forecast(
     console = Console(soft_wrap=True)
     for sequence in shown:
         console.print(sequence_text(sequence))
-    if not sequences:
+    if not count:
         print(f"No sequence had opened in {region.title} by {iso(moment)}.")
-    elif ended := len(sequences) - len(shown):
+    elif ended := count - len(shown):
         none_open = "" if shown else "No sequence is open. "
         print(f"{none_open}{ended:,} had ended by {iso(moment, 'minutes')}; --all shows them.")
