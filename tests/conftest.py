@@ -2,14 +2,15 @@ import gc
 import ipaddress
 import os
 import socket
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import chain, groupby
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.processes import run, warm_starts
+from tests.support.processes import warm_python, warm_starts
 
 pytest_plugins = [
     "tests.support.database",
@@ -30,28 +31,38 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Unit tests come last, but a long one at the very end would leave the other cores idle.
+WITH_LONG_TESTS = ("test_calibrated.py", "test_evaluation.py", "test_library.py", "test_shipped_regions.py")
+
 
 def pytest_configure(config):
     """One server for the whole run. The workers find it in the environment that they inherit."""
     if not hasattr(config, "workerinput"):
         config.add_cleanup((stack := ExitStack()).close)
         os.environ["WARM_PYTHON"] = stack.enter_context(warm_starts())
-        if config.getoption("numprocesses", None):
-            # The first request warms the server, which can happen while the first worker collects.
-            stack.enter_context(ThreadPoolExecutor()).submit(run, "--version")
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection(session):
-    # On a fresh machine, the first worker and the server compile the modules while the others wait.
-    if getattr(session.config, "workerinput", {}).get("workerid", "gw0") != "gw0":
-        run("--version")
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes(specs):
+    """Workers are forks too. The first is not, so that it can compile the tests while the server warms up."""
+    for spec in specs[1:]:
+        spec.python = warm_python()
 
 
-def pytest_collection_finish(session):
-    if hasattr(session.config, "workerinput"):
-        # Wait for the server to fill numba's cache, or on a fresh machine each worker would compile too.
-        run("--version")
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Each worker is given an equal stretch of this list. Deal the files out, so that each stretch begins
+    with long tests, and ends with unit tests, which keep every core busy to the end.
+    """
+    items.sort(key=lambda test: test.path.name not in WITH_LONG_TESTS)
+    hands = [[] for _ in range(getattr(config, "workerinput", {}).get("workercount", 1))]
+    for _, tests in groupby(items, attrgetter("path")):
+        min(hands, key=len).extend(tests)
+    # With the longest first, no hand's beginning falls at the end of a stretch.
+    items[:] = chain.from_iterable(sorted(hands, key=len, reverse=True))
+
+
+def pytest_collection_finish():
     # Without this, a tenth of the time goes to searching the imported modules for garbage.
     gc.freeze()
     gc.set_threshold(50_000)

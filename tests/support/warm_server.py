@@ -20,9 +20,11 @@ from pathlib import Path
 # These are programs: importing one runs it.
 PROGRAMS = ("app.alerts.apprise_process", "app.web.server")
 IMPORTED_LATE = """
-    alembic.command httpcore uvloop worker.queues worker.schedule
-    matplotlib.backends.backend_agg matplotlib.backends.backend_svg
+    alembic.command anyio._backends._asyncio httpcore httptools uvicorn uvloop
+    procrastinate.worker worker.queues worker.schedule scipy.stats fontTools.subset
+    matplotlib.backends.backend_agg matplotlib.backends.backend_pdf matplotlib.backends.backend_svg
 """
+PYTHON = sys.executable
 
 
 def warm_up():
@@ -31,9 +33,11 @@ def warm_up():
     import aftlight
     import app
     from aftlight.models.outlooks.warm_up import compile_estimate, compile_kernels
+    from aftlight.models.shaking.exceedance import exceedance_table
     from aftlight.regions.coastlines import load_coastlines
     from aftlight.regions.towns import load_towns
     from app.foundation.languages.translator import LANGUAGES, translator
+    from app.web.application import _routes
     from app.web.dashboard.routes import templates
 
     ours = [
@@ -50,6 +54,8 @@ def warm_up():
         templates.get_template(name)
     for language in LANGUAGES:
         translator(language, None)
+    exceedance_table(None)
+    _routes(is_public=True)
 
 
 def take_over(files, numbers):
@@ -65,13 +71,22 @@ def take_over(files, numbers):
     sys.stderr = open(2, "w", buffering=1, errors="backslashreplace", closefd=False)  # noqa: SIM115
 
 
+def be_test_worker(program):
+    """Its tests get a new interpreter when they ask for one, and commands do not share its priority."""
+    sys.argv, sys.executable = ["-c"], PYTHON
+    os.setsid()
+    exec(program, {"__name__": "__main__"})
+
+
 def run(arguments):
-    """Do as `python [-P] -m module ...` or `python script ...` would, and return the exit code."""
+    """Do as `python` would with `[-P] -m module`, a script or xdist's `-u -c`, and return the exit code."""
     sys.argv = arguments[arguments[0] == "-P" :]
     try:
         if sys.argv[0] == "-m":
             del sys.argv[0]
             runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+        elif sys.argv[:2] == ["-u", "-c"]:
+            be_test_worker(sys.argv[2])
         else:
             runpy.run_path(sys.argv[0], run_name="__main__")
     except SystemExit as ending:
