@@ -64,6 +64,8 @@ def write_figure(path: Path, figure: "Figure") -> None:
 
 def write_figures(folder: Path, figures: Mapping[str, "Figure"]) -> None:
     for name, figure in figures.items():
-        for kind in ("png", "pdf"):
-            write_figure(folder / "figures" / f"{name}.{kind}", figure)
+        write_figure(folder / "figures" / f"{name}.png", figure)
+        # It is laid out now, which takes longer than drawing it.
+        figure.set_layout_engine(None)
+        write_figure(folder / "figures" / f"{name}.pdf", figure)
     print(f"Wrote {len(figures)} figures to {folder / 'figures'}", file=sys.stderr)
