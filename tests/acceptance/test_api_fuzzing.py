@@ -1,11 +1,13 @@
+import os
 import subprocess
 import sys
-from pathlib import Path
 
 from sqlalchemy import text
 
 from tests.support.quakes import LIVELY, MAINSHOCK, MODELS
 
+# Its command, with less time spent on collecting garbage.
+SCHEMATHESIS = "import gc; gc.set_threshold(50_000); from schemathesis.cli import schemathesis as run; run()"
 # Real ids for most requests, so that they reach the code behind each route.
 SETTINGS = """
 [parameters]
@@ -27,7 +29,7 @@ QUEUE_WORKERS = """
 """
 
 
-def test_schemathesis_finds_no_server_error(make_world, tmp_path):
+def test_schemathesis_finds_no_server_error(make_world, tmp_path, pytestconfig):
     """No worker runs, so the addresses that it invents are stored and never contacted."""
     world = make_world(writes_per_minute=10**6)
     world.install()
@@ -37,7 +39,7 @@ def test_schemathesis_finds_no_server_error(make_world, tmp_path):
     world.call("POST", "/admin/webhooks", 201, json={"url": world.feed_url})
     with world.service.transaction() as session:
         session.execute(text(QUEUE_WORKERS))
-    command = [Path(sys.executable).parent / "schemathesis", "run", f"{world.api.base_url}/openapi.json"]
+    command = [sys.executable, "-c", SCHEMATHESIS, "run", f"{world.api.base_url}/openapi.json"]
     command += [
         "--checks",
         "not_a_server_error",
@@ -51,5 +53,8 @@ def test_schemathesis_finds_no_server_error(make_world, tmp_path):
     command += ["--header", f"Authorization: {world.headers()['Authorization']}"]
     # It would revoke its own key.
     command += ["--exclude-operation-id", "revoke_key"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=500)
+    # Hypothesis's tables of characters take seconds to build, so they are shared. Its examples are not.
+    command += ["--generation-database", "none"]
+    environment = {**os.environ, "HYPOTHESIS_STORAGE_DIRECTORY": str(pytestconfig.rootpath / ".hypothesis")}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=500)
     assert done.returncode == 0, done.stdout[-6000:]
