@@ -12,15 +12,16 @@ from app.cli.demo.fdsn_server import replay
 from app.forecasting.regions.stored import install_region
 from app.operations.jobs.runner import run_job
 from tests.support.browser import HOST_NAME, key_of, sign_in, submit
-from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, csv_bytes, quake
+from tests.support.quakes import LIVELY, MAINSHOCK, QUIET, csv_bytes, excerpt, quake
 from tests.support.receiver import Hook, receiving
 
 MARKUP = '<img src=x onerror="document.title=1">'
 
 
-def test_an_analyst_releases_the_light_of_norcia(make_world, visit, mailbox, shared):
+def test_an_analyst_releases_the_light_of_norcia(make_world, visit, mailbox, shared, tmp_path):
     """Data: INGV's HORUS catalogue."""
-    world, events = make_world(), read_catalog(shared / "catalogs/italy_horus.csv.gz").catalog
+    file = excerpt(shared / "catalogs/italy_horus.csv.gz", 2016, 2016, tmp_path)
+    world, events = make_world(), read_catalog(file).catalog
     world.respond = replay(events[events.time_us > to_us(parse_iso("2016-10-01"))], lambda: world.now)
     settings = load_region("italy").as_json() | {
         "feeds": [Feed(url=world.feed_url)],

@@ -14,15 +14,16 @@ from aftlight.catalogs.formats.read import read_catalog
 from tests.support.processes import region_file, run
 from tests.support.quakes import LONG_ERA, csv_bytes, excerpt, separable_history
 
+AMATRICE = "italy.20160824T013632-85bfe290"
+
 
 def test_norcia_70_minutes_before(shared, tmp_path):
     at = "2016-10-30T05:30:00Z"
     # The outlook looks back ten years, so it is the same without the sequences before them.
     file = excerpt(shared / "catalogs/italy_horus.csv.gz", 2005, 2019, tmp_path)
-    printed = run("forecast", file, "--region", "italy", "--at", at, "--json").stdout
-    amatrice = next(
-        each for each in json.loads(printed)["items"] if each["mainshock"]["time"].startswith("2016-08-24T01")
-    )
+    printed = run("forecast", file, "--region", "italy", "--at", at, "--sequence", AMATRICE, "--json").stdout
+    (amatrice,) = json.loads(printed)["items"]
+    assert amatrice["mainshock"]["time"].startswith("2016-08-24T01")
     outlook = amatrice["outlook"]
     assert parse_iso(at) - parse_iso(outlook["as_of"]) < timedelta(hours=6)
     assert outlook["periods"][1]["strong"]["magnitude"] == 5.2
@@ -75,7 +76,7 @@ def test_pycsep_loads_the_simulated_catalogues_and_tests_them_on_ridgecrest(shar
     forecast = csep.load_catalog_forecast(
         str(file), start_time=start, end_time=start + timedelta(days=7), region=grid, n_cat=300
     )
-    events = read_catalog(source).catalog
+    events = read_catalog(excerpt(source, 2019, 2019, tmp_path)).catalog
     is_near = distance_km(35.77, -117.6, events.latitude, events.longitude) <= 70
     week = events[
         is_near & (events.magnitude >= 3.6) & (abs(events.time_us - to_us(start) - 3.5 * DAY) <= 3.5 * DAY)

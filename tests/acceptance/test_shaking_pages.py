@@ -13,7 +13,7 @@ from app.cli.demo.fdsn_server import replay
 from app.forecasting.regions.stored import install_region
 from tests.support.browser import sign_in, submit
 from tests.support.processes import region_file, run
-from tests.support.quakes import LIVELY, MAINSHOCK, csv_bytes
+from tests.support.quakes import LIVELY, MAINSHOCK, csv_bytes, excerpt
 from tests.support.receiver import Hook
 from tests.support.shaking import ERAS, HISTORY, shake
 
@@ -31,10 +31,11 @@ def replay_until(world, file, name, at, years=3):
     shake(world, region=name)
 
 
-def test_norcia_is_found_by_keyboard_on_a_phone_70_minutes_before(make_world, visit, shared):
+def test_norcia_is_found_by_keyboard_on_a_phone_70_minutes_before(make_world, visit, shared, tmp_path):
     """Data: INGV's HORUS catalogue."""
     world = make_world()
-    replay_until(world, shared / "catalogs/italy_horus.csv.gz", "italy", "2016-10-30T05:30:00Z")
+    file = excerpt(shared / "catalogs/italy_horus.csv.gz", 2013, 2016, tmp_path)
+    replay_until(world, file, "italy", "2016-10-30T05:30:00Z")
     page = visit(world, width=360)
     search = page.get_by_label("Find my town")
     expect(search).to_be_in_viewport()

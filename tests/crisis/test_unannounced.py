@@ -19,6 +19,7 @@ from tests.support.quakes import (
     MAINSHOCK,
     MODELS,
     QUIET,
+    excerpt,
     heard,
     make_region,
     murmur,
@@ -151,9 +152,12 @@ def test_a_window_that_is_still_open_after_ten_years_stops_nothing(world):
     assert [each["fault"] for each in world.get("/sequences")["items"]] == [None, None]
 
 
-@pytest.mark.parametrize(("at", "magnitude"), [("2021-02-13T16:07Z", 7.1), ("2022-03-16T16:36Z", 7.3)])
-def test_the_earthquakes_off_fukushima_are_followed(shared, at, magnitude):
-    file = shared / "catalogs/japan_comcat_m45.csv.gz"
+@pytest.mark.parametrize(
+    ("at", "magnitude", "first_year"), [("2021-02-13T16:07Z", 7.1, 2011), ("2022-03-16T16:36Z", 7.3, 2000)]
+)
+def test_the_earthquakes_off_fukushima_are_followed(shared, tmp_path, at, magnitude, first_year):
+    """The sequences before 2011 had ended by either time, so they are worked out only once."""
+    file = excerpt(shared / "catalogs/japan_comcat_m45.csv.gz", first_year, 2022, tmp_path)
     items = json.loads(run("forecast", file, "--region", "japan", "--at", at, "--json").stdout)["items"]
     newest, parent = items[0], next(each for each in items if each["id"] == items[0]["parent"])
     assert (newest["mainshock"]["magnitude"], parent["mainshock"]["magnitude"]) == (magnitude, 9.1)
