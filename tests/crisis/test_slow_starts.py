@@ -21,7 +21,9 @@ def region_codes(world):
     return {each.partition(":")[0] for each in world.get("/regions/test")["warnings"]}
 
 
-def test_a_first_start_forecasts_before_any_history_is_in(world):
+def test_a_first_start_forecasts_before_any_history_is_in(world, monkeypatch):
+    # A poll's own probes reach into the days that hang, and it would wait 15 s before it asks for less.
+    monkeypatch.setattr("app.operations.sources.polling._LONG_READ_SECONDS", 2)
     release = threading.Event()
     world.install(eras=LONG_ERA, feeds=[{"url": world.feed_url, "poll_seconds": 0.2}])
     world.publish(*HISTORY, MAINSHOCK, *LIVELY)

@@ -3,6 +3,7 @@ import json
 import logging
 import re
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,11 +31,10 @@ ROOT = Path(__file__).parent.parent.parent
 
 def test_without_its_database_the_api_is_alive_and_says_503(world, tmp_path):
     cut_off = World(f"postgresql://aftlight@/none?host={tmp_path}", world.stack)
-    assert [cut_off.api.get(path).status_code for path in ("/healthz", "/readyz", "/v1/sequences")] == [
-        200,
-        503,
-        503,
-    ]
+    # Together, since each waits some seconds for a connection.
+    with ThreadPoolExecutor() as pool:
+        answers = pool.map(cut_off.api.get, ("/healthz", "/readyz", "/v1/sequences"))
+    assert [each.status_code for each in answers] == [200, 503, 503]
 
 
 def test_metrics_show_lag_and_delay_and_the_example_rules_use_them(world):
@@ -152,7 +152,8 @@ def test_an_upload_of_several_parts_is_read_whole(world):
 
 
 def test_an_upload_that_runs_out_of_memory_says_so(world):
-    bomb = gzip.compress(bytes(9 * 2**20), 1) * 100
+    # JSON is read whole, and one wide character makes each of these 150 million take four bytes.
+    bomb = gzip.compress('{"\N{VOLCANO}'.encode()) + gzip.compress(b"x" * 2**20, 1) * 150
     job = world.call("POST", "/admin/regions/test/catalogs", 202, content=bomb)["id"]
     subprocess.run(
         ["prlimit", f"--data={600 * 2**20}", *python_module("worker.job_process", str(job))],
