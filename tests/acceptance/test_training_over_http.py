@@ -33,20 +33,28 @@ def test_upload_train_test_activate_and_forecast(shared, tmp_path):
         key = run("keys", "create", "--role", "admin", *data).stdout.strip()
         with httpx.Client(base_url=url, headers={"Authorization": f"Bearer {key}"}, timeout=60) as api:
             region = "/v1/admin/regions/socal-reference"
-            # Forecasting and scoring every past sequence takes minutes, so only the training sees them all.
-            only_large = {"eras": [settings["eras"][0] | {"min_mainshock": 5.5}]}
-            api.post("/v1/admin/regions", json=settings | only_large).raise_for_status()
+            # Forecasting every past sequence takes minutes, so the worker sees only a few.
+            large = settings["eras"][0] | {"min_mainshock": 5.5}
+            few = {"eras": [large | {"start": "2011-01-01"}]}
+            api.post("/v1/admin/regions", json=settings | few).raise_for_status()
+
+            def job_under(eras, path, **request):
+                """A job keeps the settings that it started with."""
+                api.patch(region, json={"eras": eras}).raise_for_status()
+                started = api.post(f"{region}/{path}", json=request).raise_for_status()
+                eventually(lambda: api.get(started.headers["Location"]).json()["attempts"])
+                api.patch(region, json=few).raise_for_status()
+                return finished(api, started)
+
             content = (shared / "reference/socal.zmap.gz").read_bytes()
             upload = finished(api, api.post(f"{region}/catalogs", content=content))
             assert upload["result"]["events"] + upload["result"]["skipped_rows"] == 123_589
 
-            api.patch(region, json={"eras": settings["eras"]}).raise_for_status()
-            trained = finished(api, api.post(f"{region}/trainings", json={"repenese": False}))["result"]
-            api.patch(region, json=only_large).raise_for_status()
+            trained = job_under(settings["eras"], "trainings", repenese=False)["result"]
             assert trained["clusters"]["found"] == 381
             model = api.get(f"{region}/models/{trained['version']}").json()
             assert sum(len(interval["features"]) for interval in model["intervals"]) == 41
-            tested = finished(api, api.post(f"{region}/tests", json={"split": "kfold"}))
+            tested = job_under([large], "tests", split="kfold")
             assert "The research set" in api.get(f"/v1/admin/jobs/{tested['id']}/report").text
             assert "nestore" not in api.get("/v1/regions/socal-reference").json()["active_models"]
 
