@@ -37,6 +37,7 @@ def warm_up():
     from aftlight.regions.coastlines import load_coastlines
     from aftlight.regions.towns import load_towns
     from app.foundation.languages.translator import LANGUAGES, translator
+    from app.ingest.agencies.network import _context
     from app.web.application import _routes
     from app.web.dashboard.routes import templates
 
@@ -55,6 +56,7 @@ def warm_up():
     for language in LANGUAGES:
         translator(language, None)
     exceedance_table(None)
+    _context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
     _routes(is_public=True)
 
 
