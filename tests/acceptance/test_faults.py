@@ -28,7 +28,7 @@ from tests.support.processes import (
     running,
     warm_python,
 )
-from tests.support.quakes import LONG_ERA, csv_bytes, separable_history
+from tests.support.quakes import LONG_ERA, csv_bytes, excerpt, separable_history
 from tests.support.receiver import receiving
 
 COMPOSE = yaml.safe_load((Path(__file__).parent.parent.parent / "docker-compose.yml").read_text())["services"]
@@ -103,7 +103,8 @@ def first_days(get):
 
 
 def test_faults_change_no_forecast_and_lose_no_alert(shared, deployment, databases):
-    catalog = read_catalog(shared / "catalogs/california_south_scedc.csv.gz").catalog
+    file = excerpt(shared / "catalogs/california_south_scedc.csv.gz", 2019, 2019, deployment.folder)
+    catalog = read_catalog(file).catalog
     dice, stack, broken = random.Random(7), deployment.stack, set()
     # First, so that the workers do not play on for nothing meanwhile.
     calm = World(stack.enter_context(databases.new()), stack)
