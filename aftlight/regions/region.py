@@ -34,6 +34,8 @@ ProviderName = Literal[
 # one's own has none until it is measured. For other agencies, INGV's longest stands in.
 _DELAY_MINUTES = {"usgs": 34, "scedc": 14, "fdsn": 0}
 _UNKNOWN_DELAY_MINUTES = 30
+# By provider, the one that tells of its large earthquakes sooner.
+_QUICK_NEWS: dict[ProviderName, ProviderName] = {"jma": "jma-bulletins"}
 IntervalHours = Annotated[Hours, Field(le=87_660)]
 Vertex = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
@@ -91,13 +93,19 @@ class Feed(Document):
     @property
     def is_quick_news(self) -> bool:
         """It tells of large earthquakes early, and is whole at no magnitude. It is read beside the others."""
-        return self.provider == "jma-bulletins"
+        return self.provider in _QUICK_NEWS.values()
 
     @property
     def least_complete(self) -> float | None:
         """The magnitude from which it is whole, where that is limited. What is not asked for is missing."""
         limits = [each for each in (self.completeness, self.min_magnitude) if each is not None]
         return max(limits, default=None)
+
+
+def with_quick_news(feed: Feed) -> list[Feed]:
+    """Give a feed, and after it its agency's quick news, if it has any."""
+    news = _QUICK_NEWS.get(feed.provider)
+    return [feed, feed.model_copy(update={"provider": news})] if news else [feed]
 
 
 class CutOffs(Document):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import tomllib
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -15,6 +16,8 @@ from aftlight.errors import InputError
 from aftlight.live.sequences import forecast_sequences
 from aftlight.live.shipped import load_region, region_models
 from aftlight.regions.region import Feed, Region
+from aftlight.research.proposal.propose import propose_region
+from aftlight.research.proposal.writing import region_file
 from app.cli.demo.fdsn_server import Reply, replay, serve_on_loopback
 from app.forecasting.regions.stored import install_region
 from app.foundation.settings import Settings
@@ -256,6 +259,11 @@ def test_a_saved_daily_list_is_a_catalogue(encoding):
 def test_bulletins_cannot_be_the_first_feed():
     with pytest.raises(InputError, match="jma must come before it"):
         Region.parse(load_region("japan").as_json() | {"feeds": [{"provider": "jma-bulletins"}]}, "test")
+
+
+def test_a_proposed_region_gets_the_bulletins_too():
+    text = region_file(propose_region(Catalog.of(QUIET), "mine"), "Mine", Feed(provider="jma"))
+    assert tomllib.loads(text)["feeds"] == [{"provider": "jma"}, {"provider": "jma-bulletins"}]
 
 
 def test_a_download_reads_every_day(no_pace):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import tomli_w
 
 from aftlight.catalogs.formats.values import CONTROL
-from aftlight.regions.region import Feed
+from aftlight.regions.region import Feed, with_quick_news
 from aftlight.research.proposal.propose import Proposal
 
 _NO_FEED = """# No feed is set, so earthquakes must be pushed to the service. To poll one, fill this in:
@@ -19,6 +19,12 @@ _NO_FEED = """# No feed is set, so earthquakes must be pushed to the service. To
 def _comment(*paragraphs: str) -> str:
     lines = (line for each in paragraphs for line in textwrap.wrap(CONTROL.sub(" ", each), 100))
     return "".join(f"# {line}\n" for line in lines)
+
+
+def _feed_table(feed: Feed) -> str:
+    return (
+        f"[[feeds]]\n{tomli_w.dumps({'provider': feed.provider, **feed.model_dump(exclude_defaults=True)})}"
+    )
 
 
 def region_file(proposal: Proposal, title: str, feed: Feed | None = None, verdict: Sequence[str] = ()) -> str:
@@ -48,8 +54,6 @@ def region_file(proposal: Proposal, title: str, feed: Feed | None = None, verdic
             + " NESTORE can be used for those that are at least 2 above it."
         )
         + "\n".join(f"[[eras]]\n{tomli_w.dumps(era.model_dump())}" for era in region.eras),
-        f"[[feeds]]\n{tomli_w.dumps({'provider': feed.provider, **feed.model_dump(exclude_defaults=True)})}"
-        if feed
-        else _NO_FEED,
+        "\n".join(map(_feed_table, with_quick_news(feed))) if feed else _NO_FEED,
     ]
     return "\n".join(filter(None, parts))

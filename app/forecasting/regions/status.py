@@ -100,7 +100,7 @@ def _health(session: Session, region: StoredRegion, now: datetime) -> Iterator[F
             failures, error, error_at = 1, f"{CANNOT_STORE}: {fault}", now
         yield FeedHealth(
             source=name,
-            fallback=position > 0,
+            fallback=position > 0 and not feed.is_quick_news,
             last_success=row.last_success,
             lag_seconds=round((now - row.last_success).total_seconds(), 1) if row.last_success else None,
             failures=failures,
