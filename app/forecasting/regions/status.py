@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from aftlight.basics.coverage import EVER, Coverage
+from aftlight.basics.coverage import EVER
 from aftlight.basics.model_file import Provenance
 from aftlight.basics.schema import Document, plain_number
 from aftlight.basics.times import DAY, SECOND, to_us
@@ -120,8 +120,7 @@ def _cautions(session: Session, region: StoredRegion, now: datetime) -> Iterator
         yield DATA_STALE
     feeds = region.settings.feeds
     earliest_us = PROVIDERS[feeds[0].provider].earliest_us(to_us(now)) if feeds else EVER[1]
-    unread = Coverage.of(unread_spans(region.row.read_spans, region.settings, to_us(now)))
-    if gaps := unread.within(earliest_us + 1, EVER[1]).spans:
+    if gaps := unread_spans(region.row.read_spans, region.settings, to_us(now), earliest_us):
         days = sum(end - start for start, end in gaps) / DAY
         yield Caution.of("history_incomplete", days=math.ceil(days))
     for feed in feeds:

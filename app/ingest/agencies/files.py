@@ -18,10 +18,8 @@ from app.ingest.agencies.answers import EMPTY, RefusalError, body_of, join_readi
 from app.ingest.agencies.http import Answer, FeedError, ServerError
 from app.ingest.agencies.scope import Scope
 
-# The reasons of rows that have no magnitude, before and after review. The `magnitude` of such a row
-# is that of
-# the largest earthquake whose waves could hide it. After review, one that nothing hides is too
-# faint to measure.
+# The reasons of rows that have no magnitude, before and after review. Such a row's `magnitude` is that of the
+# largest earthquake whose waves could hide it. After review, one that nothing hides is too faint to measure.
 NOT_YET_SIZED = "it has no magnitude yet"
 NEVER_SIZED = "its magnitude could not be measured"
 _MOST_KEPT = 32

@@ -7,15 +7,14 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
-import numpy as np
-
 from aftlight.basics.geo import Box, in_polygon
 from aftlight.basics.times import DAY, HOUR, SECOND, from_us, hours_to_us, to_us
-from aftlight.catalogs.catalog import Catalog, is_earthquake
+from aftlight.catalogs.catalog import Catalog
 from aftlight.catalogs.completeness import LEAST_EVENTS, stepped_completeness_tenths
 from aftlight.catalogs.conversion_notes import conversion_notes
 from aftlight.catalogs.formats.collect import Reading
 from aftlight.catalogs.magnitude_steps import steps_over_time
+from aftlight.models.sequences.evidence import Evidence
 from aftlight.models.sequences.recording import plausible_silence_us
 from aftlight.regions.earthquakes import select_earthquakes
 from aftlight.regions.region import Feed, Region
@@ -82,9 +81,7 @@ def _inside(events: Catalog, region: Region) -> Catalog:
 
 
 def _earthquakes(events: Catalog, now_us: int) -> Catalog:
-    return events[
-        np.fromiter(map(is_earthquake, events.event_type), bool, len(events)) & (events.time_us <= now_us)
-    ]
+    return Evidence.of(events[events.time_us <= now_us]).shown
 
 
 def _latest(events: Catalog, now_us: int) -> Latest:
@@ -192,8 +189,7 @@ def _measure(found: FeedCheck, reader: FeedReader, region: Region) -> FeedCheck:
 
 def _clock(offset_seconds: float | None) -> Iterator[Finding]:
     if offset_seconds and abs(offset_seconds) > _CLOCK_WARNING_SECONDS:
-        # Beyond this, the newest earthquakes are out of reach, or quiet is claimed for time that
-        # has not come.
+        # Beyond this, the newest earthquakes are out of reach, or quiet is claimed too early.
         is_too_far = abs(offset_seconds) > CLOCKS_AGREE_WITHIN.total_seconds()
         yield Finding.of("clock", "failure" if is_too_far else "warning")
 

@@ -146,11 +146,16 @@ def known_coverage(session: Session, row: RegionRow, read: Coverage) -> Coverage
     return Coverage.of([*live, *uploaded.spans]).within(to_us(first), EVER[1])
 
 
-def unread_spans(read: Coverage, settings: Region, now_us: int) -> list[Span]:
-    """What the region's forecasts need, and has not been read, before the last live poll."""
-    start_us = read_back_start_us(settings, now_us)
+def unread_spans(read: Coverage, settings: Region, now_us: int, earliest_us: int) -> list[Span]:
+    """What the region's forecasts need, and has not been read, before the last live poll.
+
+    `earliest_us` is how far back the feeds can be asked.
+    """
+    if not read.spans:
+        return []
     # After a long downtime, the gap is closed all the way, so that old sequences can end.
-    return read.gaps(min(start_us, read.spans[0][1]), read.spans[-1][1]) if read.spans else []
+    start_us = min(read_back_start_us(settings, now_us), read.spans[0][1])
+    return read.gaps(max(start_us, earliest_us), read.spans[-1][1])
 
 
 def unusual_silence_us(row: RegionRow) -> int | None:

@@ -21,7 +21,7 @@ from app.operations.jobs.context import Job, Outcome
 from app.operations.jobs.requests import Backfill, Import
 from app.operations.jobs.uploads import copy_upload, upload_row
 from app.operations.sources.feed_source import FeedSource
-from app.operations.sources.history import fill_gaps, forecast_history
+from app.operations.sources.history import earliest_of, fill_gaps, forecast_history
 
 _EVENTS_EACH_STEP = 20_000
 # The commit that ends the job flushes these too, and a crash before it reruns the job.
@@ -94,7 +94,7 @@ def backfill(job: Job) -> Outcome:
     start_us, end_us = to_us(request.start), to_us(min(request.end or source.now, source.now))
     if start_us >= end_us:
         raise InputError("start is not in the past")
-    if start_us < (earliest_us := min(each.earliest_us for each in sources)):
+    if start_us < (earliest_us := earliest_of(sources)):
         raise InputError(
             f"start: {source.name} has nothing before {iso(from_us(earliest_us))}; upload a file"
         )

@@ -76,15 +76,14 @@ def _read_gap(sources: Sequence[FeedSource], start_us: int, end_us: int) -> Feed
     return believed
 
 
-def within_reach(sources: Sequence[FeedSource], gaps: Sequence[Span]) -> list[Span]:
-    earliest_us = min((each.earliest_us for each in sources), default=EVER[1])
-    return list(Coverage.of(gaps).within(earliest_us, EVER[1]).spans)
+def earliest_of(sources: Sequence[FeedSource]) -> int:
+    """How far back any of them can be asked."""
+    return min(each.earliest_us for each in sources)
 
 
 def fill_gaps(sources: Sequence[FeedSource], gaps: Sequence[Span], progress: Progress = silent) -> None:
     """From equally complete feeds. Each piece is kept as it is read, so a later call goes on from there."""
     service, region, now_us = sources[0].service, sources[0].region, sources[0].now_us
-    gaps = within_reach(sources, gaps)
     left_us = whole_us = sum(end - start for start, end in gaps)
     forecast_at = time.monotonic() + _FORECAST_EVERY_SECONDS
 
@@ -97,14 +96,14 @@ def fill_gaps(sources: Sequence[FeedSource], gaps: Sequence[Span], progress: Pro
         if receipt.fault:
             raise FeedError(receipt.fault.words)
         left_us -= end_us - start_us
-        progress("Reading the feed", 1 - left_us / max(whole_us, 1))
+        progress("Reading the feed", 1 - left_us / whole_us)
         # On a slow feed, open sequences should not wait for the ten years before them.
         if time.monotonic() > forecast_at and end_us > now_us - region.longest_window_us:
             forecast_history(service, region.id)
             forecast_at = time.monotonic() + _FORECAST_EVERY_SECONDS
 
     # No piece may span the time at which one of the feeds begins.
-    edges = [EVER[0], *sorted(each.earliest_us for each in sources), EVER[1]]
+    edges = [*sorted(each.earliest_us for each in sources), EVER[1]]
     parts = [part for span in pairwise(edges) for part in Coverage.of(gaps).within(*span).spans]
     try:
         read_in_pieces(parts, read, min(each.provider.piece_us for each in sources))
@@ -150,7 +149,7 @@ def _fill_the_rest(thin: Sequence[FeedSource]) -> None:
     first = thin[0]
     with first.service.transaction() as session:
         read = spans_read_as_well(get_region(session, first.region.id).row, first.region, first.feed)
-    if gaps := unread_spans(read, first.region, first.now_us):
+    if gaps := unread_spans(read, first.region, first.now_us, earliest_of(thin)):
         fill_gaps(thin, gaps)
 
 
@@ -158,7 +157,7 @@ def _plan(
     source: FeedSource, whole: Sequence[FeedSource], state: FeedRow, row: RegionRow, *, has_doubts: bool
 ) -> _Work:
     """Most turns have nothing to do. `whole` has this feed and the others that are as complete."""
-    gaps = within_reach(whole, unread_spans(row.read_spans, source.region, source.now_us))
+    gaps = unread_spans(row.read_spans, source.region, source.now_us, earliest_of(whole))
     thorough = state.polls >= state.thorough_at_poll + _THOROUGH_EVERY_POLLS
     work: _Work = {}
     if gaps or row.history_from:
