@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
+from typing import Any
 
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi.routing import APIRoute
@@ -10,7 +11,6 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from starlette.routing import BaseRoute
 
-from aftlight import __version__
 from app.foundation.db.quick import QuickReads
 from app.foundation.running.service import Service
 from app.web.answer_cache import AnswerCache
@@ -32,16 +32,13 @@ from app.web.api.admin import regions as admin_regions
 from app.web.api.limits import Limits
 from app.web.api.problems import PROBLEM_RESPONSES, explain_errors
 from app.web.dashboard import routes as dashboard
-from app.web.description import describe
+from app.web.description import TITLE, describe
 from app.web.desk import analysts, signing_in, subscribers
 from app.web.desk import drills as desk_drills
 from app.web.desk import regions as desk_regions
 from app.web.desk.pages import RefusedError
 from app.web.headers import CommonHeaders
 from app.web.place_answers import PlaceAnswers
-
-DESCRIPTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.
-These are statistical forecasts, not official warnings. Times are UTC."""
 
 
 def _operation_id(route: APIRoute) -> str:
@@ -76,11 +73,14 @@ def _routes(*, is_public: bool) -> tuple[BaseRoute, ...]:
     return tuple(routes.routes)
 
 
+@cache
+def _description(*, is_public: bool) -> dict[str, Any]:
+    return describe(_routes(is_public=is_public))
+
+
 def create_api(service: Service) -> FastAPI:
     api = FastAPIOffline(
-        title="Aftlight",
-        version=__version__,
-        description=DESCRIPTION,
+        title=TITLE,
         lifespan=_lifespan,
         redoc_url=None,
         # Swagger UI would otherwise send the description to an outside validator.
@@ -93,7 +93,7 @@ def create_api(service: Service) -> FastAPI:
     api.router.routes += _routes(is_public=service.settings.public_read)
     api.mount("/static/leaflet", StaticFiles(packages=[("xstatic.pkg.leaflet", "data")]))
     api.mount("/static", StaticFiles(packages=[("app.web.dashboard", "static")]))
-    describe(api)
+    api.openapi = partial(_description, is_public=service.settings.public_read)  # type: ignore[method-assign]
     # A request passes these from the last to the first.
     api.add_middleware(AnswerCache, service=service, quick=api.state.quick)
     api.add_middleware(PlaceAnswers, service=service, quick=api.state.quick)

@@ -1,16 +1,21 @@
 """The API's OpenAPI description, in a form from which clients can be generated."""
 
-from functools import cache
+from collections.abc import Sequence
 from typing import Annotated, Any
 
-from fastapi import APIRouter, FastAPI, Header
+from fastapi import APIRouter, Header
+from fastapi.openapi.utils import get_openapi
+from starlette.routing import BaseRoute
 
+from aftlight import __version__
 from app.web.api.shapes import Alert, Ping, PlacesAlert, PushedEvents
 
+TITLE = "Aftlight"
+_INTRODUCTION = """Forecasts of whether a strong earthquake will be followed by another nearly as large.
+These are statistical forecasts, not official warnings. Times are UTC."""
 _Signing = Annotated[str, Header(description="As Standard Webhooks defines it.")]
 
 
-@cache
 def _webhooks() -> APIRouter:
     webhooks = APIRouter()
 
@@ -35,21 +40,21 @@ def _webhooks() -> APIRouter:
     return webhooks
 
 
-def describe(api: FastAPI) -> None:
-    """Add what the routes alone do not show."""
-    api.webhooks = _webhooks()
-    generate = api.openapi
-
-    def completed() -> dict[str, Any]:
-        document = generate()
-        schemas = document["components"]["schemas"]
-        # The push route reads its body itself, so that one bad event costs no others.
-        pushed = PushedEvents.model_json_schema(ref_template="#/components/schemas/{model}")
-        schemas |= {**pushed.pop("$defs"), "PushedEvents": pushed}
-        # Generators name a class by its title, which a model's input and output forms would share.
-        for name, schema in schemas.items():
-            if name.endswith(("-Input", "-Output")):
-                schema["title"] = name.replace("-", "")
-        return document
-
-    api.openapi = completed  # type: ignore[method-assign]
+def describe(routes: Sequence[BaseRoute]) -> dict[str, Any]:
+    """The routes, and what they alone do not show."""
+    document = get_openapi(
+        title=TITLE,
+        version=__version__,
+        description=_INTRODUCTION,
+        routes=routes,
+        webhooks=_webhooks().routes,
+    )
+    schemas = document["components"]["schemas"]
+    # The push route reads its body itself, so that one bad event costs no others.
+    pushed = PushedEvents.model_json_schema(ref_template="#/components/schemas/{model}")
+    schemas |= {**pushed.pop("$defs"), "PushedEvents": pushed}
+    # Generators name a class by its title, which a model's input and output forms would share.
+    for name, schema in schemas.items():
+        if name.endswith(("-Input", "-Output")):
+            schema["title"] = name.replace("-", "")
+    return document

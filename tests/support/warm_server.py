@@ -35,10 +35,11 @@ def warm_up():
     from aftlight.models.outlooks.warm_up import compile_estimate, compile_kernels
     from aftlight.models.shaking.exceedance import exceedance_table
     from aftlight.regions.coastlines import load_coastlines
+    from aftlight.regions.town_search import find_towns
     from aftlight.regions.towns import load_towns
     from app.foundation.languages.translator import LANGUAGES, translator
     from app.ingest.agencies.network import _context
-    from app.web.application import _routes
+    from app.web.application import _description
     from app.web.dashboard.routes import templates
 
     ours = [
@@ -57,7 +58,8 @@ def warm_up():
         translator(language, None)
     exceedance_table(None)
     _context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
-    _routes(is_public=True)
+    _description(is_public=True)
+    find_towns("")
 
 
 def take_over(files, numbers):
