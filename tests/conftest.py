@@ -77,6 +77,14 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="module")
+def brief_hindcasts():
+    """For tests that read no figure of a hindcast's outlooks. They simulate as few as a test's service."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("aftlight.research.evaluation.outlooks._CATALOGS", 500)
+        yield
+
+
 @pytest.fixture(scope="session", autouse=True)
 def only_loopback():
     """No test may look up an outside host, or inherit settings that lead to a real database."""

@@ -69,14 +69,16 @@ def test_etas_puts_tohoku_in_its_foreshocks_cluster_and_can_serve_live(shared, t
     )
     assert (foreshock["type"], foreshock["dm"]) == ("A", "-1.7")
     assert "branching ratio" in done.stderr
-    # No figure of the live model is read, so it is fitted on a few years.
     rows = gzip.decompress(data[0].read_bytes()).decode().splitlines(keepends=True)
-    (recent := tmp_path / "recent.zmap").write_text(
-        "".join(row for row in rows if 2003 <= int(row.split()[2]) <= 2011)
-    )
-    data = recent, *data[1:]
-    run("train", *data, "--kind", "etas", "--output", tmp_path / "etas.json")
-    live = run("forecast", *data, "--model", tmp_path / "etas.json", "--at", "2011-03-10", "--json")
+
+    def since(year):
+        kept = (row for row in rows if year <= int(row.split()[2]) <= 2011)
+        (file := tmp_path / f"{year}.zmap").write_text("".join(kept))
+        return file, *data[1:]
+
+    # No figure of the live model is read, so it is fitted on a few years, and forecasts fewer still.
+    run("train", *since(2003), "--kind", "etas", "--output", tmp_path / "etas.json")
+    live = run("forecast", *since(2011), "--model", tmp_path / "etas.json", "--at", "2011-03-10", "--json")
     assert json.loads(live.stdout)["items"][0]["forecasts"][0]["etas_version"]
 
 

@@ -104,7 +104,7 @@ def test_empty_missing_and_retracted_states(make_world, visit):
     expect(visit(world, "/sequences/test.main").locator(".lamp .word")).to_have_text("Withdrawn")
 
 
-def test_a_region_shows_its_model_its_record_and_its_test_report(world, visit):
+def test_a_region_shows_its_model_its_record_and_its_test_report(world, visit, brief_hindcasts):
     world.install(eras=LONG_ERA, intervals_hours=[6, 12])
     world.job("catalogs", content=csv_bytes(separable_history()))
     world.job("tests")

@@ -107,7 +107,7 @@ def test_keys_create_says_when_it_makes_a_new_database(tmp_path):
     assert "warning" not in run(*command).stderr
 
 
-def test_pruning_is_off_until_it_is_set_and_keeps_every_record(make_world, monkeypatch):
+def test_pruning_is_off_until_it_is_set_and_keeps_every_record(make_world, monkeypatch, brief_hindcasts):
     # The reports are only there to be pruned, and drawing their figures takes seconds.
     monkeypatch.setattr("aftlight.research.reports.page.Figure.savefig", lambda *arguments, **options: None)
     world = make_world(prune_after_days=30)

@@ -37,7 +37,7 @@ def study():
 
 
 @pytest.fixture(scope="module")
-def evaluated(study):
+def evaluated(study, brief_hindcasts):
     return cache(lambda split: evaluate(study, Plan(split)))
 
 

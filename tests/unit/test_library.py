@@ -20,7 +20,7 @@ EVENTS = [each._replace(magnitude_type="ML") for each in (*BACKGROUND[::-1], MAI
 
 
 @pytest.mark.slow
-def test_the_manuals_examples_run(shared, tmp_path, monkeypatch):
+def test_the_manuals_examples_run(shared, tmp_path, monkeypatch, brief_hindcasts):
     excerpt(shared / "catalogs/california_south_scedc.csv.gz", 2009, 2019, tmp_path)
     page = (Path(__file__).parents[2] / "docs/library.md").read_text()
     monkeypatch.chdir(tmp_path)

@@ -3,18 +3,18 @@ from datetime import timedelta
 import pytest
 
 from aftlight.basics.times import parse_iso
-from aftlight.catalogs.formats.read import read_catalog
 from aftlight.live.sequences import forecast_sequences
 from aftlight.live.shipped import load_model, load_region, region_models, shipped_names
 from aftlight.models.sequences.observed import observe_sequences
 from aftlight.research.published.rebuild import BUILDERS
+from tests.support.quakes import real_catalog
 
 WITH_NESTORE = [name for name in shipped_names(".toml") if load_region(name).model]
 
 
 def sequence_in(shared, catalog, region, time, days):
     region, start = load_region(region), parse_iso(time)
-    events = read_catalog(shared / f"catalogs/{catalog}.csv.gz").catalog
+    events = real_catalog(shared / f"catalogs/{catalog}.csv.gz")
     at, models = start + timedelta(days=days), region_models(region)
     followed = observe_sequences(events, region, at, every_large=True)
     near = (main for main, each in followed if abs(each.mainshock.time - start) < timedelta(minutes=2))
