@@ -34,7 +34,7 @@ demo: .venv/.runtime
 	$(BIN)/aftlight demo $(ARGS)
 
 test: .venv/.development
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 quick: .venv/.development
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" tests/unit $(ARGS)

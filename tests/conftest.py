@@ -3,8 +3,6 @@ import ipaddress
 import os
 import socket
 from contextlib import ExitStack
-from itertools import chain, groupby
-from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -31,8 +29,16 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Unit tests come last, but a long one at the very end would leave the other cores idle.
-WITH_LONG_TESTS = ("test_calibrated.py", "test_evaluation.py", "test_library.py", "test_shipped_regions.py")
+# Unit tests come last, but a long file at the very end would leave the other cores idle.
+WITH_LONG_TESTS = ("test_calibrated.py", "test_file_properties.py", "test_library.py", "test_outlook.py")
+# These mostly wait for timeouts and restarts. One worker takes them all, and the others keep both cores busy.
+WAITING = (
+    "test_faults.py",
+    "test_service.py",
+    "test_readiness.py",
+    "test_operations.py",
+    "test_clock_steps.py",
+)
 
 
 def pytest_configure(config):
@@ -49,17 +55,12 @@ def pytest_xdist_setupnodes(specs):
         spec.python = warm_python()
 
 
-@pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(config, items):
-    """Each worker is given an equal stretch of this list. Deal the files out, so that each stretch begins
-    with long tests, and ends with unit tests, which keep every core busy to the end.
-    """
-    items.sort(key=lambda test: test.path.name not in WITH_LONG_TESTS)
-    hands = [[] for _ in range(getattr(config, "workerinput", {}).get("workercount", 1))]
-    for _, tests in groupby(items, attrgetter("path")):
-        min(hands, key=len).extend(tests)
-    # With the longest first, no hand's beginning falls at the end of a stretch.
-    items[:] = chain.from_iterable(sorted(hands, key=len, reverse=True))
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A worker that is free takes the next file, so each file's fixtures are made once."""
+    items.sort(key=lambda test: (test.path.name not in WAITING, test.path.name not in WITH_LONG_TESTS))
+    for test in items:
+        test.add_marker(pytest.mark.xdist_group("waiting" if test.path.name in WAITING else test.path.stem))
 
 
 def pytest_collection_finish():
