@@ -1,4 +1,4 @@
-"""The skill benchmark, as the Markdown tables of docs/skill-tables.md.
+"""The skill benchmark, as the Markdown tables of docs/skill.md.
 
 With --write, it also renews the shipped calibrated model. It fails if a figure at 6 h is outside its limit,
 or if the shipped model is not the fit on these catalogues.
@@ -176,8 +176,6 @@ def main() -> None:
     regions = list(every.items())
     design_end = len(BENCHMARK_REGIONS)
     sets = {"design": dict(regions[:design_end]), "additional": dict(regions[design_end:])}
-    print("# Skill tables\n\nThe output of `python -m benchmarks.skill`.")
-    print("[Skill and limits](skill.md) has the method and the credits. Brackets hold 95% ranges.")
     faults = [fault for name, scored in sets.items() for fault in _print_set(name, scored)]
     _print_nestore(sets)
     faults += _print_greens(sets)

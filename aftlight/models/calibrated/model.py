@@ -113,7 +113,7 @@ class CalibratedModel(ModelFile):
 
         The log-odds are intercept + Σ coefficient × (value − centre), over the terms. An unknown value
         counts as average. The 95% range is the log-odds ± 1.96 standard errors. The model is Aftlight's
-        own, and docs/method.md defines its terms.
+        own, and `terms.py` defines its terms.
         """
         regression = self.at(hours)
         design = np.array(regression.design(values))

@@ -1,6 +1,19 @@
 """The terms of the regression. Each uses only what was known at the forecast's time.
 
-Those that are not the outlook's count earthquakes of at least Mm − 2 within the sequence's circle.
+The shipped model has the outlook's three. Older model files have the others, which count earthquakes of at
+least Mm − 2 within the sequence's circle:
+
+    source_area        ln(S + 0.01)
+    count              ln(1 + N2)
+    late_count         ln(1 + those after the first quarter of the interval)
+    time_left          ln ln(window ÷ interval)
+    background         ln(0.3 + the window's expected count, from the last ten years without the last 30 days)
+    active_months      the same with 0.1 in place of 0.3, counting 30-day spans with any earthquake
+    foreshocks         ln(1 + those in the last 30 days)
+    nearby_foreshocks  the same outside the circle, out to three radii
+    triggering         ln(0.01 + what the other earthquakes should still trigger ÷ what the mainshock should)
+    reasenberg_jones   the log-odds from the rates
+    b_positive         ln b, from rises in magnitude
 """
 
 import math
