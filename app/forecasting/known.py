@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from functools import cached_property, lru_cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, Select, and_, any_, bindparam, or_, select
+from sqlalchemy import Row, Select, and_, any_, bindparam, or_, select
 from sqlalchemy.orm import Session
 
 from aftlight.catalogs.catalog import Catalog
@@ -17,7 +17,7 @@ from app.foundation.db.admin_tables import ReviewRow
 from app.foundation.db.alert_tables import ChangeRow
 from app.foundation.db.evidence_tables import DoubtRow
 from app.foundation.db.tables import EventRow, SequenceRow
-from app.ingest.events.load import Reach, catalog_query, fetch_catalog, ids_parameter
+from app.ingest.events.load import Reach, catalog_query, fetch_catalog, ids_parameter, possible_mainshocks
 
 # A deleted mainshock is retracted within this time. Until then it may prove to have only flickered.
 _DELETION_TOLD_WITHIN = timedelta(minutes=10)
@@ -75,7 +75,7 @@ class Known:
         """Every possible mainshock, since each may cover a later one, and the events that are `needed`."""
         return fetch_catalog(
             self.session,
-            _catalog_query(_possible_mainshocks(self.region), needed),
+            _catalog_query(possible_mainshocks(self.region), needed),
             region=self.region.id,
             ids=self.announced,
             despite_deletion=[name for name, until in self.lost.items() if until > self.now],
@@ -90,11 +90,3 @@ def _catalog_query(mainshocks: Reach, needed: Needed | None) -> Select[*tuple[An
         groups = (group for group in (needed.spans, needed.reaches) if group)
         wanted.append(and_(*(or_(*(each.condition for each in group)) for group in groups)))
     return catalog_query(or_(*wanted))
-
-
-def _possible_mainshocks(region: Region) -> Reach:
-    return Reach().from_magnitude(region, region.least_mainshock_tenths / 10)
-
-
-def may_be_mainshock(region: Region) -> ColumnElement[bool]:
-    return _possible_mainshocks(region).condition

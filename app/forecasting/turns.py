@@ -9,10 +9,9 @@ from sqlalchemy.orm import Session
 from aftlight.basics.coverage import Span
 from aftlight.basics.times import YEAR, from_us, to_us
 from app.forecasting.affected import Affected, Focus
-from app.forecasting.known import may_be_mainshock
 from app.forecasting.regions.stored import StoredRegion
 from app.foundation.db.tables import EventRow, SequenceRow
-from app.ingest.events.load import ids_parameter
+from app.ingest.events.load import ids_parameter, possible_mainshocks
 
 _MOST_IN_A_TURN = 40
 
@@ -47,7 +46,8 @@ def this_turn(
 def turns_of_history(session: Session, region: StoredRegion, start_us: int, end_us: int) -> list[Span]:
     """Periods, the latest first, that each hold at most a year and a turn's sequences."""
     stored = select(SequenceRow.time).filter_by(region_id=region.id)
-    possible = select(EventRow.time).where(EventRow.region_id == region.id, may_be_mainshock(region.settings))
+    is_large = possible_mainshocks(region.settings).condition
+    possible = select(EventRow.time).where(EventRow.region_id == region.id, is_large)
     times = sorted(map(to_us, session.scalars(union(stored, possible))), reverse=True)
     # Nothing before the first of them needs working out.
     start_us = max(start_us, times[-1] if times else end_us)

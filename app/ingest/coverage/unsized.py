@@ -17,7 +17,7 @@ from app.foundation.db.tables import EventRow
 from app.ingest.agencies.files import NEVER_SIZED, NOT_YET_SIZED
 from app.ingest.agencies.scope import source_name
 from app.ingest.coverage.feed_record import feed_state
-from app.ingest.events.load import ROUNDING, load_catalog, may_reach
+from app.ingest.events.load import ROUNDING, load_catalog, possible_mainshocks
 from app.ingest.events.reports import FeedReport
 
 # Aftlight's own choice: an earthquake this large is felt, and gets a bulletin with its magnitude.
@@ -35,7 +35,7 @@ def _in_windows(
     session: Session, region: Region, rows: Sequence[Skipped], report: FeedReport
 ) -> Iterator[Skipped]:
     since = EventRow.time.between(from_us(report.span[0] - region.longest_window_us), from_us(report.span[1]))
-    catalog = load_catalog(session, region.id, may_reach(region, region.least_mainshock_tenths / 10), since)
+    catalog = load_catalog(session, region.id, possible_mainshocks(region).condition, since)
     # The report may itself bring a mainshock, so the stored sequences are not enough.
     large = select_earthquakes(catalog, region)
     large = large[np.array([each.row for each in follow_large(large, region, report.asked_us)], np.int64)]

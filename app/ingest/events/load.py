@@ -122,6 +122,10 @@ def may_reach(region: Region, magnitude: float) -> ColumnElement[bool]:
     return Reach().from_magnitude(region, magnitude).condition
 
 
+def possible_mainshocks(region: Region) -> Reach:
+    return Reach().from_magnitude(region, region.least_mainshock_tenths / 10)
+
+
 def inside(box: Box) -> ColumnElement[bool]:
     latitudes = EventRow.latitude.between(box.south, box.north)
     if box.circles_globe:

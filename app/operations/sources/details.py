@@ -17,13 +17,12 @@ from aftlight.catalogs.catalog import DELETED, Catalog, Event, is_earthquake, un
 from aftlight.models.nestore.features import FEATURE_SPAN_TENTHS, STRONG_SPAN_TENTHS
 from aftlight.regions.earthquakes import KEPT_DEEPER_KM, region_tenths
 from aftlight.regions.region import Region
-from app.forecasting.known import may_be_mainshock
 from app.foundation.db.evidence_tables import DetailRow
 from app.foundation.db.tables import EventRow
 from app.foundation.running.service import Service
 from app.ingest.agencies.http import FeedError
 from app.ingest.agencies.reader import FeedReader
-from app.ingest.events.load import ids_parameter, load_catalog
+from app.ingest.events.load import ids_parameter, load_catalog, possible_mainshocks
 
 log = logging.getLogger(__name__)
 
@@ -106,7 +105,9 @@ def add_details(
         kept = {row.event_id: row for row in rows if (row.event_id, row.listed_as) in listings}
         today = DetailRow.region_id == region.id, DetailRow.fetched_at > now - timedelta(days=1)
         spent = session.scalar(select(func.sum(DetailRow.size_bytes)).where(*today)) or 0
-        strong = load_catalog(session, region.id, may_be_mainshock(region), EventRow.time >= earliest)
+        strong = load_catalog(
+            session, region.id, possible_mainshocks(region).condition, EventRow.time >= earliest
+        )
     # History leaves half of the day's allowance for the earthquakes that are happening now.
     allowance = _DAILY_MEGABYTES * 10**6 / (1 if is_urgent else 2) - int(spent)
     deadline = time.monotonic() + (_SECONDS_EACH_READ if is_urgent else math.inf)
