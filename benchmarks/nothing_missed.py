@@ -140,7 +140,7 @@ def _settle_accounts(session: Session, large: list[Large], account: Account) -> 
     """An earthquake counts as told only if that was by the poll that brought it."""
     followed: dict[str, int] = {}
     announced: dict[str, int] = {}
-    twins = ""
+    twin_ids: set[str] = set()
     for change in session.scalars(select(ChangeRow).order_by(ChangeRow.id)):
         account.alerts[change.type] += change.timestamp > account.counted_from
         if sequence := change.data.get("sequence"):
@@ -151,8 +151,9 @@ def _settle_accounts(session: Session, large: list[Large], account: Account) -> 
             for news in change.data.get("news", ()):
                 if news["code"] == "followed":
                     announced.setdefault(news["event_id"], told_us)
-            twins += " ".join(each for each in sequence["warnings"] if each.startswith("possible_twin"))
-    twin_ids = set(twins.replace(",", " ").split())
+            for caution in sequence["cautions"]:
+                if caution["code"] == "possible_twin":
+                    twin_ids.update(caution["values"]["event_ids"].split(", "))
     for each in large:
         due_us = each.time_us + _POLL_AFTER_US
         if followed.get(each.id, due_us + 1) <= due_us:
