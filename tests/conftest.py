@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.processes import warm_python, warm_starts
+from tests.support.processes import FEWEST_CATALOGS, warm_python, warm_starts
 
 pytest_plugins = [
     "tests.support.database",
@@ -80,9 +80,9 @@ def shared():
 
 @pytest.fixture(scope="module")
 def brief_hindcasts():
-    """For tests that read no figure of a hindcast's outlooks. They simulate as few as a test's service."""
+    """For tests that read no figure of a hindcast's outlooks."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("aftlight.research.evaluation.outlooks._CATALOGS", 500)
+        patch.setattr("aftlight.research.evaluation.outlooks._CATALOGS", FEWEST_CATALOGS)
         yield
 
 

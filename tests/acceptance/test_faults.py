@@ -21,6 +21,7 @@ from app.foundation.running.embedded_database import EmbeddedPostgres
 from tests.support.database import World
 from tests.support.processes import (
     AFTLIGHT,
+    FEWEST_CATALOGS,
     eventually,
     printed_address,
     region_file,
@@ -53,7 +54,7 @@ class Deployment:
             "AFTLIGHT_DATABASE_URL": self.database.url,
             "AFTLIGHT_MIGRATE_ON_START": COMPOSE["api"]["environment"]["AFTLIGHT_MIGRATE_ON_START"],
             "AFTLIGHT_WEBHOOK_ALLOWED_NETWORKS": "127.0.0.1/32",
-            "AFTLIGHT_OUTLOOK_CATALOGS": "500",
+            "AFTLIGHT_OUTLOOK_CATALOGS": str(FEWEST_CATALOGS),
         }
         stack.callback(lambda: [self.kill_worker(number) for number in list(self.workers)])
 

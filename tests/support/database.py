@@ -30,15 +30,14 @@ from app.operations.jobs.runner import run_job
 from app.operations.outlooks import issue_outlooks
 from app.operations.sources.polling import poll_region
 from app.web.server import api_server
-from tests.support.processes import client_for
+from tests.support.processes import FEWEST_CATALOGS, client_for
 from tests.support.quakes import BACKGROUND, T0, after, as_row, make_region
 
 # Compiling SQL takes half of a short test's time, and each engine does it anew. So names are used again.
 _engine_for = cache(make_engine)
 # The URLs whose pools stay open between tests, since a new connection must learn the schema again.
 _kept_pools = set()
-# An outlook's accuracy is tested in the library. Here the fewest simulated catalogues will do.
-_SETTINGS = {"webhook_allowed_networks": "127.0.0.1/32", "outlook_catalogs": 500}
+_SETTINGS = {"webhook_allowed_networks": "127.0.0.1/32", "outlook_catalogs": FEWEST_CATALOGS}
 
 
 class Reusable:

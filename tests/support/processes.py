@@ -18,6 +18,9 @@ import tomli_w
 from tests.support.quakes import SETTINGS
 
 AFTLIGHT = str(Path(sys.executable).parent / "aftlight")
+# An outlook's accuracy has tests of its own in the library. Elsewhere the fewest simulated
+# catalogues will do.
+FEWEST_CATALOGS = 500
 
 
 @contextmanager
@@ -79,8 +82,7 @@ def eventually(probe, seconds=120):
 
 @contextmanager
 def running(log, *arguments, program=None, **environment):
-    # No test of a running service reads an outlook's figures, so the fewest catalogues will do.
-    environment.setdefault("AFTLIGHT_OUTLOOK_CATALOGS", "500")
+    environment.setdefault("AFTLIGHT_OUTLOOK_CATALOGS", str(FEWEST_CATALOGS))
     with log.open("w") as output:
         process = subprocess.Popen(
             [*_command(program), *map(str, arguments)],
